@@ -1,0 +1,50 @@
+// Package address checks and masks Solana addresses.
+package address
+
+import (
+	"errors"
+
+	"github.com/mr-tron/base58"
+)
+
+// The mints of the tokens that tips are paid in.
+const (
+	SOLMint  = "So11111111111111111111111111111111111111112"
+	USDCMint = "EPjFWdd5AufqSSqeM2qN1xzybapC8G4wEGGkZwyTDt1v"
+)
+
+const (
+	size    = 32
+	maxText = 44 // base58 of 32 bytes; checked first because decoding is quadratic
+	shown   = 4  // characters that Mask keeps at each end
+)
+
+var (
+	errLength   = errors.New("a Solana address is 32 bytes, written as 32 to 44 characters; copy the whole public address from the wallet")
+	errAlphabet = errors.New("a Solana address has only letters and digits, without 0, O, I or l; copy it again from the wallet")
+)
+
+// Check reports why s is not a Solana address. It never quotes s, which may be
+// a private key pasted by mistake.
+func Check(s string) error {
+	if len(s) < size || len(s) > maxText {
+		return errLength
+	}
+	key, err := base58.Decode(s)
+	if err != nil {
+		return errAlphabet
+	}
+	if len(key) != size {
+		return errLength
+	}
+	return nil
+}
+
+// Mask shortens an address to its ends, as in "Ab3C...7xYz". Text with no
+// middle to hide is returned as it is.
+func Mask(s string) string {
+	if len(s) <= 2*shown {
+		return s
+	}
+	return s[:shown] + "..." + s[len(s)-shown:]
+}
