@@ -1,0 +1,91 @@
+package mail
+
+import (
+	"bytes"
+	"crypto/rand"
+	"fmt"
+	netmail "net/mail"
+	"regexp"
+	"slices"
+	"strings"
+
+	gomail "github.com/wneessen/go-mail"
+)
+
+// sender is who mails come from.
+type sender struct {
+	from     *netmail.Address
+	idDomain string // the right-hand side of a Message-ID
+}
+
+// newSender names mails after domain or, if that is empty, after the domain of
+// the sender's address.
+func newSender(from, domain string) (sender, error) {
+	addr, err := netmail.ParseAddress(from)
+	if err != nil {
+		return sender{}, fmt.Errorf("the mail sender %q is not an address: write it as tips@example.com or \"Tips <tips@example.com>\"", from)
+	}
+	if domain == "" {
+		domain = domainName(addr.Address[strings.LastIndexByte(addr.Address, '@')+1:])
+	}
+	if domain == "" {
+		domain = "localhost"
+	}
+	return sender{from: addr, idDomain: domain}, nil
+}
+
+// encoded is a message in its final bytes. It is made once, so every attempt
+// has the same Message-ID and a receiver can drop a duplicate.
+type encoded struct {
+	id   string
+	to   string // as RCPT TO wants it
+	data []byte
+}
+
+func (s sender) encode(m Message) (encoded, error) {
+	to, err := netmail.ParseAddress(m.To)
+	if err != nil {
+		return encoded{}, fmt.Errorf("the recipient is not one mail address: %w", err)
+	}
+	id := rand.Text() + "@" + s.idDomain
+
+	msg := gomail.NewMsg(gomail.WithEncoding(gomail.EncodingQP), gomail.WithNoDefaultUserAgent())
+	msg.FromMailAddress(s.from)
+	msg.ToMailAddress(to)
+	msg.Subject(m.Subject)
+	msg.SetDate()
+	msg.SetMessageIDWithValue(id)
+	msg.SetGenHeader("Auto-Submitted", "auto-generated") // RFC 3834: no out-of-office replies
+	msg.SetBodyString(gomail.TypeTextPlain, m.Text)
+	if m.HTML != "" {
+		msg.AddAlternativeString(gomail.TypeTextHTML, m.HTML)
+	}
+	var buf bytes.Buffer
+	if _, err := msg.WriteTo(&buf); err != nil {
+		return encoded{}, fmt.Errorf("encode mail: %w", err)
+	}
+	return encoded{id: id, to: envelopePath(to), data: splitWrappedDigits(buf.Bytes())}, nil
+}
+
+// envelopePath is the address alone, quoted as needed, in angle brackets.
+func envelopePath(a *netmail.Address) string {
+	return (&netmail.Address{Address: a.Address}).String()
+}
+
+const softBreak = "=\r\n"
+
+var wrappedDigits = regexp.MustCompile(softBreak + `[0-9]{6,}`)
+
+// splitWrappedDigits keeps the code the only line of a raw mail that starts
+// with six digits. Quoted-printable wraps long lines, which can bring digits
+// from a name to the start of one. More soft breaks part them and decode to
+// nothing.
+func splitWrappedDigits(data []byte) []byte {
+	return wrappedDigits.ReplaceAllFunc(data, func(match []byte) []byte {
+		var out []byte
+		for digits := range slices.Chunk(match[len(softBreak):], 5) {
+			out = append(append(out, softBreak...), digits...)
+		}
+		return out
+	})
+}

@@ -1,0 +1,20 @@
+// Package mail composes the service's mails and delivers them, by SMTP or, in
+// development, as files in an outbox folder.
+package mail
+
+import "context"
+
+// Message is one mail to one recipient, as plain text and as HTML.
+type Message struct{ To, Subject, Text, HTML string }
+
+// Mailer delivers messages. Its methods are safe for concurrent use.
+type Mailer interface {
+	// Ready says whether a code may be promised: it returns nil if a Send now
+	// would be accepted and nothing is known to stand in the way of delivery.
+	// It is cheap and never waits for the network.
+	Ready() error
+	// Send accepts a message or says why not. It never waits for the network.
+	Send(Message) error
+	// Close delivers what has been accepted, until ctx ends.
+	Close(ctx context.Context) error
+}

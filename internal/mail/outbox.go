@@ -1,0 +1,90 @@
+package mail
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+)
+
+// Outbox is the development Mailer: it writes each mail, code and all, to an
+// .eml file that only its owner can read. Names sort by the time of sending.
+type Outbox struct {
+	dir    string
+	sender sender
+
+	mu   sync.Mutex
+	last time.Time // in the newest file's name
+}
+
+var _ Mailer = (*Outbox)(nil)
+
+// NewOutbox makes dir if it is missing.
+func NewOutbox(dir, from string) (*Outbox, error) {
+	s, err := newSender(from, "")
+	if err != nil {
+		return nil, err
+	}
+	o := &Outbox{dir: dir, sender: s}
+	if err := o.Ready(); err != nil {
+		return nil, err
+	}
+	return o, nil
+}
+
+// Ready makes the folder again if somebody has cleared it away.
+func (o *Outbox) Ready() error {
+	if err := os.MkdirAll(o.dir, 0o700); err != nil {
+		return fmt.Errorf("make the outbox folder: %w", err)
+	}
+	return nil
+}
+
+// Send returns once the whole file is there; no reader sees a part of it.
+func (o *Outbox) Send(m Message) error {
+	mail, err := o.sender.encode(m)
+	if err != nil {
+		return err
+	}
+	if err := o.Ready(); err != nil {
+		return err
+	}
+	if err := o.write(mail.data); err != nil {
+		return fmt.Errorf("write to the outbox: %w", err)
+	}
+	return nil
+}
+
+func (o *Outbox) write(data []byte) error {
+	draft, err := os.CreateTemp(o.dir, ".draft-*") // mode 0600
+	if err != nil {
+		return err
+	}
+	_, err = draft.Write(data)
+	if err = errors.Join(err, draft.Close()); err == nil {
+		err = o.publish(draft.Name())
+	}
+	if err != nil {
+		_ = os.Remove(draft.Name())
+	}
+	return err
+}
+
+// publish gives a draft its name. Names only grow, even when the clock stands
+// still or steps back.
+func (o *Outbox) publish(draft string) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	now := time.Now().UTC()
+	if !now.After(o.last) {
+		now = o.last.Add(time.Nanosecond)
+	}
+	o.last = now
+	return os.Rename(draft, filepath.Join(o.dir, now.Format("20060102T150405.000000000Z")+".eml"))
+}
+
+// Close has nothing to wait for.
+func (o *Outbox) Close(context.Context) error { return nil }

@@ -1,0 +1,103 @@
+package mail
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/net/idna"
+)
+
+// relay is the SMTP server that takes our mail, and how to talk to it.
+type relay struct {
+	host, addr     string
+	implicitTLS    bool
+	loopback       bool
+	user, password string
+	tls            *tls.Config
+	hostname       string // ours, as configured
+	from           string // as MAIL FROM wants it
+	timeout        time.Duration
+	dial           func(ctx context.Context, network, addr string) (net.Conn, error)
+}
+
+// parseRelay reads an SMTP URL. Its errors quote no part of the URL: with one
+// unescaped character, the password is parsed as the host, port or path.
+func parseRelay(raw string) (*relay, error) {
+	const form = "write it as smtp://user:password@host:port, and percent-encode any / ? # @ % or space in the user and password"
+	scheme, _, _ := strings.Cut(strings.ToLower(raw), "://")
+	defaultPort, ok := map[string]string{"smtp": "587", "smtps": "465"}[scheme]
+	if !ok {
+		return nil, errors.New("the SMTP URL must start with smtp:// (STARTTLS) or smtps:// (TLS from the start)")
+	}
+	u, err := url.Parse(raw)
+	switch {
+	case err != nil:
+		return nil, errors.New("the SMTP URL is malformed: " + form)
+	case u.Hostname() == "":
+		return nil, errors.New("the SMTP URL has no host: " + form)
+	case u.Path != "" && u.Path != "/", u.RawQuery != "", u.Fragment != "":
+		return nil, errors.New("the SMTP URL takes no path, query or fragment: " + form)
+	}
+	port := cmp.Or(u.Port(), defaultPort)
+	if n, err := strconv.ParseUint(port, 10, 16); err != nil || n == 0 {
+		return nil, errors.New("the SMTP URL's port must be from 1 to 65535")
+	}
+
+	r := &relay{
+		host:        u.Hostname(),
+		addr:        net.JoinHostPort(u.Hostname(), port),
+		implicitTLS: scheme == "smtps",
+		user:        u.User.Username(),
+		dial:        new(net.Dialer).DialContext,
+	}
+	r.password, _ = u.User.Password()
+	if (r.user == "") != (r.password == "") {
+		return nil, errors.New("the SMTP URL needs both a user and a password, or neither: " + form)
+	}
+	ip, err := netip.ParseAddr(r.host)
+	r.loopback = strings.EqualFold(r.host, "localhost") || err == nil && ip.IsLoopback()
+	r.tls = &tls.Config{
+		ServerName: r.host,
+		MinVersion: tls.VersionTLS12,
+		// A server on this host may go without STARTTLS altogether, so the
+		// self-signed certificate it was installed with is no reason to fail.
+		InsecureSkipVerify: r.loopback && !r.implicitTLS, //nolint:gosec // the link never leaves this host
+	}
+	return r, nil
+}
+
+// helloName is what we call ourselves in EHLO. Strict servers refuse localhost,
+// bare host names and bare IP addresses; RFC 5321 has address literals for
+// hosts without a name.
+func helloName(hostname string, local netip.Addr) string {
+	if name := domainName(hostname); name != "" {
+		return name
+	}
+	ip, err := netip.ParseAddr(strings.Trim(hostname, "[]"))
+	if err != nil || ip.IsLoopback() || ip.IsUnspecified() {
+		ip = local
+	}
+	if ip = ip.Unmap().WithZone(""); ip.Is6() {
+		return fmt.Sprintf("[IPv6:%s]", ip)
+	}
+	return fmt.Sprintf("[%s]", ip)
+}
+
+// domainName returns host in ASCII if it is a fully qualified name, or else "".
+func domainName(host string) string {
+	name, err := idna.Lookup.ToASCII(strings.TrimSuffix(host, "."))
+	if err != nil || !strings.Contains(name, ".") || net.ParseIP(name) != nil ||
+		strings.HasSuffix(name, ".localhost") || strings.HasPrefix(name, "localhost.") {
+		return ""
+	}
+	return name
+}
