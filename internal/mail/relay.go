@@ -2,7 +2,6 @@ package mail
 
 import (
 	"cmp"
-	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -26,7 +25,6 @@ type relay struct {
 	hostname       string // ours, as configured
 	from           string // as MAIL FROM wants it
 	timeout        time.Duration
-	dial           func(ctx context.Context, network, addr string) (net.Conn, error)
 }
 
 // parseRelay reads an SMTP URL. Its errors quote no part of the URL: with one
@@ -57,7 +55,6 @@ func parseRelay(raw string) (*relay, error) {
 		addr:        net.JoinHostPort(u.Hostname(), port),
 		implicitTLS: scheme == "smtps",
 		user:        u.User.Username(),
-		dial:        new(net.Dialer).DialContext,
 	}
 	r.password, _ = u.User.Password()
 	if (r.user == "") != (r.password == "") {

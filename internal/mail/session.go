@@ -41,7 +41,7 @@ func (r *relay) open(ctx context.Context) (*session, error) {
 	deadline := time.Now().Add(r.timeout)
 	dialCtx, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
-	conn, err := r.dial(dialCtx, "tcp", r.addr)
+	conn, err := new(net.Dialer).DialContext(dialCtx, "tcp", r.addr)
 	if err != nil {
 		return nil, fmt.Errorf("connect: %w", err)
 	}
