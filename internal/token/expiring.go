@@ -1,0 +1,80 @@
+package token
+
+import (
+	"encoding/hex"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// Records that expire are filed under the minute in which they are swept, so that a sweep is one
+// range delete. To find one in a single read, its 16-byte id carries that minute in its last three
+// bytes, masked with a keyed hash of the rest. Without the master key all of the id looks random.
+const (
+	sdkTokenPrefix = "sdk_sess_"
+	intentPrefix   = "pi_"
+	minuteAt       = 13
+	minuteMask     = 1<<24 - 1 // wraps after 31 years
+)
+
+// Filing says where the record of an expiring id is kept.
+type Filing struct {
+	SweepAt time.Time
+	Hash    []byte
+}
+
+// NewSDKToken returns a token whose record is kept at least until keep.
+func (i *Issuer) NewSDKToken(keep time.Time) (string, Filing) {
+	id := uuid.New()
+	filing := i.file(&id, keep)
+	return sdkTokenPrefix + id.String(), filing
+}
+
+// FindSDKToken returns where the token's record is, if it has one.
+func (i *Issuer) FindSDKToken(token string, now time.Time) (Filing, bool) {
+	text, ok := strings.CutPrefix(token, sdkTokenPrefix)
+	id, err := uuid.Parse(text)
+	if !ok || err != nil || id.String() != text {
+		return Filing{}, false
+	}
+	return i.find(id, now), true
+}
+
+// NewIntentID returns an id whose record is kept at least until keep.
+func (i *Issuer) NewIntentID(keep time.Time) (string, Filing) {
+	id := uuid.UUID(random(16))
+	filing := i.file(&id, keep)
+	return intentPrefix + hex.EncodeToString(id[:]), filing
+}
+
+// FindIntent returns where the intent's record is, if it has one.
+func (i *Issuer) FindIntent(intentID string, now time.Time) (Filing, bool) {
+	text, ok := strings.CutPrefix(intentID, intentPrefix)
+	id, err := hex.DecodeString(text)
+	if !ok || err != nil || len(id) != 16 || hex.EncodeToString(id) != text {
+		return Filing{}, false
+	}
+	return i.find(uuid.UUID(id), now), true
+}
+
+func (i *Issuer) file(id *uuid.UUID, keep time.Time) Filing {
+	minute := keep.Unix()/60 + 1
+	sum := i.sdk.sum(id[:minuteAt])
+	for n := range 3 {
+		id[minuteAt+n] = sum[n] ^ byte(minute>>(8*n))
+	}
+	return Filing{SweepAt: time.Unix(minute*60, 0), Hash: sum[16:]}
+}
+
+func (i *Issuer) find(id uuid.UUID, now time.Time) Filing {
+	sum := i.sdk.sum(id[:minuteAt])
+	var low int64
+	for n := range 3 {
+		low |= int64(sum[n]^id[minuteAt+n]) << (8 * n)
+	}
+	// Of the minutes that end in these bits, take the one nearest to now.
+	earliest := now.Unix()/60 - minuteMask/2
+	minute := earliest + (low-earliest)&minuteMask
+	return Filing{SweepAt: time.Unix(minute*60, 0), Hash: sum[16:]}
+}

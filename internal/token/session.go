@@ -1,0 +1,66 @@
+package token
+
+import (
+	"crypto/ed25519"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+)
+
+var base64URL = base64.RawURLEncoding
+
+// Session is what an access token says.
+type Session struct {
+	ID, AccountID, Email string
+	IssuedAt, ExpiresAt  time.Time
+}
+
+// AccessToken signs a JWT for a session.
+func (i *Issuer) AccessToken(s Session) (string, error) {
+	t := jwt.NewWithClaims(jwt.SigningMethodEdDSA, jwt.MapClaims{
+		"iss": i.name, "sub": s.AccountID, "email": s.Email, "sid": s.ID,
+		"iat": s.IssuedAt.Unix(), "exp": s.ExpiresAt.Unix(),
+	})
+	t.Header["kid"] = i.KeyID()
+	return t.SignedString(i.signing)
+}
+
+// PublicKey checks the signatures of access tokens.
+func (i *Issuer) PublicKey() ed25519.PublicKey { return i.signing.Public().(ed25519.PublicKey) }
+
+// KeyID is the RFC 7638 thumbprint of PublicKey.
+func (i *Issuer) KeyID() string {
+	sum := sha256.Sum256([]byte(`{"crv":"Ed25519","kty":"OKP","x":"` + base64URL.EncodeToString(i.PublicKey()) + `"}`))
+	return base64URL.EncodeToString(sum[:])
+}
+
+// AccessTokenEmail returns the account that a token claims to be for. The signature is for others
+// to check: the account compares the whole token with those it issued, which is stricter.
+func AccessTokenEmail(accessToken string) (string, bool) {
+	_, rest, _ := strings.Cut(accessToken, ".")
+	encoded, _, _ := strings.Cut(rest, ".")
+	payload, err := base64URL.DecodeString(encoded)
+	var claims struct {
+		Email string `json:"email"`
+	}
+	if err != nil || json.Unmarshal(payload, &claims) != nil {
+		return "", false
+	}
+	return claims.Email, claims.Email != ""
+}
+
+// NewCookie returns a value for the session cookie.
+func NewCookie(email string) string {
+	return base64URL.EncodeToString([]byte(email)) + "." + base64URL.EncodeToString(random(32))
+}
+
+// CookieEmail returns the account that a cookie claims to be for.
+func CookieEmail(cookie string) (string, bool) {
+	encoded, _, _ := strings.Cut(cookie, ".")
+	email, err := base64URL.DecodeString(encoded)
+	return string(email), err == nil && len(email) > 0
+}

@@ -1,0 +1,129 @@
+package persistence
+
+import (
+	"encoding/binary"
+	"hash/maphash"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2"
+)
+
+// apply stores, as one Pebble write, those batches whose checks hold. Each is checked against the
+// ones before it. The outcome depends on nothing but the batches and what is stored.
+// Only one apply runs at a time.
+func (d *database) apply(batches []*Batch) (stored []bool, err error) {
+	stored = make([]bool, len(batches))
+	err = d.use(func(db *pebble.DB) error {
+		write := db.NewIndexedBatch()
+		defer write.Close()
+		for i, b := range batches {
+			if stored[i], err = d.holds(write, b); err != nil {
+				return err
+			}
+			if stored[i] {
+				if err := d.stage(write, b); err != nil {
+					return err
+				}
+			}
+		}
+		if write.Empty() {
+			return nil
+		}
+		// Unlike Commit, this pair returns a failed sync as an error.
+		if err := db.ApplyNoSyncWait(write, pebble.Sync); err != nil {
+			return d.fail(err)
+		}
+		if err := write.SyncWait(); err != nil {
+			return d.fail(err)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	for i, b := range batches {
+		if stored[i] {
+			d.current.learn(b)
+		}
+	}
+	return stored, nil
+}
+
+func (d *database) holds(write *pebble.Batch, b *Batch) (bool, error) {
+	for _, c := range b.Checks {
+		if d.current.confirms(c) {
+			continue
+		}
+		if version, err := read(write, c.Key, nil); err != nil || version != c.Version {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+func (d *database) stage(write *pebble.Batch, b *Batch) error {
+	for _, op := range b.Ops {
+		d.current.forget(op)
+		var err error
+		switch {
+		case op.Version != Absent:
+			set := write.SetDeferred(len(op.Key), versionSize+len(op.Value))
+			copy(set.Key, op.Key)
+			binary.BigEndian.PutUint64(set.Value, op.Version)
+			copy(set.Value[versionSize:], op.Value)
+			err = set.Finish()
+		case len(op.End) > 0:
+			err = write.DeleteRange(op.Key, op.End, nil)
+		default:
+			err = write.Delete(op.Key, nil)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// currentVersions remembers versions that are both committed and not yet replaced, so that most
+// checks need no read. Keys share slots: versions are random, so a slot that holds the version asked
+// about holds it for that key, and a collision only costs the read.
+type currentVersions [1 << 16]atomic.Uint64
+
+var slotSeed = maphash.MakeSeed()
+
+func (v *currentVersions) slot(key Key) *atomic.Uint64 {
+	return &v[maphash.Bytes(slotSeed, key)%uint64(len(v))]
+}
+
+func (v *currentVersions) confirms(c *Check) bool {
+	return c.Version != Absent && v.slot(c.Key).Load() == c.Version
+}
+
+// forget is called before op is written.
+func (v *currentVersions) forget(op *Op) {
+	if len(op.End) == 0 {
+		v.slot(op.Key).Store(Absent)
+		return
+	}
+	v.forgetAll()
+}
+
+func (v *currentVersions) forgetAll() {
+	for i := range v {
+		v[i].Store(Absent)
+	}
+}
+
+// learn is called, in order, for batches that have committed.
+func (v *currentVersions) learn(b *Batch) {
+	for _, c := range b.Checks {
+		v.slot(c.Key).Store(c.Version)
+	}
+	for _, op := range b.Ops {
+		if op.Version == Absent {
+			v.forget(op)
+		} else {
+			v.slot(op.Key).Store(op.Version)
+		}
+	}
+}

@@ -1,0 +1,185 @@
+package persistence
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"google.golang.org/protobuf/proto"
+)
+
+const (
+	// versionSize is the length of the version that starts every stored value.
+	versionSize = 8
+	// spaceReserve is kept free for flushes and compactions: Pebble cannot go on after a failed write.
+	spaceReserve = 256 << 20
+)
+
+// Options says where a store lives.
+type Options struct {
+	Dir string
+	FS  vfs.FS // the real disk when nil
+	Log *slog.Logger
+}
+
+// database is one Pebble instance: the reads of a Store, and the applying of batches.
+type database struct {
+	Options
+	current currentVersions
+
+	mu sync.RWMutex // keeps Close apart from every other use of db
+	db *pebble.DB   // nil once closed
+
+	failOnce sync.Once
+	failed   chan struct{}
+	failure  error // set before failed is closed
+}
+
+func openDatabase(o Options) (*database, error) {
+	if o.FS == nil {
+		o.FS = vfs.Default
+	}
+	d := &database{Options: o, failed: make(chan struct{})}
+	opts := &pebble.Options{
+		FS:                    o.FS,
+		Logger:                pebbleLog{d},
+		FormatMajorVersion:    pebble.FormatTableFormatV6,
+		CacheSize:             96 << 20, // memtables count against it
+		MemTableSize:          16 << 20,
+		FlushDelayDeleteRange: 10 * time.Second,
+	}
+	opts.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+	opts.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionFastest })
+	db, err := pebble.Open(o.Dir, opts)
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the store in %s: %w", o.Dir, err)
+	}
+	d.db = db
+	return d, nil
+}
+
+// Failed is closed when the disk has failed a write. The store then refuses everything, and only
+// opening it again tells what reached the disk.
+func (d *database) Failed() <-chan struct{} { return d.failed }
+
+// Err is why Failed was closed, or nil.
+func (d *database) Err() error {
+	select {
+	case <-d.failed:
+		return d.failure
+	default:
+		return nil
+	}
+}
+
+func (d *database) fail(cause error) error {
+	d.failOnce.Do(func() {
+		d.failure = fmt.Errorf("the disk under %s failed: %w", d.Dir, cause)
+		close(d.failed)
+	})
+	return d.failure
+}
+
+// use runs f unless the database is closed or has failed.
+func (d *database) use(f func(*pebble.DB) error) error {
+	if err := d.Err(); err != nil {
+		return err
+	}
+	d.mu.RLock()
+	defer d.mu.RUnlock()
+	if d.db == nil {
+		return ErrClosed
+	}
+	return f(d.db)
+}
+
+func (d *database) Get(key Key, into proto.Message) (version Version, err error) {
+	err = d.use(func(db *pebble.DB) error {
+		version, err = read(db, key, into)
+		return err
+	})
+	return version, err
+}
+
+// read returns the version at key, and decodes the record unless into is nil.
+func read(from pebble.Reader, key Key, into proto.Message) (Version, error) {
+	value, closer, err := from.Get(key)
+	if errors.Is(err, pebble.ErrNotFound) {
+		return Absent, nil
+	}
+	if err != nil {
+		return Absent, err
+	}
+	defer closer.Close()
+	if into != nil {
+		err = proto.Unmarshal(value[versionSize:], into)
+	}
+	return binary.BigEndian.Uint64(value), err
+}
+
+func (d *database) Scan(r Range, visit func(Record) (bool, error)) error {
+	return d.use(func(db *pebble.DB) error {
+		it, err := db.NewIter(&pebble.IterOptions{LowerBound: r.From, UpperBound: r.To})
+		if err != nil {
+			return err
+		}
+		defer it.Close()
+		first, next := it.First, it.Next
+		if r.Reverse {
+			first, next = it.Last, it.Prev
+		}
+		for ok := first(); ok; ok = next() {
+			value, err := it.ValueAndErr()
+			if err != nil {
+				return err
+			}
+			if more, err := visit(Record{Key: it.Key(), Value: value[versionSize:]}); err != nil || !more {
+				return err
+			}
+		}
+		return it.Error()
+	})
+}
+
+// CheckSpace returns ErrDiskFull while writes are refused for want of space.
+func (d *database) CheckSpace() error {
+	usage, err := d.FS.GetDiskUsage(d.Dir)
+	if err == nil && usage.AvailBytes < min(spaceReserve, usage.TotalBytes/4) {
+		return ErrDiskFull
+	}
+	return nil // a file system that cannot tell is not known to be full
+}
+
+func (d *database) close() error {
+	if err := d.Err(); err != nil {
+		return err // Pebble may be stuck, holding its locks
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.db == nil {
+		return nil
+	}
+	err := d.db.Close()
+	d.db = nil
+	return err
+}
+
+// pebbleLog turns Pebble's fatal errors into a failed store instead of an abrupt exit.
+type pebbleLog struct{ d *database }
+
+func (pebbleLog) Infof(string, ...any) {}
+
+func (l pebbleLog) Errorf(format string, args ...any) {
+	l.d.Log.Error("store error", "error", fmt.Sprintf(format, args...))
+}
+
+func (l pebbleLog) Fatalf(format string, args ...any) {
+	_ = l.d.fail(fmt.Errorf(format, args...))
+	select {} // Pebble must not run past a fatal error
+}

@@ -1,0 +1,104 @@
+package persistence
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"tipstack/internal/durable"
+)
+
+// Format is the version of the data folder's layout and of the records in it.
+const Format = 1
+
+// Folder is a data folder, locked against other processes.
+type Folder struct {
+	Dir   string
+	label label // zero in a new folder
+	lock  io.Closer
+}
+
+// label is the content of format.json. It is written last when a folder is made.
+type label struct {
+	Format         int    `json:"format"`
+	KeyFingerprint string `json:"keyFingerprint"`
+}
+
+// LockFolder makes dir if need be, locks it, and refuses a format that this program cannot read.
+func LockFolder(dir string) (*Folder, error) {
+	if err := durable.MkdirAll(dir); err != nil {
+		return nil, fmt.Errorf("cannot make the data folder (%w): choose a writable one with --data", err)
+	}
+	lock, err := vfs.Default.Lock(filepath.Join(dir, "LOCK"))
+	if _, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, fmt.Errorf("cannot write to the data folder (%w): fix its permissions or choose another with --data", err)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the data folder %s is in use by another tipstack: stop that one or choose another folder with --data", dir)
+	}
+	f := &Folder{Dir: dir, lock: lock}
+	if err := f.readLabel(); err != nil {
+		return nil, errors.Join(err, lock.Close())
+	}
+	return f, nil
+}
+
+func (f *Folder) labelPath() string { return filepath.Join(f.Dir, "format.json") }
+
+// StoreDir is where Pebble keeps its files.
+func (f *Folder) StoreDir() string { return filepath.Join(f.Dir, "store") }
+
+func (f *Folder) readLabel() error {
+	data, err := os.ReadFile(f.labelPath())
+	if errors.Is(err, fs.ErrNotExist) {
+		if _, err := os.Stat(f.StoreDir()); err == nil {
+			return fmt.Errorf("%s is missing although the folder holds a store: put it back, or restore a backup into an empty folder", f.labelPath())
+		}
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	if err := json.Unmarshal(data, &f.label); err != nil || f.label.Format < 1 {
+		return fmt.Errorf("%s is damaged: put it back, or restore a backup into an empty folder", f.labelPath())
+	}
+	if f.label.Format > Format {
+		return fmt.Errorf("the data folder %s has format %d and this tipstack reads up to %d: upgrade tipstack", f.Dir, f.label.Format, Format)
+	}
+	return nil
+}
+
+func (f *Folder) writeLabel(l label) error {
+	data, err := json.Marshal(l)
+	if err != nil {
+		return err
+	}
+	if err := durable.WriteFile(f.labelPath(), append(data, '\n')); err != nil {
+		return err
+	}
+	f.label = l
+	return nil
+}
+
+// IsNew reports whether the folder has never been bound to a master key.
+func (f *Folder) IsNew() bool { return f.label.Format == 0 }
+
+// BindKey ties a new folder to a master key, and refuses any other key for a used one.
+func (f *Folder) BindKey(fingerprint string) error {
+	if f.IsNew() {
+		return f.writeLabel(label{Format: Format, KeyFingerprint: fingerprint})
+	}
+	if f.label.KeyFingerprint != fingerprint {
+		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key", f.Dir)
+	}
+	return nil
+}
+
+// Unlock lets another process have the folder.
+func (f *Folder) Unlock() error { return f.lock.Close() }

@@ -1,0 +1,37 @@
+package persistence
+
+import "slices"
+
+// Local is the Store of a node that runs alone: a batch is done when Pebble has synced it.
+type Local struct {
+	*database
+	queue *queue
+}
+
+// OpenLocal opens the store in o.Dir, making it if need be.
+func OpenLocal(o Options) (*Local, error) {
+	d, err := openDatabase(o)
+	if err != nil {
+		return nil, err
+	}
+	return &Local{database: d, queue: startQueue(func(group []pending) {
+		group, batches := d.admit(group)
+		stored, err := d.apply(batches)
+		answer(group, stored, err)
+	})}, nil
+}
+
+func (s *Local) Commit(b *Batch, done func(error)) {
+	unconfirmed := func(c *Check) bool { return !s.current.confirms(c) }
+	if len(b.Ops) == 0 && !slices.ContainsFunc(b.Checks, unconfirmed) {
+		done(s.Err())
+		return
+	}
+	s.queue.add(b, done)
+}
+
+// Close answers the batches that are waiting and releases the folder.
+func (s *Local) Close() error {
+	s.queue.close(s.failed)
+	return s.close()
+}
