@@ -1,0 +1,71 @@
+package actors
+
+import (
+	"tipstack/actors/pb"
+	"tipstack/internal/token"
+	"tipstack/persistence"
+)
+
+// The refusals for credentials that are missing, made up, expired or revoked.
+var (
+	ErrNoSession  = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Unauthorized", "Sign in, then send the sid cookie or the access token as a Bearer token.")
+	ErrNoAPIKey   = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid API key", "Send a key from your dashboard, which starts with tsk_, as a Bearer token.")
+	ErrNoSDKToken = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid SDK session token", "Get a new token from /sdk/init and send it as a Bearer token.")
+)
+
+// ToAccount addresses the account of a normalised email, without credentials.
+func ToAccount(email string) *pb.Envelope {
+	return &pb.Envelope{Kind: pb.Envelope_ACCOUNT, Id: email}
+}
+
+// ToCreator addresses a creator, without credentials.
+func ToCreator(id string) *pb.Envelope {
+	return &pb.Envelope{Kind: pb.Envelope_CREATOR, Id: id}
+}
+
+// WithAccessToken addresses the account that an access token is for.
+func WithAccessToken(accessToken string) (*pb.Envelope, error) {
+	return withSession(accessToken, token.AccessTokenEmail)
+}
+
+// WithCookie addresses the account that a session cookie is for.
+func WithCookie(cookie string) (*pb.Envelope, error) {
+	return withSession(cookie, token.CookieEmail)
+}
+
+func withSession(secret string, emailOf func(string) (string, bool)) (*pb.Envelope, error) {
+	email, ok := emailOf(secret)
+	if !ok {
+		return nil, ErrNoSession
+	}
+	to := ToAccount(email)
+	to.Proof = token.Hash(secret)
+	return to, nil
+}
+
+// WithAPIKey addresses the creator that a key is for.
+func WithAPIKey(key string) (*pb.Envelope, error) {
+	id, ok := token.APIKeyCreator(key)
+	if !ok {
+		return nil, ErrNoAPIKey
+	}
+	to := ToCreator(id)
+	to.Proof = token.Hash(key)
+	return to, nil
+}
+
+// WithSDKToken addresses the creator that minted a token. Whether it still holds is for that creator to say.
+func (s *System) WithSDKToken(sdkToken string) (*pb.Envelope, error) {
+	filing, ok := s.Tokens.FindSDKToken(sdkToken, s.Now())
+	if !ok {
+		return nil, ErrNoSDKToken
+	}
+	grant := new(pb.Grant)
+	if err := s.lookUp(persistence.SDKTokenKey(filing.SweepAt, filing.Hash), grant, ErrNoSDKToken); err != nil {
+		return nil, err
+	}
+	grant.Hash = filing.Hash
+	to := ToCreator(grant.CreatorId)
+	to.Grant = grant
+	return to, nil
+}

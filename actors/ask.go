@@ -1,0 +1,119 @@
+package actors
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors/pb"
+	"tipstack/persistence"
+)
+
+// maxAsking bounds the messages that wait for an answer on one node, and with them every mailbox.
+const maxAsking = 4096
+
+var (
+	errBusy     = pb.Unavailable("The service is overloaded. Try again shortly.")
+	errNoAnswer = pb.Unavailable("The request was not answered in time, and may or may not have taken effect.")
+	errAgain    = pb.Refuse(pb.Refusal_AGAIN, "", "")
+	errInternal = pb.Refuse(pb.Refusal_INTERNAL, "Internal server error", "The cause is in the server's log.")
+)
+
+// call is a message on its way to an entity.
+type call struct {
+	to   *pb.Envelope
+	body proto.Message
+	// gone is closed when the sender stops waiting, as it also does at deadline.
+	gone     <-chan struct{}
+	deadline time.Time
+	// answer is called at most once, from any goroutine, and does not block.
+	answer func(proto.Message)
+}
+
+func (c *call) abandoned() bool {
+	select {
+	case <-c.gone:
+		return true
+	default:
+		return time.Now().After(c.deadline)
+	}
+}
+
+// Ask sends a message and waits for its answer. An error is a *pb.Refusal.
+func Ask[Answer proto.Message](ctx context.Context, s *System, to *pb.Envelope, body proto.Message) (Answer, error) {
+	var none Answer
+	defer s.asking.Add(-1)
+	if s.asking.Add(1) > maxAsking {
+		return none, errBusy
+	}
+	deadline := time.Now().Add(s.Patience)
+	for {
+		switch answer := s.exchange(&call{to: to, body: body, gone: ctx.Done(), deadline: deadline}).(type) {
+		case *pb.Refusal:
+			// A message is sent again only when it is known to have had no effect, so nothing counts twice.
+			if answer.Kind != pb.Refusal_AGAIN {
+				return none, answer
+			}
+		case Answer:
+			return answer, nil
+		default:
+			panic(fmt.Sprintf("%T was answered with %T, not %T", body, answer, none))
+		}
+	}
+}
+
+// exchange sends a call once and waits for its answer.
+func (s *System) exchange(c *call) proto.Message {
+	timeout := time.NewTimer(time.Until(c.deadline))
+	defer timeout.Stop()
+	answers := make(chan proto.Message, 1)
+	c.answer = func(m proto.Message) { answers <- m }
+	s.actors.Root.Send(s.partitions[partitionOf(c.to.Id)], c)
+	select {
+	case answer := <-answers:
+		return answer
+	case <-timeout.C:
+	case <-c.gone:
+	}
+	return errNoAnswer
+}
+
+// lookUp reads a record that never changes, to learn which actor a request is for. A miss is
+// confirmed with the store, whose reads may lag, and then reported as missing.
+func (s *System) lookUp(key persistence.Key, into proto.Message, missing *pb.Refusal) error {
+	for {
+		version, err := s.Store.Get(key, into)
+		if err == nil && version != persistence.Absent {
+			return nil
+		}
+		if err == nil {
+			var b persistence.Batch
+			b.Require(key, persistence.Absent)
+			err = persistence.CommitAndWait(s.Store, &b)
+		}
+		if err == nil {
+			return missing
+		}
+		if !errors.Is(err, persistence.ErrStale) {
+			return s.storeRefusal(err)
+		}
+	}
+}
+
+// storeRefusal is the answer to a message whose commit failed, whatever its verdict would have been.
+func (s *System) storeRefusal(err error) *pb.Refusal {
+	switch {
+	case errors.Is(err, persistence.ErrStale):
+		return errAgain
+	case errors.Is(err, persistence.ErrOverloaded):
+		return errBusy
+	case errors.Is(err, persistence.ErrDiskFull):
+		return pb.Unavailable("The server's disk is nearly full, so nothing was changed.").After(30 * time.Second)
+	default:
+		s.Log.Error("the store failed", "error", err)
+		return pb.Unavailable("The server's storage is not working.")
+	}
+}

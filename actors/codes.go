@@ -1,0 +1,82 @@
+package actors
+
+import (
+	"cmp"
+	"crypto/hmac"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors/pb"
+	"tipstack/internal/mail"
+	"tipstack/internal/token"
+)
+
+const codeLifetime = 10 * time.Minute
+
+// A code works only for the purpose it was sent for.
+const (
+	forSignIn = "signin"
+	forWallet = "wallet"
+	forReset  = "reset"
+	forDelete = "delete"
+)
+
+var (
+	codesAtOnce = quota{events: 5, window: 15 * time.Minute}
+	codesADay   = quota{events: 20, window: 24 * time.Hour}
+
+	// ErrNoAccount and ErrWrongCode also answer an email that no account could have.
+	ErrNoAccount = pb.Refuse(pb.Refusal_NOT_FOUND, "Account not found", "Register this email first.")
+	ErrWrongCode = pb.Invalid("Invalid or expired code", "Use the latest code, within 10 minutes, for the purpose it was sent for.")
+)
+
+func (a account) sendCode(t *turn, m *pb.SendCode) error {
+	purpose := cmp.Or(m.Purpose, forSignIn)
+	if !slices.Contains([]string{forSignIn, forWallet, forReset, forDelete}, purpose) {
+		return pb.Invalid("Invalid purpose", "purpose must be wallet, reset or delete. Leave it out to sign in.")
+	}
+	if a.User == nil {
+		return ErrNoAccount
+	}
+	if wait := max(codesAtOnce.wait(a.CodesSent, t.now), codesADay.wait(a.CodesSent, t.now)); wait > 0 {
+		return pb.TooMany("An account gets 5 codes in 15 minutes and 20 in a day.", wait)
+	}
+	if t.Mailer.Ready() != nil {
+		return errNoMail
+	}
+	code := token.NewCode()
+	a.CodeHash, a.CodeExpiresAt = t.Tokens.CodeHash(a.User.Id, purpose, code), t.after(codeLifetime)
+	a.CodesSent = codesADay.add(a.CodesSent, t.now)
+	t.save()
+	t.deliver(mail.Code(a.User.Email, a.User.Name, purpose, code, codeLifetime))
+	return nil
+}
+
+// spendCode judges a guess. Right or wrong it changes the snapshot, so a verdict cannot leave
+// before it is stored, and a store that fails hides both alike.
+func (a account) spendCode(t *turn, purpose, code string) error {
+	if a.User == nil {
+		return ErrWrongCode
+	}
+	if err := a.checkLock(t); err != nil {
+		return err
+	}
+	if !hmac.Equal(a.CodeHash, t.Tokens.CodeHash(a.User.Id, purpose, code)) || t.now >= a.CodeExpiresAt {
+		a.countCodeFailure(t)
+		return ErrWrongCode
+	}
+	a.CodeHash, a.CodeExpiresAt, a.CodeFailures = nil, 0, nil
+	verified := proto.CloneOf(a.User)
+	verified.EmailVerifiedAt = cmp.Or(verified.EmailVerifiedAt, t.now)
+	a.setUser(t, verified)
+	return nil
+}
+
+func (a account) verifyCode(t *turn, m *pb.VerifyCode) (*pb.SignedIn, error) {
+	if err := a.spendCode(t, forSignIn, m.Code); err != nil {
+		return nil, err
+	}
+	return a.signIn(t)
+}

@@ -1,0 +1,74 @@
+package actors
+
+import (
+	"fmt"
+	"strings"
+
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors/pb"
+)
+
+// creator is the tipping side of an account. Its Id is empty until that account registers.
+type creator struct{ *pb.Creator }
+
+var errNoCreator = pb.Refuse(pb.Refusal_NOT_FOUND, "Creator not found",
+	"creatorId must be the id, wallet address or .sol name of the creator that this API key belongs to.")
+
+func (c creator) snapshot() proto.Message { return c.Creator }
+
+func (c creator) handle(t *turn, body proto.Message) (proto.Message, error) {
+	if t.from.Carried != nil {
+		return c.handleOwner(t, body)
+	}
+	switch m := body.(type) {
+	case *pb.RecordTip:
+		return c.recordTip(t, m.Tip)
+	case *pb.OpenIntent:
+		return c.openIntent(t, m)
+	case *pb.Authenticate:
+		return done, c.admitSupporter(t)
+	}
+
+	key := c.useKey(t)
+	if key == nil {
+		return nil, ErrNoAPIKey
+	}
+	switch m := body.(type) {
+	case *pb.Mint:
+		return c.mint(t, key, m)
+	case *pb.ListTips:
+		return c.listTips(t, m)
+	}
+	panic(fmt.Sprintf("a creator has no rule for %T", body))
+}
+
+// handleOwner answers the messages that come from the creator's account.
+func (c creator) handleOwner(t *turn, body proto.Message) (proto.Message, error) {
+	switch m := body.(type) {
+	case *pb.Listing:
+		c.Id, c.Listing = t.from.Id, m
+		t.save()
+		return done, nil
+	case *pb.CreateKey:
+		return c.createKey(t, m)
+	case *pb.ListKeys:
+		return c.listKeys(), nil
+	case *pb.RevokeKey:
+		return done, c.revokeKey(t, m)
+	case *pb.GetOrigins:
+		return c.origins(), nil
+	case *pb.SetOrigins:
+		return c.setOrigins(t, m)
+	}
+	panic(fmt.Sprintf("a creator has no rule for %T from its account", body))
+}
+
+// goesBy reports whether a creatorId means this creator. Wallets and names are never looked up
+// across creators, so nobody can squat one.
+func (c creator) goesBy(creatorID string) bool {
+	creatorID = strings.TrimSpace(creatorID)
+	return creatorID != "" && (strings.EqualFold(strings.TrimPrefix(creatorID, "auth_"), c.Id) ||
+		creatorID == c.Listing.GetWallet() ||
+		strings.EqualFold(creatorID, c.Listing.GetSolDomain()))
+}

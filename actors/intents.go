@@ -1,0 +1,138 @@
+package actors
+
+import (
+	"strings"
+	"time"
+
+	"tipstack/actors/pb"
+	"tipstack/internal/address"
+	"tipstack/internal/money"
+	"tipstack/internal/origin"
+	"tipstack/internal/ratelimit"
+	"tipstack/internal/token"
+	"tipstack/persistence"
+)
+
+const (
+	maxTip         = 100_000 * money.Dollar
+	intentLifetime = 30 * time.Minute
+	// intentMemory is how long an unpaid intent can still be asked about, or repeated by its key.
+	intentMemory = 24 * time.Hour
+)
+
+var (
+	// ErrIntentFields is the refusal of a request for an intent that lacks a field or cannot be read.
+	ErrIntentFields = pb.Invalid("amount, inputTokenMint, sourceWalletAddress, and creatorId are required", "")
+
+	errNoWallet  = pb.Refuse(pb.Refusal_CONFLICT, "Creator missing payout address", "The creator must set a wallet before anybody can tip.")
+	errKeyReused = pb.Refuse(pb.Refusal_CONFLICT, "Idempotency-Key already used", "This key came with a different body before. Use a new key for a new tip.")
+)
+
+// NewIntentLimit allows an SDK token ten intents at once, and one more every six seconds.
+func NewIntentLimit() *ratelimit.Limiter { return ratelimit.New(6*time.Second, 10, 65536) }
+
+func (c creator) openIntent(t *turn, m *pb.OpenIntent) (*pb.Intent, error) {
+	if err := c.admitSupporter(t); err != nil {
+		return nil, err
+	}
+	intent, err := readIntent(m)
+	if err != nil {
+		return nil, err
+	}
+	if !c.goesBy(m.CreatorId) {
+		return nil, pb.Refuse(pb.Refusal_FORBIDDEN, "Unauthorized Creator", "creatorId must be the creator that this token or key belongs to.")
+	}
+	if err := c.checkBrowser(t, m.ForeignOrigin); err != nil {
+		return nil, err
+	}
+	if c.Listing.Wallet == "" {
+		return nil, errNoWallet
+	}
+	if m.IdempotencyKey == "" {
+		return intent, c.fileIntent(t, intent)
+	}
+	return c.fileIntentOnce(t, intent, m.IdempotencyKey)
+}
+
+func readIntent(m *pb.OpenIntent) (*pb.Intent, error) {
+	if blank(m.CreatorId, m.Amount, m.Mint, m.SourceWallet) {
+		return nil, ErrIntentFields
+	}
+	amount, err := money.Parse(m.Amount)
+	if err != nil {
+		return nil, pb.Invalid("Invalid amount", "amount: "+err.Error()+".")
+	}
+	if amount > maxTip {
+		return nil, pb.Invalid("Invalid amount", "amount is in US dollars, and at most 100000.")
+	}
+	intent := &pb.Intent{AmountMicros: int64(amount), Mint: strings.TrimSpace(m.Mint), SourceWallet: strings.TrimSpace(m.SourceWallet)}
+	if intent.Mint != address.SOLMint && intent.Mint != address.USDCMint {
+		return nil, pb.Invalid("Invalid inputTokenMint", "inputTokenMint must be "+address.SOLMint+" (SOL) or "+address.USDCMint+" (USDC).")
+	}
+	if err := address.Check(intent.SourceWallet); err != nil {
+		return nil, pb.Invalid("Invalid sourceWalletAddress", "sourceWalletAddress: "+err.Error()+".")
+	}
+	var fits bool
+	if intent.Message, fits = tidy(m.Message, 280); !fits {
+		return nil, pb.Invalid("Invalid message", "message has at most 280 characters.")
+	}
+	if len(m.IdempotencyKey) > 255 {
+		return nil, pb.Invalid("Invalid Idempotency-Key", "Idempotency-Key has at most 255 bytes.")
+	}
+	return intent, nil
+}
+
+// checkBrowser holds a page to its token's origin, or, with an API key, to the allowed ones.
+func (c creator) checkBrowser(t *turn, header string) error {
+	if header == "" {
+		return nil
+	}
+	page, err := origin.Parse(header)
+	if g := t.from.Grant; g != nil && (err != nil || page.String() != g.Origin) {
+		return errForeignOrigin.Because("This token was made for " + g.Origin + ". Call /sdk/init with the page's own URL.")
+	}
+	if err != nil || !c.allows(page, c.OriginsRevision) {
+		return errForeignOrigin
+	}
+	return nil
+}
+
+func (c creator) fileIntent(t *turn, intent *pb.Intent) error {
+	if g := t.from.Grant; g != nil {
+		if wait := t.IntentLimit.Take(string(g.Hash), time.UnixMilli(t.now)); wait > 0 {
+			return pb.TooMany("This SDK token has opened too many intents.", wait)
+		}
+	}
+	var filing token.Filing
+	intent.Id, filing = t.Tokens.NewIntentID(time.UnixMilli(t.after(intentMemory)))
+	intent.CreatorId, intent.ExpiresAt = c.Id, t.after(intentLifetime)
+	return t.put(persistence.IntentKey(filing.SweepAt, intent.Id), intent)
+}
+
+// fileIntentOnce answers a repeat with the first intent. Keys are filed by day and looked for under
+// today and yesterday, so one is remembered for at least intentMemory.
+func (c creator) fileIntentOnce(t *turn, intent *pb.Intent, idempotencyKey string) (*pb.Intent, error) {
+	hash := token.Hash(c.Id + "/" + idempotencyKey)
+	tonight := time.UnixMilli(t.now).Truncate(intentMemory).Add(intentMemory)
+	yesterdays, todays := persistence.IdempotencyKey(tonight, hash), persistence.IdempotencyKey(tonight.Add(intentMemory), hash)
+	for _, key := range []persistence.Key{todays, yesterdays} {
+		first := new(pb.Intent)
+		found, err := t.get(key, first)
+		switch {
+		case err != nil:
+			return nil, err
+		case found && sameWish(first, intent):
+			return first, nil
+		case found:
+			return nil, errKeyReused
+		}
+	}
+	if err := c.fileIntent(t, intent); err != nil {
+		return nil, err
+	}
+	return intent, t.put(todays, intent)
+}
+
+func sameWish(a, b *pb.Intent) bool {
+	return a.AmountMicros == b.AmountMicros && a.Mint == b.Mint && a.SourceWallet == b.SourceWallet && a.Message == b.Message
+}

@@ -1,0 +1,29 @@
+package actors
+
+import (
+	"context"
+	"log/slog"
+)
+
+// libraryLog passes on Proto.Actor's warnings with their strings and errors only, because the
+// library logs whole messages, and messages hold secrets.
+type libraryLog struct{ to slog.Handler }
+
+func (l libraryLog) Enabled(ctx context.Context, level slog.Level) bool {
+	return level >= slog.LevelWarn && l.to.Enabled(ctx, level)
+}
+
+func (l libraryLog) Handle(ctx context.Context, r slog.Record) error {
+	safe := slog.NewRecord(r.Time, r.Level, r.Message, r.PC)
+	r.Attrs(func(a slog.Attr) bool {
+		if _, isError := a.Value.Any().(error); a.Key != "message" && (isError || a.Value.Kind() == slog.KindString) {
+			safe.AddAttrs(a)
+		}
+		return true
+	})
+	return l.to.Handle(ctx, safe)
+}
+
+func (l libraryLog) WithAttrs([]slog.Attr) slog.Handler { return l }
+
+func (l libraryLog) WithGroup(string) slog.Handler { return l }

@@ -1,0 +1,56 @@
+package actors
+
+import (
+	"fmt"
+	"slices"
+
+	"tipstack/actors/pb"
+	"tipstack/internal/origin"
+)
+
+const maxOrigins = 100
+
+var errForeignOrigin = pb.Refuse(pb.Refusal_FORBIDDEN, "Unauthorized Origin",
+	"Allow this origin in your dashboard, or with PUT /creators/origins. Scheme, host and port must all match.")
+
+func (c creator) origins() *pb.Origins {
+	list := new(pb.Origins)
+	for _, o := range c.Origins {
+		list.Entries = append(list.Entries, o.Entry)
+	}
+	return list
+}
+
+func (c creator) setOrigins(t *turn, m *pb.SetOrigins) (*pb.Origins, error) {
+	revision := c.OriginsRevision + 1
+	var allowed []*pb.AllowedOrigin
+	for i, raw := range m.Entries {
+		entry, err := origin.ParseEntry(raw)
+		if err != nil {
+			return nil, pb.Invalid("Invalid origin", fmt.Sprintf("origins[%d] (%.100q): %v.", i, raw, err))
+		}
+		same := func(o *pb.AllowedOrigin) bool { return o.Entry == entry }
+		if slices.ContainsFunc(allowed, same) {
+			continue
+		}
+		if len(allowed) == maxOrigins {
+			return nil, pb.Invalid("Too many origins", "A creator has at most 100 origins. *.example.com covers every subdomain.")
+		}
+		if kept := slices.IndexFunc(c.Origins, same); kept >= 0 {
+			allowed = append(allowed, c.Origins[kept])
+		} else {
+			allowed = append(allowed, &pb.AllowedOrigin{Entry: entry, Since: revision})
+		}
+	}
+	c.Origins, c.OriginsRevision = allowed, revision
+	t.save()
+	return c.origins(), nil
+}
+
+// allows reports whether an origin has been allowed without a break since a revision of the list.
+// So a token that ended when its origin was removed stays ended when the origin comes back.
+func (c creator) allows(o origin.Origin, since uint64) bool {
+	return o.Loopback() || slices.ContainsFunc(c.Origins, func(a *pb.AllowedOrigin) bool {
+		return a.Since <= since && o.Matches(a.Entry)
+	})
+}

@@ -1,0 +1,119 @@
+// Package actors holds the service's rules. Every account and every creator is an actor that takes
+// one message at a time, and answers it only once the store has committed what the answer rests on.
+package actors
+
+import (
+	"cmp"
+	"context"
+	"hash/fnv"
+	"log/slog"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/asynkron/protoactor-go/actor"
+
+	"tipstack/internal/mail"
+	"tipstack/internal/ratelimit"
+	"tipstack/internal/token"
+	"tipstack/persistence"
+)
+
+// partitionCount is the same on every node of a cluster.
+const partitionCount = 64
+
+// Config is what the actors work with. Zero durations and counts take their defaults.
+type Config struct {
+	Store  persistence.Store
+	Mailer mail.Mailer
+	Tokens *token.Issuer
+	Log    *slog.Logger
+	// Now is the clock of the rules. Timeouts and idleness go by real time.
+	Now         func() time.Time
+	SDKTokenTTL time.Duration
+	// IntentLimit bounds the intents of one SDK token; nil is no limit.
+	IntentLimit *ratelimit.Limiter
+	// Patience is how long a message may wait for its answer.
+	Patience time.Duration
+	// IdleAfter is how long an unused actor stays in memory; MaxLive is how many may.
+	IdleAfter time.Duration
+	MaxLive   int
+}
+
+// System is one node's actors.
+type System struct {
+	Config
+	actors     *actor.ActorSystem
+	partitions [partitionCount]*actor.PID
+	asking     atomic.Int64 // messages that wait for an answer
+	live       atomic.Int64 // entity actors
+
+	stop       context.CancelFunc
+	background sync.WaitGroup
+}
+
+// Start spawns the partitions and the chores that stop idle actors and sweep the store.
+func Start(c Config) *System {
+	c.SDKTokenTTL = cmp.Or(c.SDKTokenTTL, 30*time.Minute)
+	c.Patience = cmp.Or(c.Patience, 5*time.Second)
+	c.IdleAfter = cmp.Or(c.IdleAfter, 2*time.Minute)
+	c.MaxLive = cmp.Or(c.MaxLive, 32768)
+	ctx, stop := context.WithCancel(context.Background())
+	s := &System{Config: c, stop: stop}
+	s.actors = actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
+		return slog.New(libraryLog{c.Log.Handler()})
+	}))
+	props := actor.PropsFromProducer(func() actor.Actor { return newPartition(s) },
+		actor.WithSupervisor(actor.NewRestartingStrategy()))
+	for n := range s.partitions {
+		s.partitions[n], _ = s.actors.Root.SpawnNamed(props, partitionName(n)) // the names are distinct
+	}
+	s.every(ctx, c.IdleAfter/idleTicks, func() {
+		for _, pid := range s.partitions {
+			s.actors.Root.Send(pid, tick{})
+		}
+	})
+	s.every(ctx, 20*time.Second, func() {
+		if err := persistence.Sweep(s.Store, s.Now()); err != nil {
+			s.Log.Warn("expired records were not swept", "error", err)
+		}
+	})
+	return s
+}
+
+func (s *System) every(ctx context.Context, interval time.Duration, chore func()) {
+	s.background.Go(func() {
+		ticker := time.NewTicker(interval)
+		defer ticker.Stop()
+		for {
+			select {
+			case <-ticker.C:
+				chore()
+			case <-ctx.Done():
+				return
+			}
+		}
+	})
+}
+
+// Live is the number of account and creator actors in memory.
+func (s *System) Live() int { return int(s.live.Load()) }
+
+// Stop ends every actor. Call it when no more messages are being sent, before closing the store.
+func (s *System) Stop() {
+	s.stop()
+	s.background.Wait()
+	for _, pid := range s.partitions {
+		_ = s.actors.Root.PoisonFuture(pid).Wait() // times out only on an actor stuck in a failed disk
+	}
+	s.actors.Shutdown()
+}
+
+func partitionName(n int) string { return "partition-" + strconv.Itoa(n) }
+
+func partitionOf(id string) int {
+	h := fnv.New32a()
+	h.Write([]byte(id))
+	return int(h.Sum32() >> 8 % partitionCount)
+}
