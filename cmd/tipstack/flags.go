@@ -1,0 +1,54 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/url"
+	"strings"
+	"time"
+)
+
+type dataFlag struct {
+	Data string `default:"./data" placeholder:"DIR" help:"Data folder (default: ${default})."`
+}
+
+type serveCommand struct {
+	dataFlag
+	Listen         string        `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Address to serve HTTP on (default: ${default})."`
+	PublicURL      string        `name:"public-url" placeholder:"URL" help:"Where browsers reach the service (default: from the listen address)."`
+	SMTP           string        `name:"smtp" placeholder:"URL" help:"smtp://user:password@host:587 or smtps://... Without it, mails are files in DIR/outbox."`
+	MailFrom       string        `placeholder:"ADDRESS" help:"Sender of mails (default: no-reply at the public URL's host)."`
+	MasterKeyFile  string        `placeholder:"FILE" help:"File that holds the master key (default: DIR/master.key, made on first start)."`
+	TrustedProxies []string      `placeholder:"CIDR" help:"Proxies whose X-Forwarded-For is believed."`
+	CORSOrigins    []string      `name:"cors-origins" placeholder:"ORIGIN" help:"Front ends that may call the API with the session cookie."`
+	RateLimit      string        `default:"on" enum:"on,off" help:"Per-address and per-token limits: on or off. Per-account limits are always on."`
+	SDKTokenTTL    time.Duration `name:"sdk-token-ttl" default:"30m" help:"How long an SDK token is good for."`
+	LogLevel       slog.Level    `default:"info" help:"debug, info, warn or error. debug logs every request."`
+}
+
+// Validate is called by the flag parser.
+func (c *serveCommand) Validate() error {
+	if c.SDKTokenTTL < time.Second || c.SDKTokenTTL > 30*24*time.Hour {
+		return errors.New("--sdk-token-ttl must be between 1s and 720h")
+	}
+	if c.PublicURL == "" {
+		return nil
+	}
+	u, err := url.Parse(c.PublicURL)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil ||
+		strings.Trim(u.Path, "/")+u.RawQuery+u.Fragment != "" {
+		return fmt.Errorf("--public-url must be a scheme and a host without a path, such as https://tips.example.com")
+	}
+	c.PublicURL = u.Scheme + "://" + u.Host
+	return nil
+}
+
+// localURL is how this machine reaches a listener.
+func localURL(addr net.Addr) string {
+	if tcp, ok := addr.(*net.TCPAddr); ok && tcp.IP.IsUnspecified() {
+		return fmt.Sprintf("http://localhost:%d", tcp.Port)
+	}
+	return "http://" + addr.String()
+}

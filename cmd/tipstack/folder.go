@@ -1,0 +1,37 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"path/filepath"
+
+	"tipstack/internal/durable"
+	"tipstack/internal/masterkey"
+	"tipstack/persistence"
+)
+
+// loadMasterKey returns the key that the folder is bound to. It makes one only for a new folder,
+// and only at the default path: a named file that is missing is more likely a typo or a lost mount.
+func loadMasterKey(folder *persistence.Folder, named string, log *slog.Logger) (masterkey.Key, error) {
+	path := cmp.Or(named, filepath.Join(folder.Dir, "master.key"))
+	key, err := masterkey.Read(path)
+	switch {
+	case !errors.Is(err, fs.ErrNotExist):
+	case !folder.IsNew():
+		err = fmt.Errorf("the master key %s is missing: put back the key that the data in %s was made with, or name it with --master-key-file", path, folder.Dir)
+	case named != "":
+		err = fmt.Errorf("the master key %s does not exist: make one with `tipstack keygen > %s`", path, path)
+	default:
+		key = masterkey.Generate()
+		if err = durable.WriteFile(path, []byte(key.Text())); err == nil {
+			log.Info("made a master key: keep a copy, the data cannot be opened without it", "file", path)
+		}
+	}
+	if err != nil {
+		return key, err
+	}
+	return key, folder.BindKey(key.Fingerprint())
+}

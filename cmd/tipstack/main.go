@@ -1,0 +1,55 @@
+// Tipstack signs creators in and serves their Solana tipping widget.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"tipstack/internal/masterkey"
+)
+
+type commands struct {
+	Serve  serveCommand  `cmd:"" help:"Run the service."`
+	Keygen keygenCommand `cmd:"" help:"Print a new master key."`
+}
+
+func main() {
+	if err := run(os.Args[1:]); err != nil {
+		fmt.Fprintln(os.Stderr, "tipstack:", strings.ReplaceAll(err.Error(), "\n", "; "))
+		os.Exit(1)
+	}
+}
+
+func run(args []string) error {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+
+	parser, err := kong.New(new(commands), kong.Name("tipstack"), kong.DefaultEnvars("TIPSTACK"),
+		kong.Description("Creator sign-in and Solana tipping, from one binary."),
+		kong.BindTo(ctx, (*context.Context)(nil)))
+	if err != nil {
+		return err
+	}
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	command, err := parser.Parse(args)
+	if err != nil {
+		return fmt.Errorf("%w (add --help to list the commands and flags)", err)
+	}
+	return command.Run()
+}
+
+type keygenCommand struct{}
+
+func (keygenCommand) Run() error {
+	_, err := fmt.Print(masterkey.Generate().Text())
+	return err
+}

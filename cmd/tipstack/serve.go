@@ -1,0 +1,147 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"runtime"
+	"slices"
+	"syscall"
+	"time"
+
+	"tipstack/actors"
+	api "tipstack/http"
+	"tipstack/internal/password"
+	"tipstack/internal/ratelimit"
+	"tipstack/internal/token"
+	"tipstack/persistence"
+)
+
+// stopTimeout bounds each wait of a graceful stop: for requests, then for queued mail.
+const stopTimeout = 10 * time.Second
+
+// node is a running service.
+type node struct {
+	log     *slog.Logger
+	store   *persistence.Local
+	crashed chan error
+	// closers stop the parts, and run in the reverse of the order in which those started.
+	closers []func() error
+}
+
+func (c *serveCommand) Run(ctx context.Context) error {
+	n := &node{
+		log:     slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: c.LogLevel})),
+		crashed: make(chan error, 1),
+	}
+	if err := n.start(ctx, c); err != nil {
+		return errors.Join(err, n.close())
+	}
+	select {
+	case <-ctx.Done():
+		n.log.Info("stopping")
+		return n.close()
+	case err := <-n.crashed:
+		return errors.Join(err, n.close())
+	case <-n.store.Failed():
+		_ = n.close() // reports the same failure
+		return fmt.Errorf("%w; nothing acknowledged is lost: mend the disk and start again", n.store.Err())
+	}
+}
+
+func (n *node) onClose(closer func() error) { n.closers = append(n.closers, closer) }
+
+// onStop is onClose for a part that finishes its work first.
+func (n *node) onStop(what string, stop func(context.Context) error) {
+	n.onClose(func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), stopTimeout)
+		defer cancel()
+		if err := stop(ctx); err != nil {
+			n.log.Warn("stopped without finishing the "+what, "error", err)
+		}
+		return nil
+	})
+}
+
+func (n *node) close() (err error) {
+	for _, closer := range slices.Backward(n.closers) {
+		err = errors.Join(err, closer())
+	}
+	return err
+}
+
+func (n *node) start(ctx context.Context, c *serveCommand) error {
+	proxies, err := ratelimit.ParseProxies(c.TrustedProxies)
+	if err != nil {
+		return fmt.Errorf("--trusted-proxies: %w", err)
+	}
+	folder, err := persistence.LockFolder(c.Data)
+	if err != nil {
+		return err
+	}
+	n.onClose(folder.Unlock)
+	listener, err := n.listen("--listen", c.Listen)
+	if err != nil {
+		return err
+	}
+	c.PublicURL = cmp.Or(c.PublicURL, localURL(listener.Addr()))
+	mailer, err := c.openMailer(n.log)
+	if err != nil {
+		return err
+	}
+	n.onStop("queued mail", mailer.Close)
+	master, err := loadMasterKey(folder, c.MasterKeyFile, n.log)
+	if err != nil {
+		return err
+	}
+	if n.store, err = persistence.OpenLocal(persistence.Options{Dir: folder.StoreDir(), Log: n.log}); err != nil {
+		return err
+	}
+	n.onClose(n.store.Close)
+
+	config := actors.Config{
+		Store: n.store, Mailer: mailer, Tokens: token.NewIssuer(master, c.PublicURL),
+		Log: n.log, Now: time.Now, SDKTokenTTL: c.SDKTokenTTL,
+	}
+	if c.RateLimit == "on" {
+		config.IntentLimit = actors.NewIntentLimit()
+	}
+	system := actors.Start(config)
+	n.onClose(func() error { system.Stop(); return nil })
+
+	handler, err := api.NewServer(api.Config{
+		Actors: system, Passwords: password.NewPool(min(runtime.GOMAXPROCS(0), maxHashers)),
+		PublicURL: c.PublicURL, CORSOrigins: c.CORSOrigins, TrustedProxies: proxies, LimitAddresses: c.RateLimit == "on",
+		Ready: func() error { return cmp.Or(context.Cause(ctx), n.store.Err(), n.store.CheckSpace()) },
+		Now:   time.Now, Log: n.log,
+	})
+	if err != nil {
+		return err
+	}
+	server := handler.HTTPServer()
+	go func() { n.crashed <- server.Serve(listener) }()
+	n.onStop("open requests", server.Shutdown)
+	c.announceOutbox(n.log)
+	n.log.Info("serving", "listen", listener.Addr().String(), "url", c.PublicURL, "data", c.Data)
+	return nil
+}
+
+// maxHashers bounds the memory of password hashing, 19 MiB each. It is below the ten attempts that
+// an account allows, so right passwords sent to one node at once are never taken for too many guesses.
+const maxHashers = 8
+
+func (n *node) listen(flag, addr string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", addr)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("%s is already in use: stop what is listening there or choose another address with %s", addr, flag)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s must be a HOST:PORT that this machine may listen on: %w", flag, err)
+	}
+	n.onClose(func() error { _ = listener.Close(); return nil }) // its server may have closed it already
+	return listener, nil
+}

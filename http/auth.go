@@ -1,0 +1,152 @@
+package http
+
+import (
+	"errors"
+	"strings"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors"
+	"tipstack/actors/pb"
+	"tipstack/internal/email"
+	"tipstack/internal/password"
+)
+
+var (
+	errRegisterPayload = pb.Invalid("Invalid payload: Name must be 2-100 characters and password min 8 characters.", "")
+	errEmailRequired   = pb.Invalid("Email required", "")
+	errCodeRequired    = pb.Invalid("Email and code required", "")
+)
+
+// addressTo aims the request at an email's account, or refuses an email that cannot have one.
+func (r *request) addressTo(rawEmail string, refusal *pb.Refusal) error {
+	normal, err := email.Normalize(rawEmail)
+	if err != nil {
+		return refusal.Because("email: " + err.Error() + ".")
+	}
+	r.to = actors.ToAccount(normal)
+	return nil
+}
+
+func (s *Server) register(r *request) (any, error) {
+	var in struct {
+		Email    string `json:"email"`
+		Password string `json:"password"`
+		Name     string `json:"name"`
+	}
+	if err := r.bind(&in, errRegisterPayload); err != nil {
+		return nil, err
+	}
+	if err := r.addressTo(in.Email, errRegisterPayload); err != nil {
+		return nil, err
+	}
+	name, ok := actors.CleanName(in.Name)
+	if !ok {
+		return nil, errRegisterPayload.Because("name must be 2-100 characters.")
+	}
+	if !password.Acceptable(in.Password) {
+		return nil, errRegisterPayload.Because(passwordRule)
+	}
+	hash, err := s.hashPassword(r, in.Password)
+	if err != nil {
+		return nil, err
+	}
+	return s.signIn(r, &pb.Register{Name: name, PasswordHash: hash})
+}
+
+func (s *Server) login(r *request) (any, error) {
+	var in struct {
+		Email    string `json:"email"`
+		Password string `json:"password"`
+	}
+	if err := r.bind(&in, errPayload); err != nil {
+		return nil, err
+	}
+	if err := r.addressTo(in.Email, errPayload); err != nil {
+		return nil, err
+	}
+	if in.Password == "" {
+		return nil, errPayload.Because("password is required.")
+	}
+	matched, err := s.tryPassword(r, in.Password)
+	if err != nil {
+		return nil, err
+	}
+	return s.signIn(r, &pb.Login{Matched: matched})
+}
+
+func (s *Server) startCode(r *request) (any, error) {
+	var in struct {
+		Email   string `json:"email"`
+		Purpose string `json:"purpose"`
+	}
+	if err := r.bind(&in, errEmailRequired); err != nil {
+		return nil, err
+	}
+	if strings.TrimSpace(in.Email) == "" {
+		return nil, errEmailRequired
+	}
+	if err := r.addressTo(in.Email, actors.ErrNoAccount); err != nil {
+		return nil, err
+	}
+	return s.tell(r, &pb.SendCode{Purpose: in.Purpose})
+}
+
+func (s *Server) verifyCode(r *request) (any, error) {
+	var in struct {
+		Email string  `json:"email"`
+		Code  numeric `json:"code"`
+	}
+	if err := r.bind(&in, errCodeRequired); err != nil {
+		return nil, err
+	}
+	if strings.TrimSpace(in.Email) == "" || in.Code.code() == "" {
+		return nil, errCodeRequired
+	}
+	if err := r.addressTo(in.Email, actors.ErrWrongCode); err != nil {
+		return nil, err
+	}
+	return s.signIn(r, &pb.VerifyCode{Code: in.Code.code()})
+}
+
+// signIn sends a message that opens a session, and hands the session to the client.
+func (s *Server) signIn(r *request, body proto.Message) (any, error) {
+	session, err := ask[*pb.SignedIn](s, r, body)
+	if err != nil {
+		return nil, err
+	}
+	s.setCookie(r, session.Cookie, time.UnixMilli(session.ExpiresAt).Sub(s.Now()))
+	type auth struct {
+		AccessToken string  `json:"accessToken"`
+		TokenType   string  `json:"tokenType"`
+		ExpiresAt   *string `json:"expiresAt"`
+	}
+	return struct {
+		User userJSON `json:"user"`
+		Auth auth     `json:"auth"`
+	}{showUser(session.User), auth{session.AccessToken, "Bearer", timestamp(session.ExpiresAt)}}, nil
+}
+
+func (s *Server) me(r *request) (any, error) {
+	return replyUser(ask[*pb.User](s, r, &pb.GetUser{}))
+}
+
+// logout ends the token's session and the cookie's, which may be two.
+func (s *Server) logout(r *request) (any, error) {
+	byToken, _ := actors.WithAccessToken(r.bearer())
+	byCookie, err := s.cookieSession(r)
+	if errors.Is(err, errCrossSite) && r.bearer() == "" {
+		return nil, err
+	}
+	for _, r.to = range []*pb.Envelope{byToken, byCookie} {
+		if r.to == nil {
+			continue
+		}
+		if _, err := s.tell(r, &pb.Logout{}); err != nil && !isKind(err, pb.Refusal_UNAUTHORIZED) {
+			return nil, err
+		}
+	}
+	s.setCookie(r, "", 0)
+	return nothing, nil
+}

@@ -1,0 +1,127 @@
+package http
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"reflect"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	textunicode "golang.org/x/text/encoding/unicode"
+
+	"tipstack/actors/pb"
+)
+
+const maxBody = 64 << 10
+
+var (
+	errTooLarge = httpError{http.StatusRequestEntityTooLarge, "Payload too large", "A request body has at most 64 KiB."}
+	errTooSlow  = httpError{http.StatusRequestTimeout, "Request timeout", "The request did not arrive whole within 10 seconds."}
+	errPayload  = pb.Invalid("Invalid payload", "")
+)
+
+// bind reads the body as JSON, whatever its content type says. An empty body is an empty object.
+// A body that cannot be read gets the route's own refusal, with the cause as its detail.
+func (r *request) bind(into any, unreadable *pb.Refusal) error {
+	if r.ContentLength > maxBody {
+		return errTooLarge
+	}
+	body, err := io.ReadAll(io.LimitReader(r.Body, maxBody+1))
+	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return errTooSlow
+	case err != nil:
+		return unreadable.Because("The body was cut short.")
+	case len(body) > maxBody:
+		return errTooLarge
+	}
+	body = bytes.TrimSpace(withoutByteOrderMark(body))
+	if len(body) == 0 {
+		return nil
+	}
+	if !utf8.Valid(body) || bytes.IndexByte(body, 0) >= 0 {
+		return unreadable.Because("The body is not UTF-8. Send JSON as UTF-8.")
+	}
+	if err := json.Unmarshal(body, into); err != nil {
+		return unreadable.Because(explainJSON(err, body, r.Header.Get("Content-Type")))
+	}
+	return nil
+}
+
+// withoutByteOrderMark also decodes the UTF-16 that Windows shells write.
+func withoutByteOrderMark(body []byte) []byte {
+	if bytes.HasPrefix(body, []byte{0xff, 0xfe}) || bytes.HasPrefix(body, []byte{0xfe, 0xff}) {
+		decoded, err := textunicode.UTF16(textunicode.BigEndian, textunicode.ExpectBOM).NewDecoder().Bytes(body)
+		if err == nil {
+			return decoded
+		}
+	}
+	return bytes.TrimPrefix(body, []byte("\ufeff"))
+}
+
+func explainJSON(err error, body []byte, contentType string) string {
+	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		if mismatch.Field == "" {
+			return "The body must be a JSON object."
+		}
+		want := "a string"
+		if mismatch.Type.Kind() == reflect.Slice {
+			want = "a list"
+		} else if mismatch.Type == reflect.TypeFor[numeric]() {
+			want = "a number or a string"
+		}
+		return fmt.Sprintf("%s has the wrong type: expected %s, found a JSON %s.", mismatch.Field, want, mismatch.Value)
+	}
+	if body[0] != '{' && bytes.ContainsRune(body, '=') || strings.HasPrefix(contentType, "multipart/") {
+		return "The body is a form. Send a JSON object instead."
+	}
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return fmt.Sprintf("The body is not valid JSON: %v (at byte %d).", err, syntax.Offset)
+	}
+	return "The body is not valid JSON."
+}
+
+// numeric is the text of a field that clients send as a JSON number or as a string.
+type numeric struct {
+	text     string
+	isNumber bool
+}
+
+func (n *numeric) UnmarshalJSON(data []byte) error {
+	switch data[0] {
+	case '"', 'n':
+		return json.Unmarshal(data, &n.text)
+	case 't', 'f', '[', '{':
+		found := map[byte]string{'t': "bool", 'f': "bool", '[': "array", '{': "object"}[data[0]]
+		return &json.UnmarshalTypeError{Value: found, Type: reflect.TypeFor[numeric]()}
+	}
+	n.text, n.isNumber = string(data), true
+	return nil
+}
+
+// code is an emailed code without the spacing that people type, and with the zeros that a number drops.
+func (n numeric) code() string {
+	if n.isNumber {
+		return strings.Repeat("0", max(0, 6-len(n.text))) + n.text
+	}
+	return strings.Map(func(r rune) rune {
+		if unicode.IsSpace(r) || unicode.In(r, unicode.Dash, unicode.Cf) {
+			return -1
+		}
+		return r
+	}, n.text)
+}
+
+// patch is a field that may be absent, which leaves it alone, or null, which clears it.
+type patch struct{ value *string }
+
+func (p *patch) UnmarshalJSON(data []byte) error {
+	p.value = new(string)
+	return json.Unmarshal(data, p.value)
+}

@@ -1,0 +1,119 @@
+package http
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strconv"
+	"sync"
+	"time"
+
+	"tipstack/actors/pb"
+)
+
+// nothing is the reply of a route that only succeeds.
+var nothing = struct{}{}
+
+// httpError is a failure of the protocol, which no actor has a word for.
+type httpError struct {
+	status        int
+	title, detail string
+}
+
+func (e httpError) Error() string { return e.title }
+
+var statusOf = map[pb.Refusal_Kind]int{
+	pb.Refusal_INTERNAL:     http.StatusInternalServerError,
+	pb.Refusal_INVALID:      http.StatusBadRequest,
+	pb.Refusal_UNAUTHORIZED: http.StatusUnauthorized,
+	pb.Refusal_FORBIDDEN:    http.StatusForbidden,
+	pb.Refusal_NOT_FOUND:    http.StatusNotFound,
+	pb.Refusal_CONFLICT:     http.StatusConflict,
+	pb.Refusal_TOO_MANY:     http.StatusTooManyRequests,
+	pb.Refusal_UNAVAILABLE:  http.StatusServiceUnavailable,
+	pb.Refusal_AGAIN:        http.StatusServiceUnavailable,
+}
+
+func isKind(err error, kind pb.Refusal_Kind) bool {
+	refusal, ok := errors.AsType[*pb.Refusal](err)
+	return ok && refusal.Kind == kind
+}
+
+// writeError is the one place where errors become statuses. The cause of an unexpected one goes to
+// the log, not to the client.
+func (s *Server) writeError(r *request, err error) (status int) {
+	e, known := errors.AsType[httpError](err)
+	if refusal, ok := errors.AsType[*pb.Refusal](err); ok {
+		e = httpError{statusOf[refusal.Kind], refusal.Title, refusal.Detail}
+		if e.status == http.StatusTooManyRequests || e.status == http.StatusServiceUnavailable {
+			r.w.Header().Set("Retry-After", strconv.FormatInt(max(1, (refusal.RetryAfterMs+999)/1000), 10))
+		}
+	} else if !known {
+		s.Log.Error("a request failed", "id", r.id, "error", err)
+		e = httpError{http.StatusInternalServerError, "Internal server error", "The cause is in the server's log, under the id in X-Request-Id."}
+	}
+	writeJSON(r.w, e.status, `{"success":false`, struct {
+		Error   string `json:"error"`
+		Message string `json:"message,omitempty"`
+	}{e.title, e.detail})
+	return e.status
+}
+
+func writeSuccess(w http.ResponseWriter, reply any) {
+	writeJSON(w, http.StatusOK, `{"success":true`, reply)
+}
+
+var (
+	buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
+	jsonType = []string{"application/json; charset=utf-8"}
+	noStore  = []string{"no-store"}
+	noSniff  = []string{"nosniff"}
+)
+
+// writeJSON writes one object: the field in opening, then the fields of a struct.
+func writeJSON(w http.ResponseWriter, status int, opening string, fields any) {
+	buffer := buffers.Get().(*bytes.Buffer)
+	defer buffers.Put(buffer)
+	buffer.Reset()
+	buffer.WriteString(opening)
+	if fields == nothing {
+		buffer.WriteString("}\n")
+	} else {
+		encoder := json.NewEncoder(buffer)
+		if err := encoder.Encode(fields); err != nil {
+			panic(err) // replies are structs of plain values
+		}
+		buffer.Bytes()[len(opening)] = ','
+	}
+	h := w.Header()
+	h["Content-Type"], h["Cache-Control"], h["X-Content-Type-Options"] = jsonType, noStore, noSniff
+	w.WriteHeader(status)
+	_, _ = w.Write(buffer.Bytes()) // fails only when the client has gone
+}
+
+// timestamp formats Unix milliseconds, and 0 as null.
+func timestamp(ms int64) *string {
+	if ms == 0 {
+		return nil
+	}
+	return new(time.UnixMilli(ms).UTC().Format("2006-01-02T15:04:05.000Z07:00"))
+}
+
+// orNull is null for text that is not set.
+func orNull(text string) *string {
+	if text == "" {
+		return nil
+	}
+	return &text
+}
+
+// showAll shows each of a list. The result is never null.
+func showAll[Record, Shown any](records []Record, show func(Record) Shown) []Shown {
+	shown := make([]Shown, len(records))
+	for i, record := range records {
+		shown[i] = show(record)
+	}
+	return shown
+}

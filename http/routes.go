@@ -1,0 +1,50 @@
+package http
+
+import "tipstack/actors/pb"
+
+type route struct {
+	method, path string
+	// guard limits the caller and reads its credentials. The actor judges them.
+	guard  func(*request) error
+	handle func(*request) (any, error)
+	// busy routes log their successes at debug level.
+	busy bool
+}
+
+func (s *Server) routes() []route {
+	const busy, logged = true, false
+	return []route{
+		{"GET", "/healthz", open, s.healthz, busy},
+		{"HEAD", "/healthz", open, s.healthz, busy},
+		{"GET", "/readyz", open, s.readyz, busy},
+		{"HEAD", "/readyz", open, s.readyz, busy},
+
+		{"POST", "/auth/register", s.signingIn, s.register, logged},
+		{"POST", "/auth/login", s.signingIn, s.login, logged},
+		{"POST", "/auth/otp/start", s.signingIn, s.startCode, logged},
+		{"POST", "/auth/otp/verify", s.signingIn, s.verifyCode, logged},
+		{"POST", "/auth/logout", s.anyone, s.logout, logged},
+		{"GET", "/auth/me", s.session, s.me, busy},
+
+		{"GET", "/creators/me", s.session, s.me, busy},
+		{"PATCH", "/creators/me", s.session, s.updateProfile, logged},
+		{"POST", "/creators/api-keys", s.session, s.createKey, logged},
+		{"GET", "/creators/api-keys", s.session, s.listKeys, logged},
+		{"DELETE", "/creators/api-keys/:id", s.session, s.revokeKey, logged},
+		{"GET", "/creators/origins", s.session, s.getOrigins, logged},
+		{"PUT", "/creators/origins", s.session, s.setOrigins, logged},
+
+		{"POST", "/sdk/init", s.apiKey, s.sdkInit, busy},
+		{"POST", "/sdk/tip", s.sdkTokenOrKey, s.sdkTip, busy},
+		{"GET", "/sdk/events", s.apiKey, s.sdkEvents, busy},
+	}
+}
+
+func (s *Server) healthz(*request) (any, error) { return nothing, nil }
+
+func (s *Server) readyz(*request) (any, error) {
+	if err := s.Ready(); err != nil {
+		return nil, pb.Unavailable("Not ready: " + err.Error() + ".")
+	}
+	return nothing, nil
+}

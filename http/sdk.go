@@ -1,0 +1,109 @@
+package http
+
+import (
+	"encoding/json"
+
+	"tipstack/actors"
+	"tipstack/actors/pb"
+	"tipstack/internal/address"
+	"tipstack/internal/money"
+)
+
+var acceptedTokens = []string{"SOL", "USDC"}
+
+func (s *Server) sdkInit(r *request) (any, error) {
+	var in struct {
+		CreatorID string `json:"creatorId"`
+		OriginURL string `json:"originUrl"`
+		Theme     string `json:"theme"`
+	}
+	if err := s.bindGuarded(r, &in, actors.ErrMintFields, actors.ErrNoAPIKey); err != nil {
+		return nil, err
+	}
+	minted, err := ask[*pb.Minted](s, r, &pb.Mint{CreatorId: in.CreatorID, OriginUrl: in.OriginURL, Theme: in.Theme})
+	if err != nil {
+		return nil, err
+	}
+	type config struct {
+		CreatorID      string   `json:"creatorId"`
+		CreatorAddress *string  `json:"creatorAddress"`
+		AcceptedTokens []string `json:"acceptedTokens"`
+		EmbedURL       string   `json:"embedUrl"`
+		Theme          string   `json:"theme"`
+	}
+	embedURL := s.PublicURL + "/checkout/" + minted.CreatorId + "?theme=" + minted.Theme
+	return &struct {
+		SessionToken string  `json:"sessionToken"`
+		ExpiresAt    *string `json:"expiresAt"`
+		Config       config  `json:"config"`
+	}{minted.Token, timestamp(minted.ExpiresAt), config{minted.CreatorId, masked(minted.Wallet), acceptedTokens, embedURL, minted.Theme}}, nil
+}
+
+func (s *Server) sdkTip(r *request) (any, error) {
+	var in struct {
+		CreatorID           string  `json:"creatorId"`
+		Amount              numeric `json:"amount"`
+		InputTokenMint      string  `json:"inputTokenMint"`
+		SourceWalletAddress string  `json:"sourceWalletAddress"`
+		Message             string  `json:"message"`
+	}
+	if err := s.bindGuarded(r, &in, actors.ErrIntentFields, actors.ErrNoSDKToken); err != nil {
+		return nil, err
+	}
+	m := &pb.OpenIntent{
+		CreatorId: in.CreatorID, Amount: in.Amount.text, Mint: in.InputTokenMint, SourceWallet: in.SourceWalletAddress,
+		Message: in.Message, IdempotencyKey: r.header("Idempotency-Key"),
+	}
+	if from := r.header("Origin"); from != "" && from != s.own.String() {
+		m.ForeignOrigin = from
+	}
+	intent, err := ask[*pb.Intent](s, r, m)
+	if err != nil {
+		return nil, err
+	}
+	return &struct {
+		IntentID  string  `json:"intentId"`
+		Status    string  `json:"status"`
+		ExpiresAt *string `json:"expiresAt"`
+	}{intent.Id, "requires_action", timestamp(intent.ExpiresAt)}, nil
+}
+
+type eventJSON struct {
+	EventID     string      `json:"eventId"`
+	Type        string      `json:"type"`
+	AmountUSDC  json.Number `json:"amountUsdc"`
+	AmountRaw   json.Number `json:"amountRaw"`
+	TokenSymbol string      `json:"tokenSymbol"`
+	Sender      string      `json:"sender"`
+	Timestamp   *string     `json:"timestamp"`
+	TxSignature string      `json:"txSignature"`
+	IntentID    string      `json:"intentId"`
+	Message     *string     `json:"message"`
+}
+
+func dollars(micros int64) json.Number { return json.Number(money.Micros(micros).String()) }
+
+func showTip(t *pb.Tip) eventJSON {
+	symbol, decimals := "USDC", 6
+	if t.Mint == address.SOLMint {
+		symbol, decimals = "SOL", 9
+	}
+	return eventJSON{
+		EventID: t.Id, Type: "tip_completed", AmountUSDC: dollars(t.AmountMicros),
+		AmountRaw: json.Number(money.Format(t.Units, decimals)), TokenSymbol: symbol, Sender: t.Sender,
+		Timestamp: timestamp(t.At), TxSignature: t.Signature, IntentID: t.IntentId, Message: orNull(t.Message),
+	}
+}
+
+func (s *Server) sdkEvents(r *request) (any, error) {
+	m := &pb.ListTips{CreatorId: r.query("creatorId"), Since: r.query("since")}
+	if r.URL.Query().Has("cursor") {
+		m.Cursor = new(r.query("cursor"))
+	}
+	page, err := ask[*pb.Tips](s, r, m)
+	return struct {
+		Events     []eventJSON `json:"events"`
+		NextCursor string      `json:"nextCursor,omitempty"`
+		HasMore    bool        `json:"hasMore"`
+	}{showAll(page.GetTips(), showTip), page.GetNextCursor(), page.GetHasMore()}, err
+}

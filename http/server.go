@@ -1,0 +1,158 @@
+// Package http is the service's API: it decodes a request, asks an actor, and encodes the answer.
+package http
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"runtime/debug"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/julienschmidt/httprouter"
+
+	"tipstack/actors"
+	"tipstack/actors/pb"
+	"tipstack/internal/origin"
+	"tipstack/internal/password"
+	"tipstack/internal/ratelimit"
+)
+
+// Config is what the API works with.
+type Config struct {
+	Actors    *actors.System
+	Passwords *password.Pool
+	// PublicURL is where browsers reach the service, without a trailing slash.
+	PublicURL      string
+	CORSOrigins    []string
+	TrustedProxies ratelimit.Proxies
+	// LimitAddresses turns on the per-address rate limits.
+	LimitAddresses bool
+	// Ready returns why the node cannot serve, or nil.
+	Ready func() error
+	Now   func() time.Time
+	Log   *slog.Logger
+}
+
+// Server is the http.Handler of the whole service.
+type Server struct {
+	Config
+	router    *httprouter.Router
+	own       origin.Origin
+	frontEnds map[string]bool
+	crossSite *http.CrossOriginProtection
+	limits    addressLimits
+	logSample *ratelimit.Limiter
+
+	idPrefix string
+	requests atomic.Uint64
+}
+
+// NewServer fails on a URL or origin in c that cannot be read.
+func NewServer(c Config) (*Server, error) {
+	s := &Server{
+		Config:    c,
+		logSample: ratelimit.New(100*time.Millisecond, 100, 16),
+		idPrefix:  strings.ToLower(rand.Text()[:8]) + "-",
+	}
+	if c.LimitAddresses {
+		s.limits = newAddressLimits()
+	}
+	if err := s.trustOrigins(); err != nil {
+		return nil, err
+	}
+	s.router = &httprouter.Router{
+		HandleMethodNotAllowed: true,
+		HandleOPTIONS:          true,
+		GlobalOPTIONS:          http.HandlerFunc(preflight),
+		NotFound:               s.refuseAll(httpError{http.StatusNotFound, "Not found", "There is no such route."}),
+		MethodNotAllowed:       s.refuseAll(httpError{http.StatusMethodNotAllowed, "Method not allowed", "The Allow header lists this route's methods."}),
+	}
+	for _, rt := range s.routes() {
+		s.router.Handle(rt.method, rt.path, func(w http.ResponseWriter, r *http.Request, params httprouter.Params) {
+			s.serve(&rt, &request{Request: r, w: w, params: params})
+		})
+	}
+	return s, nil
+}
+
+// HTTPServer serves s with timeouts that keep slow clients from holding connections.
+func (s *Server) HTTPServer() *http.Server {
+	return &http.Server{
+		Handler:           s,
+		ReadHeaderTimeout: 5 * time.Second,
+		ReadTimeout:       10 * time.Second,
+		WriteTimeout:      30 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    32 << 10,
+		ErrorLog:          slog.NewLogLogger(s.Log.Handler(), slog.LevelWarn),
+	}
+}
+
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if strings.HasPrefix(r.URL.Path, "/api/") {
+		r.URL.Path = r.URL.Path[len("/api"):]
+	}
+	if len(r.URL.Path) > 1 {
+		r.URL.Path = strings.TrimSuffix(r.URL.Path, "/")
+	}
+	s.allowCORS(w.Header(), r)
+	s.router.ServeHTTP(w, r)
+}
+
+func (s *Server) refuseAll(e httpError) http.HandlerFunc {
+	rt := &route{path: "(none)", guard: open, handle: func(*request) (any, error) { return nil, e }}
+	return func(w http.ResponseWriter, r *http.Request) { s.serve(rt, &request{Request: r, w: w}) }
+}
+
+// serve is the one wrapper around every handler: guard, errors, panics and the log.
+func (s *Server) serve(rt *route, r *request) {
+	started := time.Now()
+	r.id = s.idPrefix + strconv.FormatUint(s.requests.Add(1), 36)
+	r.client = s.TrustedProxies.Client(r.RemoteAddr, r.Header["X-Forwarded-For"])
+	r.w.Header()["X-Request-Id"] = []string{r.id}
+
+	status := http.StatusOK
+	reply, err := s.run(rt, r)
+	if err != nil {
+		status = s.writeError(r, err)
+	} else {
+		writeSuccess(r.w, reply)
+	}
+	s.logRequest(rt, r, status, time.Since(started))
+}
+
+func (s *Server) run(rt *route, r *request) (reply any, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	if err = rt.guard(r); err == nil {
+		reply, err = rt.handle(r)
+	}
+	if refusal, ok := errors.AsType[*pb.Refusal](err); ok && refusal.Kind == pb.Refusal_UNAUTHORIZED && r.unmetered {
+		if limited := s.limit(s.limits.general, r); limited != nil {
+			return nil, limited
+		}
+	}
+	return reply, err
+}
+
+// logRequest names the route, never the URL, which may hold a secret. What can come in floods is
+// logged at debug level: the successes of busy routes, and refusals beyond ten a second.
+func (s *Server) logRequest(rt *route, r *request, status int, took time.Duration) {
+	level := slog.LevelInfo
+	if status == http.StatusOK && rt.busy || status != http.StatusOK && s.logSample.Take(strconv.Itoa(status), time.Now()) > 0 {
+		level = slog.LevelDebug
+	}
+	if s.Log.Enabled(r.Context(), level) {
+		s.Log.LogAttrs(r.Context(), level, "request", slog.String("id", r.id), slog.String("method", rt.method),
+			slog.String("route", rt.path), slog.Int("status", status), slog.Duration("took", took),
+			slog.String("client", r.client.String()))
+	}
+}
