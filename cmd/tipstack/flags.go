@@ -6,9 +6,24 @@ import (
 	"log/slog"
 	"net"
 	"net/url"
+	"os"
 	"strings"
 	"time"
+
+	"tipstack/internal/origin"
 )
+
+const envPrefix = "TIPSTACK"
+
+// forgetEmptyVariables makes an empty variable mean the default. Compose files and unit files pass
+// on what is unset as empty.
+func forgetEmptyVariables() {
+	for _, variable := range os.Environ() {
+		if name, value, _ := strings.Cut(variable, "="); value == "" && strings.HasPrefix(name, envPrefix+"_") {
+			_ = os.Unsetenv(name) // fails only for a name that cannot be set
+		}
+	}
+}
 
 type dataFlag struct {
 	Data string `default:"./data" placeholder:"DIR" help:"Data folder (default: ${default})."`
@@ -28,8 +43,17 @@ type serveCommand struct {
 	LogLevel       slog.Level    `default:"info" help:"debug, info, warn or error. debug logs every request."`
 }
 
-// Validate is called by the flag parser.
+// Validate is called by the flag parser, before anything is written to the disk.
 func (c *serveCommand) Validate() error {
+	// Empty, these would mean the current folder and every interface.
+	if c.Data == "" || c.Listen == "" {
+		return errors.New("--data and --listen must not be empty: leave a flag out to get its default")
+	}
+	for _, frontEnd := range c.CORSOrigins {
+		if _, err := origin.Parse(frontEnd); err != nil {
+			return fmt.Errorf("--cors-origins %q: %w; name each front end, such as https://app.example.com", frontEnd, err)
+		}
+	}
 	if c.SDKTokenTTL < time.Second || c.SDKTokenTTL > 30*24*time.Hour {
 		return errors.New("--sdk-token-ttl must be between 1s and 720h")
 	}
@@ -39,7 +63,10 @@ func (c *serveCommand) Validate() error {
 	u, err := url.Parse(c.PublicURL)
 	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil ||
 		strings.Trim(u.Path, "/")+u.RawQuery+u.Fragment != "" {
-		return fmt.Errorf("--public-url must be a scheme and a host without a path, such as https://tips.example.com")
+		return errors.New("--public-url must be a scheme and a host without a path, such as https://tips.example.com")
+	}
+	if _, err := origin.Parse(c.PublicURL); err != nil {
+		return fmt.Errorf("--public-url: %w", err)
 	}
 	c.PublicURL = u.Scheme + "://" + u.Host
 	return nil

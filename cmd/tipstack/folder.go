@@ -19,7 +19,9 @@ func loadMasterKey(folder *persistence.Folder, named string, log *slog.Logger) (
 	path := cmp.Or(named, filepath.Join(folder.Dir, "master.key"))
 	key, err := masterkey.Read(path)
 	switch {
+	case err == nil:
 	case !errors.Is(err, fs.ErrNotExist):
+		err = fmt.Errorf("cannot read the master key (%w): fix the file or name another with --master-key-file", err)
 	case !folder.IsNew():
 		err = fmt.Errorf("the master key %s is missing: put back the key that the data in %s was made with, or name it with --master-key-file", path, folder.Dir)
 	case named != "":

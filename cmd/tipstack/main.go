@@ -31,7 +31,8 @@ func run(args []string) error {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
-	parser, err := kong.New(new(commands), kong.Name("tipstack"), kong.DefaultEnvars("TIPSTACK"),
+	forgetEmptyVariables()
+	parser, err := kong.New(new(commands), kong.Name("tipstack"), kong.DefaultEnvars(envPrefix),
 		kong.Description("Creator sign-in and Solana tipping, from one binary."),
 		kong.BindTo(ctx, (*context.Context)(nil)))
 	if err != nil {
