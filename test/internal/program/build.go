@@ -1,0 +1,54 @@
+// Package program builds tipstack and drives it from outside, as an operator and a client would.
+// Only testing.go needs a test; the rest returns errors, so that commands can use it too.
+package program
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+)
+
+const mainPackage = "tipstack/cmd/tipstack"
+
+// Install runs `go install` into dir, an absolute path, and returns the binary. The working
+// directory must be inside the module.
+func Install(dir string) (string, error) {
+	if err := openSources(); err != nil {
+		return "", err
+	}
+	install := exec.Command("go", "install", mainPackage)
+	install.Env = append(os.Environ(), "GOBIN="+dir)
+	if output, err := install.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("go install: %w\n%s", err, output)
+	}
+	return filepath.Join(dir, "tipstack"), nil
+}
+
+// listSources prints what the binary is made from: go.mod, package folders and embedded files.
+const listSources = `{{if and .Module .Module.Main}}{{.Module.GoMod}}
+{{.Dir}}
+{{range .EmbedFiles}}{{$.Dir}}/{{.}}
+{{end}}{{end}}`
+
+// openSources keeps `go test` from reusing a result after the product has changed. Its cache knows
+// the files and folders that the test process opens, but not those that a child process does.
+func openSources() error {
+	var complaint bytes.Buffer
+	list := exec.Command("go", "list", "-deps", "-f", listSources, mainPackage)
+	list.Stderr = &complaint
+	paths, err := list.Output()
+	if err != nil {
+		return fmt.Errorf("go list: %w\n%s", err, &complaint)
+	}
+	for path := range strings.Lines(string(paths)) {
+		source, err := os.Open(strings.TrimSpace(path))
+		if err != nil {
+			return err
+		}
+		_ = source.Close()
+	}
+	return nil
+}

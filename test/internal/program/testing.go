@@ -1,0 +1,67 @@
+package program
+
+import (
+	"errors"
+	"os"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+var binDir string
+
+// installed runs inside the first test that needs it, because the cache of `go test` does not see
+// what is opened before m.Run.
+var installed = sync.OnceValues(func() (string, error) {
+	if binDir == "" {
+		return "", errors.New("TestMain must call program.Main")
+	}
+	return Install(binDir)
+})
+
+// Main is the body of a suite's TestMain. It gives the suite one binary, and removes it afterwards.
+func Main(m *testing.M) {
+	var err error
+	if binDir, err = os.MkdirTemp("", "tipstack-bin-"); err != nil {
+		panic(err)
+	}
+	defer os.RemoveAll(binDir)
+	m.Run()
+}
+
+// New returns a command that runs the suite's binary in an empty folder outside the checkout.
+func New(t testing.TB, args ...string) Command {
+	t.Helper()
+	binary, err := installed()
+	require.NoError(t, err)
+	return Command{Binary: binary, Dir: t.TempDir(), Args: args}
+}
+
+// Addr is FreeAddr for a test.
+func Addr(t testing.TB) string {
+	t.Helper()
+	addr, err := FreeAddr()
+	require.NoError(t, err)
+	return addr
+}
+
+// Serve starts c on a free port and waits until it is ready.
+func Serve(t testing.TB, c Command) *Process {
+	t.Helper()
+	p, err := c.Serve(Addr(t))
+	require.NoError(t, err)
+	Own(t, p)
+	require.NoError(t, p.WaitReady())
+	return p
+}
+
+// Own kills p when the test ends, and shows its log if the test has failed.
+func Own(t testing.TB, p *Process) {
+	t.Cleanup(func() {
+		p.Kill()
+		if t.Failed() {
+			t.Logf("log of %s:\n%s", p.Addr, p.Log())
+		}
+	})
+}
