@@ -14,6 +14,7 @@ import (
 	"unicode/utf8"
 
 	textunicode "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/width"
 
 	"tipstack/actors/pb"
 )
@@ -105,7 +106,8 @@ func (n *numeric) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// code is an emailed code without the spacing that people type, and with the zeros that a number drops.
+// code is an emailed code without the spacing and full-width digits that people type, and with the
+// zeros that a number drops.
 func (n numeric) code() string {
 	if n.isNumber {
 		return strings.Repeat("0", max(0, 6-len(n.text))) + n.text
@@ -115,7 +117,7 @@ func (n numeric) code() string {
 			return -1
 		}
 		return r
-	}, n.text)
+	}, width.Fold.String(n.text))
 }
 
 // patch is a field that may be absent, which leaves it alone, or null, which clears it.
