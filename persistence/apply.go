@@ -11,32 +11,10 @@ import (
 // apply stores, as one Pebble write, those batches whose checks hold. Each is checked against the
 // ones before it. The outcome depends on nothing but the batches and what is stored.
 // Only one apply runs at a time.
-func (d *database) apply(batches []*Batch) (stored []bool, err error) {
-	stored = make([]bool, len(batches))
-	err = d.use(func(db *pebble.DB) error {
-		write := db.NewIndexedBatch()
-		defer write.Close()
-		for i, b := range batches {
-			if stored[i], err = d.holds(write, b); err != nil {
-				return err
-			}
-			if stored[i] {
-				if err := d.stage(write, b); err != nil {
-					return err
-				}
-			}
-		}
-		if write.Empty() {
-			return nil
-		}
-		// Unlike Commit, this pair returns a failed sync as an error.
-		if err := db.ApplyNoSyncWait(write, pebble.Sync); err != nil {
-			return d.fail(err)
-		}
-		if err := write.SyncWait(); err != nil {
-			return d.fail(err)
-		}
-		return nil
+func (d *database) apply(batches []*Batch) ([]bool, error) {
+	stored := make([]bool, len(batches))
+	err := d.unlessFailed(func() error {
+		return d.use(func(db *pebble.DB) error { return d.write(db, batches, stored) })
 	})
 	if err != nil {
 		return nil, err
@@ -47,6 +25,28 @@ func (d *database) apply(batches []*Batch) (stored []bool, err error) {
 		}
 	}
 	return stored, nil
+}
+
+func (d *database) write(db *pebble.DB, batches []*Batch, stored []bool) (err error) {
+	write := db.NewIndexedBatch()
+	defer write.Close()
+	for i, b := range batches {
+		if stored[i], err = d.holds(write, b); err != nil {
+			return err
+		}
+		if stored[i] {
+			if err := d.stage(write, b); err != nil {
+				return err
+			}
+		}
+	}
+	if write.Empty() {
+		return nil
+	}
+	if err := write.Commit(pebble.Sync); err != nil {
+		return d.fail(err)
+	}
+	return nil
 }
 
 func (d *database) holds(write *pebble.Batch, b *Batch) (bool, error) {

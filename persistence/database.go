@@ -47,7 +47,7 @@ func openDatabase(o Options) (*database, error) {
 	}
 	d := &database{Options: o, failed: make(chan struct{})}
 	opts := &pebble.Options{
-		FS:                    o.FS,
+		FS:                    haltingFS{o.FS, d},
 		Logger:                pebbleLog{d},
 		FormatMajorVersion:    pebble.FormatTableFormatV6,
 		CacheSize:             96 << 20, // memtables count against it
@@ -56,34 +56,14 @@ func openDatabase(o Options) (*database, error) {
 	}
 	opts.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 	opts.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionFastest })
-	db, err := pebble.Open(o.Dir, opts)
+	err := d.unlessFailed(func() (err error) {
+		d.db, err = pebble.Open(o.Dir, opts)
+		return err
+	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the store in %s: %w", o.Dir, err)
 	}
-	d.db = db
 	return d, nil
-}
-
-// Failed is closed when the disk has failed a write. The store then refuses everything, and only
-// opening it again tells what reached the disk.
-func (d *database) Failed() <-chan struct{} { return d.failed }
-
-// Err is why Failed was closed, or nil.
-func (d *database) Err() error {
-	select {
-	case <-d.failed:
-		return d.failure
-	default:
-		return nil
-	}
-}
-
-func (d *database) fail(cause error) error {
-	d.failOnce.Do(func() {
-		d.failure = fmt.Errorf("the disk under %s failed: %w", d.Dir, cause)
-		close(d.failed)
-	})
-	return d.failure
 }
 
 // use runs f unless the database is closed or has failed.
@@ -160,26 +140,15 @@ func (d *database) close() error {
 	if err := d.Err(); err != nil {
 		return err // Pebble may be stuck, holding its locks
 	}
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.db == nil {
-		return nil
-	}
-	err := d.db.Close()
-	d.db = nil
-	return err
-}
-
-// pebbleLog turns Pebble's fatal errors into a failed store instead of an abrupt exit.
-type pebbleLog struct{ d *database }
-
-func (pebbleLog) Infof(string, ...any) {}
-
-func (l pebbleLog) Errorf(format string, args ...any) {
-	l.d.Log.Error("store error", "error", fmt.Sprintf(format, args...))
-}
-
-func (l pebbleLog) Fatalf(format string, args ...any) {
-	_ = l.d.fail(fmt.Errorf(format, args...))
-	select {} // Pebble must not run past a fatal error
+	return d.unlessFailed(func() error {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		if d.db == nil {
+			return nil
+		}
+		d.current.forgetAll() // or checks would still be confirmed from memory
+		err := d.db.Close()
+		d.db = nil
+		return err
+	})
 }

@@ -65,11 +65,12 @@ func (f *Folder) readLabel() error {
 	if err != nil {
 		return err
 	}
-	if err := json.Unmarshal(data, &f.label); err != nil || f.label.Format < 1 {
-		return fmt.Errorf("%s is damaged: put it back, or restore a backup into an empty folder", f.labelPath())
-	}
+	err = json.Unmarshal(data, &f.label)
 	if f.label.Format > Format {
 		return fmt.Errorf("the data folder %s has format %d and this tipstack reads up to %d: upgrade tipstack", f.Dir, f.label.Format, Format)
+	}
+	if err != nil || f.label.Format < 1 || f.label.KeyFingerprint == "" {
+		return fmt.Errorf("%s is damaged: put it back, or restore a backup into an empty folder", f.labelPath())
 	}
 	return nil
 }

@@ -32,6 +32,6 @@ func (s *Local) Commit(b *Batch, done func(error)) {
 
 // Close answers the batches that are waiting and releases the folder.
 func (s *Local) Close() error {
-	s.queue.close(s.failed)
+	s.queue.close()
 	return s.close()
 }

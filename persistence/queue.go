@@ -52,18 +52,15 @@ func (q *queue) add(b *Batch, done func(error)) {
 	}
 }
 
-// close waits until everything added has been written, or until abandon is closed.
-func (q *queue) close(abandon <-chan struct{}) {
+// close waits until everything added has been answered.
+func (q *queue) close() {
 	q.mu.Lock()
 	if !q.closed {
 		q.closed = true
 		close(q.waiting)
 	}
 	q.mu.Unlock()
-	select {
-	case <-q.drained:
-	case <-abandon:
-	}
+	<-q.drained
 }
 
 // admit refuses the batches that need space while there is none, and returns the others.

@@ -1,0 +1,121 @@
+package persistence
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+// Pebble cannot go on after a failed write to its log or manifest, and ends the process. Here the
+// goroutine that meets such a failure stops for good instead, and the store fails with a reason.
+
+// Failed is closed when the disk has failed a write. The store then refuses everything, and only
+// opening it again tells what reached the disk.
+func (d *database) Failed() <-chan struct{} { return d.failed }
+
+// Err is why Failed was closed, or nil.
+func (d *database) Err() error {
+	select {
+	case <-d.failed:
+		return d.failure
+	default:
+		return nil
+	}
+}
+
+func (d *database) fail(cause error) error {
+	d.failOnce.Do(func() {
+		d.failure = fmt.Errorf("the disk under %s failed: %w", d.Dir, cause)
+		close(d.failed)
+	})
+	return d.failure
+}
+
+// haltOn does not return from an error, because Pebble must not run past it.
+func (d *database) haltOn(err error) {
+	if err != nil {
+		_ = d.fail(err)
+		select {}
+	}
+}
+
+// unlessFailed waits for f or for the store to fail, after which f may never return.
+func (d *database) unlessFailed(f func() error) error {
+	result := make(chan error, 1)
+	go func() { result <- f() }()
+	select {
+	case err := <-result:
+		return err
+	case <-d.failed:
+		return d.failure
+	}
+}
+
+// pebbleLog halts on the errors that Pebble reports as fatal.
+type pebbleLog struct{ d *database }
+
+func (pebbleLog) Infof(string, ...any) {}
+
+func (l pebbleLog) Errorf(format string, args ...any) {
+	l.d.Log.Error("store error", "error", fmt.Sprintf(format, args...))
+}
+
+func (l pebbleLog) Fatalf(format string, args ...any) { l.d.haltOn(fmt.Errorf(format, args...)) }
+
+// haltingFS halts on the errors that Pebble meets with a panic that cannot be recovered: those of
+// finishing one write-ahead log and starting the next.
+type haltingFS struct {
+	vfs.FS
+	d *database
+}
+
+func (fs haltingFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	f, err := fs.FS.Create(name, category)
+	if !strings.HasSuffix(name, ".log") {
+		return f, err
+	}
+	fs.d.haltOn(err)
+	return haltingFile{f, fs.d}, nil
+}
+
+// ReuseForWrite is used for logs only.
+func (fs haltingFS) ReuseForWrite(old, name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	f, err := fs.FS.ReuseForWrite(old, name, category)
+	fs.d.haltOn(err)
+	return haltingFile{f, fs.d}, nil
+}
+
+func (fs haltingFS) OpenDir(name string) (vfs.File, error) {
+	f, err := fs.FS.OpenDir(name)
+	if err != nil {
+		return nil, err
+	}
+	return haltingFile{f, fs.d}, nil
+}
+
+type haltingFile struct {
+	vfs.File
+	d *database
+}
+
+func (f haltingFile) Write(p []byte) (int, error) {
+	n, err := f.File.Write(p)
+	f.d.haltOn(err)
+	return n, nil
+}
+
+func (f haltingFile) Sync() error {
+	f.d.haltOn(f.File.Sync())
+	return nil
+}
+
+func (f haltingFile) SyncData() error {
+	f.d.haltOn(f.File.SyncData())
+	return nil
+}
+
+func (f haltingFile) Close() error {
+	f.d.haltOn(f.File.Close())
+	return nil
+}
