@@ -1,0 +1,144 @@
+package actors
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"tipstack/actors/pb"
+)
+
+// model is the published behaviour of codes and the lockout. It shares no code or constant with the rules.
+type model struct {
+	now            time.Duration
+	code, purpose  string
+	sent, failures []time.Duration
+	unlockAt       time.Duration
+	locks          int
+}
+
+func (m *model) within(window time.Duration, times []time.Duration) (n int) {
+	for _, at := range times {
+		if m.now < at+window {
+			n++
+		}
+	}
+	return n
+}
+
+func (m *model) maySend() bool {
+	return m.within(15*time.Minute, m.sent) < 5 && m.within(24*time.Hour, m.sent) < 20
+}
+
+func (m *model) verify(purpose, code string) string {
+	if m.now < m.unlockAt {
+		return tooMany
+	}
+	if m.code != "" && code == m.code && purpose == m.purpose && m.now < m.sent[len(m.sent)-1]+10*time.Minute {
+		m.code, m.failures = "", nil
+		return ok
+	}
+	m.failures = append(m.failures, m.now)
+	if m.within(15*time.Minute, m.failures) == 5 {
+		m.failures, m.unlockAt = nil, m.now+15*time.Minute
+		m.locks++
+	}
+	return invalid
+}
+
+// nextWait is short, or ends on a moment when an answer changes, or a millisecond before that.
+func (m *model) nextWait(rng *rand.Rand) time.Duration {
+	var edges []time.Duration
+	add := func(window time.Duration, times []time.Duration) {
+		for _, at := range times {
+			if m.now < at+window {
+				edges = append(edges, at+window)
+				return
+			}
+		}
+	}
+	add(0, []time.Duration{m.unlockAt})
+	add(10*time.Minute, m.sent[max(0, len(m.sent)-1):])
+	add(15*time.Minute, m.failures)
+	add(15*time.Minute, m.sent)
+	if m.within(24*time.Hour, m.sent) == 20 {
+		add(24*time.Hour, m.sent)
+	}
+	if len(edges) == 0 || rng.IntN(4) == 0 {
+		return time.Duration(rng.IntN(120_000)) * time.Millisecond
+	}
+	return edges[rng.IntN(len(edges))] - m.now - time.Duration(rng.IntN(2))*time.Millisecond
+}
+
+func TestCodesFollowTheModel(t *testing.T) {
+	seen := map[string]int{}
+	for seed := range uint64(20) {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { followModel(t, rand.New(rand.NewPCG(seed, 0)), seen) })
+	}
+	for _, o := range []string{ok, invalid, tooMany} {
+		assert.Greater(t, seen[o], 50, "too few guesses ended in %s for the runs to mean much", o)
+	}
+}
+
+func followModel(t *testing.T, rng *rand.Rand, seen map[string]int) {
+	w := newWorld(t, Config{})
+	w.register(ann)
+	// Only a verified account needs a code to change its wallet.
+	u := w.signedIn(must[*pb.SignedIn](w, ToAccount(ann), &pb.VerifyCode{Code: w.sendCode()}))
+	m := &model{sent: []time.Duration{0}, purpose: "signin"}
+	nextWallet, otherWallet := wallet, ""
+
+	verify := func(purpose, code string) {
+		var got string
+		if purpose == "wallet" {
+			if got = outcome(w.System, u.session, &pb.UpdateProfile{Wallet: new(nextWallet), Code: code}); got == ok {
+				nextWallet, otherWallet = otherWallet, nextWallet
+			}
+		} else {
+			got = guess(w.System, ann, code)
+		}
+		t.Logf("%v: verify %s for %s: %s", m.now, code, purpose, got)
+		require.Equal(t, m.verify(purpose, code), got)
+		seen[got]++
+	}
+	for range 200 {
+		codes, lockouts := w.mail.sent()
+		require.Len(t, codes, len(m.sent))
+		require.Equal(t, m.locks, lockouts, "one mail for each lock")
+		purpose := []string{"signin", "signin", "signin", "wallet"}[rng.IntN(4)]
+		switch step := rng.IntN(100); {
+		case step < 22:
+			if step == 0 {
+				purpose = "reset"
+			}
+			got := outcome(w.System, ToAccount(ann), &pb.SendCode{Purpose: purpose})
+			t.Logf("%v: start for %s: %s", m.now, purpose, got)
+			if !m.maySend() {
+				require.Equal(t, tooMany, got)
+				continue
+			}
+			require.Equal(t, ok, got)
+			m.code, m.purpose, m.sent = w.mail.lastCode(), purpose, append(m.sent, m.now)
+		case step < 47:
+			verify(purpose, w.mail.lastCode())
+		case step < 53:
+			verify(purpose, codes[max(0, len(codes)-2)])
+		case step < 72:
+			verify(purpose, wrongCode)
+		case step < 98:
+			wait := m.nextWait(rng)
+			m.now += wait
+			w.clock.advance(wait)
+		case step < 99:
+			t.Log("restart")
+			w.restartOn(w.disk)
+		default:
+			t.Log("power cut")
+			w.cutPower()
+		}
+	}
+}
