@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/golang-jwt/jwt/v5"
 )
@@ -62,5 +63,5 @@ func NewCookie(email string) string {
 func CookieEmail(cookie string) (string, bool) {
 	encoded, _, _ := strings.Cut(cookie, ".")
 	email, err := base64URL.DecodeString(encoded)
-	return string(email), err == nil && len(email) > 0
+	return string(email), err == nil && len(email) > 0 && utf8.Valid(email)
 }
