@@ -1,0 +1,152 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"slices"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// load sends requests over kept-alive connections, each waiting for its reply before its next
+// request. It speaks just enough HTTP to leave the processors to the server.
+type load struct {
+	addrs    []string // connections are dealt out over these
+	conns    int
+	duration time.Duration
+	// request returns the nth request of the run.
+	request func(n int64) []byte
+	// A reply is correct if it is a 200 whose body contains want.
+	want string
+}
+
+// outcome is what a load saw.
+type outcome struct {
+	elapsed time.Duration
+	correct []time.Duration // the latency of each correct reply
+	other   int
+}
+
+func (o outcome) rate() float64 { return float64(len(o.correct)) / o.elapsed.Seconds() }
+
+func percentile(latencies []time.Duration, p int) time.Duration {
+	if len(latencies) == 0 {
+		return 0
+	}
+	slices.Sort(latencies)
+	return latencies[(len(latencies)-1)*p/100]
+}
+
+func rawRequest(method, path, bearer, body string) []byte {
+	return fmt.Appendf(nil, "%s %s HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n%s",
+		method, path, bearer, len(body), body)
+}
+
+func always(request []byte) func(int64) []byte { return func(int64) []byte { return request } }
+
+func (l load) run() outcome {
+	var (
+		total   outcome
+		merging sync.Mutex
+		all     sync.WaitGroup
+		sent    atomic.Int64
+	)
+	started, want := time.Now(), []byte(l.want)
+	for i := range l.conns {
+		all.Go(func() {
+			var own outcome
+			c := connection{addr: l.addrs[i%len(l.addrs)], giveUp: started.Add(l.duration + 10*time.Second)}
+			defer c.close()
+			for asked := time.Now(); asked.Sub(started) < l.duration; {
+				status, body := c.exchange(l.request(sent.Add(1) - 1))
+				answered := time.Now()
+				if status == 200 && bytes.Contains(body, want) {
+					own.correct = append(own.correct, answered.Sub(asked))
+				} else {
+					own.other++
+				}
+				asked = answered
+			}
+			merging.Lock()
+			defer merging.Unlock()
+			total.correct, total.other = append(total.correct, own.correct...), total.other+own.other
+		})
+	}
+	all.Wait()
+	total.elapsed = time.Since(started)
+	return total
+}
+
+// connection dials when it has to.
+type connection struct {
+	addr   string
+	giveUp time.Time
+	conn   net.Conn
+	reader *bufio.Reader
+	body   []byte
+}
+
+// exchange returns status 0 when the connection fails. The body is valid until the next exchange.
+func (c *connection) exchange(request []byte) (status int, body []byte) {
+	status, err := c.try(request)
+	if err != nil {
+		c.close()
+		time.Sleep(10 * time.Millisecond)
+		return 0, nil
+	}
+	return status, c.body
+}
+
+func (c *connection) dial() error {
+	conn, err := net.DialTimeout("tcp", c.addr, time.Until(c.giveUp))
+	if err != nil {
+		return err
+	}
+	c.conn, c.reader = conn, bufio.NewReaderSize(conn, 2048)
+	return conn.SetDeadline(c.giveUp)
+}
+
+func (c *connection) try(request []byte) (status int, err error) {
+	if c.conn == nil {
+		if err := c.dial(); err != nil {
+			return 0, err
+		}
+	}
+	if _, err := c.conn.Write(request); err != nil {
+		return 0, err
+	}
+	length := -1
+	for {
+		line, err := c.reader.ReadSlice('\n')
+		if err != nil {
+			return 0, err
+		}
+		if len(line) <= len("\r\n") {
+			break
+		}
+		if rest, ok := bytes.CutPrefix(line, []byte("HTTP/1.1 ")); ok {
+			status, _ = strconv.Atoi(string(rest[:3]))
+		} else if rest, ok := bytes.CutPrefix(line, []byte("Content-Length: ")); ok {
+			length, _ = strconv.Atoi(string(bytes.TrimSpace(rest)))
+		}
+	}
+	if length < 0 {
+		return 0, errors.New("a reply has no length")
+	}
+	c.body = slices.Grow(c.body[:0], length)[:length]
+	_, err = io.ReadFull(c.reader, c.body)
+	return status, err
+}
+
+func (c *connection) close() {
+	if c.conn != nil {
+		_ = c.conn.Close()
+		c.conn = nil
+	}
+}

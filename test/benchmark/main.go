@@ -1,0 +1,113 @@
+// Benchmark builds tipstack, runs it under load on loopback, and prints each figure beside its target.
+package main
+
+import (
+	"cmp"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"tipstack/test/internal/program"
+)
+
+// bench is one run's settings, and what the current case must clean up.
+type bench struct {
+	rounds   int
+	duration time.Duration
+
+	dir, binary string
+	floor       load
+	cleanups    []func()
+}
+
+type benchCase struct {
+	name string
+	run  func(*bench) error
+}
+
+var cases = []benchCase{
+	{"me", (*bench).me},
+	{"init", (*bench).sdkInit},
+}
+
+func main() {
+	run := runCases
+	if len(os.Args) == 2 && os.Args[1] == floorArgument {
+		run = serveFloor
+	}
+	if err := run(); err != nil {
+		fmt.Fprintln(os.Stderr, "benchmark:", err)
+		os.Exit(1)
+	}
+}
+
+func runCases() (err error) {
+	var b bench
+	var names []string
+	for _, c := range cases {
+		names = append(names, c.name)
+	}
+	flag.IntVar(&b.rounds, "rounds", 3, "rounds that each median is taken over")
+	flag.DurationVar(&b.duration, "duration", 4*time.Second, "length of one round")
+	only := flag.String("only", strings.Join(names, ","), "cases to run")
+	flag.Parse()
+	if b.rounds < 1 || b.duration <= 0 {
+		return errors.New("-rounds and -duration must be above zero")
+	}
+	var chosen []benchCase
+	for name := range strings.SplitSeq(*only, ",") {
+		if !slices.Contains(names, name) {
+			return fmt.Errorf("there is no case %q, only %s", name, strings.Join(names, ", "))
+		}
+		chosen = append(chosen, cases[slices.Index(names, name)])
+	}
+
+	if b.dir, err = os.MkdirTemp("", "tipstack-benchmark-"); err != nil {
+		return err
+	}
+	defer os.RemoveAll(b.dir)
+	if b.binary, err = program.Install(b.dir); err != nil {
+		return err
+	}
+	for _, c := range chosen {
+		if err := b.runCase(c); err != nil {
+			return fmt.Errorf("%s: %w", c.name, err)
+		}
+	}
+	return nil
+}
+
+func (b *bench) runCase(c benchCase) (err error) {
+	defer func() {
+		for _, cleanup := range slices.Backward(b.cleanups) {
+			cleanup()
+		}
+		b.cleanups = nil
+	}()
+	fmt.Printf("\n%s\n", c.name)
+	if b.floor, err = b.startFloor(); err != nil {
+		return err
+	}
+	return c.run(b)
+}
+
+func (b *bench) later(cleanup func()) { b.cleanups = append(b.cleanups, cleanup) }
+
+func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+// note prints a figure that has no target.
+func note(what, format string, args ...any) {
+	fmt.Printf("  %-44s %s\n", what, fmt.Sprintf(format, args...))
+}
+
+func verdict(what, figure, target string, met bool) {
+	note(what, "%-12s target %-14s %s", figure, target, map[bool]string{true: "met", false: "MISSED"}[met])
+}
+
+func atLeast(what string, ratio, target float64) {
+	verdict(what, fmt.Sprintf("%.2f", ratio), fmt.Sprintf(">= %.2f", target), ratio >= target)
+}
