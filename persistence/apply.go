@@ -11,10 +11,20 @@ import (
 // apply stores, as one Pebble write, those batches whose checks hold. Each is checked against the
 // ones before it. The outcome depends on nothing but the batches and what is stored.
 // Only one apply runs at a time.
-func (d *database) apply(batches []*Batch) ([]bool, error) {
+func (d *database) apply(batches []*Batch, sync bool) ([]bool, error) {
 	stored := make([]bool, len(batches))
-	err := d.unlessFailed(func() error {
-		return d.use(func(db *pebble.DB) error { return d.write(db, batches, stored) })
+	err := d.use(func(db *pebble.DB) error {
+		return d.write(db.NewIndexedBatch(), sync, func(write *pebble.Batch) (err error) {
+			for i, b := range batches {
+				if stored[i], err = d.holds(write, b); stored[i] {
+					err = d.stage(write, b)
+				}
+				if err != nil {
+					return err
+				}
+			}
+			return nil
+		})
 	})
 	if err != nil {
 		return nil, err
@@ -27,26 +37,18 @@ func (d *database) apply(batches []*Batch) ([]bool, error) {
 	return stored, nil
 }
 
-func (d *database) write(db *pebble.DB, batches []*Batch, stored []bool) (err error) {
-	write := db.NewIndexedBatch()
-	defer write.Close()
-	for i, b := range batches {
-		if stored[i], err = d.holds(write, b); err != nil {
+// write commits what fill puts into a new Pebble batch.
+func (d *database) write(batch *pebble.Batch, sync bool, fill func(*pebble.Batch) error) error {
+	return d.unlessFailed(func() error {
+		defer batch.Close()
+		if err := fill(batch); err != nil || batch.Empty() {
 			return err
 		}
-		if stored[i] {
-			if err := d.stage(write, b); err != nil {
-				return err
-			}
+		if err := batch.Commit(&pebble.WriteOptions{Sync: sync}); err != nil {
+			return d.fail(err)
 		}
-	}
-	if write.Empty() {
 		return nil
-	}
-	if err := write.Commit(pebble.Sync); err != nil {
-		return d.fail(err)
-	}
-	return nil
+	})
 }
 
 func (d *database) holds(write *pebble.Batch, b *Batch) (bool, error) {

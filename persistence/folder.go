@@ -28,6 +28,13 @@ type Folder struct {
 type label struct {
 	Format         int    `json:"format"`
 	KeyFingerprint string `json:"keyFingerprint"`
+	// Member is set once the node belongs to a cluster.
+	Member *membership `json:"member,omitempty"`
+}
+
+type membership struct {
+	Cluster string `json:"cluster"`
+	Address string `json:"address"`
 }
 
 // LockFolder makes dir if need be, locks it, and refuses a format that this program cannot read.
@@ -53,6 +60,8 @@ func (f *Folder) labelPath() string { return filepath.Join(f.Dir, "format.json")
 
 // StoreDir is where Pebble keeps its files.
 func (f *Folder) StoreDir() string { return filepath.Join(f.Dir, "store") }
+
+func (f *Folder) raftDir() string { return filepath.Join(f.Dir, "raft") }
 
 func (f *Folder) readLabel() error {
 	data, err := os.ReadFile(f.labelPath())
@@ -99,6 +108,25 @@ func (f *Folder) BindKey(fingerprint string) error {
 		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key", f.Dir)
 	}
 	return nil
+}
+
+// CheckAddress refuses a member's folder under another cluster address, or, given none, alone.
+// Alone it would accept writes that its cluster knows nothing of.
+func (f *Folder) CheckAddress(address string) error {
+	switch m := f.label.Member; {
+	case m == nil || m.Address == address:
+		return nil
+	case address == "":
+		return fmt.Errorf("the data folder %s belongs to a cluster: start it with --cluster-listen %s and --peers, or, if the cluster is lost for good, run `tipstack cluster recover`", f.Dir, m.Address)
+	default:
+		return fmt.Errorf("the data folder %s belongs to the member %s: give that as --cluster-listen, or add the new address as a new member with an empty folder", f.Dir, m.Address)
+	}
+}
+
+func (f *Folder) setMembership(m *membership) error {
+	l := f.label
+	l.Member = m
+	return f.writeLabel(l)
 }
 
 // Unlock lets another process have the folder.

@@ -10,6 +10,8 @@ import (
 //
 //	a/<email>                  account snapshot
 //	c/<creator>                creator snapshot
+//	m/applied                  a replica's place in the Raft log
+//	m/roster                   a cluster's live members
 //	r/<creator>/t/<ms>         tip
 //	x/<minute>/s/<hash>        SDK token
 //	x/<minute>/i/<id>          intent
@@ -40,6 +42,12 @@ func under(prefix string) Range {
 func numbered(prefix string, n int64) Key {
 	return binary.BigEndian.AppendUint64(Key(prefix), uint64(max(n, 0)))
 }
+
+var (
+	appliedKey = Key("m/applied")
+	rosterKey  = Key("m/roster")
+	accounts   = under("a/")
+)
 
 func AccountKey(email string) Key { return Key("a/" + email) }
 

@@ -1,6 +1,9 @@
 package persistence
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // Local is the Store of a node that runs alone: a batch is done when Pebble has synced it.
 type Local struct {
@@ -16,7 +19,7 @@ func OpenLocal(o Options) (*Local, error) {
 	}
 	return &Local{database: d, queue: startQueue(func(group []pending) {
 		group, batches := d.admit(group)
-		stored, err := d.apply(batches)
+		stored, err := d.apply(batches, true)
 		answer(group, stored, err)
 	})}, nil
 }
@@ -29,6 +32,9 @@ func (s *Local) Commit(b *Batch, done func(error)) {
 	}
 	s.queue.add(b, done)
 }
+
+// Ready returns nil while the store takes writes.
+func (s *Local) Ready() error { return cmp.Or(s.Err(), s.CheckSpace()) }
 
 // Close answers the batches that are waiting and releases the folder.
 func (s *Local) Close() error {

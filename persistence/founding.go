@@ -1,0 +1,128 @@
+package persistence
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// findCluster runs on a node without Raft state, until it has joined a cluster or founded one.
+func (s *Replicated) findCluster() {
+	var said string
+	for {
+		err := s.joinOrFound()
+		if err == nil {
+			return
+		}
+		if err.Error() != said {
+			said = err.Error()
+			s.Log.Warn("not in a cluster yet", "why", said)
+		}
+		select {
+		case <-s.stopping.Done():
+			return
+		case <-time.After(200 * time.Millisecond):
+		}
+	}
+}
+
+// joinOrFound founds a cluster only when every peer has said that it belongs to none. So a node
+// whose disk was emptied cannot found a second one, whichever of the others are down.
+func (s *Replicated) joinOrFound() error {
+	var withData []string
+	var obstacle error
+	for _, peer := range s.Peers {
+		status, err := s.network.statusOf(peer)
+		switch {
+		case err != nil:
+			obstacle = fmt.Errorf("waiting for %s: %w", peer, err)
+		case status.Leader != "":
+			return s.join(status)
+		case status.Cluster != "":
+			obstacle = fmt.Errorf("%s belongs to a cluster that has no leader: start its other members", peer)
+		case !slices.Equal(slices.Sorted(slices.Values(status.Peers)), slices.Sorted(slices.Values(s.Peers))):
+			obstacle = fmt.Errorf("%s has other --peers: a new cluster needs one list on every node", peer)
+		case status.HasData:
+			withData = append(withData, peer)
+		}
+	}
+	if obstacle != nil {
+		return obstacle
+	}
+	if len(withData) > 1 {
+		return fmt.Errorf("%v each hold data of their own, which cannot be merged: give all but one an empty folder", withData)
+	}
+	if founder := append(withData, slices.Min(s.Peers))[0]; founder != s.Address {
+		return fmt.Errorf("waiting for %s to found the cluster", founder)
+	}
+	return s.found()
+}
+
+// found makes this node's data the first snapshot, which is how the others receive it. They start
+// without a vote and get one when they have caught up.
+func (s *Replicated) found() error {
+	if err := s.folder.setMembership(&membership{rand.Text(), s.Address}); err != nil {
+		return err
+	}
+	var members raft.Configuration
+	for _, peer := range s.Peers {
+		server := raft.Server{Suffrage: raft.Nonvoter, ID: raft.ServerID(peer), Address: raft.ServerAddress(peer)}
+		if peer == s.Address {
+			server.Suffrage = raft.Voter
+		}
+		members.Servers = append(members.Servers, server)
+	}
+	first := &Batch{Ops: []*Op{{Key: appliedKey, Version: 1}, {Key: rosterKey}}}
+	if _, err := s.apply([]*Batch{first}, true); err != nil {
+		return err
+	}
+	snapshot, err := s.Snapshot()
+	if err != nil {
+		return err
+	}
+	defer snapshot.Release()
+	_, encoder := raft.NewInmemTransport("")
+	sink, err := s.files.snapshots.Create(raft.SnapshotVersionMax, 1, 1, members, 1, encoder)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(snapshot.Persist(sink), s.readApplied()); err != nil {
+		return err
+	}
+	s.Log.Info("founded a cluster", "peers", s.Peers)
+	s.founding.Store(true)
+	return s.startRaft()
+}
+
+// join has the leader take away this address's vote before Raft starts: a node that has forgotten
+// what it acknowledged could otherwise help to elect a leader that lacks it.
+func (s *Replicated) join(cluster NodeStatus) error {
+	hasData, err := s.hasData()
+	if err != nil {
+		return err
+	}
+	if was := s.folder.label.Member; hasData && (was == nil || was.Cluster != cluster.Cluster) {
+		return errors.New("the peers have a cluster already, and joining would erase this folder's data: start this node with an empty folder")
+	}
+	if err := s.askLeader(cluster, resetMember, s.Address); err != nil {
+		return fmt.Errorf("the leader %s did not admit this node: %w", cluster.Leader, err)
+	}
+	if err := s.folder.setMembership(&membership{cluster.Cluster, s.Address}); err != nil {
+		return err
+	}
+	s.Log.Info("joined a cluster", "leader", cluster.Leader)
+	return s.startRaft()
+}
+
+// hasData reports whether anybody has registered.
+func (d *database) hasData() (found bool, err error) {
+	err = d.Scan(accounts, func(Record) (bool, error) {
+		found = true
+		return false, nil
+	})
+	return found, err
+}

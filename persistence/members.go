@@ -1,0 +1,116 @@
+package persistence
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// changeTimeout bounds one change of members.
+const changeTimeout = 5 * time.Second
+
+type memberChange int
+
+const (
+	admitMember   memberChange = iota + 1 // an operator admits an address, as yet without a vote
+	resetMember                           // a node at an admitted address starts with no state
+	promoteMember                         // a node has caught up
+	removeMember                          // an operator takes an address out
+)
+
+// Add admits the node at address, which must be running. It votes once it has caught up.
+func (s *Replicated) Add(address string) error {
+	status, err := s.network.statusOf(address)
+	switch {
+	case err != nil:
+		return fmt.Errorf("cannot reach %s: start it first, with this cluster's master key (%w)", address, err)
+	case status.Cluster != "" && status.Cluster != s.network.cluster(), status.HasData:
+		return fmt.Errorf("%s holds data of its own: start it with an empty folder", address)
+	}
+	return s.change(admitMember, address)
+}
+
+// Remove takes a node out of the cluster, whether it is running or not.
+func (s *Replicated) Remove(address string) error { return s.change(removeMember, address) }
+
+func (s *Replicated) change(change memberChange, address string) error {
+	var own NodeStatus
+	if err := (&peerService{s}).Status(true, &own); err != nil || own.Leader == "" {
+		return errors.Join(err, ErrNoMajority)
+	}
+	return s.askLeader(own, change, address)
+}
+
+func (s *Replicated) askLeader(cluster NodeStatus, change memberChange, address string) error {
+	return s.network.callOnce(cluster.Leader, changeTimeout, "Change", &ChangeRequest{cluster.Cluster, address, change}, new(bool))
+}
+
+// changeMembers runs on the leader.
+func (s *Replicated) changeMembers(r *raft.Raft, change memberChange, address string) error {
+	id := raft.ServerID(address)
+	member, voter := suffrage(r, address)
+	if !member && change != admitMember {
+		return fmt.Errorf("%s is not a member: `tipstack cluster status` lists them, and `tipstack cluster add` admits one", address)
+	}
+	switch change {
+	case admitMember:
+		return r.AddNonvoter(id, raft.ServerAddress(address), 0, changeTimeout).Error()
+	case promoteMember:
+		return r.AddVoter(id, raft.ServerAddress(address), 0, changeTimeout).Error()
+	case resetMember:
+		return r.DemoteVoter(id, 0, changeTimeout).Error()
+	case removeMember:
+		if voter && !s.keepsMajorityWithout(r, address) {
+			return fmt.Errorf("without %s too few members would be running to form a majority: remove the dead ones first", address)
+		}
+		return r.RemoveServer(id, 0, changeTimeout).Error()
+	}
+	return fmt.Errorf("the leader knows no change %d: finish the upgrade", change)
+}
+
+func (s *Replicated) keepsMajorityWithout(r *raft.Raft, address string) bool {
+	rest := slices.DeleteFunc(voters(r), func(voter string) bool { return voter == address })
+	running := 0
+	for _, voter := range rest {
+		if status, err := s.network.statusOf(voter); err == nil && status.Cluster == s.network.cluster() {
+			running++
+		}
+	}
+	return running > len(rest)/2
+}
+
+// MemberStatus is one member as an operator sees it.
+type MemberStatus struct {
+	Address                  string
+	Leader, Voter, Reachable bool
+	// Lag is how many log entries it is behind the member that has applied the most.
+	Lag uint64
+}
+
+// Members asks every member how it is.
+func (s *Replicated) Members() ([]MemberStatus, error) {
+	r := s.raft.Load()
+	if r == nil {
+		return nil, errors.New("this node is not in a cluster yet: its log says what it waits for")
+	}
+	leader, _ := r.LeaderWithID()
+	all := servers(r)
+	members, applied := make([]MemberStatus, len(all)), make([]uint64, len(all))
+	var asking sync.WaitGroup
+	for i, server := range all {
+		asking.Go(func() {
+			status, err := s.network.statusOf(string(server.ID))
+			applied[i] = status.Applied
+			members[i] = MemberStatus{Address: string(server.ID), Leader: server.Address == leader, Voter: server.Suffrage == raft.Voter, Reachable: err == nil}
+		})
+	}
+	asking.Wait()
+	for i := range members {
+		members[i].Lag = slices.Max(applied) - applied[i]
+	}
+	return members, nil
+}

@@ -1,0 +1,148 @@
+package persistence
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/rpc"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// The cluster port speaks two protocols, told apart in the TLS handshake. Raft's is named after the
+// cluster, so that two clusters with one master key, such as one and its restored copy, cannot mix.
+const (
+	peerProtocol       = "tipstack-peer/1"
+	raftProtocolPrefix = "tipstack-raft/"
+)
+
+// network is a node's cluster port, and its way of dialling the others'.
+type network struct {
+	address  string
+	tls      *tls.Config
+	listener net.Listener
+	peers    *rpc.Server
+	stream   atomic.Pointer[raftStream] // nil until the node belongs to a cluster
+
+	closed context.Context
+	cancel context.CancelFunc
+}
+
+func listen(address string, config *tls.Config, service *peerService, log *slog.Logger) (*network, error) {
+	n := &network{address: address, tls: config, peers: rpc.NewServer()}
+	if err := n.peers.RegisterName("Peer", service); err != nil {
+		return nil, err
+	}
+	var err error
+	if n.listener, err = net.Listen("tcp", address); err != nil {
+		return nil, fmt.Errorf("--cluster-listen must be a free port on an address of this machine: %w", err)
+	}
+	n.closed, n.cancel = context.WithCancel(context.Background())
+	go func() {
+		for n.closed.Err() == nil {
+			conn, err := n.listener.Accept()
+			if err == nil {
+				go n.serve(conn)
+			} else if !errors.Is(err, net.ErrClosed) {
+				log.Warn("the cluster port cannot accept", "error", err)
+				time.Sleep(time.Second)
+			}
+		}
+	}()
+	return n, nil
+}
+
+func (n *network) serve(raw net.Conn) {
+	config, stream := n.speaking(peerProtocol), n.stream.Load()
+	if stream != nil {
+		config.NextProtos = append(config.NextProtos, stream.protocol())
+	}
+	conn := tls.Server(raw, config)
+	ctx, cancel := context.WithTimeout(n.closed, networkTimeout)
+	defer cancel()
+	if conn.HandshakeContext(ctx) != nil {
+		_ = raw.Close()
+		return
+	}
+	if stream != nil && conn.ConnectionState().NegotiatedProtocol == stream.protocol() {
+		select {
+		case stream.accepted <- conn:
+		case <-ctx.Done():
+			_ = raw.Close()
+		}
+		return
+	}
+	defer context.AfterFunc(n.closed, func() { _ = raw.Close() })()
+	n.peers.ServeConn(conn)
+}
+
+func (n *network) speaking(protocol string) *tls.Config {
+	config := n.tls.Clone()
+	config.NextProtos = []string{protocol}
+	return config
+}
+
+func (n *network) dial(address, protocol string, deadline time.Time) (net.Conn, error) {
+	dialer := tls.Dialer{NetDialer: &net.Dialer{Deadline: deadline}, Config: n.speaking(protocol)}
+	return dialer.DialContext(n.closed, "tcp", address)
+}
+
+// cluster is the id of the node's cluster, or empty.
+func (n *network) cluster() string {
+	if stream := n.stream.Load(); stream != nil {
+		return stream.cluster
+	}
+	return ""
+}
+
+func (n *network) close() {
+	n.cancel()
+	_ = n.listener.Close()
+}
+
+// raftStream is the cluster port as Raft's transport sees it.
+type raftStream struct {
+	network  *network
+	cluster  string
+	accepted chan net.Conn
+}
+
+func (n *network) raftStream(cluster string) *raftStream {
+	stream := &raftStream{n, cluster, make(chan net.Conn)}
+	n.stream.Store(stream)
+	return stream
+}
+
+func (s *raftStream) protocol() string { return raftProtocolPrefix + s.cluster }
+
+func (s *raftStream) Accept() (net.Conn, error) {
+	select {
+	case conn := <-s.accepted:
+		return conn, nil
+	case <-s.network.closed.Done():
+		return nil, net.ErrClosed
+	}
+}
+
+func (s *raftStream) Dial(address raft.ServerAddress, timeout time.Duration) (net.Conn, error) {
+	return s.network.dial(string(address), s.protocol(), time.Now().Add(timeout))
+}
+
+func (s *raftStream) Close() error {
+	s.network.close()
+	return nil
+}
+
+func (s *raftStream) Addr() net.Addr { return hostPort(s.network.address) }
+
+// hostPort is an address as the operator wrote it, unresolved.
+type hostPort string
+
+func (hostPort) Network() string { return "tcp" }
+
+func (a hostPort) String() string { return string(a) }

@@ -1,0 +1,66 @@
+package persistence
+
+import (
+	"errors"
+	"os"
+
+	"github.com/hashicorp/raft"
+)
+
+// Recover turns a stopped member's folder into that of a node that runs alone, and returns the last
+// log entry that it held. It applies every entry, since any of them may have been acknowledged.
+// If it is interrupted it can be run again.
+func Recover(folder *Folder, o Options) (last uint64, err error) {
+	if folder.label.Member == nil {
+		return 0, errors.New("this folder is not a cluster member's: there is nothing to recover")
+	}
+	d, err := openDatabase(o)
+	if err != nil {
+		return 0, err
+	}
+	last, err = replayAll(folder, d)
+	if err = errors.Join(err, d.close()); err != nil {
+		return 0, err
+	}
+	if err := os.RemoveAll(folder.raftDir()); err != nil {
+		return 0, err
+	}
+	return last, folder.setMembership(nil)
+}
+
+func replayAll(folder *Folder, d *database) (uint64, error) {
+	m, err := newStateMachine(d)
+	if err != nil {
+		return 0, err
+	}
+	files, err := openRaftFiles(folder, d.Log)
+	if err != nil {
+		return 0, err
+	}
+	defer files.log.Close()
+	snapshot, err := files.latestSnapshot()
+	if err != nil {
+		return 0, err
+	}
+	if snapshot.Index > m.applied.Load() {
+		_, content, err := files.snapshots.Open(snapshot.ID)
+		if err != nil {
+			return 0, err
+		}
+		if err := errors.Join(m.Restore(content), content.Close()); err != nil {
+			return 0, err
+		}
+	}
+	last, err := files.log.LastIndex()
+	for index := max(snapshot.Index, m.applied.Load()) + 1; err == nil && index <= last; index++ {
+		var entry raft.Log
+		if err = files.log.GetLog(index, &entry); err == nil {
+			err = m.applyEntries([]*raft.Log{&entry})
+		}
+	}
+	if err != nil {
+		return 0, err
+	}
+	_, err = d.apply([]*Batch{{Ops: []*Op{{Key: rosterKey}}}}, true)
+	return max(last, m.applied.Load()), err
+}

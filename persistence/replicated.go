@@ -1,0 +1,202 @@
+package persistence
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+	"google.golang.org/protobuf/proto"
+)
+
+const (
+	// commitTimeout is how long a proposal may take before its batches are given up on.
+	commitTimeout = 1500 * time.Millisecond
+	// cutOffAfter is how long a node goes without a leader before it refuses without trying.
+	cutOffAfter = time.Second
+)
+
+// ErrNoMajority refuses a batch that the cluster did not commit in time.
+var ErrNoMajority = errors.New("this node cannot reach a majority of its cluster")
+
+// ClusterOptions says how a node finds the others.
+type ClusterOptions struct {
+	// Address is where this node listens for the others, and its name among them.
+	Address string
+	// Peers are the addresses to ask when this node has no Raft state yet, its own included.
+	Peers []string
+	TLS   *tls.Config
+	// SnapshotAfter is how many log entries earn a snapshot; 0 is the default.
+	SnapshotAfter uint64
+}
+
+// Replicated is the Store of a cluster member: a batch is done when a majority has synced it and
+// this node has applied it. A batch that only checks goes through the log like any other, so an
+// answer is current whatever the clocks say and however long a node was paused.
+type Replicated struct {
+	*stateMachine
+	ClusterOptions
+	folder  *Folder
+	files   *raftFiles
+	network *network
+	queue   *queue
+
+	raft     atomic.Pointer[raft.Raft] // nil until the node belongs to a cluster
+	founding atomic.Bool               // set while a new cluster waits for its majority
+	roster   rosterKeeper
+
+	proposer uint64
+	sequence uint64 // the queue's writer owns this and toLeader
+	toLeader peerClient
+	waiting  sync.Map // of *proposed, by sequence
+
+	stopping context.Context
+	stop     context.CancelFunc
+	chores   sync.WaitGroup
+}
+
+// proposed is a group of batches on its way through the log.
+type proposed struct {
+	group   []pending
+	timeout *time.Timer
+}
+
+// OpenReplicated starts a member. It returns at once; the node finds its cluster in the background.
+func OpenReplicated(folder *Folder, o Options, c ClusterOptions) (_ *Replicated, err error) {
+	s := &Replicated{ClusterOptions: c, folder: folder, proposer: rand.Uint64()}
+	s.stopping, s.stop = context.WithCancel(context.Background())
+	s.queue = startQueue(s.propose)
+	d, err := openDatabase(o)
+	if err != nil {
+		s.queue.close()
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, s.Close())
+		}
+	}()
+	if s.stateMachine, err = newStateMachine(d); err != nil {
+		return nil, err
+	}
+	s.onApplied, s.onRestore = s.settleOwn, s.abandonAll
+	if s.files, err = openRaftFiles(folder, o.Log); err != nil {
+		return nil, err
+	}
+	if s.network, err = listen(c.Address, c.TLS, &peerService{s}, o.Log); err != nil {
+		return nil, err
+	}
+	member, err := s.files.hasState()
+	if err != nil {
+		return nil, err
+	}
+	if member {
+		return s, s.startRaft()
+	}
+	s.chores.Go(s.findCluster)
+	return s, nil
+}
+
+// Reachable returns ErrNoMajority when a commit is not worth trying. It never blocks.
+func (s *Replicated) Reachable() error {
+	r := s.raft.Load()
+	if r == nil || s.founding.Load() {
+		return ErrNoMajority
+	}
+	return inTouch(r)
+}
+
+func inTouch(r *raft.Raft) error {
+	if r.State() != raft.Leader && time.Since(r.LastContact()) > cutOffAfter {
+		return ErrNoMajority
+	}
+	return nil
+}
+
+func (s *Replicated) Commit(b *Batch, done func(error)) { s.queue.add(b, done) }
+
+// propose offers a group to the leader until one takes it. The group is answered when this node
+// applies it. An offer may be repeated: the first copy in the log decides, and a later one finds
+// its versions replaced, or writes the same records again.
+func (s *Replicated) propose(group []pending) {
+	group, batches := s.admit(group)
+	if len(group) == 0 {
+		return
+	}
+	s.sequence++
+	sequence, deadline := s.sequence, time.Now().Add(commitTimeout)
+	entry, err := proto.Marshal(&Proposal{Proposer: s.proposer, Sequence: sequence, Batches: batches})
+	if err != nil {
+		answer(group, nil, err)
+		return
+	}
+	s.waiting.Store(sequence, &proposed{group, time.AfterFunc(commitTimeout, func() { s.settle(sequence, nil, ErrNoMajority) })})
+	for {
+		r := s.raft.Load()
+		if r == nil || inTouch(r) != nil || time.Now().After(deadline) {
+			s.settle(sequence, nil, ErrNoMajority)
+			return
+		}
+		if _, open := s.waiting.Load(sequence); !open || s.offer(r, entry, deadline) == nil {
+			return
+		}
+		time.Sleep(10 * time.Millisecond)
+	}
+}
+
+func (s *Replicated) offer(r *raft.Raft, entry []byte, deadline time.Time) error {
+	leader, _ := r.LeaderWithID()
+	switch string(leader) {
+	case "":
+		return raft.ErrNotLeader
+	case s.Address:
+		return r.Apply(entry, commitTimeout).Error()
+	default:
+		return s.toLeader.call(s.network, string(leader), deadline, "Propose", &ProposeRequest{s.network.cluster(), entry}, new(bool))
+	}
+}
+
+func (s *Replicated) settleOwn(p *Proposal, stored []bool) {
+	if p.Proposer == s.proposer {
+		s.settle(p.Sequence, stored, nil)
+	}
+}
+
+func (s *Replicated) settle(sequence uint64, stored []bool, err error) {
+	if p, open := s.waiting.LoadAndDelete(sequence); open {
+		p.(*proposed).timeout.Stop()
+		answer(p.(*proposed).group, stored, err)
+	}
+}
+
+// abandonAll gives up on the proposals whose first copy this node may never see.
+func (s *Replicated) abandonAll() {
+	s.waiting.Range(func(sequence, _ any) bool {
+		s.settle(sequence.(uint64), nil, ErrNoMajority)
+		return true
+	})
+}
+
+// Close stops the node without a word to the others; Drain comes first in a graceful stop.
+func (s *Replicated) Close() error {
+	s.stop()
+	s.chores.Wait()
+	s.queue.close()
+	s.toLeader.close()
+	var err error
+	if r := s.raft.Load(); r != nil && s.Err() == nil {
+		err = r.Shutdown().Error()
+	}
+	s.abandonAll()
+	if s.network != nil {
+		s.network.close()
+	}
+	if s.files != nil {
+		err = errors.Join(err, s.files.log.Close())
+	}
+	return errors.Join(err, s.close())
+}

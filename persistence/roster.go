@@ -1,0 +1,215 @@
+package persistence
+
+import (
+	"crypto/rand"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// The roster says where actors should run. It is a matter of availability only: whatever a node
+// believes about it, the version check decides what is stored and what is answered.
+const (
+	rosterPoll = 50 * time.Millisecond
+	// silentAfter is how long a member may fail Raft's heartbeats before its partitions move.
+	silentAfter = time.Second
+	// settleTime is how long a member waits, once listed, for the others to have read the roster.
+	settleTime = 5 * rosterPoll
+)
+
+var errCatchingUp = errors.New("this node is catching up with its cluster, or was removed from it")
+
+type rosterKeeper struct {
+	editing  sync.Mutex // keeps enlisting apart from draining
+	draining bool
+	listedAt atomic.Pointer[time.Time] // nil while this node takes no partitions
+}
+
+// Serve keeps this node on the roster whenever it has caught up, and passes on every new roster.
+// Call it once, when the node can take messages.
+func (s *Replicated) Serve(onRoster func([]*Member)) {
+	s.every(rosterPoll, s.rosterReader(onRoster))
+	s.every(rosterPoll, s.enlist)
+}
+
+func (s *Replicated) every(interval time.Duration, chore func()) {
+	s.chores.Go(func() {
+		for {
+			select {
+			case <-s.stopping.Done():
+				return
+			case <-time.After(interval):
+				chore()
+			}
+		}
+	})
+}
+
+func (s *Replicated) rosterReader(onRoster func([]*Member)) func() {
+	var seen Version
+	return func() {
+		roster := new(Roster)
+		version, err := s.Get(rosterKey, roster)
+		if err != nil || version == seen {
+			return
+		}
+		seen = version
+		onRoster(roster.Members)
+		if i := roster.index(s.Address); i < 0 || roster.Members[i].Draining {
+			s.roster.listedAt.Store(nil)
+		} else {
+			s.roster.listedAt.CompareAndSwap(nil, new(time.Now()))
+		}
+	}
+}
+
+// Roster is the list of live members as this node last heard it.
+func (s *Replicated) Roster() ([]*Member, error) {
+	roster := new(Roster)
+	_, err := s.Get(rosterKey, roster)
+	return roster.Members, err
+}
+
+func (r *Roster) index(address string) int {
+	return slices.IndexFunc(r.Members, func(m *Member) bool { return m.Address == address })
+}
+
+// editRoster commits what edit changes, if it changes anything.
+func (s *Replicated) editRoster(edit func(*Roster) (changed bool)) error {
+	for {
+		roster := new(Roster)
+		version, err := s.Get(rosterKey, roster)
+		if err != nil || !edit(roster) {
+			return err
+		}
+		var b Batch
+		b.Require(rosterKey, version)
+		if _, err := b.Put(rosterKey, roster); err != nil {
+			return err
+		}
+		if err := CommitAndWait(s, &b); !errors.Is(err, ErrStale) {
+			return err
+		}
+	}
+}
+
+// enlist gets this node its vote and its place on the roster. What fails is tried at the next poll.
+func (s *Replicated) enlist() {
+	s.roster.editing.Lock()
+	defer s.roster.editing.Unlock()
+	r := s.raft.Load()
+	if r == nil || s.roster.draining {
+		return
+	}
+	if s.founding.Load() && len(voters(r)) > len(s.Peers)/2 {
+		s.founding.Store(false)
+	}
+	member, voter := suffrage(r, s.Address)
+	// An empty batch comes back only to a node that has applied the whole log.
+	if !member || voter && s.roster.listedAt.Load() != nil || CommitAndWait(s, new(Batch)) != nil {
+		return
+	}
+	if !voter && s.change(promoteMember, s.Address) != nil {
+		return
+	}
+	_ = s.editRoster(func(roster *Roster) bool {
+		if i := roster.index(s.Address); i >= 0 {
+			was := roster.Members[i].Draining
+			roster.Members[i].Draining = false
+			return was
+		}
+		roster.Members = append(roster.Members, &Member{Address: s.Address, Id: rand.Text()})
+		slices.SortFunc(roster.Members, func(a, b *Member) int { return strings.Compare(a.Address, b.Address) })
+		return true
+	})
+}
+
+// dropSilentMembers is the leader's part: it takes off the roster those who fail Raft's heartbeats,
+// and those who no longer vote.
+func (s *Replicated) dropSilentMembers(r *raft.Raft) {
+	observations := make(chan raft.Observation, 16)
+	r.RegisterObserver(raft.NewObserver(observations, false, func(o *raft.Observation) bool {
+		failed, ok := o.Data.(raft.FailedHeartbeatObservation)
+		return ok && time.Since(failed.LastContact) > silentAfter
+	}))
+	tidy := time.NewTicker(4 * rosterPoll)
+	defer tidy.Stop()
+	for {
+		var silent string
+		select {
+		case <-s.stopping.Done():
+			return
+		case <-tidy.C:
+		case o := <-observations:
+			silent = string(o.Data.(raft.FailedHeartbeatObservation).PeerID)
+		}
+		if r.State() != raft.Leader {
+			continue
+		}
+		_ = s.editRoster(func(roster *Roster) bool { // tried again at the next failed heartbeat
+			before, voting := len(roster.Members), voters(r)
+			roster.Members = slices.DeleteFunc(roster.Members, func(m *Member) bool {
+				return m.Address == silent || !slices.Contains(voting, m.Address)
+			})
+			return len(roster.Members) < before
+		})
+	}
+}
+
+// Ready returns nil when the node holds partitions and has just reached a majority.
+func (s *Replicated) Ready() error {
+	if err := s.Reachable(); err != nil {
+		return err
+	}
+	if at := s.roster.listedAt.Load(); at == nil || time.Since(*at) < settleTime {
+		return errCatchingUp
+	}
+	if err := s.CheckSpace(); err != nil {
+		return err
+	}
+	return CommitAndWait(s, new(Batch))
+}
+
+// Drain hands this node's partitions and its leadership to the others. It goes on serving, and
+// reports whether the hand-over took place.
+func (s *Replicated) Drain() bool {
+	s.roster.editing.Lock()
+	defer s.roster.editing.Unlock()
+	s.roster.draining = true
+	if s.Reachable() != nil {
+		return false
+	}
+	err := s.editRoster(func(roster *Roster) bool {
+		i := roster.index(s.Address)
+		if i >= 0 {
+			roster.Members[i].Draining = true
+		}
+		return i >= 0
+	})
+	if r := s.raft.Load(); err == nil && r.State() == raft.Leader {
+		err = s.handOverLeadership(r)
+	}
+	if err != nil {
+		s.Log.Warn("the hand-over did not finish; the others will take over by themselves", "error", err)
+	}
+	return err == nil
+}
+
+// handOverLeadership chooses a member that is staying, which Raft's own choice need not be.
+func (s *Replicated) handOverLeadership(r *raft.Raft) error {
+	roster, err := s.Roster()
+	for _, m := range roster {
+		if m.Draining {
+			continue
+		}
+		if err = r.LeadershipTransferToServer(raft.ServerID(m.Address), raft.ServerAddress(m.Address)).Error(); err == nil {
+			break
+		}
+	}
+	return err
+}

@@ -1,0 +1,98 @@
+package persistence
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"sync/atomic"
+
+	"github.com/hashicorp/raft"
+	"google.golang.org/protobuf/proto"
+)
+
+// stateMachine applies the Raft log to a database, without a clock or randomness. It does not sync:
+// the log is synced, and is replayed from the applied index, which is written with the batches.
+type stateMachine struct {
+	*database
+	applied atomic.Uint64
+	// onApplied is told which batches of a proposal were stored, once they can be read.
+	onApplied func(p *Proposal, stored []bool)
+	// onRestore is told that entries were skipped.
+	onRestore func()
+}
+
+func newStateMachine(d *database) (*stateMachine, error) {
+	m := &stateMachine{database: d, onApplied: func(*Proposal, []bool) {}, onRestore: func() {}}
+	return m, m.readApplied()
+}
+
+// readApplied takes the index from the version of a record that holds nothing else.
+func (m *stateMachine) readApplied() error {
+	index, err := m.Get(appliedKey, nil)
+	m.applied.Store(index)
+	return err
+}
+
+func (m *stateMachine) Apply(entry *raft.Log) any { return m.ApplyBatch([]*raft.Log{entry})[0] }
+
+func (m *stateMachine) ApplyBatch(entries []*raft.Log) []any {
+	// A replica that skipped an entry would differ from the others, so any error ends it.
+	if err := m.applyEntries(entries); err != nil && !errors.Is(err, ErrClosed) {
+		_ = m.fail(err)
+	}
+	return make([]any, len(entries))
+}
+
+func (m *stateMachine) applyEntries(entries []*raft.Log) error {
+	var proposals []*Proposal
+	var batches []*Batch
+	last := entries[len(entries)-1].Index
+	if last <= m.applied.Load() {
+		return nil
+	}
+	for _, entry := range entries {
+		if entry.Type != raft.LogCommand || entry.Index <= m.applied.Load() {
+			continue
+		}
+		p := new(Proposal)
+		if err := proto.Unmarshal(entry.Data, p); err != nil {
+			return fmt.Errorf("entry %d of the Raft log is damaged: %w", entry.Index, err)
+		}
+		proposals, batches = append(proposals, p), append(batches, p.Batches...)
+	}
+	stored, err := m.apply(append(batches, &Batch{Ops: []*Op{{Key: appliedKey, Version: last}}}), false)
+	if err != nil {
+		return err
+	}
+	m.applied.Store(last)
+	for _, p := range proposals {
+		m.onApplied(p, stored[:len(p.Batches)])
+		stored = stored[len(p.Batches):]
+	}
+	return nil
+}
+
+func (m *stateMachine) Snapshot() (raft.FSMSnapshot, error) {
+	v, err := m.view()
+	return raftSnapshot{v}, err
+}
+
+func (m *stateMachine) Restore(snapshot io.ReadCloser) error {
+	m.onRestore()
+	if err := m.replace(bufio.NewReader(snapshot)); err != nil {
+		return m.fail(err)
+	}
+	return m.readApplied()
+}
+
+type raftSnapshot struct{ view }
+
+func (s raftSnapshot) Persist(sink raft.SnapshotSink) error {
+	if err := s.dump(sink, func(Key) bool { return true }); err != nil {
+		return errors.Join(err, sink.Cancel())
+	}
+	return sink.Close()
+}
+
+func (s raftSnapshot) Release() { s.close() }
