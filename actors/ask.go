@@ -16,10 +16,11 @@ import (
 const maxAsking = 4096
 
 var (
-	errBusy     = pb.Unavailable("The service is overloaded. Try again shortly.")
-	errNoAnswer = pb.Unavailable("The request was not answered in time, and may or may not have taken effect.")
-	errAgain    = pb.Refuse(pb.Refusal_AGAIN, "", "")
-	errInternal = pb.Refuse(pb.Refusal_INTERNAL, "Internal server error", "The cause is in the server's log.")
+	errBusy       = pb.Unavailable("The service is overloaded. Try again shortly.")
+	errNoAnswer   = pb.Unavailable("The request was not answered in time, and may or may not have taken effect.")
+	errNoMajority = pb.Unavailable("This node cannot reach a majority of its cluster. The request may or may not have taken effect.")
+	errAgain      = pb.Refuse(pb.Refusal_AGAIN, "", "")
+	errInternal   = pb.Refuse(pb.Refusal_INTERNAL, "Internal server error", "The cause is in the server's log.")
 )
 
 // call is a message on its way to an entity.
@@ -71,7 +72,15 @@ func (s *System) exchange(c *call) proto.Message {
 	defer timeout.Stop()
 	answers := make(chan proto.Message, 1)
 	c.answer = func(m proto.Message) { answers <- m }
-	s.actors.Root.Send(s.partitions[partitionOf(c.to.Id)], c)
+	partition := partitionOf(c.to.Id)
+	if s.courier != nil && s.courier.replica.Reachable() != nil {
+		return errNoMajority
+	}
+	if owner := s.courier.owner(partition); owner != nil {
+		defer s.courier.forget(s.courier.send(owner, c))
+	} else {
+		s.actors.Root.Send(s.partitions[partition], c)
+	}
 	select {
 	case answer := <-answers:
 		return answer
@@ -110,6 +119,8 @@ func (s *System) storeRefusal(err error) *pb.Refusal {
 		return errAgain
 	case errors.Is(err, persistence.ErrOverloaded):
 		return errBusy
+	case errors.Is(err, persistence.ErrNoMajority):
+		return errNoMajority
 	case errors.Is(err, persistence.ErrDiskFull):
 		return pb.Unavailable("The server's disk is nearly full, so nothing was changed.").After(30 * time.Second)
 	default:

@@ -52,6 +52,12 @@ func (p *partition) Receive(ctx actor.Context) {
 	switch m := ctx.Message().(type) {
 	case *call:
 		p.route(ctx, m)
+	case *pb.Parcel:
+		if c := unwrap(ctx, m); c.body == errUpgrading {
+			c.answer(errUpgrading)
+		} else {
+			p.route(ctx, c)
+		}
 	case vacant:
 		if e := p.children[m.child.identity]; e != nil && e.Value == m.child {
 			p.retire(ctx, e)

@@ -46,6 +46,7 @@ type System struct {
 	Config
 	actors     *actor.ActorSystem
 	partitions [partitionCount]*actor.PID
+	courier    *courier     // nil on a node that runs alone
 	asking     atomic.Int64 // messages that wait for an answer
 	live       atomic.Int64 // entity actors
 
@@ -53,33 +54,50 @@ type System struct {
 	background sync.WaitGroup
 }
 
-// Start spawns the partitions and the chores that stop idle actors and sweep the store.
+// Start runs the actors of a node that runs alone.
 func Start(c Config) *System {
+	s := newSystem(c)
+	s.run()
+	return s
+}
+
+func newSystem(c Config) *System {
 	c.SDKTokenTTL = cmp.Or(c.SDKTokenTTL, 30*time.Minute)
 	c.Patience = cmp.Or(c.Patience, 5*time.Second)
 	c.IdleAfter = cmp.Or(c.IdleAfter, 2*time.Minute)
 	c.MaxLive = cmp.Or(c.MaxLive, 32768)
-	ctx, stop := context.WithCancel(context.Background())
-	s := &System{Config: c, stop: stop}
-	s.actors = actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
+	return &System{Config: c, actors: actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
 		return slog.New(libraryLog{c.Log.Handler()})
-	}))
+	}))}
+}
+
+// run spawns the partitions and the chores that stop idle actors and sweep the store.
+func (s *System) run() {
+	var ctx context.Context
+	ctx, s.stop = context.WithCancel(context.Background())
 	props := actor.PropsFromProducer(func() actor.Actor { return newPartition(s) },
 		actor.WithSupervisor(actor.NewRestartingStrategy()))
 	for n := range s.partitions {
 		s.partitions[n], _ = s.actors.Root.SpawnNamed(props, partitionName(n)) // the names are distinct
 	}
-	s.every(ctx, c.IdleAfter/idleTicks, func() {
+	s.every(ctx, s.IdleAfter/idleTicks, func() {
 		for _, pid := range s.partitions {
 			s.actors.Root.Send(pid, tick{})
 		}
 	})
 	s.every(ctx, 20*time.Second, func() {
+		if !s.owns(0) { // one node sweeps for all
+			return
+		}
 		if err := persistence.Sweep(s.Store, s.Now()); err != nil {
 			s.Log.Warn("expired records were not swept", "error", err)
 		}
 	})
-	return s
+}
+
+// owns reports whether a partition's messages are served on this node.
+func (s *System) owns(partition int) bool {
+	return s.courier == nil || s.courier.replica.Reachable() == nil && s.courier.owner(partition) == nil
 }
 
 func (s *System) every(ctx context.Context, interval time.Duration, chore func()) {
@@ -106,6 +124,9 @@ func (s *System) Stop() {
 	s.background.Wait()
 	for _, pid := range s.partitions {
 		_ = s.actors.Root.PoisonFuture(pid).Wait() // times out only on an actor stuck in a failed disk
+	}
+	if s.courier != nil {
+		s.courier.cluster.Remote.Shutdown(false) // the graceful way races with late answers, and Drain has done its job
 	}
 	s.actors.Shutdown()
 }

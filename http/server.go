@@ -143,10 +143,16 @@ func (s *Server) run(rt *route, r *request) (reply any, err error) {
 	return reply, err
 }
 
+// statusClientGone is logged, never sent, for a request whose client left before its answer.
+const statusClientGone = 499
+
 // logRequest names the route, never the URL, which may hold a secret. What can come in floods is
 // logged at debug level: the successes of busy routes, and refusals beyond ten a second.
 func (s *Server) logRequest(rt *route, r *request, status int, took time.Duration) {
 	level := slog.LevelInfo
+	if r.Context().Err() != nil && status == http.StatusServiceUnavailable {
+		status = statusClientGone
+	}
 	if status == http.StatusOK && rt.busy || status != http.StatusOK && s.logSample.Take(strconv.Itoa(status), time.Now()) > 0 {
 		level = slog.LevelDebug
 	}

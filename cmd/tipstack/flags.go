@@ -7,6 +7,8 @@ import (
 	"net"
 	"net/url"
 	"os"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -40,6 +42,8 @@ type serveCommand struct {
 	CORSOrigins    []string      `name:"cors-origins" placeholder:"ORIGIN" help:"Front ends that may call the API with the session cookie."`
 	RateLimit      string        `default:"on" enum:"on,off" help:"Per-address and per-token limits: on or off. Per-account limits are always on."`
 	SDKTokenTTL    time.Duration `name:"sdk-token-ttl" default:"30m" help:"How long an SDK token is good for."`
+	ClusterListen  string        `placeholder:"HOST:PORT" help:"Run as a cluster node: the address that the others reach it at. The actors use PORT+1."`
+	Peers          []string      `placeholder:"HOST:PORT" help:"The cluster addresses of all nodes, this one's included."`
 	LogLevel       slog.Level    `default:"info" help:"debug, info, warn or error. debug logs every request."`
 }
 
@@ -57,6 +61,9 @@ func (c *serveCommand) Validate() error {
 	if c.SDKTokenTTL < time.Second || c.SDKTokenTTL > 30*24*time.Hour {
 		return errors.New("--sdk-token-ttl must be between 1s and 720h")
 	}
+	if err := c.validateCluster(); err != nil {
+		return err
+	}
 	if c.PublicURL == "" {
 		return nil
 	}
@@ -69,6 +76,34 @@ func (c *serveCommand) Validate() error {
 		return fmt.Errorf("--public-url: %w", err)
 	}
 	c.PublicURL = u.Scheme + "://" + u.Host
+	return nil
+}
+
+func (c *serveCommand) validateCluster() error {
+	if c.ClusterListen == "" && len(c.Peers) == 0 {
+		return nil
+	}
+	for i, peer := range c.Peers {
+		c.Peers[i] = strings.TrimSpace(peer)
+		if err := checkClusterAddress(c.Peers[i]); err != nil {
+			return fmt.Errorf("--peers: %w", err)
+		}
+		if slices.Contains(c.Peers[:i], c.Peers[i]) {
+			return fmt.Errorf("--peers names %s twice", c.Peers[i])
+		}
+	}
+	if !slices.Contains(c.Peers, c.ClusterListen) {
+		return errors.New("a cluster node needs both --cluster-listen and --peers, and its own address must be among the peers, spelled the same")
+	}
+	return nil
+}
+
+func checkClusterAddress(address string) error {
+	host, text, _ := net.SplitHostPort(address)
+	port, _ := strconv.Atoi(text)
+	if host == "" || net.ParseIP(host).IsUnspecified() || port < 1 || port > 65534 {
+		return fmt.Errorf("%q must be a HOST:PORT that the other nodes can reach, such as 10.0.0.1:7000", address)
+	}
 	return nil
 }
 

@@ -15,7 +15,8 @@ import (
 
 // loadMasterKey returns the key that the folder is bound to. It makes one only for a new folder,
 // and only at the default path: a named file that is missing is more likely a typo or a lost mount.
-func loadMasterKey(folder *persistence.Folder, named string, log *slog.Logger) (masterkey.Key, error) {
+// A key that must be shared with other nodes is never made.
+func loadMasterKey(folder *persistence.Folder, named string, shared bool, log *slog.Logger) (masterkey.Key, error) {
 	path := cmp.Or(named, filepath.Join(folder.Dir, "master.key"))
 	key, err := masterkey.Read(path)
 	switch {
@@ -24,6 +25,8 @@ func loadMasterKey(folder *persistence.Folder, named string, log *slog.Logger) (
 		err = fmt.Errorf("cannot read the master key (%w): fix the file or name another with --master-key-file", err)
 	case !folder.IsNew():
 		err = fmt.Errorf("the master key %s is missing: put back the key that the data in %s was made with, or name it with --master-key-file", path, folder.Dir)
+	case shared && named == "":
+		err = errors.New("the nodes of a cluster share one master key: make it once with `tipstack keygen`, copy it to each, and name it with --master-key-file")
 	case named != "":
 		err = fmt.Errorf("the master key %s does not exist: make one with `tipstack keygen > %s`", path, path)
 	default:

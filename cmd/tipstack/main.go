@@ -15,8 +15,9 @@ import (
 )
 
 type commands struct {
-	Serve  serveCommand  `cmd:"" help:"Run the service."`
-	Keygen keygenCommand `cmd:"" help:"Print a new master key."`
+	Serve   serveCommand    `cmd:"" help:"Run the service."`
+	Cluster clusterCommands `cmd:"" help:"Look after a cluster, through the node that serves --data."`
+	Keygen  keygenCommand   `cmd:"" help:"Print a new master key."`
 }
 
 func main() {

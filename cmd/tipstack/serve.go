@@ -15,6 +15,8 @@ import (
 
 	"tipstack/actors"
 	api "tipstack/http"
+	"tipstack/internal/clustertls"
+	"tipstack/internal/masterkey"
 	"tipstack/internal/password"
 	"tipstack/internal/ratelimit"
 	"tipstack/internal/token"
@@ -24,10 +26,24 @@ import (
 // stopTimeout bounds each wait of a graceful stop: for requests, then for queued mail.
 const stopTimeout = 10 * time.Second
 
+// drainTime is how long a cluster node goes on serving after it has failed /readyz and handed over,
+// for load balancers and the other nodes to notice.
+const drainTime = 2 * time.Second
+
+// store is a local or a replicated one.
+type store interface {
+	persistence.Store
+	Ready() error
+	Failed() <-chan struct{}
+	Err() error
+}
+
 // node is a running service.
 type node struct {
 	log     *slog.Logger
-	store   *persistence.Local
+	store   store
+	replica *persistence.Replicated // the store again, or nil on a node that runs alone
+	system  *actors.System
 	crashed chan error
 	// closers stop the parts, and run in the reverse of the order in which those started.
 	closers []func() error
@@ -44,12 +60,23 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	select {
 	case <-ctx.Done():
 		n.log.Info("stopping")
+		if n.replica != nil && n.replica.Drain() {
+			time.Sleep(drainTime)
+		}
 		return n.close()
 	case err := <-n.crashed:
 		return errors.Join(err, n.close())
 	case <-n.store.Failed():
 		_ = n.close() // reports the same failure
 		return fmt.Errorf("%w; nothing acknowledged is lost: mend the disk and start again", n.store.Err())
+	}
+}
+
+// crash ends Run, unless it is ending already.
+func (n *node) crash(err error) {
+	select {
+	case n.crashed <- err:
+	default:
 	}
 }
 
@@ -84,6 +111,9 @@ func (n *node) start(ctx context.Context, c *serveCommand) error {
 		return err
 	}
 	n.onClose(folder.Unlock)
+	if err := folder.CheckAddress(c.ClusterListen); err != nil {
+		return err
+	}
 	listener, err := n.listen("--listen", c.Listen)
 	if err != nil {
 		return err
@@ -94,14 +124,13 @@ func (n *node) start(ctx context.Context, c *serveCommand) error {
 		return err
 	}
 	n.onStop("queued mail", mailer.Close)
-	master, err := loadMasterKey(folder, c.MasterKeyFile, n.log)
+	master, err := loadMasterKey(folder, c.MasterKeyFile, c.ClusterListen != "", n.log)
 	if err != nil {
 		return err
 	}
-	if n.store, err = persistence.OpenLocal(persistence.Options{Dir: folder.StoreDir(), Log: n.log}); err != nil {
+	if err := n.openStore(c, folder, master); err != nil {
 		return err
 	}
-	n.onClose(n.store.Close)
 
 	config := actors.Config{
 		Store: n.store, Mailer: mailer, Tokens: token.NewIssuer(master, c.PublicURL),
@@ -110,24 +139,58 @@ func (n *node) start(ctx context.Context, c *serveCommand) error {
 	if c.RateLimit == "on" {
 		config.IntentLimit = actors.NewIntentLimit()
 	}
-	system := actors.Start(config)
-	n.onClose(func() error { system.Stop(); return nil })
+	if n.replica == nil {
+		n.system = actors.Start(config)
+	} else if n.system, err = actors.StartMember(config, n.replica); err != nil {
+		return err
+	}
+	n.onClose(func() error { n.system.Stop(); return nil })
+	if err := n.serveAdmin(c.Data); err != nil {
+		return err
+	}
 
 	handler, err := api.NewServer(api.Config{
-		Actors: system, Passwords: password.NewPool(min(runtime.GOMAXPROCS(0), maxHashers)),
+		Actors: n.system, Passwords: password.NewPool(min(runtime.GOMAXPROCS(0), maxHashers)),
 		PublicURL: c.PublicURL, CORSOrigins: c.CORSOrigins, TrustedProxies: proxies, LimitAddresses: c.RateLimit == "on",
-		Ready: func() error { return cmp.Or(context.Cause(ctx), n.store.Err(), n.store.CheckSpace()) },
-		Now:   time.Now, Log: n.log,
+		Ready: func() error {
+			if ctx.Err() != nil {
+				return errors.New("the node is stopping")
+			}
+			return n.store.Ready()
+		},
+		Now: time.Now, Log: n.log,
 	})
 	if err != nil {
 		return err
 	}
 	server := handler.HTTPServer()
-	go func() { n.crashed <- server.Serve(listener) }()
+	go func() { n.crash(server.Serve(listener)) }()
 	n.onStop("open requests", server.Shutdown)
 	c.announceOutbox(n.log)
 	n.log.Info("serving", "listen", listener.Addr().String(), "url", c.PublicURL, "data", c.Data)
 	return nil
+}
+
+func (n *node) openStore(c *serveCommand, folder *persistence.Folder, master masterkey.Key) error {
+	options := persistence.Options{Dir: folder.StoreDir(), Log: n.log}
+	if c.ClusterListen == "" {
+		local, err := persistence.OpenLocal(options)
+		if err == nil {
+			n.store = local
+			n.onClose(local.Close)
+		}
+		return err
+	}
+	mutualTLS, err := clustertls.Config(master, n.log)
+	if err != nil {
+		return err
+	}
+	n.replica, err = persistence.OpenReplicated(folder, options, persistence.ClusterOptions{Address: c.ClusterListen, Peers: c.Peers, TLS: mutualTLS})
+	if err == nil {
+		n.store = n.replica
+		n.onClose(n.replica.Close)
+	}
+	return err
 }
 
 // maxHashers bounds the memory of password hashing, 19 MiB each. It is below the ten attempts that

@@ -1,0 +1,137 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"tipstack/actors"
+	"tipstack/persistence"
+)
+
+type clusterCommands struct {
+	Status  clusterStatus  `cmd:"" help:"List the members, the leader, their lag and their partitions."`
+	Add     clusterAdd     `cmd:"" help:"Admit a running node with an empty folder, and wait until it has caught up."`
+	Remove  clusterRemove  `cmd:"" help:"Take a member out of the cluster."`
+	Recover clusterRecover `cmd:"" help:"After losing the majority for good: turn a stopped member's folder into a single node's."`
+}
+
+type clusterStatus struct{ dataFlag }
+
+func (c *clusterStatus) Run(ctx context.Context) error {
+	return c.askNode(ctx, os.Stdout, "cluster/status", "")
+}
+
+type memberArgument struct {
+	dataFlag
+	Address string `arg:"" help:"The member's --cluster-listen address."`
+}
+
+type clusterAdd struct{ memberArgument }
+
+func (c *clusterAdd) Run(ctx context.Context) error {
+	if err := checkClusterAddress(c.Address); err != nil {
+		return err
+	}
+	return c.askNode(ctx, os.Stdout, "cluster/add", c.Address)
+}
+
+type clusterRemove struct{ memberArgument }
+
+func (c *clusterRemove) Run(ctx context.Context) error {
+	return c.askNode(ctx, os.Stdout, "cluster/remove", c.Address)
+}
+
+type clusterRecover struct{ dataFlag }
+
+func (c *clusterRecover) Run() error {
+	if _, err := os.Stat(c.Data); err != nil {
+		return fmt.Errorf("name the member's folder with --data: %w", err)
+	}
+	folder, err := persistence.LockFolder(c.Data)
+	if err != nil {
+		return err
+	}
+	last, err := persistence.Recover(folder, persistence.Options{Dir: folder.StoreDir(), Log: slog.Default()})
+	if err == nil {
+		fmt.Printf("%s is now a single node's folder, with the log applied up to entry %d.\nEmpty the other members' folders before they start again.\n", c.Data, last)
+	}
+	return errors.Join(err, folder.Unlock())
+}
+
+// inCluster refuses an action on a node that runs alone.
+func (n *node) inCluster(action adminAction) adminAction {
+	if n.replica != nil {
+		return action
+	}
+	return func(context.Context, io.Writer, string) error {
+		return errors.New("this node runs alone: start it with --cluster-listen and --peers to make it a cluster's first member")
+	}
+}
+
+func (n *node) showCluster(_ context.Context, out io.Writer, _ string) error {
+	members, err := n.replica.Members()
+	if err != nil {
+		return err
+	}
+	roster, err := n.replica.Roster()
+	if err != nil {
+		return err
+	}
+	shares := actors.Shares(roster)
+	slices.SortFunc(members, func(a, b persistence.MemberStatus) int { return strings.Compare(a.Address, b.Address) })
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "MEMBER\tROLE\tLAG\tPARTITIONS")
+	for _, m := range members {
+		role, lag := "follower", strconv.FormatUint(m.Lag, 10)
+		switch {
+		case !m.Reachable:
+			role, lag = "unreachable", "-"
+		case m.Leader:
+			role = "leader"
+		case !m.Voter:
+			role = "joining"
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%d\n", m.Address, role, lag, shares[m.Address])
+	}
+	if err := n.replica.Reachable(); err != nil {
+		fmt.Fprintf(table, "\nWarning: %v, so this may be out of date.\n", err)
+	}
+	return table.Flush()
+}
+
+func (n *node) addMember(ctx context.Context, out io.Writer, address string) error {
+	if err := n.replica.Add(address); err != nil {
+		return err
+	}
+	for giveUp := time.After(time.Minute); ; {
+		if roster, _ := n.replica.Roster(); actors.Shares(roster)[address] > 0 {
+			_, err := fmt.Fprintln(out, address, "has caught up and is serving.")
+			return err
+		}
+		select {
+		case <-time.After(100 * time.Millisecond):
+		case <-giveUp:
+			_, err := fmt.Fprintln(out, address, "is admitted and has not caught up yet: watch its log and `tipstack cluster status`.")
+			return err
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+func (n *node) removeMember(_ context.Context, out io.Writer, address string) error {
+	if err := n.replica.Remove(address); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintln(out, address, "is no longer a member. Stop it if it is still running.")
+	return err
+}
