@@ -48,7 +48,8 @@ func (a account) handle(t *turn, body proto.Message) (proto.Message, error) {
 		return done, nil
 	case *pb.UpdateProfile:
 		return a.updateProfile(t, m)
-	case *pb.CreateKey, *pb.ListKeys, *pb.RevokeKey, *pb.GetOrigins, *pb.SetOrigins:
+	case *pb.CreateKey, *pb.ListKeys, *pb.RevokeKey, *pb.GetOrigins, *pb.SetOrigins,
+		*pb.GetEarnings, *pb.OpenPayout, *pb.ListPayouts:
 		t.tellCreator(a.User.Id, m)
 		return nil, nil
 	}

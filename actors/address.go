@@ -10,7 +10,7 @@ import (
 var (
 	ErrNoSession  = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Unauthorized", "Sign in, then send the sid cookie or the access token as a Bearer token.")
 	ErrNoAPIKey   = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid API key", "Send a key from your dashboard, which starts with tsk_, as a Bearer token.")
-	ErrNoSDKToken = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid SDK session token", "Get a new token from /sdk/init and send it as a Bearer token.")
+	ErrNoSDKToken = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid SDK session token", "Send a fresh token from /sdk/init, or an API key that has not been revoked, as a Bearer token.")
 )
 
 // ToAccount addresses the account of a normalised email, without credentials.
@@ -61,11 +61,24 @@ func (s *System) WithSDKToken(sdkToken string) (*pb.Envelope, error) {
 		return nil, ErrNoSDKToken
 	}
 	grant := new(pb.Grant)
-	if err := s.lookUp(persistence.SDKTokenKey(filing.SweepAt, filing.Hash), grant, ErrNoSDKToken); err != nil {
+	if err := s.lookUp(grant, ErrNoSDKToken, persistence.SDKTokenKey(filing.SweepAt, filing.Hash)); err != nil {
 		return nil, err
 	}
-	grant.Hash = filing.Hash
+	grant.Handle = filing.Handle()
 	to := ToCreator(grant.CreatorId)
 	to.Grant = grant
 	return to, nil
+}
+
+// WithIntent addresses the creator that an intent or a payout belongs to.
+func (s *System) WithIntent(id string) (*pb.Envelope, error) {
+	filing, ok := s.Tokens.FindIntent(id, s.Now())
+	if !ok {
+		return nil, ErrNoIntent
+	}
+	intent := new(pb.Intent)
+	if err := s.lookUp(intent, ErrNoIntent, persistence.IntentKey(filing.SweepAt, id), persistence.PaymentOwnerKey(id)); err != nil {
+		return nil, err
+	}
+	return ToCreator(intent.CreatorId), nil
 }

@@ -90,19 +90,22 @@ func (s *System) exchange(c *call) proto.Message {
 	return errNoAnswer
 }
 
-// lookUp reads a record that never changes, to learn which actor a request is for. A miss is
-// confirmed with the store, whose reads may lag, and then reported as missing.
-func (s *System) lookUp(key persistence.Key, into proto.Message, missing *pb.Refusal) error {
+// lookUp reads a record that never changes, from the first of keys that has one, to learn which actor
+// a request is for. A miss is confirmed with the store, whose reads may lag, and reported as missing.
+func (s *System) lookUp(into proto.Message, missing *pb.Refusal, keys ...persistence.Key) error {
 	for {
-		version, err := s.Store.Get(key, into)
-		if err == nil && version != persistence.Absent {
-			return nil
+		var absent persistence.Batch
+		for _, key := range keys {
+			version, err := s.Store.Get(key, into)
+			if err != nil {
+				return s.storeRefusal(err)
+			}
+			if version != persistence.Absent {
+				return nil
+			}
+			absent.Require(key, persistence.Absent)
 		}
-		if err == nil {
-			var b persistence.Batch
-			b.Require(key, persistence.Absent)
-			err = persistence.CommitAndWait(s.Store, &b)
-		}
+		err := persistence.CommitAndWait(s.Store, &absent)
 		if err == nil {
 			return missing
 		}

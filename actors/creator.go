@@ -22,8 +22,16 @@ func (c creator) handle(t *turn, body proto.Message) (proto.Message, error) {
 		return c.handleOwner(t, body)
 	}
 	switch m := body.(type) {
-	case *pb.RecordTip:
-		return c.recordTip(t, m.Tip)
+	case *pb.GetCheckout:
+		return c.checkout(t, m)
+	case *pb.OpenCheckoutIntent:
+		return c.openCheckoutIntent(t, m)
+	case *pb.GetBill:
+		return c.getBill(t, m)
+	case *pb.FixTerms:
+		return c.fixTerms(t, m)
+	case *pb.ReportPayment:
+		return done, c.reportPayment(t, m)
 	case *pb.OpenIntent:
 		return c.openIntent(t, m)
 	case *pb.Authenticate:
@@ -60,6 +68,12 @@ func (c creator) handleOwner(t *turn, body proto.Message) (proto.Message, error)
 		return c.origins(), nil
 	case *pb.SetOrigins:
 		return c.setOrigins(t, m)
+	case *pb.GetEarnings:
+		return c.earnings(t, m)
+	case *pb.OpenPayout:
+		return c.openPayout(t, m)
+	case *pb.ListPayouts:
+		return c.listPayouts(t)
 	}
 	panic(fmt.Sprintf("a creator has no rule for %T from its account", body))
 }

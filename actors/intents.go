@@ -24,7 +24,8 @@ var (
 	// ErrIntentFields is the refusal of a request for an intent that lacks a field or cannot be read.
 	ErrIntentFields = pb.Invalid("amount, inputTokenMint, sourceWalletAddress, and creatorId are required", "")
 
-	errNoWallet  = pb.Refuse(pb.Refusal_CONFLICT, "Creator missing payout address", "The creator must set a wallet before anybody can tip.")
+	// ErrNoWallet refuses a tip for a creator who could not receive it.
+	ErrNoWallet  = pb.Refuse(pb.Refusal_CONFLICT, "Creator missing payout address", "The creator must set a wallet before anybody can tip.")
 	errKeyReused = pb.Refuse(pb.Refusal_CONFLICT, "Idempotency-Key already used", "This key came with a different body before. Use a new key for a new tip.")
 )
 
@@ -46,7 +47,7 @@ func (c creator) openIntent(t *turn, m *pb.OpenIntent) (*pb.Intent, error) {
 		return nil, err
 	}
 	if c.Listing.Wallet == "" {
-		return nil, errNoWallet
+		return nil, ErrNoWallet
 	}
 	if m.IdempotencyKey == "" {
 		return intent, c.fileIntent(t, intent)
@@ -58,28 +59,37 @@ func readIntent(m *pb.OpenIntent) (*pb.Intent, error) {
 	if blank(m.CreatorId, m.Amount, m.Mint, m.SourceWallet) {
 		return nil, ErrIntentFields
 	}
-	amount, err := money.Parse(m.Amount)
+	intent, err := readWish(m.Amount, m.Mint, m.Message)
 	if err != nil {
-		return nil, pb.Invalid("Invalid amount", "amount: "+err.Error()+".")
+		return nil, err
 	}
-	if amount > maxTip {
-		return nil, pb.Invalid("Invalid amount", "amount is in US dollars, and at most 100000.")
-	}
-	intent := &pb.Intent{AmountMicros: int64(amount), Mint: strings.TrimSpace(m.Mint), SourceWallet: strings.TrimSpace(m.SourceWallet)}
-	if intent.Mint != address.SOLMint && intent.Mint != address.USDCMint {
-		return nil, pb.Invalid("Invalid inputTokenMint", "inputTokenMint must be "+address.SOLMint+" (SOL) or "+address.USDCMint+" (USDC).")
-	}
+	intent.SourceWallet = strings.TrimSpace(m.SourceWallet)
 	if err := address.Check(intent.SourceWallet); err != nil {
 		return nil, pb.Invalid("Invalid sourceWalletAddress", "sourceWalletAddress: "+err.Error()+".")
-	}
-	var fits bool
-	if intent.Message, fits = tidy(m.Message, 280); !fits {
-		return nil, pb.Invalid("Invalid message", "message has at most 280 characters.")
 	}
 	if len(m.IdempotencyKey) > 255 {
 		return nil, pb.Invalid("Invalid Idempotency-Key", "Idempotency-Key has at most 255 bytes.")
 	}
 	return intent, nil
+}
+
+// readWish reads what every tip has.
+func readWish(amountText, mint, message string) (*pb.Intent, error) {
+	amount, err := money.Parse(amountText)
+	if err != nil {
+		return nil, pb.Invalid("Invalid amount", pb.Sentence(err))
+	}
+	if amount > maxTip {
+		return nil, pb.Invalid("Invalid amount", "amount is in US dollars, and at most 100000.")
+	}
+	if mint = strings.TrimSpace(mint); mint != address.SOLMint && mint != address.USDCMint {
+		return nil, pb.Invalid("Invalid inputTokenMint", "inputTokenMint must be "+address.SOLMint+" (SOL) or "+address.USDCMint+" (USDC).")
+	}
+	message, fits := tidy(message, 280)
+	if !fits {
+		return nil, pb.Invalid("Invalid message", "message has at most 280 characters.")
+	}
+	return &pb.Intent{AmountMicros: int64(amount), Mint: mint, Message: message}, nil
 }
 
 // checkBrowser holds a page to its token's origin, or, with an API key, to the allowed ones.
@@ -99,13 +109,18 @@ func (c creator) checkBrowser(t *turn, header string) error {
 
 func (c creator) fileIntent(t *turn, intent *pb.Intent) error {
 	if g := t.from.Grant; g != nil {
-		if wait := t.IntentLimit.Take(string(g.Hash), time.UnixMilli(t.now)); wait > 0 {
+		if wait := t.IntentLimit.Take(g.Handle, time.UnixMilli(t.now)); wait > 0 {
 			return pb.TooMany("This SDK token has opened too many intents.", wait)
 		}
 	}
 	var filing token.Filing
 	intent.Id, filing = t.Tokens.NewIntentID(time.UnixMilli(t.after(intentMemory)))
 	intent.CreatorId, intent.ExpiresAt = c.Id, t.after(intentLifetime)
+	if minted, ok := token.FromHandle(t.from.Grant.GetHandle()); ok {
+		if err := t.put(persistence.LastIntentKey(minted.SweepAt, minted.Hash), &pb.Intent{Id: intent.Id}); err != nil {
+			return err
+		}
+	}
 	return t.put(persistence.IntentKey(filing.SweepAt, intent.Id), intent)
 }
 

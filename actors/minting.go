@@ -37,7 +37,10 @@ func (c creator) mint(t *turn, key *pb.ApiKey, m *pb.Mint) (*pb.Minted, error) {
 		OriginsRevision: c.OriginsRevision, ExpiresAt: t.after(t.SDKTokenTTL),
 	}
 	secret, filing := t.Tokens.NewSDKToken(time.UnixMilli(grant.ExpiresAt))
-	minted := &pb.Minted{Token: secret, ExpiresAt: grant.ExpiresAt, CreatorId: c.Id, Wallet: c.Listing.Wallet, Theme: theme}
+	minted := &pb.Minted{
+		Token: secret, Handle: filing.Handle(), ExpiresAt: grant.ExpiresAt,
+		CreatorId: c.Id, Wallet: c.Listing.Wallet, Theme: theme, Origin: grant.Origin,
+	}
 	return minted, t.put(persistence.SDKTokenKey(filing.SweepAt, filing.Hash), grant)
 }
 

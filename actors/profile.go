@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"cmp"
 	"strings"
 	"time"
 	"unicode"
@@ -50,6 +51,9 @@ func cleanSolDomain(domain string) (string, bool) {
 
 // edit returns a copy of the user with the message's fields in it.
 func (a account) edit(m *pb.UpdateProfile) (*pb.User, error) {
+	if cmp.Or(m.Name, m.Wallet, m.SolDomain, m.TwitterHandle, m.DiscordHandle) == nil {
+		return nil, pb.Invalid("Invalid payload", "Send at least one of name, walletAddress, solDomain, twitterHandle and discordHandle.")
+	}
 	u := proto.CloneOf(a.User)
 	for _, field := range []struct {
 		name, rule string

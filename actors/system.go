@@ -16,6 +16,7 @@ import (
 
 	"tipstack/internal/mail"
 	"tipstack/internal/ratelimit"
+	"tipstack/internal/solana"
 	"tipstack/internal/token"
 	"tipstack/persistence"
 )
@@ -28,7 +29,9 @@ type Config struct {
 	Store  persistence.Store
 	Mailer mail.Mailer
 	Tokens *token.Issuer
-	Log    *slog.Logger
+	// Chain is nil when payments are not set up.
+	Chain *solana.Client
+	Log   *slog.Logger
 	// Now is the clock of the rules. Timeouts and idleness go by real time.
 	Now         func() time.Time
 	SDKTokenTTL time.Duration
@@ -47,6 +50,7 @@ type System struct {
 	actors     *actor.ActorSystem
 	partitions [partitionCount]*actor.PID
 	courier    *courier     // nil on a node that runs alone
+	watcher    *watcher     // nil without a chain
 	asking     atomic.Int64 // messages that wait for an answer
 	live       atomic.Int64 // entity actors
 
@@ -71,10 +75,13 @@ func newSystem(c Config) *System {
 	}))}
 }
 
-// run spawns the partitions and the chores that stop idle actors and sweep the store.
+// run spawns the partitions and the chores that watch payments, stop idle actors and sweep the store.
 func (s *System) run() {
 	var ctx context.Context
 	ctx, s.stop = context.WithCancel(context.Background())
+	if s.Chain != nil {
+		s.startWatcher(ctx)
+	}
 	props := actor.PropsFromProducer(func() actor.Actor { return newPartition(s) },
 		actor.WithSupervisor(actor.NewRestartingStrategy()))
 	for n := range s.partitions {

@@ -1,31 +1,31 @@
 package actors
 
 import (
-	"math"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/google/uuid"
-	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
 	"tipstack/persistence"
 )
 
-const tipsPerPage = 50
+const (
+	tipsPerPage  = 50
+	cursorPrefix = "after_"
+)
 
 // recordTip gives each tip a later millisecond than the last, whatever the clock does, so that
 // "after this time" never skips one.
-func (c creator) recordTip(t *turn, paid *pb.Tip) (*pb.Tip, error) {
-	if c.Id == "" {
-		return nil, errNoCreator
-	}
+func (c creator) recordTip(t *turn, tip *pb.Tip) error {
 	c.LastTipAt = max(t.now, c.LastTipAt+1)
 	t.save()
-	tip := proto.CloneOf(paid)
 	tip.Id, tip.At = uuid.NewString(), c.LastTipAt
-	return tip, t.put(persistence.TipKey(c.Id, tip.At), tip)
+	if err := c.countTip(t, tip); err != nil {
+		return err
+	}
+	return t.put(persistence.TipKey(c.Id, tip.At), tip)
 }
 
 func (c creator) listTips(t *turn, m *pb.ListTips) (*pb.Tips, error) {
@@ -42,9 +42,12 @@ func (c creator) listTips(t *turn, m *pb.ListTips) (*pb.Tips, error) {
 	if m.Cursor == nil {
 		return readTips(t, persistence.TipsAfter(c.Id, after).Backward())
 	}
+	latest := max(t.now, c.LastTipAt)
 	if *m.Cursor != "" {
-		cursor, err := strconv.ParseInt(*m.Cursor, 36, 64)
-		if err != nil || cursor < 0 || cursor == math.MaxInt64 {
+		digits, ours := strings.CutPrefix(*m.Cursor, cursorPrefix)
+		cursor, err := strconv.ParseInt(digits, 10, 64)
+		// A damaged cursor that points far ahead would hide every tip until then.
+		if !ours || err != nil || cursor < 0 || cursor > latest+dayLength {
 			return nil, pb.Invalid("Invalid cursor", "cursor must be empty, or a nextCursor from an earlier reply.")
 		}
 		after = max(after, cursor)
@@ -53,22 +56,13 @@ func (c creator) listTips(t *turn, m *pb.ListTips) (*pb.Tips, error) {
 	if n := len(page.Tips); n > 0 {
 		after = page.Tips[n-1].At
 	}
-	page.NextCursor = strconv.FormatInt(after, 36)
+	page.NextCursor = cursorPrefix + strconv.FormatInt(min(after, latest), 10)
 	return page, err
 }
 
-// readTips needs no check of its own: every new tip changes the snapshot.
 func readTips(t *turn, r persistence.Range) (*pb.Tips, error) {
-	page := new(pb.Tips)
-	err := t.Store.Scan(r, func(record persistence.Record) (bool, error) {
-		if page.HasMore = len(page.Tips) == tipsPerPage; page.HasMore {
-			return false, nil
-		}
-		tip := new(pb.Tip)
-		page.Tips = append(page.Tips, tip)
-		return true, proto.Unmarshal(record.Value, tip)
-	})
-	return page, err
+	tips, err := scan[pb.Tip](t, r, tipsPerPage+1)
+	return &pb.Tips{Tips: tips[:min(len(tips), tipsPerPage)], HasMore: len(tips) > tipsPerPage}, err
 }
 
 func readSince(since string) (int64, error) {

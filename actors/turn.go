@@ -42,6 +42,23 @@ func (t *turn) get(key persistence.Key, into proto.Message) (found bool, err err
 	return version != persistence.Absent, err
 }
 
+// scan reads the first records of a range. It adds no check, so it is only for records that are
+// written together with a change to the snapshot.
+func scan[R any, P interface {
+	*R
+	proto.Message
+}](t *turn, r persistence.Range, most int) (records []*R, err error) {
+	err = t.Store.Scan(r, func(stored persistence.Record) (bool, error) {
+		if len(records) == most {
+			return false, nil
+		}
+		record := new(R)
+		records = append(records, record)
+		return true, proto.Unmarshal(stored.Value, P(record))
+	})
+	return records, err
+}
+
 func (t *turn) put(key persistence.Key, record proto.Message) error {
 	_, err := t.batch.Put(key, record)
 	return err

@@ -23,7 +23,7 @@ var (
 func (r *request) addressTo(rawEmail string, refusal *pb.Refusal) error {
 	normal, err := email.Normalize(rawEmail)
 	if err != nil {
-		return refusal.Because("email: " + err.Error() + ".")
+		return refusal.Because(pb.Sentence(err))
 	}
 	r.to = actors.ToAccount(normal)
 	return nil

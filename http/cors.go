@@ -38,7 +38,7 @@ func (s *Server) allowCORS(h http.Header, r *http.Request) {
 	h.Set("Vary", "Origin")
 	if s.frontEnds[from] {
 		h.Set("Access-Control-Allow-Credentials", "true")
-	} else if !strings.HasPrefix(r.URL.Path, "/sdk/") {
+	} else if !strings.HasPrefix(r.URL.Path, "/sdk/") && !strings.HasPrefix(r.URL.Path, "/pay/") && r.URL.Path != "/widget.js" {
 		return
 	}
 	h.Set("Access-Control-Allow-Origin", from)

@@ -4,6 +4,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/google/uuid"
+
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/ratelimit"
@@ -11,12 +13,13 @@ import (
 )
 
 // addressLimits are the per-address rate limits. The zero value limits nothing.
-type addressLimits struct{ signIn, general *ratelimit.Limiter }
+type addressLimits struct{ signIn, paying, general *ratelimit.Limiter }
 
 func newAddressLimits() addressLimits {
 	const addresses = 65536
 	return addressLimits{
 		signIn:  ratelimit.New(time.Second, 60, addresses),
+		paying:  ratelimit.New(2*time.Second, 30, addresses),
 		general: ratelimit.New(20*time.Millisecond, 300, addresses),
 	}
 }
@@ -69,4 +72,35 @@ func (s *Server) sdkTokenOrKey(r *request) (err error) {
 		return actors.ErrNoSDKToken
 	}
 	return nil
+}
+
+// creatorInPath guards the routes that a widget calls with nothing but the creator's id.
+func (s *Server) creatorInPath(r *request) error {
+	if err := s.anyone(r); err != nil {
+		return err
+	}
+	id, err := uuid.Parse(strings.TrimPrefix(r.param("creatorId"), "auth_"))
+	if err != nil {
+		return actors.ErrNoCheckout
+	}
+	r.to = actors.ToCreator(id.String())
+	return nil
+}
+
+// intentInPath takes an intent's id, which cannot be guessed, as leave to see and pay that intent.
+func (s *Server) intentInPath(r *request) (err error) {
+	if err = s.anyone(r); err == nil {
+		r.to, err = s.Actors.WithIntent(r.param("intentId"))
+	}
+	return err
+}
+
+// paying adds a stricter limit to a guard, for what stores a record or costs calls to the chain.
+func (s *Server) paying(guard func(*request) error) func(*request) error {
+	return func(r *request) error {
+		if err := s.limit(s.limits.paying, r); err != nil {
+			return err
+		}
+		return guard(r)
+	}
 }

@@ -40,9 +40,20 @@ func isKind(err error, kind pb.Refusal_Kind) bool {
 	return ok && refusal.Kind == kind
 }
 
-// writeError is the one place where errors become statuses. The cause of an unexpected one goes to
-// the log, not to the client.
+type problemJSON struct {
+	Error   string `json:"error"`
+	Message string `json:"message,omitempty"`
+}
+
 func (s *Server) writeError(r *request, err error) (status int) {
+	e := s.explain(r, err)
+	writeJSON(r.w, e.status, `{"success":false`, problemJSON{e.title, e.detail})
+	return e.status
+}
+
+// explain is the one place where errors become statuses. The cause of an unexpected one goes to
+// the log, not to the client.
+func (s *Server) explain(r *request, err error) httpError {
 	e, known := errors.AsType[httpError](err)
 	if refusal, ok := errors.AsType[*pb.Refusal](err); ok {
 		e = httpError{statusOf[refusal.Kind], refusal.Title, refusal.Detail}
@@ -53,11 +64,7 @@ func (s *Server) writeError(r *request, err error) (status int) {
 		s.Log.Error("a request failed", "id", r.id, "error", err)
 		e = httpError{http.StatusInternalServerError, "Internal server error", "The cause is in the server's log, under the id in X-Request-Id."}
 	}
-	writeJSON(r.w, e.status, `{"success":false`, struct {
-		Error   string `json:"error"`
-		Message string `json:"message,omitempty"`
-	}{e.title, e.detail})
-	return e.status
+	return e
 }
 
 func writeSuccess(w http.ResponseWriter, reply any) {

@@ -33,10 +33,26 @@ func (s *Server) routes() []route {
 		{"DELETE", "/creators/api-keys/:id", s.session, s.revokeKey, logged},
 		{"GET", "/creators/origins", s.session, s.getOrigins, logged},
 		{"PUT", "/creators/origins", s.session, s.setOrigins, logged},
+		{"GET", "/creators/analytics", s.session, s.analytics, logged},
+
+		{"GET", "/payouts/balance", s.session, s.balance, logged},
+		{"POST", "/payouts/withdraw", s.session, s.withdraw, logged},
+		{"GET", "/payouts/history", s.session, s.payoutHistory, logged},
 
 		{"POST", "/sdk/init", s.apiKey, s.sdkInit, busy},
 		{"POST", "/sdk/tip", s.sdkTokenOrKey, s.sdkTip, busy},
 		{"GET", "/sdk/events", s.apiKey, s.sdkEvents, busy},
+
+		{"GET", "/pay/:intentId", s.intentInPath, s.payLabel, busy},
+		{"POST", "/pay/:intentId", s.paying(s.intentInPath), s.payTransaction, logged},
+		{"GET", "/pay/:intentId/status", s.intentInPath, s.payStatus, busy},
+		{"POST", "/pay/:intentId/hint", s.intentInPath, s.payHint, logged},
+		{"GET", "/pay/:intentId/qr.svg", s.intentInPath, s.payQR, busy},
+		{"POST", "/checkout/:creatorId/intents", s.paying(s.creatorInPath), s.checkoutIntent, busy},
+
+		{"GET", "/checkout/:creatorId", open, s.checkout, busy},
+		{"GET", "/widget.js", open, s.widget, busy},
+		{"GET", "/assets/*path", open, s.asset, busy},
 	}
 }
 

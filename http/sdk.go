@@ -2,11 +2,10 @@ package http
 
 import (
 	"encoding/json"
+	"net/url"
 
 	"tipstack/actors"
 	"tipstack/actors/pb"
-	"tipstack/internal/address"
-	"tipstack/internal/money"
 )
 
 var acceptedTokens = []string{"SOL", "USDC"}
@@ -31,7 +30,8 @@ func (s *Server) sdkInit(r *request) (any, error) {
 		EmbedURL       string   `json:"embedUrl"`
 		Theme          string   `json:"theme"`
 	}
-	embedURL := s.PublicURL + "/checkout/" + minted.CreatorId + "?theme=" + minted.Theme
+	embedURL := s.PublicURL + "/checkout/" + minted.CreatorId + "?theme=" + minted.Theme +
+		"&session=" + minted.Handle + "&origin=" + url.QueryEscape(minted.Origin)
 	return &struct {
 		SessionToken string  `json:"sessionToken"`
 		ExpiresAt    *string `json:"expiresAt"`
@@ -62,10 +62,12 @@ func (s *Server) sdkTip(r *request) (any, error) {
 		return nil, err
 	}
 	return &struct {
-		IntentID  string  `json:"intentId"`
-		Status    string  `json:"status"`
-		ExpiresAt *string `json:"expiresAt"`
-	}{intent.Id, "requires_action", timestamp(intent.ExpiresAt)}, nil
+		IntentID    string  `json:"intentId"`
+		Status      string  `json:"status"`
+		PayURL      string  `json:"payUrl"`
+		CheckoutURL string  `json:"checkoutUrl"`
+		ExpiresAt   *string `json:"expiresAt"`
+	}{intent.Id, intentStatus.unpaid, s.payURL(intent.Id), s.checkoutURL(intent), timestamp(intent.ExpiresAt)}, nil
 }
 
 type eventJSON struct {
@@ -81,16 +83,11 @@ type eventJSON struct {
 	Message     *string     `json:"message"`
 }
 
-func dollars(micros int64) json.Number { return json.Number(money.Micros(micros).String()) }
-
 func showTip(t *pb.Tip) eventJSON {
-	symbol, decimals := "USDC", 6
-	if t.Mint == address.SOLMint {
-		symbol, decimals = "SOL", 9
-	}
+	symbol, raw := inTokens(t.Mint, t.Units)
 	return eventJSON{
 		EventID: t.Id, Type: "tip_completed", AmountUSDC: dollars(t.AmountMicros),
-		AmountRaw: json.Number(money.Format(t.Units, decimals)), TokenSymbol: symbol, Sender: t.Sender,
+		AmountRaw: raw, TokenSymbol: symbol, Sender: t.Sender,
 		Timestamp: timestamp(t.At), TxSignature: t.Signature, IntentID: t.IntentId, Message: orNull(t.Message),
 	}
 }

@@ -52,6 +52,8 @@ type Server struct {
 	requests atomic.Uint64
 }
 
+var errNoRoute = httpError{http.StatusNotFound, "Not found", "There is no such route."}
+
 // NewServer fails on a URL or origin in c that cannot be read.
 func NewServer(c Config) (*Server, error) {
 	s := &Server{
@@ -69,7 +71,7 @@ func NewServer(c Config) (*Server, error) {
 		HandleMethodNotAllowed: true,
 		HandleOPTIONS:          true,
 		GlobalOPTIONS:          http.HandlerFunc(preflight),
-		NotFound:               s.refuseAll(httpError{http.StatusNotFound, "Not found", "There is no such route."}),
+		NotFound:               s.refuseAll(errNoRoute),
 		MethodNotAllowed:       s.refuseAll(httpError{http.StatusMethodNotAllowed, "Method not allowed", "The Allow header lists this route's methods."}),
 	}
 	for _, rt := range s.routes() {
@@ -120,6 +122,8 @@ func (s *Server) serve(rt *route, r *request) {
 	reply, err := s.run(rt, r)
 	if err != nil {
 		status = s.writeError(r, err)
+	} else if f, ok := reply.(file); ok {
+		status = f.write(r)
 	} else {
 		writeSuccess(r.w, reply)
 	}
@@ -153,7 +157,7 @@ func (s *Server) logRequest(rt *route, r *request, status int, took time.Duratio
 	if r.Context().Err() != nil && status == http.StatusServiceUnavailable {
 		status = statusClientGone
 	}
-	if status == http.StatusOK && rt.busy || status != http.StatusOK && s.logSample.Take(strconv.Itoa(status), time.Now()) > 0 {
+	if refused := status >= http.StatusBadRequest; !refused && rt.busy || refused && s.logSample.Take(strconv.Itoa(status), time.Now()) > 0 {
 		level = slog.LevelDebug
 	}
 	if s.Log.Enabled(r.Context(), level) {

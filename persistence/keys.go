@@ -12,8 +12,16 @@ import (
 //	c/<creator>                creator snapshot
 //	m/applied                  a replica's place in the Raft log
 //	m/roster                   a cluster's live members
+//	p/<intent>                 the creator of a payment
+//	r/<creator>/d/<day>        tips of a day
+//	r/<creator>/o/<ms>         a payout's id
+//	r/<creator>/p/<intent>     payment
+//	r/<creator>/s/<wallet>     tips from a supporter
 //	r/<creator>/t/<ms>         tip
+//	s/<signature>              a signature that has paid
+//	w/<intent>                 a payment to look for
 //	x/<minute>/s/<hash>        SDK token
+//	x/<minute>/l/<hash>        the id of an SDK token's last intent
 //	x/<minute>/i/<id>          intent
 //	x/<minute>/k/<hash>        idempotency key
 //
@@ -53,20 +61,50 @@ func AccountKey(email string) Key { return Key("a/" + email) }
 
 func CreatorKey(id string) Key { return Key("c/" + id) }
 
-func tipPrefix(creator string) string { return "r/" + creator + "/t/" }
+// records is the prefix of one kind of a creator's records.
+func records(creator, kind string) string { return "r/" + creator + "/" + kind + "/" }
 
-func TipKey(creator string, ms int64) Key { return numbered(tipPrefix(creator), ms) }
+// from is the numbered keys under a prefix, from n on.
+func from(prefix string, n int64) Range {
+	return Range{From: numbered(prefix, n), To: under(prefix).To}
+}
+
+func TipKey(creator string, ms int64) Key { return numbered(records(creator, "t"), ms) }
 
 // TipsAfter is a creator's tips strictly after a time, oldest first.
-func TipsAfter(creator string, ms int64) Range {
-	return Range{From: TipKey(creator, ms+1), To: under(tipPrefix(creator)).To}
-}
+func TipsAfter(creator string, ms int64) Range { return from(records(creator, "t"), ms+1) }
+
+func DayKey(creator string, day int64) Key { return numbered(records(creator, "d"), day) }
+
+func DaysFrom(creator string, day int64) Range { return from(records(creator, "d"), day) }
+
+func SupporterKey(creator, wallet string) Key { return Key(records(creator, "s") + wallet) }
+
+func PayoutKey(creator string, ms int64) Key { return numbered(records(creator, "o"), ms) }
+
+func Payouts(creator string) Range { return under(records(creator, "o")) }
+
+func PaymentKey(creator, intent string) Key { return Key(records(creator, "p") + intent) }
+
+func PaymentOwnerKey(intent string) Key { return Key("p/" + intent) }
+
+func SignatureKey(signature string) Key { return Key("s/" + signature) }
+
+// Watches is every payment that is being looked for.
+var Watches = under("w/")
+
+func WatchKey(intent string) Key { return Key("w/" + intent) }
+
+// WatchedIntent undoes WatchKey.
+func WatchedIntent(key Key) string { return string(key[len("w/"):]) }
 
 func expiring(sweepAt time.Time, kind string, id []byte) Key {
 	return slices.Concat(numbered("x/", (sweepAt.Unix()+59)/60), Key(kind), id)
 }
 
 func SDKTokenKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/s/", hash) }
+
+func LastIntentKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/l/", hash) }
 
 func IntentKey(sweepAt time.Time, id string) Key { return expiring(sweepAt, "/i/", Key(id)) }
 

@@ -29,8 +29,10 @@ type Creator struct {
 	Keys    []*ApiKey              `protobuf:"bytes,3,rep,name=keys,proto3" json:"keys,omitempty"`
 	Origins []*AllowedOrigin       `protobuf:"bytes,4,rep,name=origins,proto3" json:"origins,omitempty"`
 	// Counts the changes to origins.
-	OriginsRevision uint64 `protobuf:"varint,5,opt,name=origins_revision,json=originsRevision,proto3" json:"origins_revision,omitempty"`
-	LastTipAt       int64  `protobuf:"varint,6,opt,name=last_tip_at,json=lastTipAt,proto3" json:"last_tip_at,omitempty"`
+	OriginsRevision uint64  `protobuf:"varint,5,opt,name=origins_revision,json=originsRevision,proto3" json:"origins_revision,omitempty"`
+	LastTipAt       int64   `protobuf:"varint,6,opt,name=last_tip_at,json=lastTipAt,proto3" json:"last_tip_at,omitempty"`
+	Totals          *Totals `protobuf:"bytes,7,opt,name=totals,proto3" json:"totals,omitempty"`
+	PayoutsOpened   []int64 `protobuf:"varint,8,rep,packed,name=payouts_opened,json=payoutsOpened,proto3" json:"payouts_opened,omitempty"`
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache
 }
@@ -107,6 +109,159 @@ func (x *Creator) GetLastTipAt() int64 {
 	return 0
 }
 
+func (x *Creator) GetTotals() *Totals {
+	if x != nil {
+		return x.Totals
+	}
+	return nil
+}
+
+func (x *Creator) GetPayoutsOpened() []int64 {
+	if x != nil {
+		return x.PayoutsOpened
+	}
+	return nil
+}
+
+// Totals are over a creator's whole life.
+type Totals struct {
+	state           protoimpl.MessageState `protogen:"open.v1"`
+	Tips            int64                  `protobuf:"varint,1,opt,name=tips,proto3" json:"tips,omitempty"`
+	Micros          int64                  `protobuf:"varint,2,opt,name=micros,proto3" json:"micros,omitempty"`
+	Supporters      int64                  `protobuf:"varint,3,opt,name=supporters,proto3" json:"supporters,omitempty"`
+	WithdrawnMicros int64                  `protobuf:"varint,4,opt,name=withdrawn_micros,json=withdrawnMicros,proto3" json:"withdrawn_micros,omitempty"`
+	Top             []*Tally               `protobuf:"bytes,5,rep,name=top,proto3" json:"top,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
+}
+
+func (x *Totals) Reset() {
+	*x = Totals{}
+	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Totals) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Totals) ProtoMessage() {}
+
+func (x *Totals) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Totals.ProtoReflect.Descriptor instead.
+func (*Totals) Descriptor() ([]byte, []int) {
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Totals) GetTips() int64 {
+	if x != nil {
+		return x.Tips
+	}
+	return 0
+}
+
+func (x *Totals) GetMicros() int64 {
+	if x != nil {
+		return x.Micros
+	}
+	return 0
+}
+
+func (x *Totals) GetSupporters() int64 {
+	if x != nil {
+		return x.Supporters
+	}
+	return 0
+}
+
+func (x *Totals) GetWithdrawnMicros() int64 {
+	if x != nil {
+		return x.WithdrawnMicros
+	}
+	return 0
+}
+
+func (x *Totals) GetTop() []*Tally {
+	if x != nil {
+		return x.Top
+	}
+	return nil
+}
+
+// Tally is the stored record of the tips of one day or from one supporter.
+type Tally struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The date, or the supporter's wallet.
+	Name          string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Tips          int64  `protobuf:"varint,2,opt,name=tips,proto3" json:"tips,omitempty"`
+	Micros        int64  `protobuf:"varint,3,opt,name=micros,proto3" json:"micros,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Tally) Reset() {
+	*x = Tally{}
+	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Tally) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Tally) ProtoMessage() {}
+
+func (x *Tally) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Tally.ProtoReflect.Descriptor instead.
+func (*Tally) Descriptor() ([]byte, []int) {
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Tally) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Tally) GetTips() int64 {
+	if x != nil {
+		return x.Tips
+	}
+	return 0
+}
+
+func (x *Tally) GetMicros() int64 {
+	if x != nil {
+		return x.Micros
+	}
+	return 0
+}
+
 // Listing is the part of a profile that tipping needs. The account owns it, and sends it to the
 // creator as a message in the commit that changes it. Answer: Done.
 type Listing struct {
@@ -120,7 +275,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	mi := &file_actors_pb_creator_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -132,7 +287,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	mi := &file_actors_pb_creator_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -145,7 +300,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{1}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Listing) GetName() string {
@@ -183,7 +338,7 @@ type ApiKey struct {
 
 func (x *ApiKey) Reset() {
 	*x = ApiKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	mi := &file_actors_pb_creator_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -195,7 +350,7 @@ func (x *ApiKey) String() string {
 func (*ApiKey) ProtoMessage() {}
 
 func (x *ApiKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	mi := &file_actors_pb_creator_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -208,7 +363,7 @@ func (x *ApiKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApiKey.ProtoReflect.Descriptor instead.
 func (*ApiKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{2}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *ApiKey) GetId() string {
@@ -264,7 +419,7 @@ type AllowedOrigin struct {
 
 func (x *AllowedOrigin) Reset() {
 	*x = AllowedOrigin{}
-	mi := &file_actors_pb_creator_proto_msgTypes[3]
+	mi := &file_actors_pb_creator_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -276,7 +431,7 @@ func (x *AllowedOrigin) String() string {
 func (*AllowedOrigin) ProtoMessage() {}
 
 func (x *AllowedOrigin) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[3]
+	mi := &file_actors_pb_creator_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -289,7 +444,7 @@ func (x *AllowedOrigin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AllowedOrigin.ProtoReflect.Descriptor instead.
 func (*AllowedOrigin) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{3}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *AllowedOrigin) GetEntry() string {
@@ -322,7 +477,7 @@ type Intent struct {
 
 func (x *Intent) Reset() {
 	*x = Intent{}
-	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	mi := &file_actors_pb_creator_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -334,7 +489,7 @@ func (x *Intent) String() string {
 func (*Intent) ProtoMessage() {}
 
 func (x *Intent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	mi := &file_actors_pb_creator_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -347,7 +502,7 @@ func (x *Intent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Intent.ProtoReflect.Descriptor instead.
 func (*Intent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{4}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Intent) GetId() string {
@@ -418,7 +573,7 @@ type Tip struct {
 
 func (x *Tip) Reset() {
 	*x = Tip{}
-	mi := &file_actors_pb_creator_proto_msgTypes[5]
+	mi := &file_actors_pb_creator_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -430,7 +585,7 @@ func (x *Tip) String() string {
 func (*Tip) ProtoMessage() {}
 
 func (x *Tip) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[5]
+	mi := &file_actors_pb_creator_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -443,7 +598,7 @@ func (x *Tip) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tip.ProtoReflect.Descriptor instead.
 func (*Tip) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{5}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Tip) GetId() string {
@@ -519,7 +674,7 @@ type CreateKey struct {
 
 func (x *CreateKey) Reset() {
 	*x = CreateKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[6]
+	mi := &file_actors_pb_creator_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -531,7 +686,7 @@ func (x *CreateKey) String() string {
 func (*CreateKey) ProtoMessage() {}
 
 func (x *CreateKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[6]
+	mi := &file_actors_pb_creator_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -544,7 +699,7 @@ func (x *CreateKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateKey.ProtoReflect.Descriptor instead.
 func (*CreateKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{6}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *CreateKey) GetName() string {
@@ -564,7 +719,7 @@ type NewKey struct {
 
 func (x *NewKey) Reset() {
 	*x = NewKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[7]
+	mi := &file_actors_pb_creator_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -576,7 +731,7 @@ func (x *NewKey) String() string {
 func (*NewKey) ProtoMessage() {}
 
 func (x *NewKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[7]
+	mi := &file_actors_pb_creator_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -589,7 +744,7 @@ func (x *NewKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NewKey.ProtoReflect.Descriptor instead.
 func (*NewKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{7}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *NewKey) GetSecret() string {
@@ -615,7 +770,7 @@ type ListKeys struct {
 
 func (x *ListKeys) Reset() {
 	*x = ListKeys{}
-	mi := &file_actors_pb_creator_proto_msgTypes[8]
+	mi := &file_actors_pb_creator_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -627,7 +782,7 @@ func (x *ListKeys) String() string {
 func (*ListKeys) ProtoMessage() {}
 
 func (x *ListKeys) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[8]
+	mi := &file_actors_pb_creator_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -640,7 +795,7 @@ func (x *ListKeys) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListKeys.ProtoReflect.Descriptor instead.
 func (*ListKeys) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{8}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{10}
 }
 
 type Keys struct {
@@ -652,7 +807,7 @@ type Keys struct {
 
 func (x *Keys) Reset() {
 	*x = Keys{}
-	mi := &file_actors_pb_creator_proto_msgTypes[9]
+	mi := &file_actors_pb_creator_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -664,7 +819,7 @@ func (x *Keys) String() string {
 func (*Keys) ProtoMessage() {}
 
 func (x *Keys) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[9]
+	mi := &file_actors_pb_creator_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -677,7 +832,7 @@ func (x *Keys) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Keys.ProtoReflect.Descriptor instead.
 func (*Keys) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{9}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Keys) GetKeys() []*ApiKey {
@@ -697,7 +852,7 @@ type RevokeKey struct {
 
 func (x *RevokeKey) Reset() {
 	*x = RevokeKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[10]
+	mi := &file_actors_pb_creator_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -709,7 +864,7 @@ func (x *RevokeKey) String() string {
 func (*RevokeKey) ProtoMessage() {}
 
 func (x *RevokeKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[10]
+	mi := &file_actors_pb_creator_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -722,7 +877,7 @@ func (x *RevokeKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeKey.ProtoReflect.Descriptor instead.
 func (*RevokeKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{10}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *RevokeKey) GetId() string {
@@ -741,7 +896,7 @@ type GetOrigins struct {
 
 func (x *GetOrigins) Reset() {
 	*x = GetOrigins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[11]
+	mi := &file_actors_pb_creator_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -753,7 +908,7 @@ func (x *GetOrigins) String() string {
 func (*GetOrigins) ProtoMessage() {}
 
 func (x *GetOrigins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[11]
+	mi := &file_actors_pb_creator_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -766,7 +921,7 @@ func (x *GetOrigins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetOrigins.ProtoReflect.Descriptor instead.
 func (*GetOrigins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{11}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{13}
 }
 
 // Answer: Origins.
@@ -779,7 +934,7 @@ type SetOrigins struct {
 
 func (x *SetOrigins) Reset() {
 	*x = SetOrigins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[12]
+	mi := &file_actors_pb_creator_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -791,7 +946,7 @@ func (x *SetOrigins) String() string {
 func (*SetOrigins) ProtoMessage() {}
 
 func (x *SetOrigins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[12]
+	mi := &file_actors_pb_creator_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -804,7 +959,7 @@ func (x *SetOrigins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetOrigins.ProtoReflect.Descriptor instead.
 func (*SetOrigins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{12}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *SetOrigins) GetEntries() []string {
@@ -823,7 +978,7 @@ type Origins struct {
 
 func (x *Origins) Reset() {
 	*x = Origins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[13]
+	mi := &file_actors_pb_creator_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -835,7 +990,7 @@ func (x *Origins) String() string {
 func (*Origins) ProtoMessage() {}
 
 func (x *Origins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[13]
+	mi := &file_actors_pb_creator_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -848,7 +1003,7 @@ func (x *Origins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Origins.ProtoReflect.Descriptor instead.
 func (*Origins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{13}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Origins) GetEntries() []string {
@@ -870,7 +1025,7 @@ type Mint struct {
 
 func (x *Mint) Reset() {
 	*x = Mint{}
-	mi := &file_actors_pb_creator_proto_msgTypes[14]
+	mi := &file_actors_pb_creator_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -882,7 +1037,7 @@ func (x *Mint) String() string {
 func (*Mint) ProtoMessage() {}
 
 func (x *Mint) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[14]
+	mi := &file_actors_pb_creator_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -895,7 +1050,7 @@ func (x *Mint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mint.ProtoReflect.Descriptor instead.
 func (*Mint) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{14}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Mint) GetCreatorId() string {
@@ -920,19 +1075,22 @@ func (x *Mint) GetTheme() string {
 }
 
 type Minted struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Token         string                 `protobuf:"bytes,1,opt,name=token,proto3" json:"token,omitempty"`
-	ExpiresAt     int64                  `protobuf:"varint,2,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
-	CreatorId     string                 `protobuf:"bytes,3,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
-	Wallet        string                 `protobuf:"bytes,4,opt,name=wallet,proto3" json:"wallet,omitempty"`
-	Theme         string                 `protobuf:"bytes,5,opt,name=theme,proto3" json:"theme,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Token     string                 `protobuf:"bytes,1,opt,name=token,proto3" json:"token,omitempty"`
+	ExpiresAt int64                  `protobuf:"varint,2,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
+	CreatorId string                 `protobuf:"bytes,3,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
+	Wallet    string                 `protobuf:"bytes,4,opt,name=wallet,proto3" json:"wallet,omitempty"`
+	Theme     string                 `protobuf:"bytes,5,opt,name=theme,proto3" json:"theme,omitempty"`
+	Origin    string                 `protobuf:"bytes,6,opt,name=origin,proto3" json:"origin,omitempty"`
+	// Lets the checkout find the token's last intent, and nothing else.
+	Handle        string `protobuf:"bytes,7,opt,name=handle,proto3" json:"handle,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Minted) Reset() {
 	*x = Minted{}
-	mi := &file_actors_pb_creator_proto_msgTypes[15]
+	mi := &file_actors_pb_creator_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -944,7 +1102,7 @@ func (x *Minted) String() string {
 func (*Minted) ProtoMessage() {}
 
 func (x *Minted) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[15]
+	mi := &file_actors_pb_creator_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -957,7 +1115,7 @@ func (x *Minted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Minted.ProtoReflect.Descriptor instead.
 func (*Minted) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{15}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Minted) GetToken() string {
@@ -995,6 +1153,20 @@ func (x *Minted) GetTheme() string {
 	return ""
 }
 
+func (x *Minted) GetOrigin() string {
+	if x != nil {
+		return x.Origin
+	}
+	return ""
+}
+
+func (x *Minted) GetHandle() string {
+	if x != nil {
+		return x.Handle
+	}
+	return ""
+}
+
 // Answer: Intent.
 type OpenIntent struct {
 	state          protoimpl.MessageState `protogen:"open.v1"`
@@ -1012,7 +1184,7 @@ type OpenIntent struct {
 
 func (x *OpenIntent) Reset() {
 	*x = OpenIntent{}
-	mi := &file_actors_pb_creator_proto_msgTypes[16]
+	mi := &file_actors_pb_creator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1024,7 +1196,7 @@ func (x *OpenIntent) String() string {
 func (*OpenIntent) ProtoMessage() {}
 
 func (x *OpenIntent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[16]
+	mi := &file_actors_pb_creator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1037,7 +1209,7 @@ func (x *OpenIntent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenIntent.ProtoReflect.Descriptor instead.
 func (*OpenIntent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{16}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *OpenIntent) GetCreatorId() string {
@@ -1089,51 +1261,6 @@ func (x *OpenIntent) GetForeignOrigin() string {
 	return ""
 }
 
-// Answer: Tip.
-type RecordTip struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Tip           *Tip                   `protobuf:"bytes,1,opt,name=tip,proto3" json:"tip,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *RecordTip) Reset() {
-	*x = RecordTip{}
-	mi := &file_actors_pb_creator_proto_msgTypes[17]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *RecordTip) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*RecordTip) ProtoMessage() {}
-
-func (x *RecordTip) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[17]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use RecordTip.ProtoReflect.Descriptor instead.
-func (*RecordTip) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{17}
-}
-
-func (x *RecordTip) GetTip() *Tip {
-	if x != nil {
-		return x.Tip
-	}
-	return nil
-}
-
 // Answer: Tips.
 type ListTips struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1146,7 +1273,7 @@ type ListTips struct {
 
 func (x *ListTips) Reset() {
 	*x = ListTips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[18]
+	mi := &file_actors_pb_creator_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1158,7 +1285,7 @@ func (x *ListTips) String() string {
 func (*ListTips) ProtoMessage() {}
 
 func (x *ListTips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[18]
+	mi := &file_actors_pb_creator_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1171,7 +1298,7 @@ func (x *ListTips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTips.ProtoReflect.Descriptor instead.
 func (*ListTips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{18}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ListTips) GetCreatorId() string {
@@ -1206,7 +1333,7 @@ type Tips struct {
 
 func (x *Tips) Reset() {
 	*x = Tips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[19]
+	mi := &file_actors_pb_creator_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1218,7 +1345,7 @@ func (x *Tips) String() string {
 func (*Tips) ProtoMessage() {}
 
 func (x *Tips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[19]
+	mi := &file_actors_pb_creator_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1231,7 +1358,7 @@ func (x *Tips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tips.ProtoReflect.Descriptor instead.
 func (*Tips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{19}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Tips) GetTips() []*Tip {
@@ -1259,14 +1386,28 @@ var File_actors_pb_creator_proto protoreflect.FileDescriptor
 
 const file_actors_pb_creator_proto_rawDesc = "" +
 	"\n" +
-	"\x17actors/pb/creator.proto\x12\x0ftipstack.actors\"\xff\x01\n" +
+	"\x17actors/pb/creator.proto\x12\x0ftipstack.actors\"\xd7\x02\n" +
 	"\aCreator\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x122\n" +
 	"\alisting\x18\x02 \x01(\v2\x18.tipstack.actors.ListingR\alisting\x12+\n" +
 	"\x04keys\x18\x03 \x03(\v2\x17.tipstack.actors.ApiKeyR\x04keys\x128\n" +
 	"\aorigins\x18\x04 \x03(\v2\x1e.tipstack.actors.AllowedOriginR\aorigins\x12)\n" +
 	"\x10origins_revision\x18\x05 \x01(\x04R\x0foriginsRevision\x12\x1e\n" +
-	"\vlast_tip_at\x18\x06 \x01(\x03R\tlastTipAt\"T\n" +
+	"\vlast_tip_at\x18\x06 \x01(\x03R\tlastTipAt\x12/\n" +
+	"\x06totals\x18\a \x01(\v2\x17.tipstack.actors.TotalsR\x06totals\x12%\n" +
+	"\x0epayouts_opened\x18\b \x03(\x03R\rpayoutsOpened\"\xa9\x01\n" +
+	"\x06Totals\x12\x12\n" +
+	"\x04tips\x18\x01 \x01(\x03R\x04tips\x12\x16\n" +
+	"\x06micros\x18\x02 \x01(\x03R\x06micros\x12\x1e\n" +
+	"\n" +
+	"supporters\x18\x03 \x01(\x03R\n" +
+	"supporters\x12)\n" +
+	"\x10withdrawn_micros\x18\x04 \x01(\x03R\x0fwithdrawnMicros\x12(\n" +
+	"\x03top\x18\x05 \x03(\v2\x16.tipstack.actors.TallyR\x03top\"G\n" +
+	"\x05Tally\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
+	"\x04tips\x18\x02 \x01(\x03R\x04tips\x12\x16\n" +
+	"\x06micros\x18\x03 \x01(\x03R\x06micros\"T\n" +
 	"\aListing\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06wallet\x18\x02 \x01(\tR\x06wallet\x12\x1d\n" +
@@ -1327,7 +1468,7 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12\x1d\n" +
 	"\n" +
 	"origin_url\x18\x02 \x01(\tR\toriginUrl\x12\x14\n" +
-	"\x05theme\x18\x03 \x01(\tR\x05theme\"\x8a\x01\n" +
+	"\x05theme\x18\x03 \x01(\tR\x05theme\"\xba\x01\n" +
 	"\x06Minted\x12\x14\n" +
 	"\x05token\x18\x01 \x01(\tR\x05token\x12\x1d\n" +
 	"\n" +
@@ -1335,7 +1476,9 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\n" +
 	"creator_id\x18\x03 \x01(\tR\tcreatorId\x12\x16\n" +
 	"\x06wallet\x18\x04 \x01(\tR\x06wallet\x12\x14\n" +
-	"\x05theme\x18\x05 \x01(\tR\x05theme\"\xe6\x01\n" +
+	"\x05theme\x18\x05 \x01(\tR\x05theme\x12\x16\n" +
+	"\x06origin\x18\x06 \x01(\tR\x06origin\x12\x16\n" +
+	"\x06handle\x18\a \x01(\tR\x06handle\"\xe6\x01\n" +
 	"\n" +
 	"OpenIntent\x12\x1d\n" +
 	"\n" +
@@ -1345,9 +1488,7 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\rsource_wallet\x18\x04 \x01(\tR\fsourceWallet\x12\x18\n" +
 	"\amessage\x18\x05 \x01(\tR\amessage\x12'\n" +
 	"\x0fidempotency_key\x18\x06 \x01(\tR\x0eidempotencyKey\x12%\n" +
-	"\x0eforeign_origin\x18\a \x01(\tR\rforeignOrigin\"3\n" +
-	"\tRecordTip\x12&\n" +
-	"\x03tip\x18\x01 \x01(\v2\x14.tipstack.actors.TipR\x03tip\"g\n" +
+	"\x0eforeign_origin\x18\a \x01(\tR\rforeignOrigin\"g\n" +
 	"\bListTips\x12\x1d\n" +
 	"\n" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12\x14\n" +
@@ -1372,42 +1513,44 @@ func file_actors_pb_creator_proto_rawDescGZIP() []byte {
 	return file_actors_pb_creator_proto_rawDescData
 }
 
-var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
+var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
 var file_actors_pb_creator_proto_goTypes = []any{
 	(*Creator)(nil),       // 0: tipstack.actors.Creator
-	(*Listing)(nil),       // 1: tipstack.actors.Listing
-	(*ApiKey)(nil),        // 2: tipstack.actors.ApiKey
-	(*AllowedOrigin)(nil), // 3: tipstack.actors.AllowedOrigin
-	(*Intent)(nil),        // 4: tipstack.actors.Intent
-	(*Tip)(nil),           // 5: tipstack.actors.Tip
-	(*CreateKey)(nil),     // 6: tipstack.actors.CreateKey
-	(*NewKey)(nil),        // 7: tipstack.actors.NewKey
-	(*ListKeys)(nil),      // 8: tipstack.actors.ListKeys
-	(*Keys)(nil),          // 9: tipstack.actors.Keys
-	(*RevokeKey)(nil),     // 10: tipstack.actors.RevokeKey
-	(*GetOrigins)(nil),    // 11: tipstack.actors.GetOrigins
-	(*SetOrigins)(nil),    // 12: tipstack.actors.SetOrigins
-	(*Origins)(nil),       // 13: tipstack.actors.Origins
-	(*Mint)(nil),          // 14: tipstack.actors.Mint
-	(*Minted)(nil),        // 15: tipstack.actors.Minted
-	(*OpenIntent)(nil),    // 16: tipstack.actors.OpenIntent
-	(*RecordTip)(nil),     // 17: tipstack.actors.RecordTip
-	(*ListTips)(nil),      // 18: tipstack.actors.ListTips
-	(*Tips)(nil),          // 19: tipstack.actors.Tips
+	(*Totals)(nil),        // 1: tipstack.actors.Totals
+	(*Tally)(nil),         // 2: tipstack.actors.Tally
+	(*Listing)(nil),       // 3: tipstack.actors.Listing
+	(*ApiKey)(nil),        // 4: tipstack.actors.ApiKey
+	(*AllowedOrigin)(nil), // 5: tipstack.actors.AllowedOrigin
+	(*Intent)(nil),        // 6: tipstack.actors.Intent
+	(*Tip)(nil),           // 7: tipstack.actors.Tip
+	(*CreateKey)(nil),     // 8: tipstack.actors.CreateKey
+	(*NewKey)(nil),        // 9: tipstack.actors.NewKey
+	(*ListKeys)(nil),      // 10: tipstack.actors.ListKeys
+	(*Keys)(nil),          // 11: tipstack.actors.Keys
+	(*RevokeKey)(nil),     // 12: tipstack.actors.RevokeKey
+	(*GetOrigins)(nil),    // 13: tipstack.actors.GetOrigins
+	(*SetOrigins)(nil),    // 14: tipstack.actors.SetOrigins
+	(*Origins)(nil),       // 15: tipstack.actors.Origins
+	(*Mint)(nil),          // 16: tipstack.actors.Mint
+	(*Minted)(nil),        // 17: tipstack.actors.Minted
+	(*OpenIntent)(nil),    // 18: tipstack.actors.OpenIntent
+	(*ListTips)(nil),      // 19: tipstack.actors.ListTips
+	(*Tips)(nil),          // 20: tipstack.actors.Tips
 }
 var file_actors_pb_creator_proto_depIdxs = []int32{
-	1, // 0: tipstack.actors.Creator.listing:type_name -> tipstack.actors.Listing
-	2, // 1: tipstack.actors.Creator.keys:type_name -> tipstack.actors.ApiKey
-	3, // 2: tipstack.actors.Creator.origins:type_name -> tipstack.actors.AllowedOrigin
-	2, // 3: tipstack.actors.NewKey.key:type_name -> tipstack.actors.ApiKey
-	2, // 4: tipstack.actors.Keys.keys:type_name -> tipstack.actors.ApiKey
-	5, // 5: tipstack.actors.RecordTip.tip:type_name -> tipstack.actors.Tip
-	5, // 6: tipstack.actors.Tips.tips:type_name -> tipstack.actors.Tip
-	7, // [7:7] is the sub-list for method output_type
-	7, // [7:7] is the sub-list for method input_type
-	7, // [7:7] is the sub-list for extension type_name
-	7, // [7:7] is the sub-list for extension extendee
-	0, // [0:7] is the sub-list for field type_name
+	3, // 0: tipstack.actors.Creator.listing:type_name -> tipstack.actors.Listing
+	4, // 1: tipstack.actors.Creator.keys:type_name -> tipstack.actors.ApiKey
+	5, // 2: tipstack.actors.Creator.origins:type_name -> tipstack.actors.AllowedOrigin
+	1, // 3: tipstack.actors.Creator.totals:type_name -> tipstack.actors.Totals
+	2, // 4: tipstack.actors.Totals.top:type_name -> tipstack.actors.Tally
+	4, // 5: tipstack.actors.NewKey.key:type_name -> tipstack.actors.ApiKey
+	4, // 6: tipstack.actors.Keys.keys:type_name -> tipstack.actors.ApiKey
+	7, // 7: tipstack.actors.Tips.tips:type_name -> tipstack.actors.Tip
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_actors_pb_creator_proto_init() }
@@ -1415,14 +1558,14 @@ func file_actors_pb_creator_proto_init() {
 	if File_actors_pb_creator_proto != nil {
 		return
 	}
-	file_actors_pb_creator_proto_msgTypes[18].OneofWrappers = []any{}
+	file_actors_pb_creator_proto_msgTypes[19].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_creator_proto_rawDesc), len(file_actors_pb_creator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   20,
+			NumMessages:   21,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -242,8 +242,8 @@ type Grant struct {
 	// The creator's origins_revision when the token was minted.
 	OriginsRevision uint64 `protobuf:"varint,4,opt,name=origins_revision,json=originsRevision,proto3" json:"origins_revision,omitempty"`
 	ExpiresAt       int64  `protobuf:"varint,5,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
-	// The token's hash. It is in the record's key, so it is not stored again.
-	Hash          []byte `protobuf:"bytes,6,opt,name=hash,proto3" json:"hash,omitempty"`
+	// The token's handle. It stands for the record's key, so it is not stored.
+	Handle        string `protobuf:"bytes,6,opt,name=handle,proto3" json:"handle,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -313,11 +313,11 @@ func (x *Grant) GetExpiresAt() int64 {
 	return 0
 }
 
-func (x *Grant) GetHash() []byte {
+func (x *Grant) GetHandle() string {
 	if x != nil {
-		return x.Hash
+		return x.Handle
 	}
-	return nil
+	return ""
 }
 
 // Refusal is the answer to a message that did not succeed.
@@ -479,7 +479,7 @@ const file_actors_pb_envelope_proto_rawDesc = "" +
 	"user_agent\x18\a \x01(\tR\tuserAgent\" \n" +
 	"\x04Kind\x12\v\n" +
 	"\aACCOUNT\x10\x00\x12\v\n" +
-	"\aCREATOR\x10\x01\"\xb3\x01\n" +
+	"\aCREATOR\x10\x01\"\xb7\x01\n" +
 	"\x05Grant\x12\x1d\n" +
 	"\n" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12\x15\n" +
@@ -487,8 +487,8 @@ const file_actors_pb_envelope_proto_rawDesc = "" +
 	"\x06origin\x18\x03 \x01(\tR\x06origin\x12)\n" +
 	"\x10origins_revision\x18\x04 \x01(\x04R\x0foriginsRevision\x12\x1d\n" +
 	"\n" +
-	"expires_at\x18\x05 \x01(\x03R\texpiresAt\x12\x12\n" +
-	"\x04hash\x18\x06 \x01(\fR\x04hash\"\x9c\x02\n" +
+	"expires_at\x18\x05 \x01(\x03R\texpiresAt\x12\x16\n" +
+	"\x06handle\x18\x06 \x01(\tR\x06handle\"\x9c\x02\n" +
 	"\aRefusal\x121\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1d.tipstack.actors.Refusal.KindR\x04kind\x12\x14\n" +
 	"\x05title\x18\x02 \x01(\tR\x05title\x12\x16\n" +

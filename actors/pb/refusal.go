@@ -1,7 +1,10 @@
 // Package pb holds the actors' messages and stored records.
 package pb
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // Refuse builds a refusal. The title is the fixed text that clients match on; the detail is for people.
 func Refuse(kind Refusal_Kind, title, detail string) *Refusal {
@@ -19,6 +22,12 @@ func TooMany(detail string, wait time.Duration) *Refusal {
 // Unavailable refuses a request that the service cannot serve for now.
 func Unavailable(detail string) *Refusal {
 	return Refuse(Refusal_UNAVAILABLE, "Service unavailable", detail)
+}
+
+// Sentence words an error that names its own subject as a refusal's detail.
+func Sentence(err error) string {
+	text := err.Error()
+	return strings.ToUpper(text[:1]) + text[1:] + "."
 }
 
 // Because is the same refusal with another detail.

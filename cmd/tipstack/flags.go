@@ -42,6 +42,8 @@ type serveCommand struct {
 	CORSOrigins    []string      `name:"cors-origins" placeholder:"ORIGIN" help:"Front ends that may call the API with the session cookie."`
 	RateLimit      string        `default:"on" enum:"on,off" help:"Per-address and per-token limits: on or off. Per-account limits are always on."`
 	SDKTokenTTL    time.Duration `name:"sdk-token-ttl" default:"30m" help:"How long an SDK token is good for."`
+	SolanaRPC      string        `name:"solana-rpc" placeholder:"URL" help:"Solana RPC server, on mainnet or devnet. Without it, nothing can be paid."`
+	SolanaRPCRate  float64       `name:"solana-rpc-rate" default:"8" help:"Most calls a second that this node makes to it."`
 	ClusterListen  string        `placeholder:"HOST:PORT" help:"Run as a cluster node: the address that the others reach it at. The actors use PORT+1."`
 	Peers          []string      `placeholder:"HOST:PORT" help:"The cluster addresses of all nodes, this one's included."`
 	LogLevel       slog.Level    `default:"info" help:"debug, info, warn or error. debug logs every request."`
@@ -60,6 +62,9 @@ func (c *serveCommand) Validate() error {
 	}
 	if c.SDKTokenTTL < time.Second || c.SDKTokenTTL > 30*24*time.Hour {
 		return errors.New("--sdk-token-ttl must be between 1s and 720h")
+	}
+	if !(c.SolanaRPCRate >= 1 && c.SolanaRPCRate <= 10000) {
+		return errors.New("--solana-rpc-rate must be between 1 and 10000")
 	}
 	if err := c.validateCluster(); err != nil {
 		return err

@@ -28,7 +28,7 @@ func loadMasterKey(folder *persistence.Folder, named string, shared bool, log *s
 	case shared && named == "":
 		err = errors.New("the nodes of a cluster share one master key: make it once with `tipstack keygen`, copy it to each, and name it with --master-key-file")
 	case named != "":
-		err = fmt.Errorf("the master key %s does not exist: make one with `tipstack keygen > %s`", path, path)
+		err = fmt.Errorf("the master key %s does not exist: make one with `(umask 077; tipstack keygen > %s)`", path, path)
 	default:
 		key = masterkey.Generate()
 		if err = durable.WriteFile(path, []byte(key.Text())); err == nil {

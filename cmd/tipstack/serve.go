@@ -19,6 +19,7 @@ import (
 	"tipstack/internal/masterkey"
 	"tipstack/internal/password"
 	"tipstack/internal/ratelimit"
+	"tipstack/internal/solana"
 	"tipstack/internal/token"
 	"tipstack/persistence"
 )
@@ -106,6 +107,12 @@ func (n *node) start(ctx context.Context, c *serveCommand) error {
 	if err != nil {
 		return fmt.Errorf("--trusted-proxies: %w", err)
 	}
+	var chain *solana.Client
+	if c.SolanaRPC != "" {
+		if chain, err = solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, n.log); err != nil {
+			return fmt.Errorf("--solana-rpc: %w", err)
+		}
+	}
 	folder, err := persistence.LockFolder(c.Data)
 	if err != nil {
 		return err
@@ -133,7 +140,7 @@ func (n *node) start(ctx context.Context, c *serveCommand) error {
 	}
 
 	config := actors.Config{
-		Store: n.store, Mailer: mailer, Tokens: token.NewIssuer(master, c.PublicURL),
+		Store: n.store, Mailer: mailer, Chain: chain, Tokens: token.NewIssuer(master, c.PublicURL),
 		Log: n.log, Now: time.Now, SDKTokenTTL: c.SDKTokenTTL,
 	}
 	if c.RateLimit == "on" {
@@ -167,6 +174,9 @@ func (n *node) start(ctx context.Context, c *serveCommand) error {
 	go func() { n.crash(server.Serve(listener)) }()
 	n.onStop("open requests", server.Shutdown)
 	c.announceOutbox(n.log)
+	if chain == nil {
+		n.log.Info("no --solana-rpc: intents can be opened, but not paid")
+	}
 	n.log.Info("serving", "listen", listener.Addr().String(), "url", c.PublicURL, "data", c.Data)
 	return nil
 }

@@ -18,16 +18,16 @@ func Code(to, name, purpose, code string, validFor time.Duration) Message {
 		// These codes can only be asked for from a session.
 		react = "If you did not ask for it, someone else may be signed in to your account. Reset your password to end every session."
 	)
-	subject, action, advice := "Your tipstack code", "continue", ignore
+	subject, action, advice := "Your Tip Stack code", "continue", ignore
 	switch purpose {
 	case "signin":
-		subject, action = "Your tipstack sign-in code", "sign in to tipstack"
+		subject, action = "Your Tip Stack sign-in code", "sign in to tipstack"
 	case "wallet":
-		subject, action, advice = "Confirm your tipstack wallet change", "change the wallet that receives your tips", react
+		subject, action, advice = "Confirm your Tip Stack wallet change", "change the wallet that receives your tips", react
 	case "reset":
-		subject, action = "Reset your tipstack password", "set a new password"
+		subject, action = "Reset your Tip Stack password", "set a new password"
 	case "delete":
-		subject, action, advice = "Confirm deleting your tipstack account", "delete your account and all its data for good", react
+		subject, action, advice = "Confirm deleting your Tip Stack account", "delete your account and all its data for good", react
 	}
 	return content{
 		Subject: subject,
@@ -41,7 +41,7 @@ func Code(to, name, purpose, code string, validFor time.Duration) Message {
 // Lockout tells an account's owner that sign-in by code is locked.
 func Lockout(to, name string, until time.Time) Message {
 	return content{
-		Subject: "Sign-in by code is locked on your tipstack account",
+		Subject: "Sign-in by code is locked on your Tip Stack account",
 		Name:    name,
 		Lead:    "Five wrong codes were entered for your account.",
 		Notes: []string{
@@ -56,14 +56,14 @@ func Lockout(to, name string, until time.Time) Message {
 // means that it was removed.
 func WalletChanged(to, name, wallet string) Message {
 	c := content{
-		Subject: "Your tipstack wallet was changed",
+		Subject: "Your Tip Stack wallet was changed",
 		Name:    name,
 		Lead:    "The wallet that receives your tips was changed.",
 		Wallet:  wallet,
 		Notes:   []string{"If this was not you, reset your password now, then set your own wallet again."},
 	}
 	if wallet == "" {
-		c.Subject = "Your tipstack wallet was removed"
+		c.Subject = "Your Tip Stack wallet was removed"
 		c.Lead = "Your wallet was removed. You cannot receive tips until you set one."
 	}
 	return c.message(to)

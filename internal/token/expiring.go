@@ -1,6 +1,7 @@
 package token
 
 import (
+	"encoding/binary"
 	"encoding/hex"
 	"strings"
 	"time"
@@ -22,6 +23,20 @@ const (
 type Filing struct {
 	SweepAt time.Time
 	Hash    []byte
+}
+
+// Handle names a filing in a URL. The id cannot be had from it.
+func (f Filing) Handle() string {
+	return base64URL.EncodeToString(append(binary.BigEndian.AppendUint32(nil, uint32(f.SweepAt.Unix()/60)), f.Hash...))
+}
+
+// FromHandle undoes Handle.
+func FromHandle(handle string) (Filing, bool) {
+	raw, err := base64URL.DecodeString(handle)
+	if err != nil || len(raw) != 4+16 {
+		return Filing{}, false
+	}
+	return Filing{SweepAt: time.Unix(int64(binary.BigEndian.Uint32(raw))*60, 0), Hash: raw[4:]}, true
 }
 
 // NewSDKToken returns a token whose record is kept at least until keep.

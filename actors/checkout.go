@@ -1,0 +1,51 @@
+package actors
+
+import (
+	"errors"
+
+	"tipstack/actors/pb"
+	"tipstack/internal/token"
+	"tipstack/persistence"
+)
+
+// ErrNoCheckout also answers an id that no creator could have.
+var ErrNoCheckout = errNoCreator.Because("There is no creator with this id.")
+
+func (c creator) checkout(t *turn, m *pb.GetCheckout) (*pb.Checkout, error) {
+	if c.Id == "" {
+		return nil, ErrNoCheckout
+	}
+	checkout := &pb.Checkout{Listing: c.Listing, Origins: c.origins().Entries}
+	wanted := &pb.Intent{Id: m.IntentId}
+	if filing, ok := token.FromHandle(m.Handle); ok && m.IntentId == "" {
+		if _, err := t.get(persistence.LastIntentKey(filing.SweepAt, filing.Hash), wanted); err != nil {
+			return nil, err
+		}
+	}
+	p, err := c.payment(t, wanted.Id)
+	if errors.Is(err, ErrNoIntent) {
+		return checkout, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	// A link to an intent shows it in any state. A page's last intent is opened only while it is due.
+	if b := c.bill(t, p); m.IntentId != "" || b.Closed == nil || p.State == pb.Payment_PROCESSING {
+		checkout.Bill = b
+	}
+	return checkout, nil
+}
+
+func (c creator) openCheckoutIntent(t *turn, m *pb.OpenCheckoutIntent) (*pb.Intent, error) {
+	if c.Id == "" {
+		return nil, ErrNoCheckout
+	}
+	intent, err := readWish(m.Amount, m.Mint, m.Message)
+	if err != nil {
+		return nil, err
+	}
+	if c.Listing.Wallet == "" {
+		return nil, ErrNoWallet
+	}
+	return intent, c.fileIntent(t, intent)
+}

@@ -1,0 +1,61 @@
+package actors
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors/pb"
+	"tipstack/persistence"
+)
+
+const (
+	topSupporters = 10
+	dayLength     = int64(24 * time.Hour / time.Millisecond)
+)
+
+func (c creator) totals() *pb.Totals {
+	if c.Totals == nil {
+		c.Totals = new(pb.Totals)
+	}
+	return c.Totals
+}
+
+// countTip keeps the running totals, so that reading them costs the same after any number of tips.
+func (c creator) countTip(t *turn, tip *pb.Tip) error {
+	date := time.UnixMilli(tip.At).UTC().Format(time.DateOnly)
+	if _, err := addTo(t, persistence.DayKey(c.Id, tip.At/dayLength), date, tip); err != nil {
+		return err
+	}
+	supporter, err := addTo(t, persistence.SupporterKey(c.Id, tip.Sender), tip.Sender, tip)
+	if err != nil {
+		return err
+	}
+	totals := c.totals()
+	totals.Tips++
+	totals.Micros += tip.AmountMicros
+	if supporter.Tips == 1 {
+		totals.Supporters++
+	}
+	// Totals only grow, so nobody enters the top ten but by a tip of their own.
+	top := append(slices.DeleteFunc(totals.Top, func(s *pb.Tally) bool { return s.Name == tip.Sender }), supporter)
+	slices.SortStableFunc(top, func(a, b *pb.Tally) int { return cmp.Compare(b.Micros, a.Micros) })
+	totals.Top = top[:min(len(top), topSupporters)]
+	return nil
+}
+
+func addTo(t *turn, key persistence.Key, name string, tip *pb.Tip) (*pb.Tally, error) {
+	tally := new(pb.Tally)
+	if _, err := t.get(key, tally); err != nil {
+		return nil, err
+	}
+	tally.Name, tally.Tips, tally.Micros = name, tally.Tips+1, tally.Micros+tip.AmountMicros
+	return tally, t.put(key, tally)
+}
+
+func (c creator) earnings(t *turn, m *pb.GetEarnings) (*pb.Earnings, error) {
+	days, err := scan[pb.Tally](t, persistence.DaysFrom(c.Id, t.now/dayLength-int64(m.Days)+1), int(m.Days))
+	return &pb.Earnings{CreatorId: c.Id, Wallet: c.Listing.Wallet, Totals: proto.CloneOf(c.Totals), Days: days}, err
+}

@@ -1,0 +1,60 @@
+package actors
+
+import (
+	"time"
+
+	"tipstack/actors/pb"
+	"tipstack/internal/address"
+	"tipstack/persistence"
+)
+
+const payoutsListed = 50
+
+// A payout's record is kept for good, paid or not.
+var payoutsOpened = quota{events: 100, window: 24 * time.Hour}
+
+// ErrNoPayoutWallet refuses a payout to a creator who has no wallet to pay it from.
+var ErrNoPayoutWallet = pb.Invalid("No wallet address linked to account", "Set the wallet that holds your tips first.")
+
+// openPayout is an intent in reverse: the creator's own wallet pays it.
+func (c creator) openPayout(t *turn, m *pb.OpenPayout) (*pb.Payment, error) {
+	if c.Listing.Wallet == "" {
+		return nil, ErrNoPayoutWallet
+	}
+	if wait := payoutsOpened.wait(c.PayoutsOpened, t.now); wait > 0 {
+		return nil, pb.TooMany("A creator can start 100 payouts in a day.", wait)
+	}
+	at := t.now
+	if n := len(c.PayoutsOpened); n > 0 {
+		at = max(at, c.PayoutsOpened[n-1]+1) // the time is the key of the payout's place in the list
+	}
+	c.PayoutsOpened = payoutsOpened.add(c.PayoutsOpened, at)
+	id, _ := t.Tokens.NewIntentID(time.UnixMilli(t.now))
+	p := &pb.Payment{
+		Payout: &pb.Payout{Destination: m.Destination, CreatedAt: at},
+		Intent: &pb.Intent{
+			Id: id, CreatorId: c.Id, AmountMicros: m.AmountMicros, Mint: address.USDCMint,
+			SourceWallet: c.Listing.Wallet, ExpiresAt: t.after(intentLifetime),
+		},
+	}
+	if err := t.put(persistence.PayoutKey(c.Id, at), &pb.Intent{Id: id}); err != nil {
+		return nil, err
+	}
+	return p, c.keepPayment(t, p)
+}
+
+func (c creator) listPayouts(t *turn) (*pb.Payouts, error) {
+	listed, err := scan[pb.Intent](t, persistence.Payouts(c.Id).Backward(), payoutsListed)
+	if err != nil {
+		return nil, err
+	}
+	payouts := new(pb.Payouts)
+	for _, intent := range listed {
+		p, err := c.payment(t, intent.Id)
+		if err != nil {
+			return nil, err
+		}
+		payouts.Bills = append(payouts.Bills, c.bill(t, p))
+	}
+	return payouts, nil
+}

@@ -1,0 +1,88 @@
+package http
+
+import (
+	"bytes"
+	"html/template"
+	"net/http"
+	"slices"
+
+	"tipstack/actors"
+	"tipstack/actors/pb"
+	"tipstack/internal/address"
+)
+
+var checkoutPage = template.Must(template.ParseFS(web, "web/checkout/index.html"))
+
+// alwaysFraming are our own pages and the loopback hosts. A policy has no way to name [::1].
+var alwaysFraming = []string{"'self'", "http://localhost:*", "https://localhost:*", "http://127.0.0.1:*", "https://127.0.0.1:*"}
+
+// checkoutConfig is what the checkout's script starts from.
+type checkoutConfig struct {
+	Theme string `json:"theme"`
+	// Problem is why nobody can tip here, if nobody can.
+	Problem        *problemJSON      `json:"problem"`
+	CreatorID      string            `json:"creatorId"`
+	CreatorName    string            `json:"creatorName"`
+	CreatorAddress *string           `json:"creatorAddress"`
+	Mints          map[string]string `json:"mints"`
+	Intent         *billJSON         `json:"intent"`
+}
+
+// checkout answers with the page even when it refuses, since a person is looking.
+func (s *Server) checkout(r *request) (any, error) {
+	config := checkoutConfig{Theme: "dark", Mints: map[string]string{"SOL": address.SOLMint, "USDC": address.USDCMint}}
+	if r.query("theme") == "light" {
+		config.Theme = "light"
+	}
+	page := file{status: http.StatusOK, contentType: "text/html; charset=utf-8", caching: "no-store"}
+	if ancestors, err := s.fillCheckout(r, &config); err == nil {
+		page.csp = pagePolicy(ancestors...)
+	} else {
+		// The page then says only what went wrong, which any site may show.
+		failure := s.explain(r, err)
+		page.status, page.csp, config.Problem = failure.status, pagePolicy("*"), &problemJSON{failure.title, failure.detail}
+	}
+	var html bytes.Buffer
+	err := checkoutPage.Execute(&html, config)
+	page.content = html.Bytes()
+	return page, err
+}
+
+func (s *Server) fillCheckout(r *request, config *checkoutConfig) (ancestors []string, err error) {
+	if err := s.creatorInPath(r); err != nil {
+		return nil, err
+	}
+	checkout, err := ask[*pb.Checkout](s, r, &pb.GetCheckout{Handle: r.query("session"), IntentId: r.query("intent")})
+	if err != nil {
+		return nil, err
+	}
+	config.CreatorID, config.CreatorName, config.CreatorAddress = r.to.Id, checkout.Listing.Name, masked(checkout.Listing.Wallet)
+	var problem *pb.Refusal
+	switch {
+	case s.Actors.Chain == nil:
+		problem = errNoChain
+	case checkout.Bill != nil:
+		config.Intent = s.showBill(checkout.Bill)
+	case r.query("intent") != "":
+		problem = actors.ErrNoIntent
+	case checkout.Listing.Wallet == "":
+		problem = actors.ErrNoWallet
+	}
+	if problem != nil {
+		config.Problem = &problemJSON{problem.Title, problem.Detail}
+	}
+	return slices.Concat(alwaysFraming, checkout.Origins), nil
+}
+
+func (s *Server) checkoutIntent(r *request) (any, error) {
+	var in struct {
+		Amount         numeric `json:"amount"`
+		InputTokenMint string  `json:"inputTokenMint"`
+		Message        string  `json:"message"`
+	}
+	if err := r.bind(&in, errPayload); err != nil {
+		return nil, err
+	}
+	intent, err := ask[*pb.Intent](s, r, &pb.OpenCheckoutIntent{Amount: in.Amount.text, Mint: in.InputTokenMint, Message: in.Message})
+	return s.replyBill(&pb.Bill{Payment: &pb.Payment{Intent: intent}}, err)
+}
