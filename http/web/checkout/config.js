@@ -1,0 +1,30 @@
+import { byId } from "../shared/dom.js";
+
+/**
+ * @typedef {object} Bill An intent, as the service shows it.
+ * @property {string} intentId
+ * @property {"requires_action" | "processing" | "confirmed" | "expired"} status
+ * @property {string | null} txSignature
+ * @property {number} amountUsdc
+ * @property {number | null} amountRaw known once a wallet has asked for the transaction
+ * @property {string} tokenSymbol
+ * @property {string | null} message
+ * @property {string | null} destination set only for a payout
+ * @property {string} payUrl
+ * @property {string} checkoutUrl
+ */
+
+/**
+ * @type {{
+ *   theme: string,
+ *   problem: {error: string, message?: string} | null,
+ *   creatorId: string,
+ *   creatorName: string,
+ *   creatorAddress: string | null,
+ *   mints: Record<string, string>,
+ *   intent: Bill | null,
+ * }}
+ */
+export const config = JSON.parse(byId("config").textContent ?? "");
+
+export const parameters = new URLSearchParams(location.search);

@@ -1,0 +1,92 @@
+import { notice } from "../shared/components.js";
+import { h } from "../shared/dom.js";
+import { dollars, readDollars } from "../shared/money.js";
+import { failureWords } from "./words.js";
+
+/** @import { Bill } from "./config.js" */
+/** @typedef {{amount: string, token: string, message: string}} Wish */
+
+const presets = [2, 5, 10, 25];
+const mostDollars = 100_000;
+const longestMessage = 280;
+const tokenNotes = { USDC: "Digital dollars", SOL: "At today’s price" };
+
+/** @type {(name: string, value: string, checked: boolean) => HTMLInputElement} */
+const radio = (name, value, checked) => h("input", { type: "radio", name, value, checked });
+
+/**
+ * Asks what to send.
+ * @param {Bill | null} earlier what to start from
+ * @param {(wish: Wish) => Promise<void>} submit
+ */
+export function tipForm(earlier, submit) {
+  const start = earlier?.amountUsdc ?? 5;
+  const amounts = presets.map((preset) => radio("amount", String(preset), preset === start));
+  const custom = h("input", {
+    class: "input", inputmode: "decimal", autocomplete: "off", placeholder: "Other amount", "aria-label": "Other amount, in US dollars",
+    value: presets.includes(start) ? "" : dollars(start).replace(/[$,]/g, ""),
+  });
+  const message = h("textarea", { class: "input", id: "message", rows: 2, dir: "auto", placeholder: "Say something nice", "aria-describedby": "counter" }, earlier?.message);
+  const counter = h("span", { class: "counter muted small", id: "counter" });
+  const failure = notice();
+  const next = h("button", { class: "button primary" });
+  const form = h("form", { class: "stack", tabindex: -1, "aria-label": "Your tip", novalidate: true, oninput: edited, onsubmit },
+    h("fieldset", {},
+      h("legend", { class: "label" }, "Amount"),
+      h("div", { class: "stack" },
+        h("div", { class: "choices" }, ...amounts.map((input) => h("label", { class: "choice" }, input, dollars(Number(input.value))))),
+        h("span", { class: "custom" }, custom))),
+    h("fieldset", {},
+      h("legend", { class: "label" }, "Pay in"),
+      h("div", { class: "choices" }, ...Object.entries(tokenNotes).map(([symbol, note]) =>
+        h("label", { class: "choice" }, radio("token", symbol, symbol === (earlier?.tokenSymbol ?? "USDC")), symbol, h("span", { class: "muted small" }, note))))),
+    h("div", { class: "stack" },
+      h("div", { class: "spread" }, h("label", { class: "label", for: "message" }, "Message ", h("span", { class: "muted" }, "(optional)")), counter),
+      message),
+    failure.element,
+    next,
+    h("p", { class: "assurance muted small" }, "Goes straight to their wallet, on Solana."));
+
+  const amount = () => readDollars(amounts.find((input) => input.checked)?.value ?? custom.value);
+  // The service counts characters, where maxlength would count an emoji twice.
+  const length = () => [...message.value.trim()].length;
+
+  /** @param {Event} [event] */
+  function edited(event) {
+    if (event?.target === custom) for (const input of amounts) input.checked = false;
+    else if (amounts.some((input) => input.checked)) custom.value = "";
+    custom.ariaInvalid = message.ariaInvalid = null;
+    failure.show(null);
+    counter.textContent = `${length()}/${longestMessage}`;
+    counter.classList.toggle("over", length() > longestMessage);
+    const chosen = Number(amount());
+    next.textContent = chosen && chosen <= mostDollars ? `Continue with ${dollars(chosen)}` : "Continue";
+  }
+
+  /** @type {(field: HTMLElement, title: string, detail: string) => void} */
+  function refuse(field, title, detail) {
+    field.ariaInvalid = "true";
+    field.focus();
+    failure.show({ title, detail });
+  }
+
+  /** @param {Event} event */
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (next.ariaDisabled) return;
+    const chosen = amount();
+    if (!chosen) return refuse(custom, "Enter an amount", "Write it in dollars, like 3 or 7.50.");
+    if (Number(chosen) > mostDollars) return refuse(custom, "That is too much", `A tip can be up to ${dollars(mostDollars)}.`);
+    if (length() > longestMessage) return refuse(message, "The message is too long", `It can have ${longestMessage} characters.`);
+    next.ariaDisabled = "true";
+    try {
+      await submit({ amount: chosen, token: String(new FormData(form).get("token")), message: message.value.trim() });
+    } catch (error) {
+      failure.show(failureWords(error));
+    }
+    next.ariaDisabled = null;
+  }
+
+  edited();
+  return { element: form };
+}

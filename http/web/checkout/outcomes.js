@@ -1,0 +1,72 @@
+// The screens on which there is nothing to fill in.
+import { button, facts, icon, spinner } from "../shared/components.js";
+import { h } from "../shared/dom.js";
+import { dollars, tokens } from "../shared/money.js";
+import { config } from "./config.js";
+import { askToClose, framed } from "./parent.js";
+
+/** @import { Words } from "../shared/components.js" */
+/** @import { Child } from "../shared/dom.js" */
+/** @import { Bill } from "./config.js" */
+/** @import { Payment } from "./payment.js" */
+
+/** @type {(emblem: Element, words: Words, ...rest: Child[]) => HTMLElement} */
+const outcome = (emblem, { title, detail }, ...rest) =>
+  h("section", { class: "stack outcome", tabindex: -1, "aria-labelledby": "title", "aria-describedby": "detail" },
+    emblem,
+    h("div", { class: "stack" }, h("h2", { id: "title" }, title), h("p", { class: "muted", id: "detail" }, detail)),
+    ...rest);
+
+/** @type {(picture: Element, look?: string) => HTMLElement} */
+const emblem = (picture, look = "") => h("span", { class: `emblem ${look}` }, picture);
+
+/** @param {Payment} payment */
+export function confirming(payment) {
+  const progress = h("p", { class: "progress", role: "status" });
+  const words = { title: "Confirming on Solana", detail: "This usually takes under half a minute. It goes through even if you close this window." };
+  function refresh() {
+    const stage = payment.stage === "processing" ? "Seen on the network. Waiting until it is final…" : "Sent. Waiting for the network…";
+    const text = payment.unreachable ? "Connection lost. Trying again…" : stage;
+    if (progress.textContent !== text) progress.textContent = text;
+  }
+  return { element: outcome(emblem(spinner()), words, h("div", { class: "panel" }, progress)), refresh };
+}
+
+/**
+ * @param {Bill} bill
+ * @param {() => void} again
+ */
+export function receipt(bill, again) {
+  const amount = dollars(bill.amountUsdc);
+  const words = bill.destination
+    ? { title: "Payout sent", detail: `${amount} has reached the address below.` }
+    : { title: "Thank you!", detail: `Your ${amount} tip has reached ${config.creatorName}.` };
+  const mono = (/** @type {string | null} */ text) => text && h("span", { class: "mono" }, text);
+  const details = facts({
+    Sent: tokens(bill.amountRaw ?? 0, bill.tokenSymbol),
+    To: mono(bill.destination),
+    Message: bill.message && h("bdi", {}, bill.message),
+    Signature: mono(bill.txSignature),
+  });
+  const action = framed ? button("Done", askToClose, "button primary") : !bill.destination && button("Send another tip", again);
+  return { element: outcome(emblem(icon("check"), "good"), words, h("div", { class: "panel" }, details), action) };
+}
+
+/**
+ * @param {Bill} bill
+ * @param {() => void} again
+ */
+export function expired(bill, again) {
+  const words = bill.destination
+    ? { title: "This payout has expired", detail: "It was not signed in time. Ask for a new one." }
+    : { title: "This tip has expired", detail: "No payment arrived in time. If you have just sent one, it will still count." };
+  return { element: outcome(emblem(icon("clock")), words, !bill.destination && button("Start again", again, "button primary")) };
+}
+
+/**
+ * @param {Words} words
+ * @param {(() => void) | null} again
+ */
+export const problem = (words, again) => ({
+  element: outcome(emblem(icon("alert")), words, again && button("Start a new tip", again, "button primary")),
+});

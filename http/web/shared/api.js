@@ -1,0 +1,39 @@
+const patience = 20_000;
+
+/** A refusal from the service, or, with status 0, no answer that could be read. */
+export class ApiError extends Error {
+  /**
+   * @param {number} status
+   * @param {string} title the reply's `error`
+   * @param {string} detail the reply's `message`
+   * @param {number} retryAfter in milliseconds
+   */
+  constructor(status, title, detail, retryAfter = 0) {
+    super(title);
+    this.status = status;
+    this.title = title;
+    this.detail = detail;
+    this.retryAfter = retryAfter;
+  }
+}
+
+/**
+ * Calls the service that served the page. It throws only ApiError.
+ * @param {string} method
+ * @param {string} path
+ * @param {object} [body]
+ * @returns {Promise<any>}
+ */
+export async function call(method, path, body) {
+  const response = await fetch(path, {
+    method,
+    headers: body && { "Content-Type": "application/json" },
+    body: body && JSON.stringify(body),
+    signal: AbortSignal.timeout(patience),
+  }).catch(() => null);
+  const reply = await response?.json().catch(() => null);
+  if (response?.ok && reply) return reply;
+  const retryAfter = Number(response?.headers.get("Retry-After")) * 1000 || 0;
+  if (response && reply?.error) throw new ApiError(response.status, reply.error, reply.message ?? "", retryAfter);
+  throw new ApiError(0, "The service did not answer", "Check your connection and try again.", retryAfter);
+}

@@ -1,0 +1,170 @@
+// Turns each element with data-tipstack-id into a button that opens the checkout.
+// It runs on other people's pages, so it writes no markup and no <style>, which a strict policy
+// would refuse, and it draws inside shadow roots, which the page's styles do not reach.
+(() => {
+  "use strict";
+  const script = document.currentScript;
+  if (!(script instanceof HTMLScriptElement)) return;
+  const service = new URL(script.src).origin;
+  const loaded = Symbol.for("tipstack.widget");
+  if (loaded in window) return;
+  Object.defineProperty(window, loaded, { value: true });
+
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync(`
+    :host { all: initial !important }
+    :host::before, :host::after { content: none !important }
+    * { box-sizing: border-box }
+    button, dialog { font: 600 15px/1.45 Inter, system-ui, -apple-system, "Segoe UI", Roboto, sans-serif }
+    button, a { display: inline-flex; align-items: center; justify-content: center; gap: 8px; min-height: 44px; padding: 8px 20px;
+      border: 1px solid #8884; border-radius: 12px; background: none; color: inherit; text-decoration: none; cursor: pointer }
+    .tip { border-radius: 22px; box-shadow: 0 1px 2px #0003; transition: box-shadow .15s }
+    .tip:hover { box-shadow: 0 4px 14px #0004 }
+    :focus-visible { outline: 2px solid #8468ff; outline-offset: 2px }
+    svg { width: 16px; height: 16px; fill: currentColor }
+    dialog { width: 420px; max-width: calc(100% - 16px); max-height: none; padding: 0; overflow: hidden; border: 0; border-radius: 20px;
+      background: #16161c; color: #f4f4f6; box-shadow: 0 0 0 1px #8883, 0 24px 80px #0007 }
+    dialog.light { background: #fff; color: #18181b }
+    dialog::backdrop { background: #08080c99; backdrop-filter: blur(4px) }
+    iframe { display: block; width: 100%; max-height: calc(100dvh - 16px); border: 0; outline: 0 !important }
+    iframe.waiting { position: absolute; visibility: hidden }
+    .note { display: grid; gap: 8px; padding: 28px 24px 24px; text-align: center }
+    p { margin: 0 0 12px; font-weight: 400 }
+    strong { display: block; margin-bottom: 6px; font-size: 18px; font-weight: 600 }
+  `);
+
+  /**
+   * @template {keyof HTMLElementTagNameMap} Tag
+   * @param {Tag} tag
+   * @param {Partial<HTMLElementTagNameMap[Tag]>} properties
+   * @param {...(Node | string)} children
+   */
+  function make(tag, properties, ...children) {
+    const element = Object.assign(document.createElement(tag), properties);
+    element.append(...children);
+    return element;
+  }
+
+  /** @param {Element} content */
+  function shielded(content) {
+    const host = document.createElement("tipstack-widget");
+    const root = host.attachShadow({ mode: "open" });
+    root.adoptedStyleSheets = [sheet];
+    root.append(content);
+    return host;
+  }
+
+  /** @param {HTMLElement} element */
+  function colorOf(element) {
+    const digits = /^#?([\da-f]{3}|[\da-f]{6})$/i.exec(element.dataset.tipstackColor?.trim() ?? "")?.[1];
+    return digits?.length === 3 ? digits.replace(/./g, "$&$&") : digits;
+  }
+
+  /** @param {string} color six hex digits */
+  function textOn(color) {
+    const luminance = [0.2126, 0.7152, 0.0722].reduce((sum, weight, i) =>
+      sum + weight * ((parseInt(color.slice(2 * i, 2 * i + 2), 16) / 255 + 0.055) / 1.055) ** 2.4, 0);
+    return luminance > 0.18 ? "#000" : "#fff";
+  }
+
+  function heart() {
+    const namespace = "http://www.w3.org/2000/svg";
+    const svg = document.createElementNS(namespace, "svg");
+    svg.setAttribute("viewBox", "0 0 16 16");
+    svg.setAttribute("aria-hidden", "true");
+    svg.appendChild(document.createElementNS(namespace, "path")).setAttribute("d", "M8 14.5 2.1 8.6A4.1 4.1 0 0 1 8 3a4.1 4.1 0 0 1 5.9 5.6z");
+    return svg;
+  }
+
+  /** @type {HTMLDialogElement | undefined} */
+  let current;
+
+  /**
+   * @param {HTMLElement} element
+   * @param {HTMLElement} opener gets the focus back
+   */
+  function open(element, opener) {
+    if (current?.isConnected) return;
+    const theme = element.dataset.tipstackTheme === "light" ? "light" : "dark";
+    const color = colorOf(element);
+    const url = `${service}/checkout/${encodeURIComponent(element.dataset.tipstackId?.trim() ?? "")}?` +
+      new URLSearchParams({ theme, ...(color && { color }), origin: location.origin });
+
+    const words = make("p", { role: "status" }, "Opening the checkout…");
+    const note = make("div", { className: "note" }, words, make("button", { onclick: () => dialog.close() }, "Close"));
+    const frame = make("iframe", { className: "waiting", title: "Tip checkout", src: url });
+    const dialog = (current = make("dialog", { className: theme, ariaLabel: "Send a tip" }, note, frame));
+    const host = shielded(dialog);
+
+    // A browser does not tell a page that a frame was refused. The sign is that it stays silent.
+    let timer = setTimeout(giveUp, 12000);
+    frame.addEventListener("load", () => {
+      clearTimeout(timer);
+      timer = setTimeout(giveUp, 1500);
+    });
+    function giveUp() {
+      if (!note.isConnected || note.querySelector("a")) return;
+      words.replaceChildren(make("strong", {}, "The checkout could not open here"), "This site may not be allowed to show it, or the connection is down.");
+      words.after(make("a", { href: url, target: "_blank" }, "Open it in a new tab"));
+      console.warn(`tipstack: no answer from the checkout. Is ${location.origin} among the creator's origins, and may this page frame ${service}?`);
+    }
+
+    /** @param {MessageEvent} event */
+    function hear({ origin, source, data }) {
+      if (origin !== service || source !== frame.contentWindow) return;
+      if (data === "tipstack-close") {
+        dialog.close();
+      } else if (data?.type === "tipstack-success") {
+        document.dispatchEvent(new CustomEvent("tipstack:success", { detail: data.result }));
+      } else if (data?.type === "tipstack-resize") {
+        frame.style.height = `${data.height}px`;
+        if (!note.isConnected) return;
+        note.remove();
+        frame.className = "";
+        frame.focus();
+      }
+    }
+
+    addEventListener("message", hear);
+    dialog.addEventListener("close", () => {
+      removeEventListener("message", hear);
+      clearTimeout(timer);
+      host.remove();
+      opener.focus();
+    });
+    document.body.append(host);
+    dialog.showModal();
+  }
+
+  const mounted = new WeakSet();
+
+  /**
+   * A button or link of the page's own keeps its look. Any other element gets ours, with its text.
+   * @param {Element} element
+   */
+  function mount(element) {
+    if (!(element instanceof HTMLElement) || mounted.has(element)) return;
+    mounted.add(element);
+    let opener = element;
+    if (!element.matches("button, a[href]")) {
+      const color = colorOf(element) ?? "6847f5";
+      opener = make("button", { className: "tip" }, heart(), element.textContent?.trim() || "Send a tip");
+      Object.assign(opener.style, { background: `#${color}`, color: textOn(color) });
+      element.replaceChildren(shielded(opener));
+    }
+    opener.ariaHasPopup = "dialog";
+    opener.addEventListener("click", (event) => {
+      event.preventDefault();
+      open(element, opener);
+    });
+  }
+
+  function start() {
+    const scan = () => document.querySelectorAll("[data-tipstack-id]").forEach(mount);
+    new MutationObserver(scan).observe(document, { subtree: true, childList: true, attributeFilter: ["data-tipstack-id"] });
+    scan();
+  }
+
+  if (document.readyState === "loading") document.addEventListener("DOMContentLoaded", start);
+  else start();
+})();
