@@ -2,6 +2,7 @@ package actors
 
 import (
 	"context"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -97,15 +98,34 @@ func TestRepeatsOfAnUnsyncedIntentAreNotRefused(t *testing.T) {
 	w.eventually("every repeat has had a turn", func() bool { return w.clock.reads.Load() >= turns+20 })
 	release()
 	assert.Equal(t, map[string]int{ok: 20}, tally())
-	assert.Len(t, w.stored("x/"), 3, "the token, one intent and its key")
+	assert.Len(t, w.stored("x/"), 4, "the token, one intent, its key, and the note that it is the last of that token")
 }
 
-func TestTwoCopiesNeverGiveTwoTipsOneTime(t *testing.T) {
+func TestTwoCopiesRecordEachTipOnceAndAtItsOwnTime(t *testing.T) {
 	w := newWorld(t, Config{})
-	u := w.register(ann)
+	u := w.openShop()
 	copies := []*System{w.System, w.twin()}
+	intents := make([]string, 20)
+	for i := range intents {
+		intents[i] = w.watchedTip(u)
+	}
 	assert.Equal(t, map[string]int{ok: 40}, atOnce(40, func(i int) string {
-		return outcome(copies[i%2], ToCreator(u.User.Id), &pb.RecordTip{Tip: &pb.Tip{}})
+		return outcome(copies[i%2], ToCreator(u.User.Id), confirmed(intents[i/2], strconv.Itoa(i/2)))
 	}))
-	assert.Len(t, w.stored("r/"), 40)
+	assert.Len(t, w.tipsOf(u), 20)
+	assert.EqualValues(t, 20, must[*pb.Earnings](w, u.session, &pb.GetEarnings{}).Totals.Tips)
+}
+
+func TestOneSignaturePaysOnceAcrossCreators(t *testing.T) {
+	w := newWorld(t, Config{})
+	creators, intents := make([]user, 8), make([]string, 8)
+	for i := range creators {
+		creators[i] = w.register(strconv.Itoa(i) + ann)
+		must[*pb.User](w, creators[i].session, &pb.UpdateProfile{Wallet: new(wallet)})
+		intents[i] = w.watchedTip(creators[i])
+	}
+	assert.Equal(t, map[string]int{ok: 1, conflict: 7}, atOnce(8, func(i int) string {
+		return outcome(w.System, ToCreator(creators[i].User.Id), confirmed(intents[i], "signature"))
+	}))
+	assert.Len(t, w.stored("w/"), 7, "the others can still be paid")
 }

@@ -35,7 +35,10 @@ func TestEveryAnswerSurvivesAPowerCut(t *testing.T) {
 	w.cutPower()
 	assert.Equal(t, intent.Id, must[*pb.Intent](w, withKey, u.tip("once")).Id)
 
-	must[*pb.Tip](w, ToCreator(u.User.Id), &pb.RecordTip{Tip: &pb.Tip{IntentId: intent.Id}})
+	watched := w.watchedTip(u)
+	w.cutPower()
+	assert.Len(t, w.stored("w/"), 1)
+	must[*pb.Done](w, ToCreator(u.User.Id), confirmed(watched, "signature"))
 	w.cutPower()
 	assert.Len(t, must[*pb.Tips](w, withKey, &pb.ListTips{CreatorId: u.User.Id}).Tips, 1)
 

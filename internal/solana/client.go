@@ -13,6 +13,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"slices"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -24,6 +25,10 @@ const (
 	callTimeout = 8 * time.Second
 	maxReply    = 8 << 20
 )
+
+// aboutOneTransaction are the errors for a block that the server lacks, and for a version that it
+// cannot show. They pause nothing, or a stranger could stop all payments by mentioning one reference.
+var aboutOneTransaction = []int{-32004, -32007, -32009, -32015}
 
 // Client is the one way to the RPC server. Its URL may hold an API key, so no error or log line has
 // the URL in it, nor anything that the server wrote.
@@ -59,7 +64,7 @@ type Unavailable struct {
 
 func (e *Unavailable) Error() string { return "the Solana RPC server " + e.Why }
 
-// call leaves result alone when the server answers null. Every error is an *Unavailable.
+// call leaves result alone when the server cannot show a transaction. Every error is an *Unavailable.
 func (c *Client) call(ctx context.Context, result any, method string, params ...any) error {
 	if err := c.budget.take(ctx, method); err != nil {
 		return err
@@ -93,10 +98,15 @@ func (c *Client) post(ctx context.Context, result any, method string, params []a
 		Error  *struct{ Code int }
 	}
 	err = json.NewDecoder(io.LimitReader(response.Body, maxReply)).Decode(&reply)
-	if err == nil && reply.Error != nil {
-		return &Unavailable{Why: fmt.Sprint("answered with error ", reply.Error.Code)}
-	}
-	if err != nil || json.Unmarshal(reply.Result, result) != nil {
+	optional := method == "getTransaction"
+	switch {
+	case err == nil && reply.Error != nil:
+		if !optional || !slices.Contains(aboutOneTransaction, reply.Error.Code) {
+			return &Unavailable{Why: fmt.Sprint("answered with error ", reply.Error.Code)}
+		}
+	case err == nil && !optional && string(reply.Result) == "null":
+		return errNull(method)
+	case err != nil || json.Unmarshal(reply.Result, result) != nil:
 		return &Unavailable{Why: "sent a reply that cannot be read"}
 	}
 	return nil
@@ -116,6 +126,8 @@ func explainNetwork(err error) string {
 }
 
 // errNull is for a null where the server owes a value.
-func errNull(method string) error { return &Unavailable{"had no answer to " + method, time.Second} }
+func errNull(method string) *Unavailable {
+	return &Unavailable{"had no answer to " + method, time.Second}
+}
 
 type options = map[string]any

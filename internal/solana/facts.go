@@ -57,16 +57,9 @@ func (c *Client) Network(ctx context.Context) (Network, error) {
 }
 
 // required is a call for which null is a failure.
-func required[T any](ctx context.Context, c *Client, method string, params ...any) (T, error) {
-	var result *T
-	err := c.call(ctx, &result, method, params...)
-	if err == nil && result == nil {
-		err = errNull(method)
-	}
-	if err != nil {
-		return *new(T), err
-	}
-	return *result, nil
+func required[T any](ctx context.Context, c *Client, method string, params ...any) (result T, err error) {
+	err = c.call(ctx, &result, method, params...)
+	return result, err
 }
 
 func (c *Client) recentBlockhash(ctx context.Context) (sol.Hash, error) {

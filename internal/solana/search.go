@@ -3,6 +3,7 @@ package solana
 import (
 	"context"
 	"slices"
+	"time"
 
 	sol "github.com/gagliardetto/solana-go"
 )
@@ -11,6 +12,9 @@ const (
 	signaturesPerPage = 1000
 	// readsPerLook keeps a reference that strangers mention a lot from using up the budget at once.
 	readsPerLook = 20
+	// lagTime is how long a payment that was seen may be missing before it counts as dropped. A server
+	// that is behind must not make a supporter pay again.
+	lagTime = 2 * time.Minute
 )
 
 // Search looks for the payment of some terms, and remembers what it has ruled out.
@@ -20,6 +24,8 @@ type Search struct {
 	judged map[string]string
 	// unreadable counts the tries of the others, which go to the back of the line.
 	unreadable map[string]int
+	// sightedAt is when a payment that was not yet final was last seen.
+	sightedAt time.Time
 }
 
 // Sighting is the outcome of one look.
@@ -27,7 +33,7 @@ type Sighting struct {
 	// Signature is empty if no payment was found.
 	Signature, Payer string
 	Final            bool
-	// Complete is false if some transactions are still unread, so that a payment may be among them.
+	// Complete is false if some transactions are still unread or missing, so that a payment may be among them.
 	Complete bool
 }
 
@@ -38,7 +44,7 @@ type mention struct {
 }
 
 // Reject rules out a signature for good.
-func (s *Search) Reject(signature string) { s.judged[signature] = "" }
+func (s *Search) Reject(signature string) { s.judged[signature], s.sightedAt = "", time.Time{} }
 
 // Look reads the transactions that mention the reference, oldest first. Anybody can mention one, so
 // a transaction that does not pay ends nothing. The hint, a signature, only moves one to the front.
@@ -80,6 +86,11 @@ func (s *Search) Look(ctx context.Context, c *Client, t Terms, hint string) (Sig
 		case payer != "" && sighting.Signature == "":
 			sighting.Signature, sighting.Payer = m.Signature, payer
 		}
+	}
+	if sighting.Signature != "" {
+		s.sightedAt = c.now()
+	} else if c.now().Sub(s.sightedAt) < lagTime {
+		sighting.Complete = false
 	}
 	return sighting, nil
 }
