@@ -13,7 +13,7 @@
 //   test_finalize []                              all are final, and later ones at once, as at the start
 //   test_lookupTable [address, addresses]         plants an address lookup table
 //   test_fault [mode, {retryAfter?, method?}?]    "429", "500", "null" or "silence", for one method or all; "" ends it
-//   test_calls []                                 [{at, method, params, fault}], with at in Unix milliseconds
+//   test_calls []                                 [{at, path, method, params, fault}], with at in Unix milliseconds
 //
 // Faults and the call log leave out these methods, and every call to the path /wallet.
 import { once } from "node:events";
@@ -114,7 +114,7 @@ export async function startFront({ network = "mainnet" } = {}) {
     let mode = "";
     if (!method.startsWith("test_") && request.url !== "/wallet") {
       if (!fault.method || fault.method === method) mode = fault.mode;
-      calls.push({ at: Date.now(), method, params, fault: mode });
+      calls.push({ at: Date.now(), path: request.url, method, params, fault: mode });
     }
     if (mode === "silence") return;
     // These quote the URL, as some providers do, so a client that repeats them gives away its key.

@@ -1,0 +1,76 @@
+// A wallet made of @solana/pay, which shares no code with the product. It prints a loopback URL, and
+// runs the action that a POST's path names. Each takes the chain's URL as rpc and a key as account.
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { json } from "node:stream/consumers";
+import * as kit from "@solana/kit";
+import { createTransfer, fetchTransaction, findReference, parseURL } from "@solana/pay";
+
+/** @type {Map<string, any>} */
+const signers = new Map();
+
+/** @param {any} request @param {any} transaction */
+async function signAndSend({ rpc, account, failing = false }, transaction) {
+  const signed = await kit.signTransaction([signers.get(account).keyPair], transaction);
+  return rpc.sendTransaction(kit.getBase64EncodedWireTransaction(signed), { encoding: "base64", skipPreflight: failing }).send();
+}
+
+/** @type {Record<string, (request: any) => Promise<object>>} */
+const actions = {
+  async newAccount() {
+    const signer = await kit.generateKeyPairSigner();
+    signers.set(signer.address, signer);
+    return { account: signer.address };
+  },
+
+  // Follows a transaction request. The link must be https, so service stands in for its TLS proxy.
+  async scan({ rpc, account, payUrl, service }) {
+    const link = service + /** @type {any} */ (parseURL(payUrl)).link.pathname;
+    const described = await fetch(link);
+    if (!described.ok) throw new Error(`request failed: ${described.status}`);
+    const { label, icon } = await described.json();
+    const transaction = await fetchTransaction(rpc, account, link);
+    const message = kit.decompileTransactionMessage(kit.getCompiledTransactionMessageDecoder().decode(transaction.messageBytes));
+    const reference = message.instructions.at(-1)?.accounts?.at(-1);
+    if (reference?.role !== kit.AccountRole.READONLY) throw new Error("the transfer does not end with a read-only reference");
+    return { label, icon, reference: reference.address, transaction: kit.getBase64EncodedWireTransaction(transaction) };
+  },
+
+  async approve(request) {
+    return { signature: await signAndSend(request, kit.getTransactionDecoder().decode(Buffer.from(request.transaction, "base64"))) };
+  },
+
+  async findReference({ rpc, reference }) {
+    return { signature: (await findReference(rpc, reference)).signature };
+  },
+
+  // Makes a transfer of its own: recipient, amount in whole tokens, reference and splToken as in a
+  // transfer request. With failing it lands as a failure; with table it is v0, and loads those addresses.
+  async transfer(request) {
+    const { rpc, account, failing, table } = request;
+    const signer = signers.get(account);
+    const instructions = await createTransfer(rpc, signer, { ...request, memo: crypto.randomUUID() });
+    if (failing) instructions.push({ programAddress: kit.address("11111111111111111111111111111111"), data: Uint8Array.of(255) });
+    const lifetime = (await rpc.getLatestBlockhash().send()).value;
+    const message = kit.pipe(
+      kit.createTransactionMessage({ version: table ? 0 : "legacy" }),
+      (m) => kit.setTransactionMessageFeePayerSigner(signer, m),
+      (m) => kit.setTransactionMessageLifetimeUsingBlockhash(lifetime, m),
+      (m) => kit.appendTransactionMessageInstructions(instructions, m),
+      (m) => (table ? kit.compressTransactionMessageUsingAddressLookupTables(/** @type {any} */ (m), table) : m),
+    );
+    return { signature: await signAndSend(request, kit.compileTransaction(message)) };
+  },
+};
+
+const server = createServer(async (request, response) => {
+  try {
+    const body = /** @type {any} */ (await json(request));
+    response.end(JSON.stringify(await actions[String(request.url).slice(1)]({ ...body, rpc: kit.createSolanaRpc(body.rpc) })));
+  } catch (error) {
+    const status = String(error).endsWith("request failed: 503") ? 503 : 500;
+    response.writeHead(status).end(JSON.stringify({ error: String(error), context: String(/** @type {any} */ (error).context?.__serverMessage) }));
+  }
+});
+await once(server.listen(0, "127.0.0.1"), "listening");
+console.log(`http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}`);
