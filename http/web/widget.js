@@ -104,7 +104,7 @@
     });
     function giveUp() {
       if (!note.isConnected || note.querySelector("a")) return;
-      words.replaceChildren(make("strong", {}, "The checkout could not open here"), "This site may not be allowed to show it, or the connection is down.");
+      words.replaceChildren(make("strong", {}, "The checkout could not open"), "This site may not be allowed to show it, or the connection is down.");
       words.after(make("a", { href: url, target: "_blank" }, "Open it in a new tab"));
       console.warn(`tipstack: no answer from the checkout. Is ${location.origin} among the creator's origins, and may this page frame ${service}?`);
     }

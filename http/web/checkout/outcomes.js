@@ -23,7 +23,7 @@ const emblem = (picture, look = "") => h("span", { class: `emblem ${look}` }, pi
 /** @param {Payment} payment */
 export function confirming(payment) {
   const progress = h("p", { class: "progress", role: "status" });
-  const words = { title: "Confirming on Solana", detail: "This usually takes under half a minute. It goes through even if you close this window." };
+  const words = { title: "Confirming on Solana", detail: "This usually takes under half a minute. Closing this window does not stop it." };
   function refresh() {
     const stage = payment.stage === "processing" ? "Seen on the network. Waiting until it is final…" : "Sent. Waiting for the network…";
     const text = payment.unreachable ? "Connection lost. Trying again…" : stage;
