@@ -1,0 +1,80 @@
+//go:build browser
+
+// Package browser drives the pages in Chromium. The tests are the *.test.mjs files.
+package browser
+
+import (
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"tipstack/test/internal/program"
+)
+
+const front = "../chain/front"
+
+func TestMain(m *testing.M) { program.Main(m) }
+
+func TestTypes(t *testing.T) {
+	prepare(t, ".")
+	require.FileExists(t, "../../tsconfig.json") // which also shows it to the cache
+	openAll(t, "../../http/web")
+	run(t, exec.Command("node_modules/.bin/tsc", "--project", "../.."))
+}
+
+func TestPages(t *testing.T) {
+	prepare(t, ".")
+	prepare(t, front)
+	files, err := filepath.Glob("*.test.mjs")
+	require.NoError(t, err)
+	require.NotEmpty(t, files)
+	binary := program.New(t).Binary
+	for _, file := range files {
+		t.Run(file, func(t *testing.T) {
+			t.Parallel()
+			node := exec.Command("node", "--test", "--test-reporter=spec", "--test-timeout=300000", file)
+			node.Env = append(os.Environ(), "BINARY_UNDER_TEST="+binary)
+			run(t, node)
+		})
+	}
+}
+
+// prepare installs a folder's packages, unless that was done after its lock file last changed.
+func prepare(t *testing.T, dir string) {
+	t.Helper()
+	openAll(t, dir)
+	lock, err := os.Stat(filepath.Join(dir, "package-lock.json"))
+	require.NoError(t, err)
+	if installed, err := os.Stat(filepath.Join(dir, "node_modules", ".package-lock.json")); err == nil && !installed.ModTime().Before(lock.ModTime()) {
+		return
+	}
+	npm := exec.Command("npm", "ci", "--ignore-scripts", "--no-audit", "--no-fund")
+	npm.Dir = dir
+	run(t, npm)
+}
+
+// openAll shows the cache of `go test` the files that only child processes read.
+func openAll(t *testing.T, dir string) {
+	t.Helper()
+	require.NoError(t, filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return err
+		}
+		if entry.Name() == "node_modules" {
+			return fs.SkipDir
+		}
+		_, err = os.Stat(path)
+		return err
+	}))
+}
+
+func run(t *testing.T, cmd *exec.Cmd) {
+	t.Helper()
+	output, err := cmd.CombinedOutput()
+	t.Logf("%s\n%s", cmd, output)
+	require.NoError(t, err)
+}

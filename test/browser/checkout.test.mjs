@@ -1,0 +1,193 @@
+import assert from "node:assert/strict";
+import { randomUUID } from "node:crypto";
+import { test } from "node:test";
+import jsQR from "jsqr";
+import { assertUsable, press, see } from "./harness/chromium.mjs";
+import { eventually, startService } from "./harness/service.mjs";
+import { startWorld } from "./harness/world.mjs";
+
+const { chain, service, visit, creator } = await startWorld();
+const payLink = (page) => page.getByRole("link", { name: "Open in a wallet app" }).getAttribute("href");
+
+test("with no wallet in the browser, a phone pays by the QR code", () => visit({ width: 360 }, async (page) => {
+  const [ann, phone] = await Promise.all([creator(), chain.wallet()]);
+  await page.goto(ann.checkoutUrl);
+  assert.equal(await page.getByRole("button", { name: "Close" }).count(), 0);
+  await press(page, "Continue with $5");
+  await see(page, "No wallet found in this browser");
+  await assertUsable(page);
+  const pixels = await page.getByAltText("QR code").evaluate(async (image) => {
+    await image.decode();
+    const canvas = new OffscreenCanvas(180, 180).getContext("2d");
+    canvas.drawImage(image, 0, 0, 180, 180);
+    return [...canvas.getImageData(0, 0, 180, 180).data];
+  });
+  const scanned = jsQR(Uint8ClampedArray.from(pixels), 180, 180).data;
+  assert.equal(scanned, await payLink(page));
+  const path = scanned.replace(`solana:${service.url}`, "");
+  assert.equal(scanned, (await service.as()("GET", `${path}/status`)).payUrl);
+
+  await chain.rpc("test_holdFinality");
+  try {
+    const { transaction } = await service.as()("POST", path, { account: phone.address });
+    await phone.signAndSend(Buffer.from(transaction, "base64"));
+    await see(page, "Seen on the network");
+    await assertUsable(page);
+  } finally {
+    await chain.rpc("test_finalize");
+  }
+  await see(page, "Thank you!");
+  await see(page, phone.sent[0]);
+}));
+
+test("a late wallet refuses, then signs once for the same intent", () => visit({}, async (page) => {
+  const [ann, wallet] = await Promise.all([creator(), chain.wallet()]);
+  await wallet.install(page, { late: true });
+  await page.goto(`${ann.checkoutUrl}?theme=light`);
+  await press(page, "Continue");
+  await see(page, "No wallet found");
+  const link = await payLink(page);
+  await page.evaluate(() => registerWallet());
+  assert.deepEqual(await page.getByRole("button", { name: "Pay with" }).allTextContents(), ["Pay with Test Wallet"]);
+
+  wallet.approve = async () => false;
+  await press(page, "Pay with");
+  await see(page, "You declined to sign");
+  await assertUsable(page);
+
+  const prompts = [];
+  wallet.approve = () => new Promise((answer) => prompts.push(answer));
+  const hint = page.waitForRequest("**/hint");
+  await press(page, "Pay with");
+  await see(page, "Approve the transfer in Test Wallet");
+  await page.getByRole("button", { name: "Pay with" }).click({ force: true });
+  (await eventually("the wallet's prompt", () => prompts[0]))(true);
+  await see(page, "Thank you!");
+  assert.equal(prompts.length, 1);
+  assert.deepEqual([(await hint).postDataJSON().signature], wallet.sent);
+  assert.deepEqual((await ann.events()).map((tip) => tip.intentId), [link.split("/").pop()]);
+}));
+
+test("a transfer that never lands can be repeated only once it is too old to land", () => visit({}, async (page) => {
+  const [ann, wallet] = await Promise.all([creator(), chain.wallet()]);
+  wallet.signAndSend = async () => Buffer.alloc(64, 7);
+  await wallet.install(page);
+  const start = Date.now();
+  await page.clock.setFixedTime(start);
+  await page.goto(ann.checkoutUrl);
+  await press(page, "Continue");
+  await press(page, "Pay with");
+  await see(page, "Sent. Waiting for the network");
+  await page.clock.setFixedTime(start + 90_000);
+  await page.waitForResponse("**/status");
+  await page.waitForRequest("**/status");
+  assert.equal(await page.getByRole("button").count(), 0);
+  await page.clock.setFixedTime(start + 180_000);
+  await see(page, "The transfer has not arrived");
+  await see(page, "Pay with Test Wallet");
+}));
+
+test("too little money is said plainly, and a smaller tip is a new intent", () => visit({ errors: [/status of 400/] }, async (page) => {
+  const [ann, wallet] = await Promise.all([creator(), chain.wallet({ usdc: 3 })]);
+  await wallet.install(page);
+  await page.goto(ann.checkoutUrl);
+  await press(page, "Continue");
+  await press(page, "Pay with");
+  await see(page, /Not enough money in this wallet.*takes 5 USDC, and the wallet has 3\. Nothing was paid/);
+  await assertUsable(page);
+  assert.deepEqual(wallet.sent, []);
+  const link = await payLink(page);
+  await press(page, "Change");
+  await page.getByRole("radio", { name: "$2", exact: true }).check();
+  await press(page, "Continue with $2");
+  assert.notEqual(await payLink(page), link);
+}));
+
+test("a bad amount or a long message is refused in the form", () => visit({}, async (page) => {
+  await page.goto(`${(await creator()).checkoutUrl}?color=red;x`);
+  assert.equal(await page.getAttribute("html", "style"), null);
+  for (const [typed, words] of [["0", /Enter an amount/], ["1,000", /Enter an amount/], ["-2", /Enter an amount/], ["100000.01", /too much/]]) {
+    await page.getByLabel("Other amount").fill(typed);
+    await press(page, "Continue");
+    assert.match(await page.getByRole("alert").textContent(), words, typed);
+  }
+  await page.getByLabel("Other amount").fill("100000");
+  await page.getByLabel("Message").fill("🎉".repeat(281));
+  await press(page, "Continue");
+  await see(page, "The message is too long");
+  await assertUsable(page);
+  await page.getByLabel("Message").fill("🎉".repeat(280));
+  await press(page, "Continue");
+  await see(page, "$100,000 in USDC");
+}));
+
+test("markup in a name or a message stays text", () => visit({ width: 360 }, async (page) => {
+  const name = `</script><i>Ann</i> & ${"W".repeat(60)}`;
+  const message = `</textarea><i title="x">hello</i>`;
+  const [ann, wallet] = await Promise.all([creator({ name }), chain.wallet()]);
+  await wallet.install(page);
+  await page.goto(`${ann.checkoutUrl}?color=111`);
+  assert.equal(await page.getByRole("heading", { level: 1 }).textContent(), `Tip ${name}`);
+  await page.getByLabel("Message").fill(message);
+  await press(page, "Continue");
+  await see(page, `“${message}”`);
+  await assertUsable(page);
+  await press(page, "Pay with");
+  await see(page, `has reached ${name}.`);
+  await see(page, message);
+  assert.equal(await page.locator("i").count(), 0);
+  await assertUsable(page);
+}));
+
+test("a creator signs a payout, seeing the whole destination", () => visit({ width: 360 }, async (page) => {
+  const [ann, exchange] = await Promise.all([creator({ usdc: 50 }), chain.wallet({ usdc: 0 })]);
+  const { checkoutUrl } = await ann.call("POST", "/payouts/withdraw", { amountUSDC: 20, destination: exchange.address });
+  await ann.wallet.install(page);
+  await page.goto(checkoutUrl);
+  await see(page, exchange.address);
+  assert.doesNotMatch(await page.innerText("main"), /\btip\b|Change/i);
+  await assertUsable(page);
+  await press(page, "Sign with Test Wallet");
+  await see(page, "Payout sent");
+  assert.equal((await exchange.balances()).units, 20e6);
+  assert.deepEqual(await ann.events(), []);
+}));
+
+// The service cannot be made to age half an hour from outside, so here the browser is given the replies.
+test("polling obeys Retry-After, and an expired tip can be started again", () => visit({ errors: [/status of 429/] }, async (page) => {
+  const looks = [];
+  await page.route("**/status", async (route) => {
+    if (looks.push(Date.now()) === 1) return route.fulfill({ status: 429, headers: { "Retry-After": "5" }, json: { error: "Too many requests" } });
+    return route.fulfill({ json: { ...(await (await route.fetch()).json()), status: "expired" } });
+  });
+  await page.goto((await creator()).checkoutUrl);
+  await press(page, "Continue");
+  const link = await payLink(page);
+  await see(page, "This tip has expired");
+  await page.unrouteAll({ behavior: "wait" });
+  assert.ok(looks[1] - looks[0] >= 5000);
+  await assertUsable(page);
+  await press(page, "Start again");
+  await press(page, "Continue with $5");
+  assert.notEqual(await payLink(page), link);
+}));
+
+test("the page says why nobody can tip", async (t) => {
+  const chainless = await startService();
+  t.after(chainless.close);
+  await visit({ origins: [service.url, chainless.url], errors: [/status of 404/] }, async (page) => {
+    for (const [url, words] of [
+      [(await chainless.creator()).checkoutUrl, "Payments are not set up"],
+      [(await service.creator()).checkoutUrl, "Not taking tips yet"],
+      [`${service.url}/checkout/${randomUUID()}`, "Creator not found"],
+      [`${(await creator()).checkoutUrl}?theme=light&intent=pi_0`, "This link no longer works"],
+    ]) {
+      await page.goto(url);
+      await see(page, words);
+      assert.equal(await page.locator("form").count(), 0);
+    }
+    await assertUsable(page);
+    await press(page, "Start a new tip");
+    await see(page, "Continue with $5");
+  });
+});

@@ -1,0 +1,71 @@
+// A chain that runs real transactions, and wallets that sign for it.
+import assert from "node:assert/strict";
+import { generateKeyPairSync, sign } from "node:crypto";
+import bs58 from "bs58";
+import { startFront } from "../../chain/front/front.mjs";
+
+export const USDC = "EPjFWdd5AufqSSqeM2qN1xzybapC8G4wEGGkZwyTDt1v";
+
+export async function startChain() {
+  const front = await startFront();
+  async function rpc(method, ...params) {
+    const response = await fetch(`${front.url}/wallet`, { method: "POST", body: JSON.stringify({ jsonrpc: "2.0", id: 1, method, params }) });
+    const { result, error } = await response.json();
+    assert.ifError(error?.message);
+    return result;
+  }
+
+  async function wallet({ sol = 10, usdc = 100 } = {}) {
+    const { publicKey, privateKey } = generateKeyPairSync("ed25519");
+    const address = bs58.encode(publicKey.export({ type: "spki", format: "der" }).subarray(-32));
+    await rpc("test_fund", address, sol * 1e9, usdc * 1e6);
+    const self = {
+      address,
+      /** The signatures of what it has sent, as the chain spells them. */
+      sent: [],
+      /** Stands for the owner, who may take a while or say no. */
+      approve: async () => true,
+      balances: () => rpc("test_balances", address),
+      /** Takes a transaction with one signer, and returns the signature's bytes. */
+      async signAndSend(wire) {
+        const signature = sign(null, wire.subarray(65), privateKey);
+        wire.set(signature, 1);
+        self.sent.push(await rpc("sendTransaction", wire.toString("base64"), { encoding: "base64" }));
+        return signature;
+      },
+      /** Puts the wallet in every frame. A late one waits until `registerWallet()` is called there. */
+      async install(page, { late = false } = {}) {
+        await page.exposeFunction("askWallet", async (bytes) => ((await self.approve()) ? [...(await self.signAndSend(Buffer.from(bytes)))] : null));
+        await page.addInitScript(standardWallet, { address, late });
+      },
+    };
+    return self;
+  }
+  return { ...front, rpc, wallet };
+}
+
+/** Runs in the browser. */
+function standardWallet({ address, late }) {
+  const account = { address, chains: ["solana:mainnet"] };
+  const wallet = {
+    name: "Test Wallet",
+    icon: `data:image/svg+xml;base64,${btoa('<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8"><path fill="#fff" d="M0 0h8v8H0z"/><circle cx="4" cy="4" r="2"/></svg>')}`,
+    features: {
+      "standard:connect": { connect: async () => ({ accounts: [account] }) },
+      "solana:signAndSendTransaction": {
+        async signAndSendTransaction(input) {
+          if (input.account !== account || input.chain !== account.chains[0]) throw new Error("Unknown account or chain.");
+          const signature = await window.askWallet([...input.transaction]);
+          if (!signature) throw Object.assign(new Error("User rejected the request."), { code: 4001 });
+          return [{ signature: Uint8Array.from(signature) }];
+        },
+      },
+    },
+  };
+  window.registerWallet = () => {
+    const offer = ({ register }) => register(wallet, { name: "Other Chain Wallet", features: {} });
+    addEventListener("wallet-standard:app-ready", (event) => offer(event.detail));
+    dispatchEvent(new CustomEvent("wallet-standard:register-wallet", { detail: offer }));
+  };
+  if (!late) window.registerWallet();
+}

@@ -1,0 +1,51 @@
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import axe from "axe-core";
+import { chromium } from "playwright-core";
+import { PATIENCE } from "./service.mjs";
+
+/** Every name under .test is this machine, and no other name resolves. */
+const RESOLVER = "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
+
+export async function startChromium() {
+  const executablePath = process.env.PATH.split(delimiter)
+    .flatMap((dir) => ["chromium", "chromium-browser"].map((name) => join(dir, name)))
+    .find(existsSync);
+  assert.ok(executablePath, "chromium is not on PATH; on Debian, `apt-get install chromium`");
+  const browser = await chromium.launch({ executablePath, args: [RESOLVER, "--no-proxy-server"] });
+
+  return {
+    /**
+     * Runs `use` on a page in a new profile. Then it fails on any console error that `errors` does
+     * not expect, and on any request that went elsewhere than to `origins`.
+     */
+    async visit({ origins, errors = [], width = 1000, height = 800 }, use) {
+      const context = await browser.newContext({ viewport: { width, height }, reducedMotion: "reduce" });
+      context.setDefaultTimeout(PATIENCE);
+      const complaints = [];
+      context.on("weberror", (event) => complaints.push(String(event.error())));
+      context.on("console", (line) => line.type() === "error" && complaints.push(line.text()));
+      context.on("request", (request) => origins.includes(new URL(request.url()).origin) || complaints.push(`request to ${request.url()}`));
+      try {
+        await use(await context.newPage());
+        assert.deepEqual(complaints.filter((text) => !errors.some((expected) => expected.test(text))), []);
+      } finally {
+        await context.close();
+      }
+    },
+    close: () => browser.close(),
+  };
+}
+
+/** Fails on a serious accessibility finding in a page or frame, and on sideways scrolling. */
+export async function assertUsable(frame) {
+  await frame.evaluate(`window.axe || void function () { ${axe.source} }()`);
+  const { violations } = await frame.evaluate(() => window.axe.run({ iframes: false, preload: false, resultTypes: ["violations"] }));
+  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
+  assert.deepEqual(serious.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html}: ${node.failureSummary}`)), []);
+  assert.ok(await frame.evaluate(() => document.documentElement.scrollWidth <= innerWidth), "the page scrolls sideways");
+}
+
+export const press = (frame, name) => frame.getByRole("button", { name }).click();
+export const see = (frame, text) => frame.getByText(text).waitFor();
