@@ -34,9 +34,9 @@ func TestPausesDoubleUntilACallSucceeds(t *testing.T) {
 			pause := b.failed(0)
 			assert.Equal(t, seconds, pause.Seconds())
 			assert.Equal(t, pause, b.failed(0), "calls that fail together are one failure")
-			time.Sleep(pause - 1)
+			time.Sleep(pause - time.Nanosecond)
 			assert.Error(t, b.take(t.Context(), "one"))
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			assert.NoError(t, b.take(t.Context(), "one"))
 		}
 		b.succeeded()
