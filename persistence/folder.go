@@ -35,6 +35,8 @@ type label struct {
 type membership struct {
 	Cluster string `json:"cluster"`
 	Address string `json:"address"`
+	// Recovering is set once the store may hold entries that the cluster never committed.
+	Recovering bool `json:"recovering,omitempty"`
 }
 
 // LockFolder makes dir if need be, locks it, and refuses a format that this program cannot read.
@@ -114,6 +116,8 @@ func (f *Folder) BindKey(fingerprint string) error {
 // Alone it would accept writes that its cluster knows nothing of.
 func (f *Folder) CheckAddress(address string) error {
 	switch m := f.label.Member; {
+	case m != nil && m.Recovering:
+		return fmt.Errorf("the recovery of the data folder %s was interrupted: run `tipstack cluster recover` again", f.Dir)
 	case m == nil || m.Address == address:
 		return nil
 	case address == "":

@@ -65,7 +65,7 @@ func (s *Replicated) joinOrFound() error {
 // found makes this node's data the first snapshot, which is how the others receive it. They start
 // without a vote and get one when they have caught up.
 func (s *Replicated) found() error {
-	if err := s.folder.setMembership(&membership{rand.Text(), s.Address}); err != nil {
+	if err := s.folder.setMembership(&membership{Cluster: rand.Text(), Address: s.Address}); err != nil {
 		return err
 	}
 	var members raft.Configuration
@@ -76,8 +76,7 @@ func (s *Replicated) found() error {
 		}
 		members.Servers = append(members.Servers, server)
 	}
-	first := &Batch{Ops: []*Op{{Key: appliedKey, Version: 1}, {Key: rosterKey}}}
-	if _, err := s.apply([]*Batch{first}, true); err != nil {
+	if err := s.forgetLog(&Op{Key: appliedKey, Version: 1}); err != nil {
 		return err
 	}
 	snapshot, err := s.Snapshot()
@@ -90,11 +89,10 @@ func (s *Replicated) found() error {
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(snapshot.Persist(sink), s.readApplied()); err != nil {
+	if err := snapshot.Persist(sink); err != nil {
 		return err
 	}
 	s.Log.Info("founded a cluster", "peers", s.Peers)
-	s.founding.Store(true)
 	return s.startRaft()
 }
 
@@ -111,7 +109,11 @@ func (s *Replicated) join(cluster NodeStatus) error {
 	if err := s.askLeader(cluster, resetMember, s.Address); err != nil {
 		return fmt.Errorf("the leader %s did not admit this node: %w", cluster.Leader, err)
 	}
-	if err := s.folder.setMembership(&membership{cluster.Cluster, s.Address}); err != nil {
+	// After a crash, an index from another log would pass for having restored the first snapshot.
+	if err := s.forgetLog(); err != nil {
+		return err
+	}
+	if err := s.folder.setMembership(&membership{Cluster: cluster.Cluster, Address: s.Address}); err != nil {
 		return err
 	}
 	s.Log.Info("joined a cluster", "leader", cluster.Leader)

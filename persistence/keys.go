@@ -11,6 +11,7 @@ import (
 //	a/<email>                  account snapshot
 //	c/<creator>                creator snapshot
 //	m/applied                  a replica's place in the Raft log
+//	m/proposer/<run>           the last proposal applied from one run of a node
 //	m/roster                   a cluster's live members
 //	r/<creator>/t/<ms>         tip
 //	x/<minute>/s/<hash>        SDK token
@@ -46,8 +47,12 @@ func numbered(prefix string, n int64) Key {
 var (
 	appliedKey = Key("m/applied")
 	rosterKey  = Key("m/roster")
-	accounts   = under("a/")
+	// replication is all that a replica keeps for its own use.
+	replication = under("m/")
+	accounts    = under("a/")
 )
+
+func proposerKey(run uint64) Key { return binary.BigEndian.AppendUint64(Key("m/proposer/"), run) }
 
 func AccountKey(email string) Key { return Key("a/" + email) }
 

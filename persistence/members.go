@@ -51,6 +51,8 @@ func (s *Replicated) askLeader(cluster NodeStatus, change memberChange, address 
 
 // changeMembers runs on the leader.
 func (s *Replicated) changeMembers(r *raft.Raft, change memberChange, address string) error {
+	s.changing.Lock()
+	defer s.changing.Unlock()
 	id := raft.ServerID(address)
 	member, voter := suffrage(r, address)
 	if !member && change != admitMember {

@@ -33,28 +33,49 @@ type network struct {
 	cancel context.CancelFunc
 }
 
-func listen(address string, config *tls.Config, service *peerService, log *slog.Logger) (*network, error) {
+// keepAlive notices a dead host within seconds. Raft receives a snapshot without a deadline, and does
+// not vote meanwhile.
+var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 2 * time.Second, Interval: time.Second, Count: 3}
+
+// listen takes the port. Nobody is answered before accept.
+func listen(address string, config *tls.Config, service *peerService) (*network, error) {
 	n := &network{address: address, tls: config, peers: rpc.NewServer()}
 	if err := n.peers.RegisterName("Peer", service); err != nil {
 		return nil, err
 	}
 	var err error
-	if n.listener, err = net.Listen("tcp", address); err != nil {
+	if n.listener, err = (&net.ListenConfig{KeepAliveConfig: keepAlive}).Listen(context.Background(), "tcp", address); err != nil {
 		return nil, fmt.Errorf("--cluster-listen must be a free port on an address of this machine: %w", err)
 	}
 	n.closed, n.cancel = context.WithCancel(context.Background())
-	go func() {
-		for n.closed.Err() == nil {
-			conn, err := n.listener.Accept()
-			if err == nil {
-				go n.serve(conn)
-			} else if !errors.Is(err, net.ErrClosed) {
-				log.Warn("the cluster port cannot accept", "error", err)
-				time.Sleep(time.Second)
-			}
-		}
-	}()
 	return n, nil
+}
+
+func (n *network) accept(log *slog.Logger) {
+	for n.closed.Err() == nil {
+		conn, err := n.listener.Accept()
+		if err == nil {
+			go n.serve(n.own(conn))
+		} else if !errors.Is(err, net.ErrClosed) {
+			log.Warn("the cluster port cannot accept", "error", err)
+			time.Sleep(time.Second)
+		}
+	}
+}
+
+// ownedConn ends with its network. Raft's transport leaves its connections open when it is closed.
+type ownedConn struct {
+	net.Conn
+	disown func() bool
+}
+
+func (n *network) own(conn net.Conn) net.Conn {
+	return ownedConn{conn, context.AfterFunc(n.closed, func() { _ = conn.Close() })}
+}
+
+func (c ownedConn) Close() error {
+	c.disown()
+	return c.Conn.Close()
 }
 
 func (n *network) serve(raw net.Conn) {
@@ -77,7 +98,6 @@ func (n *network) serve(raw net.Conn) {
 		}
 		return
 	}
-	defer context.AfterFunc(n.closed, func() { _ = raw.Close() })()
 	n.peers.ServeConn(conn)
 }
 
@@ -89,7 +109,11 @@ func (n *network) speaking(protocol string) *tls.Config {
 
 func (n *network) dial(address, protocol string, deadline time.Time) (net.Conn, error) {
 	dialer := tls.Dialer{NetDialer: &net.Dialer{Deadline: deadline}, Config: n.speaking(protocol)}
-	return dialer.DialContext(n.closed, "tcp", address)
+	conn, err := dialer.DialContext(n.closed, "tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	return n.own(conn), nil
 }
 
 // cluster is the id of the node's cluster, or empty.

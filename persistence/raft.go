@@ -85,11 +85,34 @@ func (s *Replicated) startRaft() error {
 	})
 	r, err := raft.NewRaft(c, s.stateMachine, cached, s.files.log, s.files.snapshots, transport)
 	if err != nil {
-		return fmt.Errorf("cannot start Raft: %w", err)
+		return errors.Join(fmt.Errorf("cannot start Raft: %w", err), transport.Close())
 	}
+	s.founding.Store(!mostMembersVote(r))
 	s.raft.Store(r)
 	s.chores.Go(func() { s.dropSilentMembers(r) })
 	return nil
+}
+
+// stopRaft reports whether Raft has let go of its files, which it may never do on a failed disk.
+func (s *Replicated) stopRaft(r *raft.Raft) bool {
+	shutdown := r.Shutdown()
+	s.network.close() // or Raft would wait for its silent peers
+	stopped := make(chan struct{})
+	go func() {
+		_ = shutdown.Error() // always nil
+		close(stopped)
+	}()
+	select {
+	case <-stopped:
+		return true
+	case <-s.Failed():
+	}
+	select {
+	case <-stopped:
+		return true
+	case <-time.After(networkTimeout):
+		return false
+	}
 }
 
 // servers is the cluster's configuration as this node knows it.
@@ -104,6 +127,9 @@ func suffrage(r *raft.Raft, address string) (member, voter bool) {
 	}
 	return false, false
 }
+
+// mostMembersVote is false in a new cluster, whose founder would otherwise be a majority by itself.
+func mostMembersVote(r *raft.Raft) bool { return len(voters(r)) > len(servers(r))/2 }
 
 func voters(r *raft.Raft) (addresses []string) {
 	for _, server := range servers(r) {

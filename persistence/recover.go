@@ -18,7 +18,11 @@ func Recover(folder *Folder, o Options) (last uint64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	last, err = replayAll(folder, d)
+	member := *folder.label.Member
+	member.Recovering = true
+	if err = folder.setMembership(&member); err == nil {
+		last, err = replayAll(folder, d)
+	}
 	if err = errors.Join(err, d.close()); err != nil {
 		return 0, err
 	}
@@ -61,6 +65,6 @@ func replayAll(folder *Folder, d *database) (uint64, error) {
 	if err != nil {
 		return 0, err
 	}
-	_, err = d.apply([]*Batch{{Ops: []*Op{{Key: rosterKey}}}}, true)
-	return max(last, m.applied.Load()), err
+	last = max(last, m.applied.Load())
+	return last, m.forgetLog(&Op{Key: appliedKey, Version: last}) // where a second run would start
 }

@@ -48,6 +48,7 @@ type Replicated struct {
 	raft     atomic.Pointer[raft.Raft] // nil until the node belongs to a cluster
 	founding atomic.Bool               // set while a new cluster waits for its majority
 	roster   rosterKeeper
+	changing sync.Mutex // keeps a change of members together with its checks
 
 	proposer uint64
 	sequence uint64 // the queue's writer owns this and toLeader
@@ -83,21 +84,24 @@ func OpenReplicated(folder *Folder, o Options, c ClusterOptions) (_ *Replicated,
 	if s.stateMachine, err = newStateMachine(d); err != nil {
 		return nil, err
 	}
-	s.onApplied, s.onRestore = s.settleOwn, s.abandonAll
+	s.onApplied, s.onRestore = s.settleOwn, func() { s.abandonAll(ErrNoMajority) }
 	if s.files, err = openRaftFiles(folder, o.Log); err != nil {
 		return nil, err
 	}
-	if s.network, err = listen(c.Address, c.TLS, &peerService{s}, o.Log); err != nil {
+	if s.network, err = listen(c.Address, c.TLS, &peerService{s}); err != nil {
 		return nil, err
 	}
 	member, err := s.files.hasState()
 	if err != nil {
 		return nil, err
 	}
-	if member {
-		return s, s.startRaft()
+	if !member {
+		s.chores.Go(s.findCluster)
+	} else if err := s.startRaft(); err != nil {
+		return nil, err
 	}
-	s.chores.Go(s.findCluster)
+	// Not sooner: a member that is starting would say that it has no cluster, and let an empty peer found one.
+	go s.network.accept(o.Log)
 	return s, nil
 }
 
@@ -120,8 +124,7 @@ func inTouch(r *raft.Raft) error {
 func (s *Replicated) Commit(b *Batch, done func(error)) { s.queue.add(b, done) }
 
 // propose offers a group to the leader until one takes it. The group is answered when this node
-// applies it. An offer may be repeated: the first copy in the log decides, and a later one finds
-// its versions replaced, or writes the same records again.
+// applies it. An offer may be repeated: the first copy in the log decides, and later ones are skipped.
 func (s *Replicated) propose(group []pending) {
 	group, batches := s.admit(group)
 	if len(group) == 0 {
@@ -174,9 +177,9 @@ func (s *Replicated) settle(sequence uint64, stored []bool, err error) {
 }
 
 // abandonAll gives up on the proposals whose first copy this node may never see.
-func (s *Replicated) abandonAll() {
+func (s *Replicated) abandonAll(why error) {
 	s.waiting.Range(func(sequence, _ any) bool {
-		s.settle(sequence.(uint64), nil, ErrNoMajority)
+		s.settle(sequence.(uint64), nil, why)
 		return true
 	})
 }
@@ -187,16 +190,15 @@ func (s *Replicated) Close() error {
 	s.chores.Wait()
 	s.queue.close()
 	s.toLeader.close()
-	var err error
-	if r := s.raft.Load(); r != nil && s.Err() == nil {
-		err = r.Shutdown().Error()
-	}
-	s.abandonAll()
+	r := s.raft.Load()
+	stopped := r == nil || s.stopRaft(r)
+	s.abandonAll(ErrClosed)
 	if s.network != nil {
 		s.network.close()
 	}
-	if s.files != nil {
-		err = errors.Join(err, s.files.log.Close())
+	var err error
+	if s.files != nil && stopped { // Raft panics if its log is closed under it
+		err = s.files.log.Close()
 	}
 	return errors.Join(err, s.close())
 }

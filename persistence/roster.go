@@ -106,7 +106,7 @@ func (s *Replicated) enlist() {
 	if r == nil || s.roster.draining {
 		return
 	}
-	if s.founding.Load() && len(voters(r)) > len(s.Peers)/2 {
+	if s.founding.Load() && mostMembersVote(r) {
 		s.founding.Store(false)
 	}
 	member, voter := suffrage(r, s.Address)

@@ -51,6 +51,7 @@ func (m *stateMachine) applyEntries(entries []*raft.Log) error {
 	if last <= m.applied.Load() {
 		return nil
 	}
+	latest := map[uint64]uint64{}
 	for _, entry := range entries {
 		if entry.Type != raft.LogCommand || entry.Index <= m.applied.Load() {
 			continue
@@ -59,9 +60,17 @@ func (m *stateMachine) applyEntries(entries []*raft.Log) error {
 		if err := proto.Unmarshal(entry.Data, p); err != nil {
 			return fmt.Errorf("entry %d of the Raft log is damaged: %w", entry.Index, err)
 		}
-		proposals, batches = append(proposals, p), append(batches, p.Batches...)
+		if fresh, err := m.advance(latest, p); err != nil {
+			return err
+		} else if fresh {
+			proposals, batches = append(proposals, p), append(batches, p.Batches...)
+		}
 	}
-	stored, err := m.apply(append(batches, &Batch{Ops: []*Op{{Key: appliedKey, Version: last}}}), false)
+	progress := &Batch{Ops: []*Op{{Key: appliedKey, Version: last}}}
+	for proposer, sequence := range latest {
+		progress.Ops = append(progress.Ops, &Op{Key: proposerKey(proposer), Version: sequence})
+	}
+	stored, err := m.apply(append(batches, progress), false)
 	if err != nil {
 		return err
 	}
@@ -71,6 +80,29 @@ func (m *stateMachine) applyEntries(entries []*raft.Log) error {
 		stored = stored[len(p.Batches):]
 	}
 	return nil
+}
+
+// advance notes p in latest, the last sequence of each proposer, unless p is a repeat or has been
+// overtaken. Version checks alone would let a repeat through: a key can be absent for a second time,
+// and a batch need not replace what it checks.
+func (m *stateMachine) advance(latest map[uint64]uint64, p *Proposal) (fresh bool, err error) {
+	sequence, known := latest[p.Proposer]
+	if !known {
+		sequence, err = m.Get(proposerKey(p.Proposer), nil)
+	}
+	latest[p.Proposer] = max(sequence, p.Sequence)
+	return p.Sequence > sequence, err
+}
+
+// forgetLog drops all that ties the data to a place in some cluster's log.
+func (m *stateMachine) forgetLog(then ...*Op) error {
+	var b Batch
+	b.DeleteRange(replication)
+	b.Ops = append(b.Ops, then...)
+	if _, err := m.apply([]*Batch{&b}, true); err != nil {
+		return err
+	}
+	return m.readApplied()
 }
 
 func (m *stateMachine) Snapshot() (raft.FSMSnapshot, error) {

@@ -1,6 +1,7 @@
 package persistence
 
 import (
+	"bytes"
 	"fmt"
 	"sync"
 	"sync/atomic"
@@ -92,6 +93,9 @@ func get(t *testing.T, s Store, key string) (string, Version) {
 func values(t *testing.T, s Store, r Range) (found []string) {
 	t.Helper()
 	require.NoError(t, s.Scan(r, func(record Record) (bool, error) {
+		if bytes.HasPrefix(record.Key, replication.From) {
+			return true, nil
+		}
 		var value wrapperspb.StringValue
 		err := proto.Unmarshal(record.Value, &value)
 		found = append(found, value.Value)
