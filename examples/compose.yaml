@@ -1,7 +1,6 @@
 # Three nodes on one host, for trying a cluster out. This file has not been run.
 #
-#   go run ../cmd/tipstack keygen > master.key
-#   chmod 600 master.key && sudo chown 65532 master.key
+#   (umask 077; go run ../cmd/tipstack keygen > master.key) && sudo chown 65532 master.key
 #   docker compose up --build -d
 #   docker compose exec node1 /tipstack cluster status
 #

@@ -103,6 +103,13 @@ func (c *connection) exchange(request []byte) (status int, body []byte) {
 	return status, c.body
 }
 
+// waitUntil moves giveUp, also for the connection that is open.
+func (c *connection) waitUntil(giveUp time.Time) {
+	if c.giveUp = giveUp; c.conn != nil {
+		_ = c.conn.SetDeadline(giveUp) // a broken connection fails the next exchange
+	}
+}
+
 func (c *connection) dial() error {
 	conn, err := net.DialTimeout("tcp", c.addr, time.Until(c.giveUp))
 	if err != nil {

@@ -32,6 +32,9 @@ type benchCase struct {
 var cases = []benchCase{
 	{"me", (*bench).me},
 	{"init", (*bench).sdkInit},
+	{"cluster", (*bench).clusterRate},
+	{"failover", (*bench).failover},
+	{"rolling", (*bench).rolling},
 }
 
 func main() {

@@ -52,12 +52,16 @@ func (b *bench) serve(flags ...string) (*program.Process, creator, error) {
 // creator is an account that is ready to be tipped.
 type creator struct{ id, email, accessToken, apiKey string }
 
-func signUp(api program.Client, email string) (creator, error) {
+func register(api program.Client, email string) (creator, error) {
 	reply, err := api.OK("POST", "/auth/register", program.Object{"email": email, "password": accountPassword, "name": "Hot Creator"})
+	return creator{id: reply.Text("user.id"), email: email, accessToken: reply.Text("auth.accessToken")}, err
+}
+
+func signUp(api program.Client, email string) (creator, error) {
+	c, err := register(api, email)
 	if err != nil {
-		return creator{}, err
+		return c, err
 	}
-	c := creator{id: reply.Text("user.id"), email: email, accessToken: reply.Text("auth.accessToken")}
 	api = api.As(c.accessToken)
 	if _, err := api.OK("PATCH", "/creators/me", program.Object{"walletAddress": wallet}); err != nil {
 		return c, err
@@ -65,7 +69,7 @@ func signUp(api program.Client, email string) (creator, error) {
 	if _, err := api.OK("PUT", "/creators/origins", program.Object{"origins": []string{"shop.example"}}); err != nil {
 		return c, err
 	}
-	reply, err = api.OK("POST", "/creators/api-keys", nil)
+	reply, err := api.OK("POST", "/creators/api-keys", nil)
 	c.apiKey = reply.Text("apiKey")
 	return c, err
 }
