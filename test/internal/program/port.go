@@ -27,3 +27,20 @@ func FreeAddr() (string, error) {
 	}
 	return "", errors.New("no free port on 127.0.0.1")
 }
+
+// FreePair is FreeAddr for a cluster address: the port after it is free too, and is not handed out.
+func FreePair() (string, error) {
+	for range portCount {
+		n := (portOffset + portsTried.Add(2) - 1) % portCount
+		addr := fmt.Sprintf("127.0.0.1:%d", firstPort+n)
+		if isFree(addr) && isFree(fmt.Sprintf("127.0.0.1:%d", firstPort+n+1)) {
+			return addr, nil
+		}
+	}
+	return "", errors.New("no two free ports in a row on 127.0.0.1")
+}
+
+func isFree(addr string) bool {
+	listener, err := net.Listen("tcp", addr)
+	return err == nil && listener.Close() == nil
+}

@@ -1,0 +1,123 @@
+//go:build cluster
+
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"testing"
+	"time"
+)
+
+// The load is a stream of short-lived accounts, so that several are in use across any moment while
+// each subject has few operations, which bounds the checker's search.
+const (
+	accountEvery = 700 * time.Millisecond
+	rounds       = 5
+	roundEvery   = 800 * time.Millisecond
+)
+
+// load sends requests to every node, whatever state it is in, and never waits for one to send the next.
+type load struct {
+	*history
+	t       *testing.T
+	cluster cluster
+	stop    context.CancelFunc
+	running sync.WaitGroup
+
+	adding   sync.Mutex
+	accounts []*account
+}
+
+func startLoad(t *testing.T, c cluster) *load {
+	ctx, stop := context.WithCancel(t.Context())
+	l := &load{history: newHistory(), t: t, cluster: c, stop: stop}
+	t.Cleanup(l.running.Wait)
+	l.running.Go(func() {
+		for number := 0; ctx.Err() == nil; number++ {
+			l.running.Go(func() { l.useAccount(ctx, number) })
+			time.Sleep(accountEvery)
+		}
+	})
+	return l
+}
+
+// useAccount varies by number: when the right code is tried, and whether and when credentials are revoked.
+func (l *load) useAccount(ctx context.Context, number int) {
+	node := func(i int) *node { return l.cluster[(number+i)%len(l.cluster)] }
+	a, err := l.cluster.signUp(node(0))
+	if err != nil {
+		return // phase fails if too few get through
+	}
+	l.adding.Lock()
+	l.accounts = append(l.accounts, a)
+	l.adding.Unlock()
+
+	rightFrom, revokeAt := []int{0, 1, 0, rounds - 1}[number%4], number%(rounds+2)
+	for round := 0; round < rounds && ctx.Err() == nil; round++ {
+		guess := guessWrong
+		if round >= rightFrom {
+			guess = guessRight
+		}
+		l.fire(node(round), a.writeName(fmt.Sprint("Name ", round)))
+		if round == revokeAt {
+			l.fire(node(1), a.onKey(revoke, a.revokeKey()))
+			l.fire(node(2), a.onSpareSession(revoke, logout))
+		}
+		for _, n := range l.cluster {
+			l.fire(n, append(a.reads(), a.tryCode(guess))...)
+		}
+		time.Sleep(roundEvery)
+	}
+}
+
+func (l *load) fire(n *node, probes ...probe) {
+	for _, p := range probes {
+		l.running.Go(func() { l.send(n, p) })
+	}
+}
+
+// enough is what a phase must hold for its history to say anything.
+var enough = map[verdict]int{
+	{write, 200}: 5, {read, 200}: 15,
+	{revoke, 200}: 2, {use, 200}: 15, {use, 401}: 5,
+	{guessRight, 200}: 2, {guessRight, 400}: 2, {guessWrong, 400}: 3, {guessRight, 429}: 2,
+}
+
+// phase runs during, then lets the load go on until it has had enough verdicts of every kind.
+func (l *load) phase(name string, during func()) {
+	l.t.Helper()
+	start := l.now()
+	during()
+	await(l.t, func() error {
+		counts := l.verdictsSince(start)
+		for v, least := range enough {
+			if counts[v] < least {
+				return fmt.Errorf("too few of %v %s: %v", v, name, counts)
+			}
+		}
+		l.t.Logf("%s: %v", name, counts)
+		return nil
+	})
+}
+
+// finish asks every node about every account once more, uses up the guesses, and checks it all.
+func (l *load) finish() {
+	l.t.Helper()
+	l.stop()
+	l.running.Wait()
+	for i, a := range l.accounts {
+		for _, n := range l.cluster {
+			for _, p := range a.reads() {
+				l.insist(n, p)
+			}
+		}
+		for try := range 7 {
+			if l.insist(l.cluster[(i+try)%len(l.cluster)], a.tryCode(guessRight)) == 429 {
+				break
+			}
+		}
+	}
+	l.expectLinearizable(l.t)
+}

@@ -1,0 +1,33 @@
+//go:build cluster
+
+// Package cluster runs clusters of tipstack processes, breaks them, and checks what they answer.
+// It needs Linux, and root, iproute2 and nftables for the tests that cut links.
+package cluster
+
+import (
+	"flag"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"tipstack/test/internal/program"
+)
+
+func TestMain(m *testing.M) {
+	// The parallel tests mostly wait, so more of them fit than there are cores. -parallel overrides this.
+	if err := flag.Set("test.parallel", "4"); err != nil {
+		panic(err)
+	}
+	program.Main(m)
+}
+
+// await polls until check returns nil, and fails with its last error.
+func await(t *testing.T, check func() error) {
+	t.Helper()
+	deadline := time.Now().Add(program.Patience)
+	for err := check(); err != nil; err = check() {
+		require.False(t, time.Now().After(deadline), "after %s: %v", program.Patience, err)
+		time.Sleep(100 * time.Millisecond)
+	}
+}

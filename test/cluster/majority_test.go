@@ -1,0 +1,89 @@
+//go:build cluster
+
+package cluster
+
+import (
+	"errors"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+var readyz = request{method: "GET", path: "/readyz"}
+
+func (n *node) expectUnavailable(requests ...request) (slowest time.Duration) {
+	n.t.Helper()
+	for _, r := range requests {
+		start := time.Now()
+		reply, err := r.to(n)
+		require.NoError(n.t, err)
+		slowest = max(slowest, time.Since(start))
+		require.Equal(n.t, 503, reply.Status, "%s %s: %v", r.method, r.path, reply.Body)
+		assert.NotEmpty(n.t, reply.Header.Get("Retry-After"))
+	}
+	return slowest
+}
+
+func TestNodeWithoutMajorityRefusesAndRejoins(t *testing.T) {
+	t.Parallel()
+	c, network := startInNamespaces(t)
+	for _, round := range []struct {
+		role   string
+		choose func() *node
+		ownIt  bool
+	}{{"leader", c.leader, true}, {"follower", c.follower, true}, {"follower", c.follower, false}} {
+		victim := round.choose()
+		var a *account
+		await(t, func() error {
+			if a = c.newAccount(); (a.owner == victim) != round.ownIt {
+				return errors.New("no new account has the wanted owner")
+			}
+			return nil
+		})
+		network.cut(victim)
+		slowest := victim.expectUnavailable(me(a.session), a.mint(), a.guess(a.wrongCode()), a.guess(a.code), readyz)
+		victim.expect(200, request{method: "GET", path: "/healthz"})
+		assert.Contains(t, victim.mustRun("cluster", "status"), "cannot reach a majority")
+
+		others := c.without(victim)
+		others.awaitTakeover(victim)
+		others[0].expect(200, a.rename("Second Name"))
+		victim.expectUnavailable(me(a.session), readyz)
+
+		network.mend()
+		mended := time.Now()
+		c.awaitWhole()
+		t.Logf("%s, owner %t: the slowest 503 took %s, rejoining %s", round.role, round.ownIt, slowest, time.Since(mended))
+		for _, n := range c {
+			assert.Equal(t, "Second Name", n.expect(200, me(a.session)).Text("user.name"))
+		}
+	}
+}
+
+// This one does not run beside other clusters, because it must look within the last two seconds of a process.
+func TestLeaderHandsOverBeforeItStops(t *testing.T) {
+	c := startCluster(t)
+	a, leader := c.newAccount(), c.leader()
+	others := c.without(leader)
+	leader.signal(syscall.SIGTERM)
+	c.awaitRoutesAround(leader)
+
+	leader.expectUnavailable(readyz)
+	leader.expect(200, me(a.session))
+	await(t, func() error {
+		m := others[0].status()[leader.address]
+		require.NotEqual(t, "unreachable", m.role, "it stopped while it was the leader")
+		require.Zero(t, m.partitions)
+		if m.role != "follower" {
+			return errors.New("it is still the leader")
+		}
+		return nil
+	})
+	require.NoError(t, leader.Wait())
+	for _, n := range others {
+		n.expect(200, me(a.session))
+	}
+}
