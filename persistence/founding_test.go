@@ -138,6 +138,7 @@ func TestStartingMemberDoesNotDenyItsCluster(t *testing.T) {
 	member, asker := all[0], all[1]
 	all.start()
 	member.stop()
+	member.log = new(transcript)
 
 	var status NodeStatus
 	asked := errors.New("not asked")

@@ -80,12 +80,12 @@ func (s *Replicated) startRaft() error {
 	if err != nil {
 		return err
 	}
-	transport := raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
+	s.transport = raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: s.network.raftStream(s.folder.label.Member.Cluster), MaxPool: 3, Timeout: networkTimeout, Logger: c.Logger,
 	})
-	r, err := raft.NewRaft(c, s.stateMachine, cached, s.files.log, s.files.snapshots, transport)
+	r, err := raft.NewRaft(c, s.stateMachine, cached, s.files.log, s.files.snapshots, s.transport)
 	if err != nil {
-		return errors.Join(fmt.Errorf("cannot start Raft: %w", err), transport.Close())
+		return errors.Join(fmt.Errorf("cannot start Raft: %w", err), s.transport.Close())
 	}
 	s.founding.Store(!mostMembersVote(r))
 	s.raft.Store(r)
@@ -96,7 +96,7 @@ func (s *Replicated) startRaft() error {
 // stopRaft reports whether Raft has let go of its files, which it may never do on a failed disk.
 func (s *Replicated) stopRaft(r *raft.Raft) bool {
 	shutdown := r.Shutdown()
-	s.network.close() // or Raft would wait for its silent peers
+	_ = s.transport.Close() // never fails; ends the connections on which Raft would wait for silent peers
 	stopped := make(chan struct{})
 	go func() {
 		_ = shutdown.Error() // always nil

@@ -2,9 +2,11 @@ package persistence
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -35,6 +37,9 @@ func (s *raftSink) Accept(_ string, from hclog.Level, message string, args ...an
 	}
 	texts := make([]any, len(args))
 	for i, arg := range args {
+		if err, ok := arg.(error); ok && errors.Is(err, net.ErrClosed) {
+			return // this node closed the connection, because it is stopping
+		}
 		texts[i] = fmt.Sprint(arg)
 	}
 	s.log.Log(context.Background(), level, "raft: "+message, texts...)

@@ -202,7 +202,7 @@ func eventually(t *testing.T, what string, happened func() bool) {
 type transcript struct {
 	mu    sync.Mutex
 	lines bytes.Buffer
-	// onLine may hold up the goroutine that logs. Set it while the node is stopped.
+	// onLine may hold up the goroutine that logs. Set it before the transcript is used.
 	onLine func(string)
 }
 

@@ -45,10 +45,11 @@ type Replicated struct {
 	network *network
 	queue   *queue
 
-	raft     atomic.Pointer[raft.Raft] // nil until the node belongs to a cluster
-	founding atomic.Bool               // set while a new cluster waits for its majority
-	roster   rosterKeeper
-	changing sync.Mutex // keeps a change of members together with its checks
+	raft      atomic.Pointer[raft.Raft] // nil until the node belongs to a cluster
+	transport *raft.NetworkTransport    // set before raft
+	founding  atomic.Bool               // set while a new cluster waits for its majority
+	roster    rosterKeeper
+	changing  sync.Mutex // keeps a change of members together with its checks
 
 	proposer uint64
 	sequence uint64 // the queue's writer owns this and toLeader
