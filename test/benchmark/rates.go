@@ -49,13 +49,12 @@ func (b *bench) alternate(measurements ...func() outcome) []series {
 	return all
 }
 
-func (b *bench) againstFloor(what string, l load, target float64) (floor, own series) {
+func (b *bench) againstFloor(what string, l load, target float64) {
 	all := b.alternate(b.floor.run, l.run)
-	floor, own = all[0], all[1]
+	floor, own := all[0], all[1]
 	note("floor", "%s", floor)
 	note(what, "%s", own)
 	atLeast(what+", of the floor", own.rate()/floor.rate(), target)
-	return floor, own
 }
 
 func (b *bench) me() error {
