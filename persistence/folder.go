@@ -68,7 +68,7 @@ func (f *Folder) raftDir() string { return filepath.Join(f.Dir, "raft") }
 func (f *Folder) readLabel() error {
 	data, err := os.ReadFile(f.labelPath())
 	if errors.Is(err, fs.ErrNotExist) {
-		if _, err := os.Stat(f.StoreDir()); err == nil {
+		if files, _ := os.ReadDir(f.StoreDir()); len(files) > 0 {
 			return fmt.Errorf("%s is missing although the folder holds a store: put it back, or restore a backup into an empty folder", f.labelPath())
 		}
 		return nil
@@ -82,6 +82,9 @@ func (f *Folder) readLabel() error {
 	}
 	if err != nil || f.label.Format < 1 || f.label.KeyFingerprint == "" {
 		return fmt.Errorf("%s is damaged: put it back, or restore a backup into an empty folder", f.labelPath())
+	}
+	if _, err := os.Stat(f.StoreDir()); err != nil {
+		return fmt.Errorf("the store is missing from a folder that had one (%w): put it back, or restore a backup into an empty folder", err)
 	}
 	return nil
 }
@@ -104,6 +107,9 @@ func (f *Folder) IsNew() bool { return f.label.Format == 0 }
 // BindKey ties a new folder to a master key, and refuses any other key for a used one.
 func (f *Folder) BindKey(fingerprint string) error {
 	if f.IsNew() {
+		if err := durable.MkdirAll(f.StoreDir()); err != nil {
+			return err
+		}
 		return f.writeLabel(label{Format: Format, KeyFingerprint: fingerprint})
 	}
 	if f.label.KeyFingerprint != fingerprint {

@@ -60,9 +60,19 @@ func TestFolderRefusesALabelItCannotRead(t *testing.T) {
 
 func TestFolderRefusesAStoreWithoutALabel(t *testing.T) {
 	dir := t.TempDir()
-	require.NoError(t, os.Mkdir(filepath.Join(dir, "store"), 0o700))
+	require.NoError(t, os.MkdirAll(filepath.Join(dir, "store", "content"), 0o700))
 	_, err := LockFolder(dir)
 	assert.ErrorContains(t, err, "format.json is missing")
+}
+
+func TestFolderRefusesALabelWithoutItsStore(t *testing.T) {
+	f, err := LockFolder(t.TempDir())
+	require.NoError(t, err)
+	require.NoError(t, f.BindKey("key"))
+	require.NoError(t, f.Unlock())
+	require.NoError(t, os.Remove(f.StoreDir()))
+	_, err = LockFolder(f.Dir)
+	assert.ErrorContains(t, err, "the store is missing")
 }
 
 func TestFolderCannotBeAFile(t *testing.T) {
