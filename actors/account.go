@@ -2,6 +2,7 @@ package actors
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/google/uuid"
 	"google.golang.org/protobuf/proto"
@@ -32,28 +33,58 @@ func (a account) handle(t *turn, body proto.Message) (proto.Message, error) {
 		return done, a.sendCode(t, m)
 	case *pb.VerifyCode:
 		return a.verifyCode(t, m)
+	case *pb.ResetPassword:
+		return a.resetPassword(t, m)
 	}
 
 	session := a.session(t)
 	if session == nil {
 		return nil, ErrNoSession
 	}
+	return a.handleOwner(t, session, body)
+}
+
+// handleOwner answers the messages that need a session.
+func (a account) handleOwner(t *turn, session *pb.Session, body proto.Message) (proto.Message, error) {
 	switch m := body.(type) {
 	case *pb.Authenticate:
 		return done, nil
 	case *pb.GetUser:
 		return a.User, nil
 	case *pb.Logout:
-		a.endSessions(t, func(s *pb.Session) bool { return s == session })
-		return done, nil
+		return done, a.endSession(t, session.Id, "signed_out")
+	case *pb.EndSession:
+		return done, a.endSession(t, m.Id, "session_ended")
+	case *pb.ListSessions:
+		return a.listSessions(t, session), nil
+	case *pb.CountCurrentPassword:
+		return a.countCurrentPassword(t)
+	case *pb.ChangePassword:
+		return done, a.changePassword(t, session, m)
+	case *pb.ListActivity:
+		return a.listActivity(t)
+	case *pb.Reclaim:
+		return a.reclaim(t, session)
+	case *pb.DeleteAccount:
+		return done, a.delete(t, m)
 	case *pb.UpdateProfile:
 		return a.updateProfile(t, m)
-	case *pb.CreateKey, *pb.ListKeys, *pb.RevokeKey, *pb.GetOrigins, *pb.SetOrigins,
-		*pb.GetEarnings, *pb.OpenPayout, *pb.ListPayouts:
-		t.tellCreator(a.User.Id, m)
-		return nil, nil
+
+	// The rest is the creator's to answer. An entry is stored only if the creator agrees.
+	case *pb.CreateKey:
+		a.record(t, "key_created", strings.TrimSpace(m.Name))
+	case *pb.RevokeKey:
+		a.record(t, "key_revoked", m.Id)
+	case *pb.SetOrigins:
+		a.record(t, "origins_changed", "")
+	case *pb.OpenPayout:
+		a.record(t, "payout_opened", m.Destination)
+	case *pb.ListKeys, *pb.GetOrigins, *pb.GetEarnings, *pb.ListPayouts:
+	default:
+		panic(fmt.Sprintf("an account has no rule for %T", body))
 	}
-	panic(fmt.Sprintf("an account has no rule for %T", body))
+	t.tellCreator(a.User.Id, body)
+	return nil, nil
 }
 
 func (a account) register(t *turn, m *pb.Register) (*pb.SignedIn, error) {
@@ -62,8 +93,8 @@ func (a account) register(t *turn, m *pb.Register) (*pb.SignedIn, error) {
 	}
 	a.PasswordHash = m.PasswordHash
 	a.setUser(t, &pb.User{Id: uuid.NewString(), Email: t.from.Id, Name: m.Name})
-	a.publishListing(t)
-	return a.signIn(t)
+	t.tellCreator(a.User.Id, a.listing())
+	return a.signIn(t, "registered", byPassword)
 }
 
 // setUser is the only way to change the user: answers share the old value, so it is replaced whole.
@@ -72,6 +103,6 @@ func (a account) setUser(t *turn, u *pb.User) {
 	t.save()
 }
 
-func (a account) publishListing(t *turn) {
-	t.tellCreator(a.User.Id, &pb.Listing{Name: a.User.Name, Wallet: a.User.Wallet, SolDomain: a.User.SolDomain})
+func (a account) listing() *pb.Listing {
+	return &pb.Listing{Name: a.User.Name, Wallet: a.User.Wallet, SolDomain: a.User.SolDomain}
 }

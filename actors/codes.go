@@ -75,8 +75,23 @@ func (a account) spendCode(t *turn, purpose, code string) error {
 }
 
 func (a account) verifyCode(t *turn, m *pb.VerifyCode) (*pb.SignedIn, error) {
+	unproven := a.unprovenAccess(t)
 	if err := a.spendCode(t, forSignIn, m.Code); err != nil {
 		return nil, err
 	}
-	return a.signIn(t)
+	return a.signInByCode(t, "signed_in", unproven)
+}
+
+// unprovenAccess reports whether a right code would be the mailbox's first proof, and from somebody
+// who has no session here. Then whoever registered may be somebody else.
+func (a account) unprovenAccess(t *turn) bool {
+	return a.User.GetEmailVerifiedAt() == 0 && a.session(t) == nil
+}
+
+func (a account) signInByCode(t *turn, event string, unproven bool) (*pb.SignedIn, error) {
+	signedIn, err := a.signIn(t, event, byCode)
+	if err == nil {
+		signedIn.UnprovenAccess = unproven
+	}
+	return signedIn, err
 }

@@ -58,6 +58,11 @@ func (c creator) handleOwner(t *turn, body proto.Message) (proto.Message, error)
 		c.Id, c.Listing = t.from.Id, m
 		t.save()
 		return done, nil
+	case *pb.ResetCreator:
+		c.reset(t, m)
+		return done, nil
+	case *pb.DeleteAccount:
+		return done, c.delete(t)
 	case *pb.CreateKey:
 		return c.createKey(t, m)
 	case *pb.ListKeys:

@@ -52,7 +52,8 @@ func addTo(t *turn, key persistence.Key, name string, tip *pb.Tip) (*pb.Tally, e
 		return nil, err
 	}
 	tally.Name, tally.Tips, tally.Micros = name, tally.Tips+1, tally.Micros+tip.AmountMicros
-	return tally, t.put(key, tally)
+	t.put(key, tally)
+	return tally, nil
 }
 
 func (c creator) earnings(t *turn, m *pb.GetEarnings) (*pb.Earnings, error) {

@@ -92,7 +92,14 @@ func (e *entity) serve(c *call) error {
 		return err
 	}
 	t.join(c.to.Carried, err == nil)
-	if t.changed {
+	switch {
+	case t.unwritable != nil:
+		return t.unwritable
+	case t.erased:
+		t.batch.Delete(e.key)
+		e.version = persistence.Absent
+		e.loaded.Store(false)
+	case t.changed:
 		if e.version, err = t.batch.Put(e.key, e.state.snapshot()); err != nil {
 			return err
 		}

@@ -117,11 +117,10 @@ func (c creator) fileIntent(t *turn, intent *pb.Intent) error {
 	intent.Id, filing = t.Tokens.NewIntentID(time.UnixMilli(t.after(intentMemory)))
 	intent.CreatorId, intent.ExpiresAt = c.Id, t.after(intentLifetime)
 	if minted, ok := token.FromHandle(t.from.Grant.GetHandle()); ok {
-		if err := t.put(persistence.LastIntentKey(minted.SweepAt, minted.Hash), &pb.Intent{Id: intent.Id}); err != nil {
-			return err
-		}
+		t.put(persistence.LastIntentKey(minted.SweepAt, minted.Hash), &pb.Intent{Id: intent.Id})
 	}
-	return t.put(persistence.IntentKey(filing.SweepAt, intent.Id), intent)
+	t.put(persistence.IntentKey(filing.SweepAt, intent.Id), intent)
+	return nil
 }
 
 // fileIntentOnce answers a repeat with the first intent. Keys are filed by day and looked for under
@@ -145,7 +144,8 @@ func (c creator) fileIntentOnce(t *turn, intent *pb.Intent, idempotencyKey strin
 	if err := c.fileIntent(t, intent); err != nil {
 		return nil, err
 	}
-	return intent, t.put(todays, intent)
+	t.put(todays, intent)
+	return intent, nil
 }
 
 func sameWish(a, b *pb.Intent) bool {

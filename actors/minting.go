@@ -41,7 +41,8 @@ func (c creator) mint(t *turn, key *pb.ApiKey, m *pb.Mint) (*pb.Minted, error) {
 		Token: secret, Handle: filing.Handle(), ExpiresAt: grant.ExpiresAt,
 		CreatorId: c.Id, Wallet: c.Listing.Wallet, Theme: theme, Origin: grant.Origin,
 	}
-	return minted, t.put(persistence.SDKTokenKey(filing.SweepAt, filing.Hash), grant)
+	t.put(persistence.SDKTokenKey(filing.SweepAt, filing.Hash), grant)
+	return minted, nil
 }
 
 // honours reports whether a token has neither expired nor lost its key or its origin.

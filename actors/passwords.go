@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/mail"
 )
 
 // Hashing is too slow for a mailbox, so a password is tried in three steps: the account counts the
@@ -42,5 +43,49 @@ func (a account) login(t *turn, m *pb.Login) (*pb.SignedIn, error) {
 	if err := a.acceptPassword(t, m.Matched); err != nil {
 		return nil, err
 	}
-	return a.signIn(t)
+	return a.signIn(t, "signed_in", byPassword)
+}
+
+func (a account) countCurrentPassword(t *turn) (*pb.PasswordAttempt, error) {
+	if a.PasswordHash == "" {
+		return nil, pb.Invalid("No password set", "This account signs in by code only. /auth/password/reset gives it a password.")
+	}
+	return a.countPasswordAttempt(t)
+}
+
+func (a account) changePassword(t *turn, by *pb.Session, m *pb.ChangePassword) error {
+	if err := a.acceptPassword(t, m.Matched); err != nil {
+		return err
+	}
+	if m.PasswordHash != "" {
+		a.setPassword(t, m.PasswordHash)
+		a.endOtherSessions(t, by)
+		a.record(t, "password_changed", "")
+		return nil
+	}
+	if a.User.EmailVerifiedAt == 0 {
+		return pb.Refuse(pb.Refusal_FORBIDDEN, "Email not verified", "Sign in with an emailed code once first, to be sure that codes reach you.")
+	}
+	a.setPassword(t, "")
+	a.record(t, "password_removed", "")
+	return nil
+}
+
+func (a account) resetPassword(t *turn, m *pb.ResetPassword) (*pb.SignedIn, error) {
+	unproven := a.unprovenAccess(t)
+	if err := a.spendCode(t, forReset, m.Code); err != nil {
+		return nil, err
+	}
+	a.setPassword(t, m.PasswordHash)
+	a.PasswordAttempts, a.Sessions = nil, nil // the attempts were at a password that is gone
+	return a.signInByCode(t, "password_reset", unproven)
+}
+
+// setPassword tells only a proven mailbox, or anybody could have any address mailed without end.
+func (a account) setPassword(t *turn, hash string) {
+	a.PasswordHash = hash
+	t.save()
+	if a.User.EmailVerifiedAt != 0 {
+		t.notify(mail.PasswordChanged(a.User.Email, a.User.Name, hash == ""))
+	}
 }

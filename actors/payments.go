@@ -43,17 +43,15 @@ func (c creator) payment(t *turn, id string) (*pb.Payment, error) {
 	return p, nil
 }
 
-func (c creator) storePayment(t *turn, p *pb.Payment) error {
+func (c creator) storePayment(t *turn, p *pb.Payment) {
 	t.save()
-	return t.put(persistence.PaymentKey(c.Id, p.Intent.Id), p)
+	t.put(persistence.PaymentKey(c.Id, p.Intent.Id), p)
 }
 
 // keepPayment stores a payment beyond the life of its intent's own record.
-func (c creator) keepPayment(t *turn, p *pb.Payment) error {
-	if err := t.put(persistence.PaymentOwnerKey(p.Intent.Id), &pb.Intent{CreatorId: c.Id}); err != nil {
-		return err
-	}
-	return c.storePayment(t, p)
+func (c creator) keepPayment(t *turn, p *pb.Payment) {
+	t.put(persistence.PaymentOwnerKey(p.Intent.Id), &pb.Intent{CreatorId: c.Id})
+	c.storePayment(t, p)
 }
 
 func (c creator) bill(t *turn, p *pb.Payment) *pb.Bill {
@@ -109,10 +107,9 @@ func (c creator) fixTerms(t *turn, m *pb.FixTerms) (*pb.Terms, error) {
 	p.Terms = proto.CloneOf(m.Terms)
 	t.watcher.nudge(m.IntentId, "")
 	watch := &pb.Watch{CreatorId: c.Id, Terms: p.Terms, Since: t.now, Until: p.Intent.ExpiresAt + watchTime.Milliseconds()}
-	if err := t.put(persistence.WatchKey(m.IntentId), watch); err != nil {
-		return nil, err
-	}
-	return p.Terms, c.keepPayment(t, p)
+	t.put(persistence.WatchKey(m.IntentId), watch)
+	c.keepPayment(t, p)
+	return p.Terms, nil
 }
 
 // reportPayment takes the watcher's word, which comes from the chain alone. It may be repeated.
@@ -144,7 +141,8 @@ func (c creator) reportPayment(t *turn, m *pb.ReportPayment) error {
 			return err
 		}
 	}
-	return c.storePayment(t, p)
+	c.storePayment(t, p)
+	return nil
 }
 
 func (c creator) forgetPayment(t *turn, id string) {
@@ -156,9 +154,7 @@ func (c creator) forgetPayment(t *turn, id string) {
 // settle spends the signature in the batch that records what it paid for, so that happens once.
 func (c creator) settle(t *turn, p *pb.Payment, sender string) error {
 	t.batch.Delete(persistence.WatchKey(p.Intent.Id))
-	if err := t.put(persistence.SignatureKey(p.Signature), done); err != nil {
-		return err
-	}
+	t.put(persistence.SignatureKey(p.Signature), done)
 	if p.Payout != nil {
 		c.totals().WithdrawnMicros += p.Intent.AmountMicros
 		return nil

@@ -37,10 +37,9 @@ func (c creator) openPayout(t *turn, m *pb.OpenPayout) (*pb.Payment, error) {
 			SourceWallet: c.Listing.Wallet, ExpiresAt: t.after(intentLifetime),
 		},
 	}
-	if err := t.put(persistence.PayoutKey(c.Id, at), &pb.Intent{Id: id}); err != nil {
-		return nil, err
-	}
-	return p, c.keepPayment(t, p)
+	t.put(persistence.PayoutKey(c.Id, at), &pb.Intent{Id: id})
+	c.keepPayment(t, p)
+	return p, nil
 }
 
 func (c creator) listPayouts(t *turn) (*pb.Payouts, error) {

@@ -88,9 +88,10 @@ func (a account) updateProfile(t *turn, m *pb.UpdateProfile) (*pb.User, error) {
 			return nil, err
 		}
 		t.notify(mail.WalletChanged(u.Email, u.Name, u.Wallet))
+		a.record(t, "wallet_changed", u.Wallet)
 	}
 	a.setUser(t, u)
-	a.publishListing(t)
+	t.tellCreator(u.Id, a.listing())
 	return u, nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
 	"tipstack/internal/token"
@@ -14,6 +15,12 @@ import (
 const (
 	sessionLifetime = 7 * 24 * time.Hour
 	maxSessions     = 50
+)
+
+// How a session was made.
+const (
+	byPassword = "password"
+	byCode     = "code"
 )
 
 // session returns the live session that the sender has proved, or nil.
@@ -26,10 +33,10 @@ func (a account) session(t *turn) *pb.Session {
 	return nil
 }
 
-func (a account) signIn(t *turn) (*pb.SignedIn, error) {
+func (a account) signIn(t *turn, event, by string) (*pb.SignedIn, error) {
 	s := &pb.Session{
 		Id: uuid.NewString(), CreatedAt: t.now, ExpiresAt: t.after(sessionLifetime),
-		Ip: t.from.Ip, UserAgent: t.from.UserAgent,
+		Ip: t.from.Ip, UserAgent: t.from.UserAgent, ByCode: by == byCode,
 	}
 	accessToken, err := t.Tokens.AccessToken(token.Session{
 		ID: s.Id, AccountID: a.User.Id, Email: a.User.Email,
@@ -43,10 +50,38 @@ func (a account) signIn(t *turn) (*pb.SignedIn, error) {
 
 	a.endSessions(t, func(old *pb.Session) bool { return t.now >= old.ExpiresAt })
 	a.Sessions = append(a.Sessions[max(0, len(a.Sessions)-maxSessions+1):], s)
+	a.record(t, event, by)
 	return &pb.SignedIn{User: a.User, AccessToken: accessToken, Cookie: cookie, ExpiresAt: s.ExpiresAt}, nil
 }
 
 func (a account) endSessions(t *turn, which func(*pb.Session) bool) {
 	a.Sessions = slices.DeleteFunc(a.Sessions, which)
 	t.save()
+}
+
+func (a account) endOtherSessions(t *turn, kept *pb.Session) {
+	a.endSessions(t, func(s *pb.Session) bool { return s != kept })
+}
+
+func (a account) endSession(t *turn, id, event string) error {
+	it := func(s *pb.Session) bool { return s.Id == id }
+	if !slices.ContainsFunc(a.Sessions, it) {
+		return pb.Refuse(pb.Refusal_NOT_FOUND, "Session not found", "Use an id from GET /auth/sessions.")
+	}
+	a.endSessions(t, it)
+	a.record(t, event, "")
+	return nil
+}
+
+// listSessions lists the live ones, newest first, without their hashes.
+func (a account) listSessions(t *turn, current *pb.Session) *pb.Sessions {
+	list := &pb.Sessions{CurrentId: current.Id, HasPassword: a.PasswordHash != ""}
+	for _, s := range slices.Backward(a.Sessions) {
+		if t.now < s.ExpiresAt {
+			shown := proto.CloneOf(s)
+			shown.TokenHash, shown.CookieHash = nil, nil
+			list.Sessions = append(list.Sessions, shown)
+		}
+	}
+	return list
 }

@@ -25,7 +25,8 @@ func (c creator) recordTip(t *turn, tip *pb.Tip) error {
 	if err := c.countTip(t, tip); err != nil {
 		return err
 	}
-	return t.put(persistence.TipKey(c.Id, tip.At), tip)
+	t.put(persistence.TipKey(c.Id, tip.At), tip)
+	return nil
 }
 
 func (c creator) listTips(t *turn, m *pb.ListTips) (*pb.Tips, error) {

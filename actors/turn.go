@@ -19,6 +19,8 @@ type turn struct {
 
 	batch      persistence.Batch
 	changed    bool
+	erased     bool
+	unwritable error // why a record could not be encoded; the turn then commits nothing
 	mails      []outgoing
 	creatorID  string
 	forCreator proto.Message
@@ -34,6 +36,9 @@ var errNoMail = pb.Unavailable("Mail cannot be sent right now. Try again shortly
 
 // save marks the snapshot as changed. A rule that changes its state must call it.
 func (t *turn) save() { t.changed = true }
+
+// erase deletes the snapshot.
+func (t *turn) erase() { t.changed, t.erased = true, true }
 
 // get reads a record, and makes the turn depend on its staying as it is.
 func (t *turn) get(key persistence.Key, into proto.Message) (found bool, err error) {
@@ -59,9 +64,10 @@ func scan[R any, P interface {
 	return records, err
 }
 
-func (t *turn) put(key persistence.Key, record proto.Message) error {
-	_, err := t.batch.Put(key, record)
-	return err
+func (t *turn) put(key persistence.Key, record proto.Message) {
+	if _, err := t.batch.Put(key, record); err != nil {
+		t.unwritable = err
+	}
 }
 
 // tellCreator makes a message to the account's creator part of the turn.

@@ -69,7 +69,7 @@ func (s *Server) login(r *request) (any, error) {
 	if in.Password == "" {
 		return nil, errPayload.Because("password is required.")
 	}
-	matched, err := s.tryPassword(r, in.Password)
+	matched, err := s.tryPassword(r, in.Password, &pb.CountPasswordAttempt{})
 	if err != nil {
 		return nil, err
 	}
@@ -93,6 +93,20 @@ func (s *Server) startCode(r *request) (any, error) {
 	return s.tell(r, &pb.SendCode{Purpose: in.Purpose})
 }
 
+// addressCode aims the request at the code's account, with the session that it came with, if any.
+func (s *Server) addressCode(r *request, rawEmail string, code numeric) error {
+	if strings.TrimSpace(rawEmail) == "" || code.code() == "" {
+		return errCodeRequired
+	}
+	if err := r.addressTo(rawEmail, actors.ErrWrongCode); err != nil {
+		return err
+	}
+	if session, err := s.sessionOf(r); err == nil {
+		r.to.Proof = session.Proof
+	}
+	return nil
+}
+
 func (s *Server) verifyCode(r *request) (any, error) {
 	var in struct {
 		Email string  `json:"email"`
@@ -101,10 +115,7 @@ func (s *Server) verifyCode(r *request) (any, error) {
 	if err := r.bind(&in, errCodeRequired); err != nil {
 		return nil, err
 	}
-	if strings.TrimSpace(in.Email) == "" || in.Code.code() == "" {
-		return nil, errCodeRequired
-	}
-	if err := r.addressTo(in.Email, actors.ErrWrongCode); err != nil {
+	if err := s.addressCode(r, in.Email, in.Code); err != nil {
 		return nil, err
 	}
 	return s.signIn(r, &pb.VerifyCode{Code: in.Code.code()})
@@ -123,9 +134,10 @@ func (s *Server) signIn(r *request, body proto.Message) (any, error) {
 		ExpiresAt   *string `json:"expiresAt"`
 	}
 	return struct {
-		User userJSON `json:"user"`
-		Auth auth     `json:"auth"`
-	}{showUser(session.User), auth{session.AccessToken, "Bearer", timestamp(session.ExpiresAt)}}, nil
+		User           userJSON `json:"user"`
+		Auth           auth     `json:"auth"`
+		UnprovenAccess bool     `json:"unprovenAccess,omitempty"`
+	}{showUser(session.User), auth{session.AccessToken, "Bearer", timestamp(session.ExpiresAt)}, session.UnprovenAccess}, nil
 }
 
 func (s *Server) me(r *request) (any, error) {

@@ -3,6 +3,7 @@ package http
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"tipstack/internal/origin"
@@ -28,6 +29,8 @@ func (s *Server) trustOrigins() (err error) {
 	return nil
 }
 
+var cookieless = []string{"/sdk/", "/pay/", "/widget.js", "/openapi.json", "/.well-known/"}
+
 // allowCORS runs before routing, so that errors carry the headers too. Routes that never read the
 // cookie are open to every page.
 func (s *Server) allowCORS(h http.Header, r *http.Request) {
@@ -38,7 +41,7 @@ func (s *Server) allowCORS(h http.Header, r *http.Request) {
 	h.Set("Vary", "Origin")
 	if s.frontEnds[from] {
 		h.Set("Access-Control-Allow-Credentials", "true")
-	} else if !strings.HasPrefix(r.URL.Path, "/sdk/") && !strings.HasPrefix(r.URL.Path, "/pay/") && r.URL.Path != "/widget.js" {
+	} else if !slices.ContainsFunc(cookieless, func(prefix string) bool { return strings.HasPrefix(r.URL.Path, prefix) }) {
 		return
 	}
 	h.Set("Access-Control-Allow-Origin", from)

@@ -41,17 +41,19 @@ func (s *Server) anyone(r *request) error { return s.limit(s.limits.general, r) 
 // signingIn guards the routes that hash a password, send mail or take a guess.
 func (s *Server) signingIn(r *request) error { return s.limit(s.limits.signIn, r) }
 
-// session takes an access token, or else the cookie.
 func (s *Server) session(r *request) (err error) {
-	if err := s.anyone(r); err != nil {
-		return err
-	}
-	if bearer := r.bearer(); bearer != "" {
-		r.to, err = actors.WithAccessToken(bearer)
-	} else {
-		r.to, err = s.cookieSession(r)
+	if err = s.anyone(r); err == nil {
+		r.to, err = s.sessionOf(r)
 	}
 	return err
+}
+
+// sessionOf takes an access token, or else the cookie.
+func (s *Server) sessionOf(r *request) (*pb.Envelope, error) {
+	if bearer := r.bearer(); bearer != "" {
+		return actors.WithAccessToken(bearer)
+	}
+	return s.cookieSession(r)
 }
 
 // apiKey has no per-address limit on keys that work: one backend calls for all of its visitors.
@@ -95,10 +97,10 @@ func (s *Server) intentInPath(r *request) (err error) {
 	return err
 }
 
-// paying adds a stricter limit to a guard, for what stores a record or costs calls to the chain.
-func (s *Server) paying(guard func(*request) error) func(*request) error {
+// limited adds a stricter limit to a guard, for what hashes, stores a record or calls the chain.
+func (s *Server) limited(l *ratelimit.Limiter, guard func(*request) error) func(*request) error {
 	return func(r *request) error {
-		if err := s.limit(s.limits.paying, r); err != nil {
+		if err := s.limit(l, r); err != nil {
 			return err
 		}
 		return guard(r)

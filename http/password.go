@@ -1,37 +1,114 @@
 package http
 
 import (
+	"errors"
+
+	"google.golang.org/protobuf/proto"
+
 	"tipstack/actors"
 	"tipstack/actors/pb"
+	"tipstack/internal/password"
 )
 
 const passwordRule = "password must be 8-256 characters."
 
 var errHashingBusy = pb.Unavailable("Too many passwords are waiting to be checked. Try again shortly, or sign in with an emailed code.")
 
-func (s *Server) hashPassword(r *request, password string) (string, error) {
+func (s *Server) hashPassword(r *request, text string) (string, error) {
 	worker, err := s.Passwords.Acquire(r.Context())
 	if err != nil {
 		return "", errHashingBusy
 	}
 	defer worker.Release()
-	return worker.Hash(password), nil
+	return worker.Hash(text), nil
 }
 
 // tryPassword has the attempt counted, then hashes, and returns the attempt if it matched. It takes
 // its worker first, so that attempts which wait in line, or are shed, do not use up the account's count.
-func (s *Server) tryPassword(r *request, password string) (*pb.PasswordAttempt, error) {
+func (s *Server) tryPassword(r *request, text string, count proto.Message) (*pb.PasswordAttempt, error) {
 	worker, err := s.Passwords.Acquire(r.Context())
 	if err != nil {
 		return nil, errHashingBusy
 	}
 	defer worker.Release()
-	attempt, err := ask[*pb.PasswordAttempt](s, r, &pb.CountPasswordAttempt{})
+	attempt, err := ask[*pb.PasswordAttempt](s, r, count)
 	if err != nil {
 		return nil, err
 	}
-	if !worker.Verify(password, attempt.PasswordHash) {
+	if !worker.Verify(text, attempt.PasswordHash) {
 		return nil, actors.ErrWrongPassword
 	}
 	return attempt, nil
+}
+
+var errNewPassword = pb.Invalid("Invalid password", passwordRule)
+
+func (s *Server) tryCurrentPassword(r *request, text string) (*pb.PasswordAttempt, error) {
+	if text == "" {
+		return nil, s.refuseGuarded(r, errPayload.Because("currentPassword is required."), actors.ErrNoSession)
+	}
+	matched, err := s.tryPassword(r, text, &pb.CountCurrentPassword{})
+	if errors.Is(err, actors.ErrWrongPassword) {
+		err = actors.ErrWrongPassword.Because("currentPassword is wrong.")
+	}
+	return matched, err
+}
+
+func (s *Server) changePassword(r *request) (any, error) {
+	var in struct {
+		CurrentPassword string `json:"currentPassword"`
+		Password        string `json:"password"`
+	}
+	if err := s.bindSession(r, &in); err != nil {
+		return nil, err
+	}
+	if !password.Acceptable(in.Password) {
+		return nil, s.refuseGuarded(r, errNewPassword, actors.ErrNoSession)
+	}
+	matched, err := s.tryCurrentPassword(r, in.CurrentPassword)
+	if err != nil {
+		return nil, err
+	}
+	hash, err := s.hashPassword(r, in.Password)
+	if err != nil {
+		return nil, err
+	}
+	return s.tell(r, &pb.ChangePassword{Matched: matched, PasswordHash: hash})
+}
+
+func (s *Server) removePassword(r *request) (any, error) {
+	var in struct {
+		CurrentPassword string `json:"currentPassword"`
+	}
+	if err := s.bindSession(r, &in); err != nil {
+		return nil, err
+	}
+	matched, err := s.tryCurrentPassword(r, in.CurrentPassword)
+	if err != nil {
+		return nil, err
+	}
+	return s.tell(r, &pb.ChangePassword{Matched: matched})
+}
+
+// resetPassword judges the new password first, so that a bad one does not use up the code.
+func (s *Server) resetPassword(r *request) (any, error) {
+	var in struct {
+		Email    string  `json:"email"`
+		Code     numeric `json:"code"`
+		Password string  `json:"password"`
+	}
+	if err := r.bind(&in, errCodeRequired); err != nil {
+		return nil, err
+	}
+	if err := s.addressCode(r, in.Email, in.Code); err != nil {
+		return nil, err
+	}
+	if !password.Acceptable(in.Password) {
+		return nil, errNewPassword
+	}
+	hash, err := s.hashPassword(r, in.Password)
+	if err != nil {
+		return nil, err
+	}
+	return s.signIn(r, &pb.ResetPassword{Code: in.Code.code(), PasswordHash: hash})
 }

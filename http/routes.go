@@ -26,6 +26,16 @@ func (s *Server) routes() []route {
 		{"POST", "/auth/logout", s.anyone, s.logout, logged},
 		{"GET", "/auth/me", s.session, s.me, busy},
 
+		{"GET", "/auth/sessions", s.session, s.listSessions, logged},
+		{"DELETE", "/auth/sessions/:id", s.session, s.endSession, logged},
+		{"POST", "/auth/password", s.limited(s.limits.signIn, s.session), s.changePassword, logged},
+		{"DELETE", "/auth/password", s.limited(s.limits.signIn, s.session), s.removePassword, logged},
+		{"POST", "/auth/password/reset", s.signingIn, s.resetPassword, logged},
+		{"POST", "/auth/reclaim", s.session, s.reclaim, logged},
+		{"GET", "/auth/activity", s.session, s.activity, logged},
+		{"DELETE", "/auth/me", s.session, s.deleteAccount, logged},
+		{"GET", "/.well-known/jwks.json", open, s.jwks, busy},
+
 		{"GET", "/creators/me", s.session, s.me, busy},
 		{"PATCH", "/creators/me", s.session, s.updateProfile, logged},
 		{"POST", "/creators/api-keys", s.session, s.createKey, logged},
@@ -44,13 +54,16 @@ func (s *Server) routes() []route {
 		{"GET", "/sdk/events", s.apiKey, s.sdkEvents, busy},
 
 		{"GET", "/pay/:intentId", s.intentInPath, s.payLabel, busy},
-		{"POST", "/pay/:intentId", s.paying(s.intentInPath), s.payTransaction, logged},
+		{"POST", "/pay/:intentId", s.limited(s.limits.paying, s.intentInPath), s.payTransaction, logged},
 		{"GET", "/pay/:intentId/status", s.intentInPath, s.payStatus, busy},
 		{"POST", "/pay/:intentId/hint", s.intentInPath, s.payHint, logged},
 		{"GET", "/pay/:intentId/qr.svg", s.intentInPath, s.payQR, busy},
-		{"POST", "/checkout/:creatorId/intents", s.paying(s.creatorInPath), s.checkoutIntent, busy},
+		{"POST", "/checkout/:creatorId/intents", s.limited(s.limits.paying, s.creatorInPath), s.checkoutIntent, busy},
 
 		{"GET", "/checkout/:creatorId", open, s.checkout, busy},
+		{"GET", "/", open, s.home, busy},
+		{"GET", "/dashboard", open, s.dashboard, busy},
+		{"GET", "/openapi.json", open, s.openAPI, busy},
 		{"GET", "/widget.js", open, s.widget, busy},
 		{"GET", "/assets/*path", open, s.asset, busy},
 	}

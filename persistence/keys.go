@@ -14,6 +14,7 @@ import (
 //	m/proposer/<run>           the last proposal applied from one run of a node
 //	m/roster                   a cluster's live members
 //	p/<intent>                 the creator of a payment
+//	r/<creator>/a/<number>     activity entry
 //	r/<creator>/d/<day>        tips of a day
 //	r/<creator>/o/<ms>         a payout's id
 //	r/<creator>/p/<intent>     payment
@@ -74,6 +75,13 @@ func from(prefix string, n int64) Range {
 	return Range{From: numbered(prefix, n), To: under(prefix).To}
 }
 
+// RecordsOf is every record that belongs to a creator or its account, but for their snapshots.
+func RecordsOf(creator string) Range { return under("r/" + creator + "/") }
+
+func ActivityKey(creator string, n int64) Key { return numbered(records(creator, "a"), n) }
+
+func Activity(creator string) Range { return under(records(creator, "a")) }
+
 func TipKey(creator string, ms int64) Key { return numbered(records(creator, "t"), ms) }
 
 // TipsAfter is a creator's tips strictly after a time, oldest first.
@@ -90,6 +98,8 @@ func PayoutKey(creator string, ms int64) Key { return numbered(records(creator, 
 func Payouts(creator string) Range { return under(records(creator, "o")) }
 
 func PaymentKey(creator, intent string) Key { return Key(records(creator, "p") + intent) }
+
+func Payments(creator string) Range { return under(records(creator, "p")) }
 
 func PaymentOwnerKey(intent string) Key { return Key("p/" + intent) }
 

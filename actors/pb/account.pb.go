@@ -35,8 +35,10 @@ type Account struct {
 	// Password attempts that were wrong, or whose verdict is not in yet.
 	PasswordAttempts []int64 `protobuf:"varint,9,rep,packed,name=password_attempts,json=passwordAttempts,proto3" json:"password_attempts,omitempty"`
 	WalletChanges    []int64 `protobuf:"varint,10,rep,packed,name=wallet_changes,json=walletChanges,proto3" json:"wallet_changes,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// The number of the latest activity entry.
+	ActivityCount int64 `protobuf:"varint,11,opt,name=activity_count,json=activityCount,proto3" json:"activity_count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Account) Reset() {
@@ -137,6 +139,13 @@ func (x *Account) GetWalletChanges() []int64 {
 		return x.WalletChanges
 	}
 	return nil
+}
+
+func (x *Account) GetActivityCount() int64 {
+	if x != nil {
+		return x.ActivityCount
+	}
+	return 0
 }
 
 type User struct {
@@ -241,14 +250,16 @@ func (x *User) GetDiscordHandle() string {
 }
 
 type Session struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	TokenHash     []byte                 `protobuf:"bytes,2,opt,name=token_hash,json=tokenHash,proto3" json:"token_hash,omitempty"`
-	CookieHash    []byte                 `protobuf:"bytes,3,opt,name=cookie_hash,json=cookieHash,proto3" json:"cookie_hash,omitempty"`
-	CreatedAt     int64                  `protobuf:"varint,4,opt,name=created_at,json=createdAt,proto3" json:"created_at,omitempty"`
-	ExpiresAt     int64                  `protobuf:"varint,5,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
-	Ip            string                 `protobuf:"bytes,6,opt,name=ip,proto3" json:"ip,omitempty"`
-	UserAgent     string                 `protobuf:"bytes,7,opt,name=user_agent,json=userAgent,proto3" json:"user_agent,omitempty"`
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	Id         string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	TokenHash  []byte                 `protobuf:"bytes,2,opt,name=token_hash,json=tokenHash,proto3" json:"token_hash,omitempty"`
+	CookieHash []byte                 `protobuf:"bytes,3,opt,name=cookie_hash,json=cookieHash,proto3" json:"cookie_hash,omitempty"`
+	CreatedAt  int64                  `protobuf:"varint,4,opt,name=created_at,json=createdAt,proto3" json:"created_at,omitempty"`
+	ExpiresAt  int64                  `protobuf:"varint,5,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
+	Ip         string                 `protobuf:"bytes,6,opt,name=ip,proto3" json:"ip,omitempty"`
+	UserAgent  string                 `protobuf:"bytes,7,opt,name=user_agent,json=userAgent,proto3" json:"user_agent,omitempty"`
+	// Made by an emailed code, so by the mailbox's owner.
+	ByCode        bool `protobuf:"varint,8,opt,name=by_code,json=byCode,proto3" json:"by_code,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -332,6 +343,90 @@ func (x *Session) GetUserAgent() string {
 	return ""
 }
 
+func (x *Session) GetByCode() bool {
+	if x != nil {
+		return x.ByCode
+	}
+	return false
+}
+
+// Activity is the stored record of a security event.
+type Activity struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Event         string                 `protobuf:"bytes,1,opt,name=event,proto3" json:"event,omitempty"`
+	Detail        string                 `protobuf:"bytes,2,opt,name=detail,proto3" json:"detail,omitempty"`
+	At            int64                  `protobuf:"varint,3,opt,name=at,proto3" json:"at,omitempty"`
+	Ip            string                 `protobuf:"bytes,4,opt,name=ip,proto3" json:"ip,omitempty"`
+	UserAgent     string                 `protobuf:"bytes,5,opt,name=user_agent,json=userAgent,proto3" json:"user_agent,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Activity) Reset() {
+	*x = Activity{}
+	mi := &file_actors_pb_account_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Activity) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Activity) ProtoMessage() {}
+
+func (x *Activity) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Activity.ProtoReflect.Descriptor instead.
+func (*Activity) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Activity) GetEvent() string {
+	if x != nil {
+		return x.Event
+	}
+	return ""
+}
+
+func (x *Activity) GetDetail() string {
+	if x != nil {
+		return x.Detail
+	}
+	return ""
+}
+
+func (x *Activity) GetAt() int64 {
+	if x != nil {
+		return x.At
+	}
+	return 0
+}
+
+func (x *Activity) GetIp() string {
+	if x != nil {
+		return x.Ip
+	}
+	return ""
+}
+
+func (x *Activity) GetUserAgent() string {
+	if x != nil {
+		return x.UserAgent
+	}
+	return ""
+}
+
 // Answer: SignedIn.
 type Register struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -343,7 +438,7 @@ type Register struct {
 
 func (x *Register) Reset() {
 	*x = Register{}
-	mi := &file_actors_pb_account_proto_msgTypes[3]
+	mi := &file_actors_pb_account_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -355,7 +450,7 @@ func (x *Register) String() string {
 func (*Register) ProtoMessage() {}
 
 func (x *Register) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[3]
+	mi := &file_actors_pb_account_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -368,7 +463,7 @@ func (x *Register) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Register.ProtoReflect.Descriptor instead.
 func (*Register) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{3}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Register) GetName() string {
@@ -386,18 +481,20 @@ func (x *Register) GetPasswordHash() string {
 }
 
 type SignedIn struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	User          *User                  `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
-	AccessToken   string                 `protobuf:"bytes,2,opt,name=access_token,json=accessToken,proto3" json:"access_token,omitempty"`
-	Cookie        string                 `protobuf:"bytes,3,opt,name=cookie,proto3" json:"cookie,omitempty"`
-	ExpiresAt     int64                  `protobuf:"varint,4,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	User        *User                  `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
+	AccessToken string                 `protobuf:"bytes,2,opt,name=access_token,json=accessToken,proto3" json:"access_token,omitempty"`
+	Cookie      string                 `protobuf:"bytes,3,opt,name=cookie,proto3" json:"cookie,omitempty"`
+	ExpiresAt   int64                  `protobuf:"varint,4,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
+	// This was the first proof of the mailbox, and came without a session of the account.
+	UnprovenAccess bool `protobuf:"varint,5,opt,name=unproven_access,json=unprovenAccess,proto3" json:"unproven_access,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *SignedIn) Reset() {
 	*x = SignedIn{}
-	mi := &file_actors_pb_account_proto_msgTypes[4]
+	mi := &file_actors_pb_account_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -409,7 +506,7 @@ func (x *SignedIn) String() string {
 func (*SignedIn) ProtoMessage() {}
 
 func (x *SignedIn) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[4]
+	mi := &file_actors_pb_account_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -422,7 +519,7 @@ func (x *SignedIn) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SignedIn.ProtoReflect.Descriptor instead.
 func (*SignedIn) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{4}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *SignedIn) GetUser() *User {
@@ -453,6 +550,13 @@ func (x *SignedIn) GetExpiresAt() int64 {
 	return 0
 }
 
+func (x *SignedIn) GetUnprovenAccess() bool {
+	if x != nil {
+		return x.UnprovenAccess
+	}
+	return false
+}
+
 // CountPasswordAttempt comes before any hashing. Answer: PasswordAttempt.
 type CountPasswordAttempt struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -462,7 +566,7 @@ type CountPasswordAttempt struct {
 
 func (x *CountPasswordAttempt) Reset() {
 	*x = CountPasswordAttempt{}
-	mi := &file_actors_pb_account_proto_msgTypes[5]
+	mi := &file_actors_pb_account_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -474,7 +578,7 @@ func (x *CountPasswordAttempt) String() string {
 func (*CountPasswordAttempt) ProtoMessage() {}
 
 func (x *CountPasswordAttempt) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[5]
+	mi := &file_actors_pb_account_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -487,7 +591,44 @@ func (x *CountPasswordAttempt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CountPasswordAttempt.ProtoReflect.Descriptor instead.
 func (*CountPasswordAttempt) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{5}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{6}
+}
+
+// CountCurrentPassword is the same from within a session. Answer: PasswordAttempt.
+type CountCurrentPassword struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CountCurrentPassword) Reset() {
+	*x = CountCurrentPassword{}
+	mi := &file_actors_pb_account_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CountCurrentPassword) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CountCurrentPassword) ProtoMessage() {}
+
+func (x *CountCurrentPassword) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CountCurrentPassword.ProtoReflect.Descriptor instead.
+func (*CountCurrentPassword) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{7}
 }
 
 type PasswordAttempt struct {
@@ -501,7 +642,7 @@ type PasswordAttempt struct {
 
 func (x *PasswordAttempt) Reset() {
 	*x = PasswordAttempt{}
-	mi := &file_actors_pb_account_proto_msgTypes[6]
+	mi := &file_actors_pb_account_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -513,7 +654,7 @@ func (x *PasswordAttempt) String() string {
 func (*PasswordAttempt) ProtoMessage() {}
 
 func (x *PasswordAttempt) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[6]
+	mi := &file_actors_pb_account_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -526,7 +667,7 @@ func (x *PasswordAttempt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PasswordAttempt.ProtoReflect.Descriptor instead.
 func (*PasswordAttempt) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{6}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *PasswordAttempt) GetPasswordHash() string {
@@ -553,7 +694,7 @@ type Login struct {
 
 func (x *Login) Reset() {
 	*x = Login{}
-	mi := &file_actors_pb_account_proto_msgTypes[7]
+	mi := &file_actors_pb_account_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -565,7 +706,7 @@ func (x *Login) String() string {
 func (*Login) ProtoMessage() {}
 
 func (x *Login) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[7]
+	mi := &file_actors_pb_account_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -578,7 +719,7 @@ func (x *Login) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Login.ProtoReflect.Descriptor instead.
 func (*Login) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{7}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Login) GetMatched() *PasswordAttempt {
@@ -598,7 +739,7 @@ type SendCode struct {
 
 func (x *SendCode) Reset() {
 	*x = SendCode{}
-	mi := &file_actors_pb_account_proto_msgTypes[8]
+	mi := &file_actors_pb_account_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -610,7 +751,7 @@ func (x *SendCode) String() string {
 func (*SendCode) ProtoMessage() {}
 
 func (x *SendCode) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[8]
+	mi := &file_actors_pb_account_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -623,7 +764,7 @@ func (x *SendCode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SendCode.ProtoReflect.Descriptor instead.
 func (*SendCode) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{8}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *SendCode) GetPurpose() string {
@@ -643,7 +784,7 @@ type VerifyCode struct {
 
 func (x *VerifyCode) Reset() {
 	*x = VerifyCode{}
-	mi := &file_actors_pb_account_proto_msgTypes[9]
+	mi := &file_actors_pb_account_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -655,7 +796,7 @@ func (x *VerifyCode) String() string {
 func (*VerifyCode) ProtoMessage() {}
 
 func (x *VerifyCode) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[9]
+	mi := &file_actors_pb_account_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -668,7 +809,7 @@ func (x *VerifyCode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyCode.ProtoReflect.Descriptor instead.
 func (*VerifyCode) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{9}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *VerifyCode) GetCode() string {
@@ -687,7 +828,7 @@ type GetUser struct {
 
 func (x *GetUser) Reset() {
 	*x = GetUser{}
-	mi := &file_actors_pb_account_proto_msgTypes[10]
+	mi := &file_actors_pb_account_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -699,7 +840,7 @@ func (x *GetUser) String() string {
 func (*GetUser) ProtoMessage() {}
 
 func (x *GetUser) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[10]
+	mi := &file_actors_pb_account_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -712,7 +853,7 @@ func (x *GetUser) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUser.ProtoReflect.Descriptor instead.
 func (*GetUser) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{10}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{12}
 }
 
 // Answer: Done.
@@ -724,7 +865,7 @@ type Logout struct {
 
 func (x *Logout) Reset() {
 	*x = Logout{}
-	mi := &file_actors_pb_account_proto_msgTypes[11]
+	mi := &file_actors_pb_account_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -736,7 +877,7 @@ func (x *Logout) String() string {
 func (*Logout) ProtoMessage() {}
 
 func (x *Logout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[11]
+	mi := &file_actors_pb_account_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -749,7 +890,7 @@ func (x *Logout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Logout.ProtoReflect.Descriptor instead.
 func (*Logout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{11}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{13}
 }
 
 // UpdateProfile leaves absent fields alone and clears empty ones. Answer: User.
@@ -767,7 +908,7 @@ type UpdateProfile struct {
 
 func (x *UpdateProfile) Reset() {
 	*x = UpdateProfile{}
-	mi := &file_actors_pb_account_proto_msgTypes[12]
+	mi := &file_actors_pb_account_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -779,7 +920,7 @@ func (x *UpdateProfile) String() string {
 func (*UpdateProfile) ProtoMessage() {}
 
 func (x *UpdateProfile) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[12]
+	mi := &file_actors_pb_account_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -792,7 +933,7 @@ func (x *UpdateProfile) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateProfile.ProtoReflect.Descriptor instead.
 func (*UpdateProfile) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{12}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *UpdateProfile) GetName() string {
@@ -837,11 +978,422 @@ func (x *UpdateProfile) GetCode() string {
 	return ""
 }
 
+// Answer: Sessions.
+type ListSessions struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListSessions) Reset() {
+	*x = ListSessions{}
+	mi := &file_actors_pb_account_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListSessions) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListSessions) ProtoMessage() {}
+
+func (x *ListSessions) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListSessions.ProtoReflect.Descriptor instead.
+func (*ListSessions) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{15}
+}
+
+type Sessions struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Sessions      []*Session             `protobuf:"bytes,1,rep,name=sessions,proto3" json:"sessions,omitempty"`
+	CurrentId     string                 `protobuf:"bytes,2,opt,name=current_id,json=currentId,proto3" json:"current_id,omitempty"`
+	HasPassword   bool                   `protobuf:"varint,3,opt,name=has_password,json=hasPassword,proto3" json:"has_password,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Sessions) Reset() {
+	*x = Sessions{}
+	mi := &file_actors_pb_account_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Sessions) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Sessions) ProtoMessage() {}
+
+func (x *Sessions) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Sessions.ProtoReflect.Descriptor instead.
+func (*Sessions) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *Sessions) GetSessions() []*Session {
+	if x != nil {
+		return x.Sessions
+	}
+	return nil
+}
+
+func (x *Sessions) GetCurrentId() string {
+	if x != nil {
+		return x.CurrentId
+	}
+	return ""
+}
+
+func (x *Sessions) GetHasPassword() bool {
+	if x != nil {
+		return x.HasPassword
+	}
+	return false
+}
+
+// Answer: Done.
+type EndSession struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *EndSession) Reset() {
+	*x = EndSession{}
+	mi := &file_actors_pb_account_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EndSession) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EndSession) ProtoMessage() {}
+
+func (x *EndSession) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EndSession.ProtoReflect.Descriptor instead.
+func (*EndSession) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *EndSession) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+// ChangePassword removes the password when the hash is empty. Answer: Done.
+type ChangePassword struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Matched       *PasswordAttempt       `protobuf:"bytes,1,opt,name=matched,proto3" json:"matched,omitempty"`
+	PasswordHash  string                 `protobuf:"bytes,2,opt,name=password_hash,json=passwordHash,proto3" json:"password_hash,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ChangePassword) Reset() {
+	*x = ChangePassword{}
+	mi := &file_actors_pb_account_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ChangePassword) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ChangePassword) ProtoMessage() {}
+
+func (x *ChangePassword) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ChangePassword.ProtoReflect.Descriptor instead.
+func (*ChangePassword) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *ChangePassword) GetMatched() *PasswordAttempt {
+	if x != nil {
+		return x.Matched
+	}
+	return nil
+}
+
+func (x *ChangePassword) GetPasswordHash() string {
+	if x != nil {
+		return x.PasswordHash
+	}
+	return ""
+}
+
+// Answer: SignedIn.
+type ResetPassword struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Code          string                 `protobuf:"bytes,1,opt,name=code,proto3" json:"code,omitempty"`
+	PasswordHash  string                 `protobuf:"bytes,2,opt,name=password_hash,json=passwordHash,proto3" json:"password_hash,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ResetPassword) Reset() {
+	*x = ResetPassword{}
+	mi := &file_actors_pb_account_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ResetPassword) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ResetPassword) ProtoMessage() {}
+
+func (x *ResetPassword) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ResetPassword.ProtoReflect.Descriptor instead.
+func (*ResetPassword) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *ResetPassword) GetCode() string {
+	if x != nil {
+		return x.Code
+	}
+	return ""
+}
+
+func (x *ResetPassword) GetPasswordHash() string {
+	if x != nil {
+		return x.PasswordHash
+	}
+	return ""
+}
+
+// Answer: Activities.
+type ListActivity struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListActivity) Reset() {
+	*x = ListActivity{}
+	mi := &file_actors_pb_account_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListActivity) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListActivity) ProtoMessage() {}
+
+func (x *ListActivity) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListActivity.ProtoReflect.Descriptor instead.
+func (*ListActivity) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{20}
+}
+
+type Activities struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Entries       []*Activity            `protobuf:"bytes,1,rep,name=entries,proto3" json:"entries,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Activities) Reset() {
+	*x = Activities{}
+	mi := &file_actors_pb_account_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Activities) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Activities) ProtoMessage() {}
+
+func (x *Activities) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Activities.ProtoReflect.Descriptor instead.
+func (*Activities) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *Activities) GetEntries() []*Activity {
+	if x != nil {
+		return x.Entries
+	}
+	return nil
+}
+
+// Answer: User.
+type Reclaim struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Reclaim) Reset() {
+	*x = Reclaim{}
+	mi := &file_actors_pb_account_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Reclaim) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Reclaim) ProtoMessage() {}
+
+func (x *Reclaim) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Reclaim.ProtoReflect.Descriptor instead.
+func (*Reclaim) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{22}
+}
+
+// DeleteAccount goes on from the account to its creator. Answer: Done.
+type DeleteAccount struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Code          string                 `protobuf:"bytes,1,opt,name=code,proto3" json:"code,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DeleteAccount) Reset() {
+	*x = DeleteAccount{}
+	mi := &file_actors_pb_account_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DeleteAccount) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DeleteAccount) ProtoMessage() {}
+
+func (x *DeleteAccount) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DeleteAccount.ProtoReflect.Descriptor instead.
+func (*DeleteAccount) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *DeleteAccount) GetCode() string {
+	if x != nil {
+		return x.Code
+	}
+	return ""
+}
+
 var File_actors_pb_account_proto protoreflect.FileDescriptor
 
 const file_actors_pb_account_proto_rawDesc = "" +
 	"\n" +
-	"\x17actors/pb/account.proto\x12\x0ftipstack.actors\"\x8f\x03\n" +
+	"\x17actors/pb/account.proto\x12\x0ftipstack.actors\"\xb6\x03\n" +
 	"\aAccount\x12)\n" +
 	"\x04user\x18\x01 \x01(\v2\x15.tipstack.actors.UserR\x04user\x12#\n" +
 	"\rpassword_hash\x18\x02 \x01(\tR\fpasswordHash\x124\n" +
@@ -854,7 +1406,8 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"\flocked_until\x18\b \x01(\x03R\vlockedUntil\x12+\n" +
 	"\x11password_attempts\x18\t \x03(\x03R\x10passwordAttempts\x12%\n" +
 	"\x0ewallet_changes\x18\n" +
-	" \x03(\x03R\rwalletChanges\"\xf1\x01\n" +
+	" \x03(\x03R\rwalletChanges\x12%\n" +
+	"\x0eactivity_count\x18\v \x01(\x03R\ractivityCount\"\xf1\x01\n" +
 	"\x04User\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05email\x18\x02 \x01(\tR\x05email\x12\x12\n" +
@@ -864,7 +1417,7 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"\n" +
 	"sol_domain\x18\x06 \x01(\tR\tsolDomain\x12%\n" +
 	"\x0etwitter_handle\x18\a \x01(\tR\rtwitterHandle\x12%\n" +
-	"\x0ediscord_handle\x18\b \x01(\tR\rdiscordHandle\"\xc6\x01\n" +
+	"\x0ediscord_handle\x18\b \x01(\tR\rdiscordHandle\"\xdf\x01\n" +
 	"\aSession\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1d\n" +
 	"\n" +
@@ -877,17 +1430,27 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"expires_at\x18\x05 \x01(\x03R\texpiresAt\x12\x0e\n" +
 	"\x02ip\x18\x06 \x01(\tR\x02ip\x12\x1d\n" +
 	"\n" +
-	"user_agent\x18\a \x01(\tR\tuserAgent\"C\n" +
+	"user_agent\x18\a \x01(\tR\tuserAgent\x12\x17\n" +
+	"\aby_code\x18\b \x01(\bR\x06byCode\"w\n" +
+	"\bActivity\x12\x14\n" +
+	"\x05event\x18\x01 \x01(\tR\x05event\x12\x16\n" +
+	"\x06detail\x18\x02 \x01(\tR\x06detail\x12\x0e\n" +
+	"\x02at\x18\x03 \x01(\x03R\x02at\x12\x0e\n" +
+	"\x02ip\x18\x04 \x01(\tR\x02ip\x12\x1d\n" +
+	"\n" +
+	"user_agent\x18\x05 \x01(\tR\tuserAgent\"C\n" +
 	"\bRegister\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12#\n" +
-	"\rpassword_hash\x18\x02 \x01(\tR\fpasswordHash\"\x8f\x01\n" +
+	"\rpassword_hash\x18\x02 \x01(\tR\fpasswordHash\"\xb8\x01\n" +
 	"\bSignedIn\x12)\n" +
 	"\x04user\x18\x01 \x01(\v2\x15.tipstack.actors.UserR\x04user\x12!\n" +
 	"\faccess_token\x18\x02 \x01(\tR\vaccessToken\x12\x16\n" +
 	"\x06cookie\x18\x03 \x01(\tR\x06cookie\x12\x1d\n" +
 	"\n" +
-	"expires_at\x18\x04 \x01(\x03R\texpiresAt\"\x16\n" +
-	"\x14CountPasswordAttempt\"U\n" +
+	"expires_at\x18\x04 \x01(\x03R\texpiresAt\x12'\n" +
+	"\x0funproven_access\x18\x05 \x01(\bR\x0eunprovenAccess\"\x16\n" +
+	"\x14CountPasswordAttempt\"\x16\n" +
+	"\x14CountCurrentPassword\"U\n" +
 	"\x0fPasswordAttempt\x12#\n" +
 	"\rpassword_hash\x18\x01 \x01(\tR\fpasswordHash\x12\x1d\n" +
 	"\n" +
@@ -913,7 +1476,29 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"\a_walletB\r\n" +
 	"\v_sol_domainB\x11\n" +
 	"\x0f_twitter_handleB\x11\n" +
-	"\x0f_discord_handleB\x14Z\x12tipstack/actors/pbb\x06proto3"
+	"\x0f_discord_handle\"\x0e\n" +
+	"\fListSessions\"\x82\x01\n" +
+	"\bSessions\x124\n" +
+	"\bsessions\x18\x01 \x03(\v2\x18.tipstack.actors.SessionR\bsessions\x12\x1d\n" +
+	"\n" +
+	"current_id\x18\x02 \x01(\tR\tcurrentId\x12!\n" +
+	"\fhas_password\x18\x03 \x01(\bR\vhasPassword\"\x1c\n" +
+	"\n" +
+	"EndSession\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\"q\n" +
+	"\x0eChangePassword\x12:\n" +
+	"\amatched\x18\x01 \x01(\v2 .tipstack.actors.PasswordAttemptR\amatched\x12#\n" +
+	"\rpassword_hash\x18\x02 \x01(\tR\fpasswordHash\"H\n" +
+	"\rResetPassword\x12\x12\n" +
+	"\x04code\x18\x01 \x01(\tR\x04code\x12#\n" +
+	"\rpassword_hash\x18\x02 \x01(\tR\fpasswordHash\"\x0e\n" +
+	"\fListActivity\"A\n" +
+	"\n" +
+	"Activities\x123\n" +
+	"\aentries\x18\x01 \x03(\v2\x19.tipstack.actors.ActivityR\aentries\"\t\n" +
+	"\aReclaim\"#\n" +
+	"\rDeleteAccount\x12\x12\n" +
+	"\x04code\x18\x01 \x01(\tR\x04codeB\x14Z\x12tipstack/actors/pbb\x06proto3"
 
 var (
 	file_actors_pb_account_proto_rawDescOnce sync.Once
@@ -927,32 +1512,46 @@ func file_actors_pb_account_proto_rawDescGZIP() []byte {
 	return file_actors_pb_account_proto_rawDescData
 }
 
-var file_actors_pb_account_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_actors_pb_account_proto_msgTypes = make([]protoimpl.MessageInfo, 24)
 var file_actors_pb_account_proto_goTypes = []any{
 	(*Account)(nil),              // 0: tipstack.actors.Account
 	(*User)(nil),                 // 1: tipstack.actors.User
 	(*Session)(nil),              // 2: tipstack.actors.Session
-	(*Register)(nil),             // 3: tipstack.actors.Register
-	(*SignedIn)(nil),             // 4: tipstack.actors.SignedIn
-	(*CountPasswordAttempt)(nil), // 5: tipstack.actors.CountPasswordAttempt
-	(*PasswordAttempt)(nil),      // 6: tipstack.actors.PasswordAttempt
-	(*Login)(nil),                // 7: tipstack.actors.Login
-	(*SendCode)(nil),             // 8: tipstack.actors.SendCode
-	(*VerifyCode)(nil),           // 9: tipstack.actors.VerifyCode
-	(*GetUser)(nil),              // 10: tipstack.actors.GetUser
-	(*Logout)(nil),               // 11: tipstack.actors.Logout
-	(*UpdateProfile)(nil),        // 12: tipstack.actors.UpdateProfile
+	(*Activity)(nil),             // 3: tipstack.actors.Activity
+	(*Register)(nil),             // 4: tipstack.actors.Register
+	(*SignedIn)(nil),             // 5: tipstack.actors.SignedIn
+	(*CountPasswordAttempt)(nil), // 6: tipstack.actors.CountPasswordAttempt
+	(*CountCurrentPassword)(nil), // 7: tipstack.actors.CountCurrentPassword
+	(*PasswordAttempt)(nil),      // 8: tipstack.actors.PasswordAttempt
+	(*Login)(nil),                // 9: tipstack.actors.Login
+	(*SendCode)(nil),             // 10: tipstack.actors.SendCode
+	(*VerifyCode)(nil),           // 11: tipstack.actors.VerifyCode
+	(*GetUser)(nil),              // 12: tipstack.actors.GetUser
+	(*Logout)(nil),               // 13: tipstack.actors.Logout
+	(*UpdateProfile)(nil),        // 14: tipstack.actors.UpdateProfile
+	(*ListSessions)(nil),         // 15: tipstack.actors.ListSessions
+	(*Sessions)(nil),             // 16: tipstack.actors.Sessions
+	(*EndSession)(nil),           // 17: tipstack.actors.EndSession
+	(*ChangePassword)(nil),       // 18: tipstack.actors.ChangePassword
+	(*ResetPassword)(nil),        // 19: tipstack.actors.ResetPassword
+	(*ListActivity)(nil),         // 20: tipstack.actors.ListActivity
+	(*Activities)(nil),           // 21: tipstack.actors.Activities
+	(*Reclaim)(nil),              // 22: tipstack.actors.Reclaim
+	(*DeleteAccount)(nil),        // 23: tipstack.actors.DeleteAccount
 }
 var file_actors_pb_account_proto_depIdxs = []int32{
 	1, // 0: tipstack.actors.Account.user:type_name -> tipstack.actors.User
 	2, // 1: tipstack.actors.Account.sessions:type_name -> tipstack.actors.Session
 	1, // 2: tipstack.actors.SignedIn.user:type_name -> tipstack.actors.User
-	6, // 3: tipstack.actors.Login.matched:type_name -> tipstack.actors.PasswordAttempt
-	4, // [4:4] is the sub-list for method output_type
-	4, // [4:4] is the sub-list for method input_type
-	4, // [4:4] is the sub-list for extension type_name
-	4, // [4:4] is the sub-list for extension extendee
-	0, // [0:4] is the sub-list for field type_name
+	8, // 3: tipstack.actors.Login.matched:type_name -> tipstack.actors.PasswordAttempt
+	2, // 4: tipstack.actors.Sessions.sessions:type_name -> tipstack.actors.Session
+	8, // 5: tipstack.actors.ChangePassword.matched:type_name -> tipstack.actors.PasswordAttempt
+	3, // 6: tipstack.actors.Activities.entries:type_name -> tipstack.actors.Activity
+	7, // [7:7] is the sub-list for method output_type
+	7, // [7:7] is the sub-list for method input_type
+	7, // [7:7] is the sub-list for extension type_name
+	7, // [7:7] is the sub-list for extension extendee
+	0, // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_actors_pb_account_proto_init() }
@@ -960,14 +1559,14 @@ func file_actors_pb_account_proto_init() {
 	if File_actors_pb_account_proto != nil {
 		return
 	}
-	file_actors_pb_account_proto_msgTypes[12].OneofWrappers = []any{}
+	file_actors_pb_account_proto_msgTypes[14].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_account_proto_rawDesc), len(file_actors_pb_account_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   13,
+			NumMessages:   24,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

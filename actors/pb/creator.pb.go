@@ -324,6 +324,51 @@ func (x *Listing) GetSolDomain() string {
 	return ""
 }
 
+// ResetCreator removes every key and origin. Answer: Done.
+type ResetCreator struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Listing       *Listing               `protobuf:"bytes,1,opt,name=listing,proto3" json:"listing,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ResetCreator) Reset() {
+	*x = ResetCreator{}
+	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ResetCreator) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ResetCreator) ProtoMessage() {}
+
+func (x *ResetCreator) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ResetCreator.ProtoReflect.Descriptor instead.
+func (*ResetCreator) Descriptor() ([]byte, []int) {
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *ResetCreator) GetListing() *Listing {
+	if x != nil {
+		return x.Listing
+	}
+	return nil
+}
+
 type ApiKey struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -338,7 +383,7 @@ type ApiKey struct {
 
 func (x *ApiKey) Reset() {
 	*x = ApiKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	mi := &file_actors_pb_creator_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -350,7 +395,7 @@ func (x *ApiKey) String() string {
 func (*ApiKey) ProtoMessage() {}
 
 func (x *ApiKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	mi := &file_actors_pb_creator_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -363,7 +408,7 @@ func (x *ApiKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApiKey.ProtoReflect.Descriptor instead.
 func (*ApiKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{4}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *ApiKey) GetId() string {
@@ -419,7 +464,7 @@ type AllowedOrigin struct {
 
 func (x *AllowedOrigin) Reset() {
 	*x = AllowedOrigin{}
-	mi := &file_actors_pb_creator_proto_msgTypes[5]
+	mi := &file_actors_pb_creator_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -431,7 +476,7 @@ func (x *AllowedOrigin) String() string {
 func (*AllowedOrigin) ProtoMessage() {}
 
 func (x *AllowedOrigin) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[5]
+	mi := &file_actors_pb_creator_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -444,7 +489,7 @@ func (x *AllowedOrigin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AllowedOrigin.ProtoReflect.Descriptor instead.
 func (*AllowedOrigin) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{5}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *AllowedOrigin) GetEntry() string {
@@ -477,7 +522,7 @@ type Intent struct {
 
 func (x *Intent) Reset() {
 	*x = Intent{}
-	mi := &file_actors_pb_creator_proto_msgTypes[6]
+	mi := &file_actors_pb_creator_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -489,7 +534,7 @@ func (x *Intent) String() string {
 func (*Intent) ProtoMessage() {}
 
 func (x *Intent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[6]
+	mi := &file_actors_pb_creator_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -502,7 +547,7 @@ func (x *Intent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Intent.ProtoReflect.Descriptor instead.
 func (*Intent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{6}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Intent) GetId() string {
@@ -573,7 +618,7 @@ type Tip struct {
 
 func (x *Tip) Reset() {
 	*x = Tip{}
-	mi := &file_actors_pb_creator_proto_msgTypes[7]
+	mi := &file_actors_pb_creator_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -585,7 +630,7 @@ func (x *Tip) String() string {
 func (*Tip) ProtoMessage() {}
 
 func (x *Tip) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[7]
+	mi := &file_actors_pb_creator_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -598,7 +643,7 @@ func (x *Tip) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tip.ProtoReflect.Descriptor instead.
 func (*Tip) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{7}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Tip) GetId() string {
@@ -674,7 +719,7 @@ type CreateKey struct {
 
 func (x *CreateKey) Reset() {
 	*x = CreateKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[8]
+	mi := &file_actors_pb_creator_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -686,7 +731,7 @@ func (x *CreateKey) String() string {
 func (*CreateKey) ProtoMessage() {}
 
 func (x *CreateKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[8]
+	mi := &file_actors_pb_creator_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -699,7 +744,7 @@ func (x *CreateKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateKey.ProtoReflect.Descriptor instead.
 func (*CreateKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{8}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *CreateKey) GetName() string {
@@ -719,7 +764,7 @@ type NewKey struct {
 
 func (x *NewKey) Reset() {
 	*x = NewKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[9]
+	mi := &file_actors_pb_creator_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -731,7 +776,7 @@ func (x *NewKey) String() string {
 func (*NewKey) ProtoMessage() {}
 
 func (x *NewKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[9]
+	mi := &file_actors_pb_creator_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -744,7 +789,7 @@ func (x *NewKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NewKey.ProtoReflect.Descriptor instead.
 func (*NewKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{9}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *NewKey) GetSecret() string {
@@ -770,7 +815,7 @@ type ListKeys struct {
 
 func (x *ListKeys) Reset() {
 	*x = ListKeys{}
-	mi := &file_actors_pb_creator_proto_msgTypes[10]
+	mi := &file_actors_pb_creator_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -782,7 +827,7 @@ func (x *ListKeys) String() string {
 func (*ListKeys) ProtoMessage() {}
 
 func (x *ListKeys) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[10]
+	mi := &file_actors_pb_creator_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -795,7 +840,7 @@ func (x *ListKeys) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListKeys.ProtoReflect.Descriptor instead.
 func (*ListKeys) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{10}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{11}
 }
 
 type Keys struct {
@@ -807,7 +852,7 @@ type Keys struct {
 
 func (x *Keys) Reset() {
 	*x = Keys{}
-	mi := &file_actors_pb_creator_proto_msgTypes[11]
+	mi := &file_actors_pb_creator_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -819,7 +864,7 @@ func (x *Keys) String() string {
 func (*Keys) ProtoMessage() {}
 
 func (x *Keys) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[11]
+	mi := &file_actors_pb_creator_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -832,7 +877,7 @@ func (x *Keys) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Keys.ProtoReflect.Descriptor instead.
 func (*Keys) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{11}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Keys) GetKeys() []*ApiKey {
@@ -852,7 +897,7 @@ type RevokeKey struct {
 
 func (x *RevokeKey) Reset() {
 	*x = RevokeKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[12]
+	mi := &file_actors_pb_creator_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -864,7 +909,7 @@ func (x *RevokeKey) String() string {
 func (*RevokeKey) ProtoMessage() {}
 
 func (x *RevokeKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[12]
+	mi := &file_actors_pb_creator_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -877,7 +922,7 @@ func (x *RevokeKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeKey.ProtoReflect.Descriptor instead.
 func (*RevokeKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{12}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *RevokeKey) GetId() string {
@@ -896,7 +941,7 @@ type GetOrigins struct {
 
 func (x *GetOrigins) Reset() {
 	*x = GetOrigins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[13]
+	mi := &file_actors_pb_creator_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -908,7 +953,7 @@ func (x *GetOrigins) String() string {
 func (*GetOrigins) ProtoMessage() {}
 
 func (x *GetOrigins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[13]
+	mi := &file_actors_pb_creator_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -921,7 +966,7 @@ func (x *GetOrigins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetOrigins.ProtoReflect.Descriptor instead.
 func (*GetOrigins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{13}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{14}
 }
 
 // Answer: Origins.
@@ -934,7 +979,7 @@ type SetOrigins struct {
 
 func (x *SetOrigins) Reset() {
 	*x = SetOrigins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[14]
+	mi := &file_actors_pb_creator_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -946,7 +991,7 @@ func (x *SetOrigins) String() string {
 func (*SetOrigins) ProtoMessage() {}
 
 func (x *SetOrigins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[14]
+	mi := &file_actors_pb_creator_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -959,7 +1004,7 @@ func (x *SetOrigins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetOrigins.ProtoReflect.Descriptor instead.
 func (*SetOrigins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{14}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *SetOrigins) GetEntries() []string {
@@ -978,7 +1023,7 @@ type Origins struct {
 
 func (x *Origins) Reset() {
 	*x = Origins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[15]
+	mi := &file_actors_pb_creator_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -990,7 +1035,7 @@ func (x *Origins) String() string {
 func (*Origins) ProtoMessage() {}
 
 func (x *Origins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[15]
+	mi := &file_actors_pb_creator_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1003,7 +1048,7 @@ func (x *Origins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Origins.ProtoReflect.Descriptor instead.
 func (*Origins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{15}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Origins) GetEntries() []string {
@@ -1025,7 +1070,7 @@ type Mint struct {
 
 func (x *Mint) Reset() {
 	*x = Mint{}
-	mi := &file_actors_pb_creator_proto_msgTypes[16]
+	mi := &file_actors_pb_creator_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1037,7 +1082,7 @@ func (x *Mint) String() string {
 func (*Mint) ProtoMessage() {}
 
 func (x *Mint) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[16]
+	mi := &file_actors_pb_creator_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1050,7 +1095,7 @@ func (x *Mint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mint.ProtoReflect.Descriptor instead.
 func (*Mint) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{16}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Mint) GetCreatorId() string {
@@ -1090,7 +1135,7 @@ type Minted struct {
 
 func (x *Minted) Reset() {
 	*x = Minted{}
-	mi := &file_actors_pb_creator_proto_msgTypes[17]
+	mi := &file_actors_pb_creator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1102,7 +1147,7 @@ func (x *Minted) String() string {
 func (*Minted) ProtoMessage() {}
 
 func (x *Minted) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[17]
+	mi := &file_actors_pb_creator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1115,7 +1160,7 @@ func (x *Minted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Minted.ProtoReflect.Descriptor instead.
 func (*Minted) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{17}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Minted) GetToken() string {
@@ -1184,7 +1229,7 @@ type OpenIntent struct {
 
 func (x *OpenIntent) Reset() {
 	*x = OpenIntent{}
-	mi := &file_actors_pb_creator_proto_msgTypes[18]
+	mi := &file_actors_pb_creator_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1196,7 +1241,7 @@ func (x *OpenIntent) String() string {
 func (*OpenIntent) ProtoMessage() {}
 
 func (x *OpenIntent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[18]
+	mi := &file_actors_pb_creator_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1209,7 +1254,7 @@ func (x *OpenIntent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenIntent.ProtoReflect.Descriptor instead.
 func (*OpenIntent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{18}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *OpenIntent) GetCreatorId() string {
@@ -1273,7 +1318,7 @@ type ListTips struct {
 
 func (x *ListTips) Reset() {
 	*x = ListTips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[19]
+	mi := &file_actors_pb_creator_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1285,7 +1330,7 @@ func (x *ListTips) String() string {
 func (*ListTips) ProtoMessage() {}
 
 func (x *ListTips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[19]
+	mi := &file_actors_pb_creator_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1298,7 +1343,7 @@ func (x *ListTips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTips.ProtoReflect.Descriptor instead.
 func (*ListTips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{19}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ListTips) GetCreatorId() string {
@@ -1333,7 +1378,7 @@ type Tips struct {
 
 func (x *Tips) Reset() {
 	*x = Tips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[20]
+	mi := &file_actors_pb_creator_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1345,7 +1390,7 @@ func (x *Tips) String() string {
 func (*Tips) ProtoMessage() {}
 
 func (x *Tips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[20]
+	mi := &file_actors_pb_creator_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1358,7 +1403,7 @@ func (x *Tips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tips.ProtoReflect.Descriptor instead.
 func (*Tips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{20}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Tips) GetTips() []*Tip {
@@ -1412,7 +1457,9 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06wallet\x18\x02 \x01(\tR\x06wallet\x12\x1d\n" +
 	"\n" +
-	"sol_domain\x18\x03 \x01(\tR\tsolDomain\"\x99\x01\n" +
+	"sol_domain\x18\x03 \x01(\tR\tsolDomain\"B\n" +
+	"\fResetCreator\x122\n" +
+	"\alisting\x18\x01 \x01(\v2\x18.tipstack.actors.ListingR\alisting\"\x99\x01\n" +
 	"\x06ApiKey\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x16\n" +
@@ -1513,44 +1560,46 @@ func file_actors_pb_creator_proto_rawDescGZIP() []byte {
 	return file_actors_pb_creator_proto_rawDescData
 }
 
-var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
+var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_actors_pb_creator_proto_goTypes = []any{
 	(*Creator)(nil),       // 0: tipstack.actors.Creator
 	(*Totals)(nil),        // 1: tipstack.actors.Totals
 	(*Tally)(nil),         // 2: tipstack.actors.Tally
 	(*Listing)(nil),       // 3: tipstack.actors.Listing
-	(*ApiKey)(nil),        // 4: tipstack.actors.ApiKey
-	(*AllowedOrigin)(nil), // 5: tipstack.actors.AllowedOrigin
-	(*Intent)(nil),        // 6: tipstack.actors.Intent
-	(*Tip)(nil),           // 7: tipstack.actors.Tip
-	(*CreateKey)(nil),     // 8: tipstack.actors.CreateKey
-	(*NewKey)(nil),        // 9: tipstack.actors.NewKey
-	(*ListKeys)(nil),      // 10: tipstack.actors.ListKeys
-	(*Keys)(nil),          // 11: tipstack.actors.Keys
-	(*RevokeKey)(nil),     // 12: tipstack.actors.RevokeKey
-	(*GetOrigins)(nil),    // 13: tipstack.actors.GetOrigins
-	(*SetOrigins)(nil),    // 14: tipstack.actors.SetOrigins
-	(*Origins)(nil),       // 15: tipstack.actors.Origins
-	(*Mint)(nil),          // 16: tipstack.actors.Mint
-	(*Minted)(nil),        // 17: tipstack.actors.Minted
-	(*OpenIntent)(nil),    // 18: tipstack.actors.OpenIntent
-	(*ListTips)(nil),      // 19: tipstack.actors.ListTips
-	(*Tips)(nil),          // 20: tipstack.actors.Tips
+	(*ResetCreator)(nil),  // 4: tipstack.actors.ResetCreator
+	(*ApiKey)(nil),        // 5: tipstack.actors.ApiKey
+	(*AllowedOrigin)(nil), // 6: tipstack.actors.AllowedOrigin
+	(*Intent)(nil),        // 7: tipstack.actors.Intent
+	(*Tip)(nil),           // 8: tipstack.actors.Tip
+	(*CreateKey)(nil),     // 9: tipstack.actors.CreateKey
+	(*NewKey)(nil),        // 10: tipstack.actors.NewKey
+	(*ListKeys)(nil),      // 11: tipstack.actors.ListKeys
+	(*Keys)(nil),          // 12: tipstack.actors.Keys
+	(*RevokeKey)(nil),     // 13: tipstack.actors.RevokeKey
+	(*GetOrigins)(nil),    // 14: tipstack.actors.GetOrigins
+	(*SetOrigins)(nil),    // 15: tipstack.actors.SetOrigins
+	(*Origins)(nil),       // 16: tipstack.actors.Origins
+	(*Mint)(nil),          // 17: tipstack.actors.Mint
+	(*Minted)(nil),        // 18: tipstack.actors.Minted
+	(*OpenIntent)(nil),    // 19: tipstack.actors.OpenIntent
+	(*ListTips)(nil),      // 20: tipstack.actors.ListTips
+	(*Tips)(nil),          // 21: tipstack.actors.Tips
 }
 var file_actors_pb_creator_proto_depIdxs = []int32{
 	3, // 0: tipstack.actors.Creator.listing:type_name -> tipstack.actors.Listing
-	4, // 1: tipstack.actors.Creator.keys:type_name -> tipstack.actors.ApiKey
-	5, // 2: tipstack.actors.Creator.origins:type_name -> tipstack.actors.AllowedOrigin
+	5, // 1: tipstack.actors.Creator.keys:type_name -> tipstack.actors.ApiKey
+	6, // 2: tipstack.actors.Creator.origins:type_name -> tipstack.actors.AllowedOrigin
 	1, // 3: tipstack.actors.Creator.totals:type_name -> tipstack.actors.Totals
 	2, // 4: tipstack.actors.Totals.top:type_name -> tipstack.actors.Tally
-	4, // 5: tipstack.actors.NewKey.key:type_name -> tipstack.actors.ApiKey
-	4, // 6: tipstack.actors.Keys.keys:type_name -> tipstack.actors.ApiKey
-	7, // 7: tipstack.actors.Tips.tips:type_name -> tipstack.actors.Tip
-	8, // [8:8] is the sub-list for method output_type
-	8, // [8:8] is the sub-list for method input_type
-	8, // [8:8] is the sub-list for extension type_name
-	8, // [8:8] is the sub-list for extension extendee
-	0, // [0:8] is the sub-list for field type_name
+	3, // 5: tipstack.actors.ResetCreator.listing:type_name -> tipstack.actors.Listing
+	5, // 6: tipstack.actors.NewKey.key:type_name -> tipstack.actors.ApiKey
+	5, // 7: tipstack.actors.Keys.keys:type_name -> tipstack.actors.ApiKey
+	8, // 8: tipstack.actors.Tips.tips:type_name -> tipstack.actors.Tip
+	9, // [9:9] is the sub-list for method output_type
+	9, // [9:9] is the sub-list for method input_type
+	9, // [9:9] is the sub-list for extension type_name
+	9, // [9:9] is the sub-list for extension extendee
+	0, // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_actors_pb_creator_proto_init() }
@@ -1558,14 +1607,14 @@ func file_actors_pb_creator_proto_init() {
 	if File_actors_pb_creator_proto != nil {
 		return
 	}
-	file_actors_pb_creator_proto_msgTypes[19].OneofWrappers = []any{}
+	file_actors_pb_creator_proto_msgTypes[20].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_creator_proto_rawDesc), len(file_actors_pb_creator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   21,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -69,6 +69,21 @@ func WalletChanged(to, name, wallet string) Message {
 	return c.message(to)
 }
 
+// PasswordChanged tells an account's owner that its password was replaced or removed.
+func PasswordChanged(to, name string, removed bool) Message {
+	c := content{
+		Subject: "Your Tip Stack password was changed",
+		Name:    name,
+		Lead:    "Your password was changed, and your other sessions were ended.",
+		Notes:   []string{"If this was not you, sign in with an emailed code and reclaim your account in the dashboard."},
+	}
+	if removed {
+		c.Subject = "Your Tip Stack password was removed"
+		c.Lead = "Your password was removed. You now sign in with emailed codes only."
+	}
+	return c.message(to)
+}
+
 // content is what a mail says. Both of its parts are made from it, so they
 // cannot disagree.
 type content struct {
