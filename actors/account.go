@@ -79,7 +79,7 @@ func (a account) handleOwner(t *turn, session *pb.Session, body proto.Message) (
 		a.record(t, "origins_changed", "")
 	case *pb.OpenPayout:
 		a.record(t, "payout_opened", m.Destination)
-	case *pb.ListKeys, *pb.GetOrigins, *pb.GetEarnings, *pb.ListPayouts:
+	case *pb.ListKeys, *pb.GetOrigins, *pb.GetEarnings, *pb.ListPayouts, *pb.ListRecentTips:
 	default:
 		panic(fmt.Sprintf("an account has no rule for %T", body))
 	}

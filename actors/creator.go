@@ -73,6 +73,8 @@ func (c creator) handleOwner(t *turn, body proto.Message) (proto.Message, error)
 		return c.origins(), nil
 	case *pb.SetOrigins:
 		return c.setOrigins(t, m)
+	case *pb.ListRecentTips:
+		return c.listTips(t, &pb.ListTips{CreatorId: c.Id})
 	case *pb.GetEarnings:
 		return c.earnings(t, m)
 	case *pb.OpenPayout:

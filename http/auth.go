@@ -144,6 +144,17 @@ func (s *Server) me(r *request) (any, error) {
 	return replyUser(ask[*pb.User](s, r, &pb.GetUser{}))
 }
 
+// whoever is me for a page that may have no session, which is then no error.
+func (s *Server) whoever(r *request) (reply any, err error) {
+	if err = s.session(r); err == nil {
+		reply, err = s.me(r)
+	}
+	if isKind(err, pb.Refusal_UNAUTHORIZED) {
+		return map[string]any{"user": nil}, nil
+	}
+	return reply, err
+}
+
 // logout ends the token's session and the cookie's, which may be two.
 func (s *Server) logout(r *request) (any, error) {
 	byToken, _ := actors.WithAccessToken(r.bearer())

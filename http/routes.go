@@ -24,6 +24,7 @@ func (s *Server) routes() []route {
 		{"POST", "/auth/otp/start", s.signingIn, s.startCode, logged},
 		{"POST", "/auth/otp/verify", s.signingIn, s.verifyCode, logged},
 		{"POST", "/auth/logout", s.anyone, s.logout, logged},
+		{"GET", "/auth/session", open, s.whoever, busy},
 		{"GET", "/auth/me", s.session, s.me, busy},
 
 		{"GET", "/auth/sessions", s.session, s.listSessions, logged},
@@ -43,6 +44,7 @@ func (s *Server) routes() []route {
 		{"DELETE", "/creators/api-keys/:id", s.session, s.revokeKey, logged},
 		{"GET", "/creators/origins", s.session, s.getOrigins, logged},
 		{"PUT", "/creators/origins", s.session, s.setOrigins, logged},
+		{"GET", "/creators/tips", s.session, s.recentTips, logged},
 		{"GET", "/creators/analytics", s.session, s.analytics, logged},
 
 		{"GET", "/payouts/balance", s.session, s.balance, logged},

@@ -97,7 +97,14 @@ func (s *Server) sdkEvents(r *request) (any, error) {
 	if r.URL.Query().Has("cursor") {
 		m.Cursor = new(r.query("cursor"))
 	}
-	page, err := ask[*pb.Tips](s, r, m)
+	return replyTips(ask[*pb.Tips](s, r, m))
+}
+
+func (s *Server) recentTips(r *request) (any, error) {
+	return replyTips(ask[*pb.Tips](s, r, &pb.ListRecentTips{}))
+}
+
+func replyTips(page *pb.Tips, err error) (any, error) {
 	return struct {
 		Events     []eventJSON `json:"events"`
 		NextCursor string      `json:"nextCursor,omitempty"`

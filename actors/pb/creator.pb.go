@@ -1427,6 +1427,43 @@ func (x *Tips) GetHasMore() bool {
 	return false
 }
 
+// ListRecentTips is ListTips for the creator's own session. Answer: Tips.
+type ListRecentTips struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListRecentTips) Reset() {
+	*x = ListRecentTips{}
+	mi := &file_actors_pb_creator_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListRecentTips) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListRecentTips) ProtoMessage() {}
+
+func (x *ListRecentTips) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_creator_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListRecentTips.ProtoReflect.Descriptor instead.
+func (*ListRecentTips) Descriptor() ([]byte, []int) {
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{22}
+}
+
 var File_actors_pb_creator_proto protoreflect.FileDescriptor
 
 const file_actors_pb_creator_proto_rawDesc = "" +
@@ -1546,7 +1583,8 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\x04tips\x18\x01 \x03(\v2\x14.tipstack.actors.TipR\x04tips\x12\x1f\n" +
 	"\vnext_cursor\x18\x02 \x01(\tR\n" +
 	"nextCursor\x12\x19\n" +
-	"\bhas_more\x18\x03 \x01(\bR\ahasMoreB\x14Z\x12tipstack/actors/pbb\x06proto3"
+	"\bhas_more\x18\x03 \x01(\bR\ahasMore\"\x10\n" +
+	"\x0eListRecentTipsB\x14Z\x12tipstack/actors/pbb\x06proto3"
 
 var (
 	file_actors_pb_creator_proto_rawDescOnce sync.Once
@@ -1560,30 +1598,31 @@ func file_actors_pb_creator_proto_rawDescGZIP() []byte {
 	return file_actors_pb_creator_proto_rawDescData
 }
 
-var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_actors_pb_creator_proto_goTypes = []any{
-	(*Creator)(nil),       // 0: tipstack.actors.Creator
-	(*Totals)(nil),        // 1: tipstack.actors.Totals
-	(*Tally)(nil),         // 2: tipstack.actors.Tally
-	(*Listing)(nil),       // 3: tipstack.actors.Listing
-	(*ResetCreator)(nil),  // 4: tipstack.actors.ResetCreator
-	(*ApiKey)(nil),        // 5: tipstack.actors.ApiKey
-	(*AllowedOrigin)(nil), // 6: tipstack.actors.AllowedOrigin
-	(*Intent)(nil),        // 7: tipstack.actors.Intent
-	(*Tip)(nil),           // 8: tipstack.actors.Tip
-	(*CreateKey)(nil),     // 9: tipstack.actors.CreateKey
-	(*NewKey)(nil),        // 10: tipstack.actors.NewKey
-	(*ListKeys)(nil),      // 11: tipstack.actors.ListKeys
-	(*Keys)(nil),          // 12: tipstack.actors.Keys
-	(*RevokeKey)(nil),     // 13: tipstack.actors.RevokeKey
-	(*GetOrigins)(nil),    // 14: tipstack.actors.GetOrigins
-	(*SetOrigins)(nil),    // 15: tipstack.actors.SetOrigins
-	(*Origins)(nil),       // 16: tipstack.actors.Origins
-	(*Mint)(nil),          // 17: tipstack.actors.Mint
-	(*Minted)(nil),        // 18: tipstack.actors.Minted
-	(*OpenIntent)(nil),    // 19: tipstack.actors.OpenIntent
-	(*ListTips)(nil),      // 20: tipstack.actors.ListTips
-	(*Tips)(nil),          // 21: tipstack.actors.Tips
+	(*Creator)(nil),        // 0: tipstack.actors.Creator
+	(*Totals)(nil),         // 1: tipstack.actors.Totals
+	(*Tally)(nil),          // 2: tipstack.actors.Tally
+	(*Listing)(nil),        // 3: tipstack.actors.Listing
+	(*ResetCreator)(nil),   // 4: tipstack.actors.ResetCreator
+	(*ApiKey)(nil),         // 5: tipstack.actors.ApiKey
+	(*AllowedOrigin)(nil),  // 6: tipstack.actors.AllowedOrigin
+	(*Intent)(nil),         // 7: tipstack.actors.Intent
+	(*Tip)(nil),            // 8: tipstack.actors.Tip
+	(*CreateKey)(nil),      // 9: tipstack.actors.CreateKey
+	(*NewKey)(nil),         // 10: tipstack.actors.NewKey
+	(*ListKeys)(nil),       // 11: tipstack.actors.ListKeys
+	(*Keys)(nil),           // 12: tipstack.actors.Keys
+	(*RevokeKey)(nil),      // 13: tipstack.actors.RevokeKey
+	(*GetOrigins)(nil),     // 14: tipstack.actors.GetOrigins
+	(*SetOrigins)(nil),     // 15: tipstack.actors.SetOrigins
+	(*Origins)(nil),        // 16: tipstack.actors.Origins
+	(*Mint)(nil),           // 17: tipstack.actors.Mint
+	(*Minted)(nil),         // 18: tipstack.actors.Minted
+	(*OpenIntent)(nil),     // 19: tipstack.actors.OpenIntent
+	(*ListTips)(nil),       // 20: tipstack.actors.ListTips
+	(*Tips)(nil),           // 21: tipstack.actors.Tips
+	(*ListRecentTips)(nil), // 22: tipstack.actors.ListRecentTips
 }
 var file_actors_pb_creator_proto_depIdxs = []int32{
 	3, // 0: tipstack.actors.Creator.listing:type_name -> tipstack.actors.Listing
@@ -1614,7 +1653,7 @@ func file_actors_pb_creator_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_creator_proto_rawDesc), len(file_actors_pb_creator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   22,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
