@@ -52,6 +52,12 @@ func deal(roster []*persistence.Member) (owners []string) {
 	return owners
 }
 
+// Address is where the actors of the member at a cluster address listen.
+func Address(clusterAddress string) string {
+	host, port := actorHostPort(clusterAddress)
+	return host + ":" + strconv.Itoa(port)
+}
+
 // Shares is how many partitions each member of a roster has.
 func Shares(roster []*persistence.Member) map[string]int {
 	shares := map[string]int{}
@@ -71,8 +77,7 @@ type lookup struct {
 func (l *lookup) place(owners []string) {
 	table := map[string]*actor.PID{}
 	for n, owner := range owners {
-		host, port := actorHostPort(owner)
-		table[partitionName(n)] = actor.NewPID(host+":"+strconv.Itoa(port), partitionName(n))
+		table[partitionName(n)] = actor.NewPID(Address(owner), partitionName(n))
 	}
 	l.table.Store(&table)
 }

@@ -113,7 +113,7 @@ func (f *Folder) BindKey(fingerprint string) error {
 		return f.writeLabel(label{Format: Format, KeyFingerprint: fingerprint})
 	}
 	if f.label.KeyFingerprint != fingerprint {
-		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key", f.Dir)
+		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key, or, if this is a new node that has never served, empty the folder", f.Dir)
 	}
 	return nil
 }

@@ -56,7 +56,11 @@ func (s *Replicated) changeMembers(r *raft.Raft, change memberChange, address st
 	id := raft.ServerID(address)
 	member, voter := suffrage(r, address)
 	if !member && change != admitMember {
-		return fmt.Errorf("%s is not a member: `tipstack cluster status` lists them, and `tipstack cluster add` admits one", address)
+		advice := "`tipstack cluster add` admits it"
+		if change == removeMember {
+			advice = "`tipstack cluster status` lists them"
+		}
+		return fmt.Errorf("%s is not a member: %s", address, advice)
 	}
 	switch change {
 	case admitMember:
@@ -107,7 +111,7 @@ func (s *Replicated) Members() ([]MemberStatus, error) {
 		asking.Go(func() {
 			status, err := s.network.statusOf(string(server.ID))
 			applied[i] = status.Applied
-			members[i] = MemberStatus{Address: string(server.ID), Leader: server.Address == leader, Voter: server.Suffrage == raft.Voter, Reachable: err == nil}
+			members[i] = MemberStatus{Address: string(server.ID), Leader: server.Address == leader, Voter: server.Suffrage == raft.Voter, Reachable: err == nil && (status.Cluster == "" || status.Cluster == s.network.cluster())}
 		})
 	}
 	asking.Wait()

@@ -12,7 +12,7 @@ import (
 // If it is interrupted it can be run again.
 func Recover(folder *Folder, o Options) (last uint64, err error) {
 	if folder.label.Member == nil {
-		return 0, errors.New("this folder is not a cluster member's: there is nothing to recover")
+		return 0, errors.New("this folder is not a cluster member's: there is nothing to recover, or it has been recovered already")
 	}
 	d, err := openDatabase(o)
 	if err != nil {

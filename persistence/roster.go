@@ -3,6 +3,7 @@ package persistence
 import (
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -35,6 +36,22 @@ type rosterKeeper struct {
 func (s *Replicated) Serve(onRoster func([]*Member)) {
 	s.every(rosterPoll, s.rosterReader(onRoster))
 	s.every(rosterPoll, s.enlist)
+	s.every(3*time.Second, s.majorityReporter())
+}
+
+// majorityReporter says in plain words what Raft's own log lines amount to.
+func (s *Replicated) majorityReporter() func() {
+	var cutOff bool
+	return func() {
+		was := cutOff
+		cutOff = s.raft.Load() != nil && s.Reachable() != nil
+		if cutOff && !was {
+			s.Log.Error("this node hears from no leader and answers 503: a majority is down or out of reach, or this node was removed; " +
+				"if the majority is lost for good, see `tipstack cluster recover`")
+		} else if was && !cutOff {
+			s.Log.Info("this node reaches a majority again")
+		}
+	}
 }
 
 func (s *Replicated) every(interval time.Duration, chore func()) {
@@ -164,7 +181,7 @@ func (s *Replicated) dropSilentMembers(r *raft.Raft) {
 // Ready returns nil when the node holds partitions and has just reached a majority.
 func (s *Replicated) Ready() error {
 	if err := s.Reachable(); err != nil {
-		return err
+		return fmt.Errorf("%w, or was removed from it", err)
 	}
 	if at := s.roster.listedAt.Load(); at == nil || time.Since(*at) < settleTime {
 		return errCatchingUp

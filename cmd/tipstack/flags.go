@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"tipstack/actors"
 	"tipstack/internal/origin"
 )
 
@@ -97,8 +98,16 @@ func (c *serveCommand) validateCluster() error {
 			return fmt.Errorf("--peers names %s twice", c.Peers[i])
 		}
 	}
+	for _, peer := range c.Peers {
+		if second := actors.Address(peer); slices.Contains(c.Peers, second) {
+			return fmt.Errorf("--peers: %s also uses the next port, so %s cannot be a node: keep ports two apart", peer, second)
+		}
+	}
 	if !slices.Contains(c.Peers, c.ClusterListen) {
 		return errors.New("a cluster node needs both --cluster-listen and --peers, and its own address must be among the peers, spelled the same")
+	}
+	if len(c.Peers) == 1 { // an emptied member would found a cluster of its own
+		return errors.New("--peers must name the other nodes too; to run alone, leave out --cluster-listen and --peers")
 	}
 	return nil
 }
