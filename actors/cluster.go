@@ -85,11 +85,21 @@ func quietClose(ctx context.Context, desc *grpc.StreamDesc, conn *grpc.ClientCon
 
 type quietStream struct {
 	grpc.ClientStream
-	closed atomic.Bool
+	broken, closed atomic.Bool
 }
 
+func (s *quietStream) SendMsg(m any) error {
+	err := s.ClientStream.SendMsg(m)
+	if err != nil {
+		s.broken.Store(true)
+	}
+	return err
+}
+
+// CloseSend keeps the end of a broken stream loud. Its writer stops without a word, so only that
+// end makes Proto.Actor dial the peer again.
 func (s *quietStream) CloseSend() error {
-	s.closed.Store(true)
+	s.closed.Store(!s.broken.Load())
 	return s.ClientStream.CloseSend()
 }
 
