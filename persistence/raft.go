@@ -82,6 +82,7 @@ func (s *Replicated) startRaft() error {
 	}
 	s.transport = raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: s.network.raftStream(s.folder.label.Member.Cluster), MaxPool: 3, Timeout: networkTimeout, Logger: c.Logger,
+		MaxRPCsInFlight: 1, // no pipeline: its sender can block for good after a refused append
 	})
 	r, err := raft.NewRaft(c, s.stateMachine, cached, s.files.log, s.files.snapshots, s.transport)
 	if err != nil {

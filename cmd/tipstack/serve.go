@@ -191,6 +191,13 @@ func (n *node) openStore(c *serveCommand, folder *persistence.Folder, master mas
 		}
 		return err
 	}
+	// The actors' port is tried first, so that a start which must fail joins no cluster.
+	probe, err := net.Listen("tcp", actors.Address(c.ClusterListen))
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return fmt.Errorf("the port after --cluster-listen must be free too: %w", err)
+	} else if err == nil {
+		_ = probe.Close()
+	}
 	mutualTLS, err := clustertls.Config(master, n.log)
 	if err != nil {
 		return err

@@ -40,8 +40,7 @@ func TestClusterPortsAnswerOnlyTheMasterKey(t *testing.T) {
 	t.Parallel()
 	keyFile := newKeyFile(t)
 	for port, ask := range map[string]func(*node, dialer) error{"cluster port": askClusterPort, "actor port": askActorPort} {
-		n := newNode(t, keyFile)
-		cluster{n}.start()
+		n := newCluster(t, keyFile).start()[0]
 		require.NoError(t, ask(n, dialTLS(configFor(t, keyFile))), port)
 
 		assert.Error(t, ask(n, dialPlain), "%s in plain text", port)

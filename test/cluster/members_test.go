@@ -142,18 +142,20 @@ func TestBadClusterFlagsGetOneLine(t *testing.T) {
 	for flags, cause := range map[string]string{
 		"--cluster-listen " + own: "needs both --cluster-listen and --peers",
 		"--peers " + own:          "needs both --cluster-listen and --peers",
-		"--cluster-listen " + own + " --peers 127.0.0.1:1":           "must be among the peers",
-		"--cluster-listen " + own + " --peers " + own + "," + own:    "twice",
-		"--cluster-listen " + own + " --peers " + own + ",127.0.0.1": "must be a HOST:PORT",
-		"--cluster-listen 0.0.0.0:7000 --peers 0.0.0.0:7000":         "must be a HOST:PORT",
-		"--cluster-listen 127.0.0.1:65535 --peers 127.0.0.1:65535":   "must be a HOST:PORT",
+		"--cluster-listen " + own + " --peers 127.0.0.1:1":                     "must be among the peers",
+		"--cluster-listen " + own + " --peers " + own + "," + own:              "twice",
+		"--cluster-listen " + own + " --peers " + own + ",127.0.0.1":           "must be a HOST:PORT",
+		"--cluster-listen 0.0.0.0:7000 --peers 0.0.0.0:7000":                   "must be a HOST:PORT",
+		"--cluster-listen 127.0.0.1:65535 --peers 127.0.0.1:65535":             "must be a HOST:PORT",
+		"--cluster-listen " + own + " --peers " + own:                          "must name the other nodes too",
+		"--cluster-listen " + own + " --peers " + own + "," + n.actorAddress(): "keep ports two apart",
 	} {
 		n.refusesToServe(cause, strings.Fields(flags)...)
 	}
 	n.refuses("must be a HOST:PORT", "cluster", "add", "nonsense")
 	n.refuses("no node answers", "cluster", "status")
 
-	flags := n.flagsAmong(cluster{n})
+	flags := n.flagsAmong(cluster{n, newNode(t, newKeyFile(t))})
 	n.refusesToServe("share one master key", append(flags, "--master-key-file=")...)
 	for address, cause := range map[string]string{own: "--cluster-listen must be a free port", n.actorAddress(): "must be free too"} {
 		taken, err := net.Listen("tcp", address)
