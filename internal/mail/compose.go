@@ -21,7 +21,7 @@ func Code(to, name, purpose, code string, validFor time.Duration) Message {
 	subject, action, advice := "Your Tip Stack code", "continue", ignore
 	switch purpose {
 	case "signin":
-		subject, action = "Your Tip Stack sign-in code", "sign in to tipstack"
+		subject, action = "Your Tip Stack sign-in code", "sign in to Tip Stack"
 	case "wallet":
 		subject, action, advice = "Confirm your Tip Stack wallet change", "change the wallet that receives your tips", react
 	case "reset":
