@@ -1,6 +1,7 @@
 package http_test
 
 import (
+	"fmt"
 	"io"
 	"net/http"
 	"strings"
@@ -82,7 +83,7 @@ func TestABodyHasAtMost64KiB(t *testing.T) {
 	t.Parallel()
 	s := start(t)
 	ann := s.user("ann")
-	full := "{}" + strings.Repeat(" ", 64<<10-2)
+	full := fmt.Sprintf("%-*s", 64<<10, `{"name":"Ann"}`)
 	for _, length := range []edit{func(*http.Request) {}, func(r *http.Request) { r.ContentLength = -1 }} {
 		ann.do("PATCH /creators/me", full, length).ok()
 		ann.do("PATCH /creators/me", full+" ", length).refused(413, "Payload too large")

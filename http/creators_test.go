@@ -23,7 +23,9 @@ func TestProfileFieldsAreSetKeptAndCleared(t *testing.T) {
 		"id": "mine", "email": "bob@example.com", "roles": []string{"admin"}, "emailVerifiedAt": "2026-01-01T00:00:00.000Z",
 	}).ok().has("user", want)
 	s.restart()
-	ann.update(object{}).ok().has("user", want)
+	ann.update(object{}).refused(400, badPayload)
+	ann.update(object{"wallet": otherWallet}).refused(400, badPayload).because("walletAddress")
+	ann.update(object{"name": "Zoë Lee"}).ok().has("user", want)
 	ann.update(object{"twitterHandle": nil, "solDomain": ""}).ok().has("user", with(with(want, "twitterHandle", nil), "solDomain", nil))
 	ann.update(object{"walletAddress": nil}).ok().has("user.walletAddress", nil).has("user.onboardingComplete", false)
 }

@@ -43,7 +43,7 @@ func cookie(value string) edit       { return header("Cookie", "sid="+value) }
 func from(origin string) edit        { return header("Origin", origin) }
 func until(ctx context.Context) edit { return func(r *http.Request) { *r = *r.WithContext(ctx) } }
 
-// do sends every request of the suite, and holds every reply to the rules that apply everywhere.
+// do sends every API request of the suite, and holds every reply to the rules that apply everywhere.
 // The route is a method and a path. A string body is sent as it is, any other as JSON. It is safe
 // for concurrent use. The status is 0 if the request was cancelled.
 func (s *service) do(route string, body any, edits ...edit) reply {
@@ -82,6 +82,25 @@ func (s *service) do(route string, body any, edits ...edit) reply {
 	assert.NoError(s.t, decoder.Decode(&r.fields), r)
 	r.assertShape()
 	s.noteSecrets(body, request, r)
+	return r
+}
+
+// download gets what is not the API's JSON.
+func (s *service) download(path string, edits ...edit) reply {
+	s.t.Helper()
+	request, err := http.NewRequest(http.MethodGet, s.server.URL+path, nil)
+	require.NoError(s.t, err)
+	for _, apply := range edits {
+		apply(request)
+	}
+	response, err := s.server.Client().Do(request)
+	require.NoError(s.t, err)
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	require.NoError(s.t, err)
+	r := reply{t: s.t, request: "GET " + path, status: response.StatusCode, header: response.Header, body: body}
+	assert.Equal(s.t, "nosniff", r.header.Get("X-Content-Type-Options"), r)
+	assert.Empty(s.t, r.header.Get("Set-Cookie"), r)
 	return r
 }
 

@@ -9,26 +9,18 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"tipstack/actors"
-	"tipstack/actors/pb"
 )
 
-// confirm records a tip as the chain watcher does, and returns its event id.
-func (u *user) confirm(tip *pb.Tip) string {
-	u.s.t.Helper()
-	recorded, err := actors.Ask[*pb.Tip](u.s.t.Context(), u.s.http.Actors, actors.ToCreator(u.id), &pb.RecordTip{Tip: tip})
-	require.NoError(u.s.t, err)
-	return recorded.Id
-}
-
-// confirmMany returns the event ids, oldest first.
+// confirmMany returns the event ids of n new tips, oldest first.
 func (u *user) confirmMany(n int) (ids []string) {
 	for range n {
-		ids = append(ids, u.confirm(&pb.Tip{AmountMicros: 1_000_000, Units: 1_000_000, Mint: usdcMint, Sender: otherWallet}))
+		u.receive(1, otherWallet)
+		ids = append(ids, u.lastEventID())
 	}
 	return ids
 }
+
+func (u *user) lastEventID() string { return u.events("").ok().text("events.0.eventId") }
 
 func (u *user) events(query string) reply {
 	return u.s.do("GET /sdk/events?creatorId="+u.id+query, nil, bearer(u.key))
@@ -58,16 +50,20 @@ func TestEventsAreConfirmedTipsWithExactAmounts(t *testing.T) {
 	ann.tip(ann.key).ok()
 	ann.events("").ok().has("events", []any{})
 
-	usdc := ann.confirm(&pb.Tip{IntentId: "pi_1", AmountMicros: 5_250_000, Units: 5_250_000, Mint: usdcMint, Sender: otherWallet, Signature: "sig1", Message: "<b>Hi</b>"})
+	first := ann.open(object{"amount": 5.25, "message": "<b>Hi</b>"})
+	firstSignature := first.fix(5_250_000).confirm(otherWallet)
+	usdc := ann.lastEventID()
 	s.wait(1500 * ms)
-	sol := ann.confirm(&pb.Tip{IntentId: "pi_2", AmountMicros: 100_000, Units: 9_007_199_254_740_993, Mint: solMint, Sender: otherWallet, Signature: "sig2"})
+	second := ann.open(object{"amount": 0.1, "inputTokenMint": solMint})
+	secondSignature := second.fix(9_007_199_254_740_993).confirm(otherWallet)
+	sol := ann.lastEventID()
 	s.restart()
 	ann.events("").ok().has("events", []object{{
 		"eventId": sol, "type": "tip_completed", "amountUsdc": json.Number("0.1"), "amountRaw": json.Number("9007199.254740993"), "tokenSymbol": "SOL",
-		"sender": otherWallet, "timestamp": "2026-01-31T09:30:01.500Z", "txSignature": "sig2", "intentId": "pi_2", "message": nil,
+		"sender": otherWallet, "timestamp": "2026-01-31T09:30:01.500Z", "txSignature": secondSignature, "intentId": second.id, "message": nil,
 	}, {
 		"eventId": usdc, "type": "tip_completed", "amountUsdc": json.Number("5.25"), "amountRaw": json.Number("5.25"), "tokenSymbol": "USDC",
-		"sender": otherWallet, "timestamp": "2026-01-31T09:30:00.000Z", "txSignature": "sig1", "intentId": "pi_1", "message": "<b>Hi</b>",
+		"sender": otherWallet, "timestamp": "2026-01-31T09:30:00.000Z", "txSignature": firstSignature, "intentId": first.id, "message": "<b>Hi</b>",
 	}})
 	bob.events("").ok().has("events", []any{})
 }
@@ -84,7 +80,7 @@ func TestEventErrorsInOrder(t *testing.T) {
 	for _, since := range []string{"soon", "01/02/2026", "2026-01-31T09:30:00", "2026-02-30"} {
 		ann.events("&since="+since).refused(400, "Invalid since")
 	}
-	for _, cursor := range []string{"!", "-1", "zzzzzzzzzzzzzzzzzzzz"} {
+	for _, cursor := range []string{"!", "-1", "zz", "1769851800000", "after_", "after_-1", "after_9769851800000"} {
 		ann.events("&cursor="+cursor).refused(400, "Invalid cursor")
 	}
 }

@@ -1,0 +1,49 @@
+package http_test
+
+import (
+	"bytes"
+	"compress/gzip"
+	"io"
+	"net/http"
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestFilesAreServedAsWrittenWithETagsAndGzip(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	etags := map[string]bool{}
+	for _, f := range []struct{ path, source, contentType, caching string }{
+		{"/widget.js", "web/widget.js", "text/javascript; charset=utf-8", "public, max-age=600"},
+		{"/assets/checkout/main.js", "web/checkout/main.js", "text/javascript; charset=utf-8", "no-cache"},
+		{"/assets/shared/base.css", "web/shared/base.css", "text/css; charset=utf-8", "no-cache"},
+		{"/assets/icon.svg", "web/icon.svg", "image/svg+xml", "no-cache"},
+	} {
+		source, err := os.ReadFile(f.source)
+		require.NoError(t, err)
+		plain := s.download(f.path, header("Accept-Encoding", "identity"), header("If-None-Match", `W/"older"`)).ok()
+		assert.Equal(t, source, plain.body, f.path)
+		assert.Equal(t, f.contentType, plain.header.Get("Content-Type"))
+		assert.Equal(t, f.caching, plain.header.Get("Cache-Control"))
+		assert.Equal(t, "Accept-Encoding", plain.header.Get("Vary"))
+
+		packed := s.download(f.path, header("Accept-Encoding", "gzip, br")).ok()
+		assert.Equal(t, "gzip", packed.header.Get("Content-Encoding"))
+		reader, err := gzip.NewReader(bytes.NewReader(packed.body))
+		require.NoError(t, err)
+		unpacked, err := io.ReadAll(reader)
+		require.NoError(t, err)
+		assert.Equal(t, source, unpacked, f.path)
+
+		etag := plain.header.Get("ETag")
+		assert.NotContains(t, etags, etag)
+		etags[etag] = true
+		assert.Equal(t, http.StatusNotModified, s.download(f.path, header("If-None-Match", etag)).status, f.path)
+	}
+	for _, path := range []string{"/assets/nothing.js", "/assets/checkout", "/assets/checkout/index.html"} {
+		s.do("GET "+path, nil).refused(404, "Not found")
+	}
+}
