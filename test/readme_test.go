@@ -59,9 +59,11 @@ func TestReadmeWalkThrough(t *testing.T) {
 	assert.Regexp(t, `^tsk_\w+$`, key.Text("apiKey"))
 	assert.Equal(t, []any{"https://shop.example"}, origins.Field("origins"))
 	assert.Regexp(t, `^sdk_sess_[0-9a-f-]{36}$`, minted.Text("sessionToken"))
-	assert.Equal(t, p.URL+"/checkout/"+registered.Text("user.id")+"?theme=dark", minted.Text("config.embedUrl"))
+	checkout := p.URL + "/checkout/" + registered.Text("user.id")
+	assert.Regexp(t, "^"+regexp.QuoteMeta(checkout+"?theme=dark&"), minted.Text("config.embedUrl"))
 	assert.Regexp(t, `^pi_[0-9a-f]{32}$`, intent.Text("intentId"))
 	assert.Equal(t, "requires_action", intent.Text("status"))
+	assert.Equal(t, checkout+"?intent="+intent.Text("intentId"), intent.Text("checkoutUrl"))
 
 	require.NoError(t, p.Stop())
 	for _, secret := range []string{password, signedIn.Text("auth.accessToken"), key.Text("apiKey"), minted.Text("sessionToken")} {
