@@ -2,8 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { USDC } from "./harness/chain.mjs";
-import { assertUsable, press, see } from "./harness/chromium.mjs";
-import { eventually } from "./harness/service.mjs";
+import { assertUsable, focused, press, see } from "./harness/chromium.mjs";
 import { startWorld } from "./harness/world.mjs";
 
 const { chain, site, service, visit, creator } = await startWorld();
@@ -21,7 +20,6 @@ async function browse(page, url) {
 }
 
 const shownFrame = async (page) => (await page.waitForSelector("iframe")).contentFrame();
-const focused = (locator) => eventually(`the focus on ${locator}`, () => locator.evaluate((element) => element.matches(":focus")));
 
 test("the script is under 5 KB gzipped", async () => {
   const source = await (await fetch(`${service.url}/widget.js`)).text();

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import axe from "axe-core";
 import { chromium } from "playwright-core";
-import { PATIENCE } from "./service.mjs";
+import { eventually, PATIENCE } from "./service.mjs";
 
 /** Every name under .test is this machine, and no other name resolves. */
 const RESOLVER = "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
@@ -49,3 +49,4 @@ export async function assertUsable(frame) {
 
 export const press = (frame, name) => frame.getByRole("button", { name }).click();
 export const see = (frame, text) => frame.getByText(text).waitFor();
+export const focused = (locator) => eventually(`the focus on ${locator}`, () => locator.evaluate((element) => element.matches(":focus")));

@@ -1,0 +1,59 @@
+// Decides which screen the dashboard shows, from the address and the session.
+import { byId, fill } from "../shared/dom.js";
+import { closeDialogs } from "./parts/dialog.js";
+import { region } from "./parts/region.js";
+import { activity } from "./screens/activity.js";
+import { earnings } from "./screens/earnings.js";
+import { keys } from "./screens/keys.js";
+import { origins } from "./screens/origins.js";
+import { payouts } from "./screens/payouts.js";
+import { profile } from "./screens/profile.js";
+import { reclaim } from "./screens/reclaim.js";
+import { security } from "./screens/security.js";
+import { setup } from "./screens/setup.js";
+import { codeSignIn, forgotten, register, signIn } from "./screens/signin.js";
+import { api, session } from "./session.js";
+import { porch, shell, showIdentity } from "./shell.js";
+
+/** @import { Page } from "./shell.js" */
+
+/** @type {Page[]} */
+const pages = [
+  { path: "#/setup", title: "Get started", icon: "code", draw: setup, lead: "Three steps put a tip button on your site." },
+  { path: "#/earnings", title: "Earnings", icon: "chart", draw: earnings, lead: "Confirmed tips, in US dollars at the time they were sent." },
+  { path: "#/payouts", title: "Payouts", icon: "wallet", draw: payouts, lead: "Tips are already in your wallet. Move USDC from it to an exchange or off-ramp." },
+  { path: "#/origins", title: "Origins", icon: "globe", draw: origins, lead: "The sites on which your checkout may open." },
+  { path: "#/keys", title: "API keys", icon: "key", draw: keys, lead: "For your own backend. The tip button needs none." },
+  { path: "#/profile", title: "Profile", icon: "person", draw: profile, lead: "Who you are, and where your tips go." },
+  { path: "#/security", title: "Security", icon: "shield", draw: security, lead: "How you sign in, and who is signed in now." },
+  { path: "#/activity", title: "Activity", icon: "clock", draw: activity, lead: "Sign-ins and changes to your account, newest first." },
+  { path: "#/reclaim", title: "Did you create this account?", draw: reclaim, lead: "Anyone can register an email address. Only its owner can reclaim it." },
+];
+
+const entrances = new Map([["#/register", register], ["#/code", codeSignIn], ["#/forgot", forgotten]]);
+
+function wanted() {
+  // The address stays while its owner signs in, so a link to a page leads there afterwards.
+  if (!session.user) return porch((entrances.get(location.hash) ?? signIn)());
+  const page = pages.find(({ path }) => path === location.hash) ?? pages[session.user.walletPublicKey ? 1 : 0];
+  history.replaceState(null, "", page.path);
+  return shell(pages, page, session.user);
+}
+
+function render() {
+  closeDialogs();
+  const app = byId("app");
+  fill(app, wanted());
+  document.title = `${app.querySelector("h1")?.textContent} · Tip Stack`;
+  scrollTo(0, 0);
+  /** @type {HTMLElement | null} */ (app.querySelector("[autofocus]") ?? app.querySelector("h1"))?.focus({ preventScroll: true });
+}
+
+function start() {
+  session.onchange = (anotherUser) => (anotherUser ? render() : showIdentity());
+  addEventListener("hashchange", render);
+  render();
+  return null;
+}
+
+fill(byId("app"), porch(region(() => api("GET", "/auth/session"), start).element));

@@ -1,0 +1,31 @@
+// How amounts, times and devices are written.
+import { h } from "../../shared/dom.js";
+import { dollars } from "../../shared/money.js";
+
+/** @param {number} amount written to the cent, unless that would make it nothing */
+export const usd = (amount) => (amount > 0 && amount < 0.01 ? dollars(amount) : amount.toLocaleString("en-US", { style: "currency", currency: "USD" }));
+
+/** @type {(n: number, noun: string) => string} */
+export const count = (n, noun) => `${n.toLocaleString("en-US")} ${noun}${n === 1 ? "" : "s"}`;
+
+/** @param {string} address shortened as the API does it */
+export const masked = (address) => `${address.slice(0, 4)}...${address.slice(-4)}`;
+
+/** @param {string} timestamp */
+export function when(timestamp) {
+  const date = new Date(timestamp);
+  const minutes = Math.floor((Date.now() - date.getTime()) / 60_000);
+  const exact = date.toLocaleString("en-US", { dateStyle: "medium", timeStyle: "short" });
+  const recent = minutes < 1 ? "just now" : `${minutes < 60 ? count(minutes, "minute") : count(Math.floor(minutes / 60), "hour")} ago`;
+  return h("time", { datetime: timestamp, title: exact }, minutes < 24 * 60 ? recent : exact);
+}
+
+// Browsers name each other, so the order matters.
+const browsers = { Edg: "Edge", "OPR/": "Opera", Firefox: "Firefox", FxiOS: "Firefox", Chrome: "Chrome", CriOS: "Chrome", Safari: "Safari" };
+const systems = { iPhone: "iPhone", iPad: "iPad", Android: "Android", Windows: "Windows", Macintosh: "macOS", CrOS: "ChromeOS", Linux: "Linux" };
+
+/** @param {string | null} userAgent */
+export function device(userAgent) {
+  const [browser, system] = [browsers, systems].map((names) => Object.entries(names).find(([sign]) => userAgent?.includes(sign))?.[1]);
+  return browser && system ? `${browser} on ${system}` : userAgent?.slice(0, 60) || "Unknown device";
+}

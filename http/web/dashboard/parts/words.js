@@ -1,0 +1,39 @@
+// The API words its refusals for developers. These are for the creator.
+import { ApiError } from "../../shared/api.js";
+
+/** @typedef {{title: string, detail: string, field?: string}} Refusal `field` names the input at fault. */
+
+/** @type {Record<string, Partial<Refusal> | undefined>} */
+const plainer = {
+  "Account not found": { title: "No account has this email", detail: "Check the spelling, or create an account.", field: "email" },
+  "Email already in use": { detail: "Sign in instead. If you never registered it, sign in with an emailed code and reclaim it.", field: "email" },
+  "Invalid credentials": { title: "Wrong email or password", detail: "Try again, or sign in with an emailed code.", field: "password" },
+  "Invalid or expired code": { title: "That code did not work", detail: "Use the newest one. It lasts 10 minutes.", field: "code" },
+  "Invalid walletAddress": { title: "That is not a Solana address", detail: "Copy the whole public address from your wallet.", field: "walletAddress" },
+  "Invalid solDomain": { title: "That is not a .sol name", detail: "Write it like ann.sol, in at most 64 characters.", field: "solDomain" },
+  "Invalid twitterHandle": { title: "Check the X handle", detail: "It can have 64 characters.", field: "twitterHandle" },
+  "Invalid discordHandle": { title: "Check the Discord handle", detail: "It can have 64 characters.", field: "discordHandle" },
+  "Invalid name": { title: "Check the name", field: "name" },
+  "Invalid origin": { title: "That origin cannot be allowed", field: "origin" },
+  "Invalid amount": { title: "Enter an amount", detail: "Write it in dollars, like 20 or 7.50, up to 100000.", field: "amount" },
+  "Invalid destination": { title: "Check the destination", field: "destination" },
+  "Insufficient Balance": { title: "Not enough USDC", field: "amount" },
+  "API key not found": { title: "This key is already revoked", detail: "Reload the page to see the others." },
+  "Session not found": { title: "This session has already ended", detail: "Reload the page to see the others." },
+  "Too many requests": { title: "Too many tries" },
+  "Too many failed attempts. Account locked for 15 minutes.": { title: "Too many wrong codes", detail: "Codes are locked for now. A password still works." },
+};
+
+/**
+ * @param {unknown} error anything but an ApiError is a bug, and is thrown again
+ * @returns {Refusal}
+ */
+export function refusalWords(error) {
+  if (!(error instanceof ApiError)) throw error;
+  if (error.detail === "currentPassword is wrong.") return { title: "Wrong password", detail: "That is not your current password.", field: "currentPassword" };
+  const detail = error.detail.replace(/^(origins\[\d+\] \(".*"\)|destination): /, "").replace(/^./, (first) => first.toUpperCase());
+  return { title: error.title.startsWith("Invalid payload") ? "Check your details" : error.title, detail, ...plainer[error.title] };
+}
+
+/** @type {(error: unknown, title: string) => boolean} */
+export const refusedAs = (error, title) => error instanceof ApiError && error.title === title;

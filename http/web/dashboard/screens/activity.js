@@ -1,0 +1,39 @@
+import { icon } from "../../shared/components.js";
+import { h } from "../../shared/dom.js";
+import { card, empty, row, rows } from "../parts/blocks.js";
+import { device, masked, when } from "../parts/format.js";
+import { region } from "../parts/region.js";
+import { api } from "../session.js";
+
+/** @import { IconName } from "../../shared/components.js" */
+/** @typedef {{type: string, detail: string | null, createdAt: string, ip: string | null, userAgent: string | null}} Entry */
+
+/** @type {(detail: string | null) => Record<string, [IconName, string] | undefined>} */
+const wordings = (detail) => ({
+  registered: ["person", "Account created"],
+  signed_in: ["person", `Signed in by ${detail}`],
+  signed_out: ["leave", "Signed out"],
+  session_ended: ["leave", "Session ended"],
+  codes_locked: ["alert", "Codes locked after five wrong tries"],
+  password_changed: ["shield", "Password changed"],
+  password_removed: ["shield", "Password removed"],
+  password_reset: ["shield", "Password set by emailed code"],
+  account_reclaimed: ["shield", "Account reclaimed"],
+  wallet_changed: ["wallet", detail ? `Wallet set to ${masked(detail)}` : "Wallet removed"],
+  payout_opened: ["wallet", `Payout started to ${masked(detail ?? "")}`],
+  key_created: ["key", detail ? `API key “${detail}” created` : "API key created"],
+  key_revoked: ["key", "API key revoked"],
+  origins_changed: ["globe", "Origins changed"],
+});
+
+/** @param {Entry} entry */
+function entryRow({ type, detail, createdAt, ip, userAgent }) {
+  const [picture, words] = wordings(detail)[type] ?? ["clock", type.replaceAll("_", " ")];
+  return row({ start: h("span", { class: "disc" }, icon(picture)), title: [words], notes: [when(createdAt), device(userAgent), ip] });
+}
+
+export const activity = () => [
+  card({ title: "Recent events", lead: "The last 100. If one was not you, change your password and check your wallet and keys." },
+    region(() => api("GET", "/auth/activity"), ({ activity }) =>
+      activity.length ? rows(activity.map(entryRow)) : empty("clock", "Nothing yet", "Your next sign-in will appear here.")).element),
+];

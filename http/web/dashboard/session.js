@@ -1,0 +1,62 @@
+// Who is signed in. The proof is the cookie, which no script can read.
+import { ApiError, call } from "../shared/api.js";
+
+/**
+ * @typedef {object} User
+ * @property {string} id
+ * @property {string} email
+ * @property {string} name
+ * @property {string | null} walletPublicKey
+ * @property {string | null} emailVerifiedAt
+ * @property {string | null} solDomain
+ * @property {string | null} twitterHandle
+ * @property {string | null} discordHandle
+ */
+
+export const session = {
+  /** @type {User | null} */
+  user: null,
+  /** Why the last session is over, for the sign-in screen to say. */
+  farewell: "",
+  /** Hears of every new value of `user`. @type {(anotherUser: boolean) => void} */
+  onchange: () => {},
+};
+
+/** @param {User | null} user */
+function setUser(user) {
+  const anotherUser = user?.id !== session.user?.id;
+  session.user = user;
+  session.onchange(anotherUser);
+}
+
+/** @param {string} farewell */
+export function forgetUser(farewell) {
+  session.farewell = farewell;
+  setUser(null);
+}
+
+/**
+ * Calls the API, and keeps `session` true to what the replies say.
+ * @type {typeof call}
+ */
+export async function api(method, path, body) {
+  try {
+    const reply = await call(method, path, body);
+    // The service says this only once. In the address it outlasts a reload.
+    if (reply.unprovenAccess) history.replaceState(null, "", "#/reclaim");
+    if (reply.user) setUser(reply.user);
+    return reply;
+  } catch (error) {
+    if (error instanceof ApiError && error.title === "Unauthorized" && session.user) forgetUser("Your session has ended. Sign in again to go on.");
+    throw error;
+  }
+}
+
+/** @returns {Promise<User>} as it is now, since another tab or device may have changed it */
+export const freshUser = async () => (await api("GET", "/auth/me")).user;
+
+/**
+ * @typedef {{id: string, current: boolean, byCode: boolean, createdAt: string, ip: string | null, userAgent: string | null}} Session
+ * @returns {Promise<{sessions: Session[], hasPassword: boolean}>}
+ */
+export const listSessions = () => api("GET", "/auth/sessions");

@@ -1,0 +1,61 @@
+// What surrounds a screen: the navigation for a creator, and a plain frame for a visitor.
+import { button, icon } from "../shared/components.js";
+import { fill, h } from "../shared/dom.js";
+import { action } from "./parts/action.js";
+import { api, forgetUser, session } from "./session.js";
+import { switchTheme } from "./theme.js";
+
+/** @import { IconName } from "../shared/components.js" */
+/** @import { User } from "./session.js" */
+/**
+ * @typedef {object} Page
+ * @property {string} path
+ * @property {string} title
+ * @property {string} lead
+ * @property {IconName} [icon] a page without one is not in the menu
+ * @property {(user: User) => HTMLElement[]} draw
+ */
+
+const identity = h("div", { class: "identity" });
+
+export function showIdentity() {
+  fill(identity, h("strong", { dir: "auto" }, session.user?.name), h("span", { class: "muted small" }, session.user?.email));
+}
+
+const brand = () => h("a", { class: "brand", href: "#/" }, h("img", { src: "/assets/icon.svg", alt: "", width: 28, height: 28 }), "Tip Stack");
+
+const themeSwitch = () =>
+  h("button", { type: "button", class: "button quiet", title: "Switch between dark and light", onclick: switchTheme }, icon("contrast"));
+
+async function signOut() {
+  await api("POST", "/auth/logout");
+  history.replaceState(null, "", "#/signin");
+  forgetUser("");
+}
+
+/** @param {HTMLElement} content */
+export const porch = (content) =>
+  h("div", { class: "porch" }, h("header", { class: "masthead" }, brand(), themeSwitch()), h("main", { class: "card" }, content));
+
+/** @type {(pages: Page[], current: Page, user: User) => HTMLElement} */
+export function shell(pages, current, user) {
+  const heading = h("h1", { tabindex: -1 }, current.title);
+  /** @type {HTMLButtonElement} */
+  const opener = h("button", {
+    type: "button", class: "button quiet opener", "aria-label": "Menu", "aria-expanded": "false", "aria-controls": "menu",
+    onclick: () => (opener.ariaExpanded = String(opener.ariaExpanded !== "true")),
+  }, icon("menu"));
+  const links = pages.map((page) => page.icon &&
+    h("a", { class: "entry", href: page.path, "aria-current": page === current && "page" }, icon(page.icon), page.title));
+  const leave = action("Sign out", signOut, { look: "entry" });
+  leave.prepend(icon("leave"));
+  showIdentity();
+  return h("div", { class: "shell" },
+    h("header", { class: "sidebar" },
+      button("Skip to the content", () => heading.focus(), "button skip"),
+      h("div", { class: "masthead" }, brand(), themeSwitch(), opener),
+      h("div", { class: "menu", id: "menu" },
+        h("nav", { "aria-label": "Dashboard", onclick: () => (opener.ariaExpanded = "false") }, ...links),
+        h("div", { class: "account" }, identity, leave))),
+    h("main", { class: "page" }, h("div", { class: "title" }, heading, h("p", { class: "muted" }, current.lead)), ...current.draw(user)));
+}
