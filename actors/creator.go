@@ -53,6 +53,10 @@ func (c creator) handle(t *turn, body proto.Message) (proto.Message, error) {
 
 // handleOwner answers the messages that come from the creator's account.
 func (c creator) handleOwner(t *turn, body proto.Message) (proto.Message, error) {
+	if _, registering := body.(*pb.Listing); c.Id == "" && !registering {
+		// The sender is a stale copy of a deleted account. Its version check will fail, and it will reload.
+		return nil, ErrNoSession
+	}
 	switch m := body.(type) {
 	case *pb.Listing:
 		c.Id, c.Listing = t.from.Id, m

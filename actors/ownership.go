@@ -45,6 +45,9 @@ func (a account) delete(t *turn, m *pb.DeleteAccount) error {
 	if err := a.spendCode(t, forDelete, m.Code); err != nil {
 		return err
 	}
+	// A nearly full disk takes a batch that only deletes, but cannot count a wrong code. This write,
+	// which the erasure undoes, has it refuse the right code too, or guesses would be free.
+	t.put(persistence.AccountKey(t.from.Id), done)
 	t.erase()
 	t.tellCreator(a.User.Id, m)
 	return nil
