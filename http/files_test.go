@@ -47,3 +47,18 @@ func TestFilesAreServedAsWrittenWithETagsAndGzip(t *testing.T) {
 		s.do("GET "+path, nil).refused(404, "Not found")
 	}
 }
+
+func TestHomeLeadsToADashboardThatNobodyCanFrame(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	home := s.download("/")
+	assert.Equal(t, http.StatusFound, home.status)
+
+	page := s.download(home.header.Get("Location")).ok()
+	source, err := os.ReadFile("web/dashboard/index.html")
+	require.NoError(t, err)
+	assert.Equal(t, string(source), string(page.body))
+	assert.Equal(t, "text/html; charset=utf-8", page.header.Get("Content-Type"))
+	assert.Equal(t, "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "+
+		"frame-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'", page.header.Get("Content-Security-Policy"))
+}

@@ -73,6 +73,7 @@ func (s *service) do(route string, body any, edits ...edit) reply {
 	r.status, r.header = response.StatusCode, response.Header
 	r.body, err = io.ReadAll(response.Body)
 	assert.NoError(s.t, err)
+	assert.NoError(s.t, spec().check(request, r), r)
 
 	if method == http.MethodHead || r.status == http.StatusNoContent {
 		return r
@@ -99,6 +100,7 @@ func (s *service) download(path string, edits ...edit) reply {
 	body, err := io.ReadAll(response.Body)
 	require.NoError(s.t, err)
 	r := reply{t: s.t, request: "GET " + path, status: response.StatusCode, header: response.Header, body: body}
+	assert.NoError(s.t, spec().check(request, r), r)
 	assert.Equal(s.t, "nosniff", r.header.Get("X-Content-Type-Options"), r)
 	assert.Empty(s.t, r.header.Get("Set-Cookie"), r)
 	return r
@@ -108,7 +110,7 @@ func (s *service) noteSecrets(body any, request *http.Request, r reply) {
 	sent, _ := body.(object)
 	_, credential, _ := strings.Cut(request.Header.Get("Authorization"), " ")
 	for _, value := range []any{
-		credential, sent["password"], sent["code"], r.cookie().Value, r.get("auth.accessToken"), r.get("apiKey"),
+		credential, sent["password"], sent["currentPassword"], sent["code"], r.cookie().Value, r.get("auth.accessToken"), r.get("apiKey"),
 		strings.TrimPrefix(r.text("sessionToken"), "sdk_sess_"),
 	} {
 		if secret, ok := value.(string); ok {

@@ -107,6 +107,32 @@ func (u *user) do(route string, body any, edits ...edit) reply {
 	return u.s.do(route, body, append([]edit{bearer(u.token)}, edits...)...)
 }
 
+// as is the same user in the session that a reply opened.
+func (u *user) as(signedIn reply) *user {
+	u.s.t.Helper()
+	other := *u
+	other.id, other.token, other.cookie = signedIn.ok().text("user.id"), signedIn.text("auth.accessToken"), signedIn.cookie().Value
+	return &other
+}
+
+// byCode signs in again, with an emailed code.
+func (u *user) byCode() *user {
+	u.s.t.Helper()
+	return u.as(u.verify(u.code()))
+}
+
+func (u *user) isSignedIn() {
+	u.s.t.Helper()
+	u.do("GET /auth/me", nil).ok()
+	u.s.do("GET /auth/me", nil, cookie(u.cookie)).ok()
+}
+
+func (u *user) isSignedOut() {
+	u.s.t.Helper()
+	u.do("GET /auth/me", nil).refused(401, unauthorized)
+	u.s.do("GET /auth/me", nil, cookie(u.cookie)).refused(401, unauthorized)
+}
+
 func (u *user) update(fields object) reply { return u.do("PATCH /creators/me", fields) }
 
 func (u *user) allow(origins ...string) reply {

@@ -136,3 +136,12 @@ func TestACursorPagesOldestFirstAndMissesNothing(t *testing.T) {
 
 	assert.Equal(t, ids[10:60], ann.events("&cursor=&since=2026-01-31T09:30:00.009Z").ok().eventIDs())
 }
+
+func TestASessionReadsItsOwnCreatorsNewestTips(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann, bob := s.creator("ann"), s.creator("bob")
+	ann.confirmMany(51)
+	ann.do("GET /creators/tips", nil).ok().has("events", ann.events("").ok().get("events")).has("hasMore", true)
+	bob.do("GET /creators/tips?creatorId="+ann.id, nil).ok().has("events", []any{}).has("hasMore", false)
+}

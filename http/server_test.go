@@ -10,21 +10,16 @@ import (
 	api "tipstack/http"
 )
 
-var (
-	sessionRoutes = []string{
-		"GET /auth/me", "GET /creators/me", "PATCH /creators/me", "POST /creators/api-keys", "GET /creators/api-keys",
-		"DELETE /creators/api-keys/some-id", "GET /creators/origins", "PUT /creators/origins",
-	}
-	otherRoutes = []string{
-		"GET /healthz", "GET /readyz", "POST /auth/register", "POST /auth/login", "POST /auth/logout",
-		"POST /auth/otp/start", "POST /auth/otp/verify", "POST /sdk/init", "POST /sdk/tip", "GET /sdk/events",
-	}
-)
+var otherRoutes = []string{
+	"GET /healthz", "GET /readyz", "POST /auth/register", "POST /auth/login", "POST /auth/logout",
+	"POST /auth/otp/start", "POST /auth/otp/verify", "POST /auth/password/reset", "GET /auth/session",
+	"GET /.well-known/jwks.json", "POST /sdk/init", "POST /sdk/tip", "GET /sdk/events",
+}
 
 func TestEveryRouteAnswersUnderAPIAndWithATrailingSlash(t *testing.T) {
 	t.Parallel()
 	s := start(t)
-	for _, route := range append(otherRoutes, sessionRoutes...) {
+	for _, route := range append(sessionRoutes(), otherRoutes...) {
 		bare := s.do(route, nil)
 		require.Contains(t, []int{200, 400, 401}, bare.status, bare)
 		prefixed := strings.Replace(route, " ", " /api", 1)

@@ -1,6 +1,8 @@
 package http_test
 
 import (
+	"crypto/ed25519"
+	"encoding/base64"
 	"strings"
 	"testing"
 	"time"
@@ -20,7 +22,7 @@ func TestSessionRoutesTakeNothingButASession(t *testing.T) {
 		cookie(""), cookie("not-a-cookie"), cookie(ann.cookie[:len(ann.cookie)-1]), cookie(stranger.cookie),
 		header("Authorization", "Basic "+ann.token),
 	} {
-		for _, route := range sessionRoutes {
+		for _, route := range sessionRoutes() {
 			s.do(route, nil, credential).refused(401, unauthorized)
 			s.do(route, "{broken", credential).refused(401, unauthorized)
 		}
@@ -28,16 +30,22 @@ func TestSessionRoutesTakeNothingButASession(t *testing.T) {
 	s.do("GET /auth/me", nil, header("Authorization", "bearer  "+ann.token)).ok()
 }
 
-func TestTheAccessTokenIsAJWTSignedWithEdDSA(t *testing.T) {
+func TestTheAccessTokenIsAJWTThatThePublishedKeyVerifies(t *testing.T) {
 	t.Parallel()
 	s := start(t)
 	ann := s.user("ann")
+	published := s.do("GET /.well-known/jwks.json", nil, from(shop)).ok()
+	assert.Equal(t, shop, published.header.Get("Access-Control-Allow-Origin"))
+	key, err := base64.RawURLEncoding.DecodeString(published.text("keys.0.x"))
+	require.NoError(t, err)
+
 	var claims jwt.RegisteredClaims
-	_, err := jwt.ParseWithClaims(ann.verify(ann.code()).ok().text("auth.accessToken"), &claims,
-		func(*jwt.Token) (any, error) { return s.rules.Tokens.PublicKey(), nil },
+	parsed, err := jwt.ParseWithClaims(ann.verify(ann.code()).ok().text("auth.accessToken"), &claims,
+		func(*jwt.Token) (any, error) { return ed25519.PublicKey(key), nil },
 		jwt.WithValidMethods([]string{"EdDSA"}), jwt.WithTimeFunc(s.now), jwt.WithIssuer(publicURL), jwt.WithSubject(ann.id))
 	require.NoError(t, err)
 	assert.Equal(t, s.now().Add(7*day).Unix(), claims.ExpiresAt.Unix())
+	published.has("keys.0.kid", parsed.Header["kid"])
 }
 
 func TestASessionLastsSevenDaysAcrossRestarts(t *testing.T) {
@@ -99,4 +107,47 @@ func TestTheCookieIsSecureBehindAnHTTPSProxy(t *testing.T) {
 	ann := s.user("ann")
 	assert.True(t, ann.verify(ann.code()).ok().cookie().Secure)
 	assert.True(t, ann.do("POST /auth/logout", nil).ok().cookie().Secure)
+}
+
+func TestAPageCanAskWhoIsSignedInWithoutAnError(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann := s.user("ann")
+	s.do("GET /auth/session", nil).ok().has("user", nil)
+	s.do("GET /auth/session", nil, bearer("not.a.token")).ok().has("user", nil)
+	s.do("GET /auth/session", nil, cookie(ann.cookie)).ok().has("user", ann.do("GET /auth/me", nil).get("user"))
+	ann.do("POST /auth/logout", nil).ok()
+	ann.do("GET /auth/session", nil).ok().has("user", nil)
+}
+
+func TestSessionsAreListedNewestFirstUntilTheyExpire(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann := s.user("ann")
+	s.wait(day)
+	phone := ann.as(s.do("POST /auth/otp/verify", object{"email": ann.email, "code": ann.code()}, header("User-Agent", "Phone/1")))
+
+	list := ann.do("GET /auth/sessions", nil).ok().has("hasPassword", true).has("sessions.1.current", true).has("sessions.1.byCode", false)
+	list.has("sessions.0", object{
+		"id": list.text("sessions.0.id"), "current": false, "byCode": true, "ip": "127.0.0.1", "userAgent": "Phone/1",
+		"createdAt": "2026-02-01T09:30:00.000Z", "expiresAt": "2026-02-08T09:30:00.000Z",
+	})
+	s.wait(6 * day)
+	assert.Len(t, phone.do("GET /auth/sessions", nil).ok().has("sessions.0.current", true).get("sessions"), 1)
+}
+
+func TestOnlyItsOwnAccountEndsASession(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann, bob := s.user("ann"), s.user("bob")
+	phone := ann.byCode()
+	end := "DELETE /auth/sessions/" + ann.do("GET /auth/sessions", nil).ok().text("sessions.0.id")
+	bob.do(end, nil).refused(404, "Session not found")
+	phone.isSignedIn()
+
+	ann.do(end, nil).ok()
+	s.restart()
+	phone.isSignedOut()
+	ann.isSignedIn()
+	ann.do(end, nil).refused(404, "Session not found")
 }

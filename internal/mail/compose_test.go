@@ -90,6 +90,8 @@ func TestNotices(t *testing.T) {
 		"until 12:15:16 UTC on 4 March 2030": Lockout("ann@example.com", "Ann", until),
 		"still sign in with your password":   Lockout("ann@example.com", "Ann", until),
 		wallet:                               WalletChanged("ann@example.com", "Ann", wallet),
+		"other sessions were ended":          PasswordChanged("ann@example.com", "Ann", false),
+		"emailed codes only":                 PasswordChanged("ann@example.com", "Ann", true),
 		"wallet was removed":                 WalletChanged("ann@example.com", "Ann", ""),
 	} {
 		raw := rawMail(t, m)

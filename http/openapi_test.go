@@ -1,0 +1,84 @@
+package http_test
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	api "tipstack/http"
+)
+
+func TestTheOpenAPIFileIsValidAndServedToEveryPage(t *testing.T) {
+	t.Parallel()
+	require.NoError(t, spec().Validate(t.Context()))
+	source, err := os.ReadFile("openapi.json")
+	require.NoError(t, err)
+	assert.NotContains(t, string(source), `"additionalProperties": false`, "a client must accept fields that are added")
+
+	served := start(t).download("/openapi.json", from(shop)).ok()
+	assert.Equal(t, string(source), string(served.body))
+	assert.Equal(t, shop, served.header.Get("Access-Control-Allow-Origin"))
+}
+
+func TestTheOpenAPIFileHasTheRoutesOfTheTableAndNoOthers(t *testing.T) {
+	t.Parallel()
+	var table, file []string
+	for _, route := range api.Routes() {
+		table = append(table, regexp.MustCompile(`[:*](\w+)`).ReplaceAllString(route, "{$1}"))
+	}
+	for path, item := range spec().Paths.Map() {
+		for method, op := range item.Operations() {
+			file = append(file, method+" "+path)
+			assert.NotEmpty(t, op.OperationID, path)
+		}
+	}
+	assert.ElementsMatch(t, table, file)
+}
+
+// sessionRoutes are those that the file says need a session.
+func sessionRoutes() (routes []string) {
+	for path, item := range spec().Paths.Map() {
+		for method, op := range item.Operations() {
+			if needs := *op.Security; len(needs) > 0 && needs[0]["accessToken"] != nil {
+				routes = append(routes, method+" "+strings.Replace(path, "{id}", "some-id", 1))
+			}
+		}
+	}
+	return routes
+}
+
+func TestARouteAsksForCredentialsIfTheFileSaysSo(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	for path, item := range spec().Paths.Map() {
+		for method, op := range item.Operations() {
+			if op.Tags[0] != "Pages" {
+				needed := len(*op.Security) > 0 && len((*op.Security)[0]) > 0
+				r := s.do(method+" "+path, nil)
+				assert.Equal(t, needed, r.status == http.StatusUnauthorized, r)
+			}
+		}
+	}
+	assert.Contains(t, sessionRoutes(), "GET /auth/me")
+}
+
+func TestTheHarnessRefusesWhatTheFileLacks(t *testing.T) {
+	t.Parallel()
+	const key = `"id":"x","name":"x","prefix":"x","createdAt":"2026-01-31T09:30:00.000Z","lastUsedAt":null`
+	check := func(status int, body string) error {
+		return spec().check(httptest.NewRequest(http.MethodGet, "/api/creators/api-keys/", nil),
+			reply{status: status, header: http.Header{"Content-Type": {"application/json"}}, body: []byte(body)})
+	}
+	assert.NoError(t, check(200, `{"success":true,"keys":[{`+key+`}]}`))
+	assert.ErrorContains(t, check(200, `{"success":true,"keys":[{`+key+`,"hash":"x"}]}`), `"hash" is not documented`)
+	assert.ErrorContains(t, check(200, `{"success":true}`), `"keys" is missing`)
+	assert.ErrorContains(t, check(409, `{"success":false,"error":"Unauthorized"}`), "409 is not documented")
+	assert.ErrorContains(t, check(401, `{"success":false,"error":"Go away"}`), "allowed values")
+	assert.ErrorContains(t, check(429, `{"success":false,"error":"Too many requests"}`), "Retry-After")
+}
