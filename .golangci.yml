@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [browser, chain, cluster]
+  build-tags: [browser, chain, clients, cluster]
   tests: true
 
 linters:

@@ -5,16 +5,13 @@ package chain
 
 import (
 	"flag"
-	"fmt"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"regexp"
 	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"tipstack/test/internal/npm"
 	"tipstack/test/internal/program"
 )
 
@@ -24,32 +21,11 @@ func TestMain(m *testing.M) {
 }
 
 var packagesInstalled = sync.OnceValue(func() error {
-	if err := install("front"); err != nil {
+	if err := npm.Install("front"); err != nil {
 		return err
 	}
-	return install("wallet")
+	return npm.Install("wallet")
 })
-
-// install runs npm ci unless the packages are as new as the lock file.
-func install(dir string) error {
-	// Listing the folder also tells the cache of `go test` that the result depends on the scripts.
-	if _, err := os.ReadDir(dir); err != nil {
-		return err
-	}
-	lock, err := os.Stat(filepath.Join(dir, "package-lock.json"))
-	if err != nil {
-		return err
-	}
-	if done, err := os.Stat(filepath.Join(dir, "node_modules", ".package-lock.json")); err == nil && !done.ModTime().Before(lock.ModTime()) {
-		return nil
-	}
-	npm := exec.Command("npm", "ci", "--ignore-scripts", "--no-audit", "--no-fund")
-	npm.Dir = dir
-	if output, err := npm.CombinedOutput(); err != nil {
-		return fmt.Errorf("npm ci in %s: %w\n%s", dir, err, output)
-	}
-	return nil
-}
 
 var printedURL = regexp.MustCompile(`http://127\.0\.0\.1:\d+`)
 
