@@ -53,7 +53,8 @@ test("from sign-up to a tip through the copied snippet, on another origin", () =
   await press(page, "Send a tip");
   const previewed = page.frameLocator("dialog iframe");
   await see(previewed, "Tip Ann Lee");
-  await press(previewed, "Close");
+  await page.locator("dialog iframe").waitFor();
+  await previewed.getByRole("button", { name: "Close" }).press("Enter");
   await page.getByRole("dialog").waitFor({ state: "detached" });
   const snippet = await copy(page, "snippet");
   await see(page, "You are all set");
@@ -67,8 +68,9 @@ test("from sign-up to a tip through the copied snippet, on another origin", () =
   await press(shop, "Send a tip");
   const checkout = shop.frameLocator("iframe");
   assert.equal(await checkout.locator("html").getAttribute("data-theme"), "dark");
-  await press(checkout, "Continue with $5");
-  await press(checkout, "Pay with");
+  // By keyboard, because the frame moves as it takes each screen's height, and an instant click can miss.
+  await shop.locator("iframe").waitFor();
+  for (const name of ["Continue with $5", "Pay with"]) await checkout.getByRole("button", { name }).press("Enter");
   await see(checkout, "Your $5 tip has reached Ann Lee.");
   assert.equal((await own.balances()).units, 5e6);
   await open(page, "Earnings");

@@ -22,10 +22,11 @@ export function showIdentity() {
   fill(identity, h("strong", { dir: "auto" }, session.user?.name), h("span", { class: "muted small" }, session.user?.email));
 }
 
-const brand = () => h("a", { class: "brand", href: "#/" }, h("img", { src: "/assets/icon.svg", alt: "", width: 28, height: 28 }), "Tip Stack");
+// Made once, so that changing screens does not fetch its picture again.
+const brand = h("a", { class: "brand", href: "#/" }, h("img", { src: "/assets/icon.svg", alt: "", width: 28, height: 28 }), "Tip Stack");
 
 const themeSwitch = () =>
-  h("button", { type: "button", class: "button quiet", title: "Switch between dark and light", onclick: switchTheme }, icon("contrast"));
+  h("button", { type: "button", class: "button quiet", title: "Switch between dark and light", onclick: switchTheme }, icon("moon"));
 
 async function signOut() {
   await api("POST", "/auth/logout");
@@ -35,7 +36,7 @@ async function signOut() {
 
 /** @param {HTMLElement} content */
 export const porch = (content) =>
-  h("div", { class: "porch" }, h("header", { class: "masthead" }, brand(), themeSwitch()), h("main", { class: "card" }, content));
+  h("div", { class: "porch" }, h("header", { class: "masthead" }, brand, themeSwitch()), h("main", { class: "card" }, content));
 
 /** @type {(pages: Page[], current: Page, user: User) => HTMLElement} */
 export function shell(pages, current, user) {
@@ -53,7 +54,7 @@ export function shell(pages, current, user) {
   return h("div", { class: "shell" },
     h("header", { class: "sidebar" },
       button("Skip to the content", () => heading.focus(), "button skip"),
-      h("div", { class: "masthead" }, brand(), themeSwitch(), opener),
+      h("div", { class: "masthead" }, brand, themeSwitch(), opener),
       h("div", { class: "menu", id: "menu" },
         h("nav", { "aria-label": "Dashboard", onclick: () => (opener.ariaExpanded = "false") }, ...links),
         h("div", { class: "account" }, identity, leave))),

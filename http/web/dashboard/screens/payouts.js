@@ -1,5 +1,5 @@
 import { h } from "../../shared/dom.js";
-import { readDollars, tokens } from "../../shared/money.js";
+import { readDollars } from "../../shared/money.js";
 import { badge, card, empty, figures, row, rows } from "../parts/blocks.js";
 import { field, form, verbatim } from "../parts/form.js";
 import { masked, usd, when } from "../parts/format.js";
@@ -62,7 +62,7 @@ export function payouts() {
       return h("div", { class: "card" }, empty("wallet", "Payments are not set up", "Tips, balances and payouts begin once this service is started with --solana-rpc."));
     }
     return figures({
-      "USDC in wallet": usd(funds.balance), "SOL in wallet": tokens(Number(funds.wallet.SOL.toFixed(4)), "SOL"),
+      "USDC in wallet": usd(funds.balance), "SOL in wallet": funds.wallet.SOL.toLocaleString("en-US", { maximumFractionDigits: 4 }),
       "Total earned": usd(funds.totalTipsUSD), "Paid out": usd(funds.totalWithdrawnUSD),
     });
   });

@@ -19,7 +19,7 @@ async function takeBack(user) {
   if (!sessions.some((one) => one.current && one.byCode) && !(await verifyEmail(user))) return;
   const reclaimed = await ask({
     title: "Reclaim this account?", submit: "Remove it all",
-    detail: "The wallet, the password, every API key and origin, and all other sessions are removed. This cannot be undone.",
+    detail: "This removes the wallet, every API key and origin, all other sessions, and the password, even one that you have just set. It cannot be undone.",
     send: () => api("POST", "/auth/reclaim"),
   });
   if (!reclaimed) return;

@@ -39,7 +39,7 @@ export function walletEditor(user, saved) {
   /** @param {Record<string, string>} values */
   async function send(values) {
     const address = values.walletAddress.trim();
-    if (address !== wallet && !(await saveWallet(user.email, address))) return;
+    if (!(await saveWallet(user.email, address))) return;
     wallet = address;
     toast("Your wallet is saved.");
     turn(shown);
