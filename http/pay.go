@@ -34,7 +34,7 @@ func (s *Server) onChain(r *request, use func(context.Context, *solana.Client) e
 		return pb.Invalid(unpayable.Title, unpayable.Detail)
 	}
 	if unavailable, ok := errors.AsType[*solana.Unavailable](err); ok {
-		return pb.Unavailable("Solana cannot be reached right now. Nothing was paid; try again shortly.").After(unavailable.Wait)
+		return pb.Unavailable("Solana cannot be reached right now. Try again shortly.").After(unavailable.Wait)
 	}
 	if errors.Is(err, solana.ErrStalePrice) {
 		return pb.Refuse(pb.Refusal_UNAVAILABLE, "SOL price unavailable", "There is no SOL price from the last three minutes. Pay in USDC, or try again shortly.").After(30 * time.Second)

@@ -10,6 +10,7 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -176,6 +177,8 @@ func (n *node) start(ctx context.Context, c *serveCommand) error {
 	c.announceOutbox(n.log)
 	if chain == nil {
 		n.log.Info("no --solana-rpc: intents can be opened, but not paid")
+	} else if !strings.HasPrefix(c.PublicURL, "https:") {
+		n.log.Info("the public URL is not https: browser wallets can pay, but phone wallets refuse the QR code")
 	}
 	n.log.Info("serving", "listen", listener.Addr().String(), "url", c.PublicURL, "data", c.Data)
 	return nil

@@ -23,10 +23,12 @@ const emblem = (picture, look = "") => h("span", { class: `emblem ${look}` }, pi
 /** @param {Payment} payment */
 export function confirming(payment) {
   const progress = h("p", { class: "progress", role: "status" });
-  const words = { title: "Confirming on Solana", detail: "This usually takes under half a minute. Closing this window does not stop it." };
+  const words = { title: "Confirming on Solana", detail: "This usually takes under half a minute. Closing this window does not stop it, so there is no need to pay again." };
+  const shownAt = Date.now();
   function refresh() {
     const stage = payment.stage === "processing" ? "Seen on the network. Waiting until it is final…" : "Sent. Waiting for the network…";
-    const text = payment.unreachable ? "Connection lost. Trying again…" : stage;
+    const slow = Date.now() - shownAt > 30_000 && "This is taking longer than usual. What your wallet has sent still counts, so do not pay again.";
+    const text = payment.unreachable ? "Connection lost. Trying again…" : slow || stage;
     if (progress.textContent !== text) progress.textContent = text;
   }
   return { element: outcome(emblem(spinner()), words, h("div", { class: "panel" }, progress)), refresh };
