@@ -20,9 +20,7 @@ func (a account) reclaim(t *turn, by *pb.Session) (*pb.User, error) {
 	if !by.ByCode {
 		return nil, pb.Refuse(pb.Refusal_FORBIDDEN, "Code sign-in required", "Sign in with an emailed code, then reclaim the account from that session.")
 	}
-	if a.User.Wallet != "" {
-		t.notify(mail.WalletChanged(a.User.Email, a.User.Name, ""))
-	}
+	t.notify(mail.Reclaimed(a.User.Email))
 	u := proto.CloneOf(a.User)
 	u.Wallet = ""
 	a.setUser(t, u)
@@ -49,6 +47,7 @@ func (a account) delete(t *turn, m *pb.DeleteAccount) error {
 	// which the erasure undoes, has it refuse the right code too, or guesses would be free.
 	t.put(persistence.AccountKey(t.from.Id), done)
 	t.erase()
+	t.notify(mail.Deleted(a.User.Email, a.User.Name))
 	t.tellCreator(a.User.Id, m)
 	return nil
 }

@@ -52,6 +52,9 @@ func Lockout(to, name string, until time.Time) Message {
 	}.message(to)
 }
 
+// reclaimAdvice goes further than a password reset, which leaves keys and the wallet as they are.
+const reclaimAdvice = "If this was not you, sign in with an emailed code and reclaim your account under Security in the dashboard."
+
 // WalletChanged tells an account's owner where tips now go. An empty wallet
 // means that it was removed.
 func WalletChanged(to, name, wallet string) Message {
@@ -60,7 +63,7 @@ func WalletChanged(to, name, wallet string) Message {
 		Name:    name,
 		Lead:    "The wallet that receives your tips was changed.",
 		Wallet:  wallet,
-		Notes:   []string{"If this was not you, reset your password now, then set your own wallet again."},
+		Notes:   []string{reclaimAdvice},
 	}
 	if wallet == "" {
 		c.Subject = "Your Tip Stack wallet was removed"
@@ -75,13 +78,32 @@ func PasswordChanged(to, name string, removed bool) Message {
 		Subject: "Your Tip Stack password was changed",
 		Name:    name,
 		Lead:    "Your password was changed, and your other sessions were ended.",
-		Notes:   []string{"If this was not you, sign in with an emailed code and reclaim your account in the dashboard."},
+		Notes:   []string{reclaimAdvice},
 	}
 	if removed {
 		c.Subject = "Your Tip Stack password was removed"
 		c.Lead = "Your password was removed. You now sign in with emailed codes only."
 	}
 	return c.message(to)
+}
+
+// Reclaimed tells an account's owner what a reclaim has removed. It leaves out the name, which may
+// be somebody else's.
+func Reclaimed(to string) Message {
+	return content{
+		Subject: "Your Tip Stack account was reclaimed",
+		Lead:    "Your wallet was removed, with your password, API keys, origins and other sessions.",
+		Notes:   []string{"Set your own wallet to receive tips, and check the name that supporters see."},
+	}.message(to)
+}
+
+// Deleted is the last mail to an account's owner.
+func Deleted(to, name string) Message {
+	return content{
+		Subject: "Your Tip Stack account was deleted",
+		Name:    name,
+		Lead:    "Your account and its data were deleted. The money in your wallet is untouched.",
+	}.message(to)
 }
 
 // content is what a mail says. Both of its parts are made from it, so they

@@ -19,6 +19,10 @@ test("an honest creator pastes a code and loses nothing; a new wallet then takes
   await assertUsable(page);
   await page.keyboard.insertText(` ${code.slice(0, 3)} ${code.slice(3)}\n`);
   await arrive(page, "Did you create this account?");
+  await page.goto(page.url().replace("#/reclaim", "#/setup"));
+  await page.reload();
+  await page.getByRole("link", { name: "Check who gets your tips" }).click();
+  await arrive(page, "Did you create this account?");
   await follow(page, "It was me: keep everything");
   await arrive(page, "Earnings");
   assert.deepEqual([await walletOf(ann), await ann.events(), await login(ann, ann.password)], [ann.wallet.address, [], 200]);

@@ -12,6 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"tipstack/test/internal/npm"
 	"tipstack/test/internal/program"
 )
 
@@ -43,18 +44,10 @@ func TestPages(t *testing.T) {
 	}
 }
 
-// prepare installs a folder's packages, unless that was done after its lock file last changed.
 func prepare(t *testing.T, dir string) {
 	t.Helper()
 	openAll(t, dir)
-	lock, err := os.Stat(filepath.Join(dir, "package-lock.json"))
-	require.NoError(t, err)
-	if installed, err := os.Stat(filepath.Join(dir, "node_modules", ".package-lock.json")); err == nil && !installed.ModTime().Before(lock.ModTime()) {
-		return
-	}
-	npm := exec.Command("npm", "ci", "--ignore-scripts", "--no-audit", "--no-fund")
-	npm.Dir = dir
-	run(t, npm)
+	require.NoError(t, npm.Install(dir))
 }
 
 // openAll shows the cache of `go test` the files that only child processes read.

@@ -1,5 +1,6 @@
 // Who is signed in. The proof is the cookie, which no script can read.
 import { ApiError, call } from "../shared/api.js";
+import { remember } from "./preferences.js";
 
 /**
  * @typedef {object} User
@@ -42,8 +43,11 @@ export function forgetUser(farewell) {
 export async function api(method, path, body) {
   try {
     const reply = await call(method, path, body);
-    // The service says this only once. In the address it outlasts a reload.
-    if (reply.unprovenAccess) history.replaceState(null, "", "#/reclaim");
+    if (reply.unprovenAccess) {
+      // The service says this only once, and the question must stay until it is answered.
+      remember("ownership-open-for", reply.user.id);
+      history.replaceState(null, "", "#/reclaim");
+    }
     if (reply.user) setUser(reply.user);
     return reply;
   } catch (error) {

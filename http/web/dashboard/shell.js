@@ -2,6 +2,7 @@
 import { button, icon } from "../shared/components.js";
 import { fill, h } from "../shared/dom.js";
 import { action } from "./parts/action.js";
+import { ownershipReminder } from "./screens/reclaim.js";
 import { api, forgetUser, session } from "./session.js";
 import { switchTheme } from "./theme.js";
 
@@ -46,17 +47,24 @@ export function shell(pages, current, user) {
     type: "button", class: "button quiet opener", "aria-label": "Menu", "aria-expanded": "false", "aria-controls": "menu",
     onclick: () => (opener.ariaExpanded = String(opener.ariaExpanded !== "true")),
   }, icon("menu"));
+  /** @param {Event} event */
+  function closeOnEscape(event) {
+    if (/** @type {KeyboardEvent} */ (event).key !== "Escape" || opener.ariaExpanded !== "true") return;
+    opener.ariaExpanded = "false";
+    opener.focus();
+  }
   const links = pages.map((page) => page.icon &&
     h("a", { class: "entry", href: page.path, "aria-current": page === current && "page" }, icon(page.icon), page.title));
   const leave = action("Sign out", signOut, { look: "entry" });
   leave.prepend(icon("leave"));
   showIdentity();
   return h("div", { class: "shell" },
-    h("header", { class: "sidebar" },
+    h("header", { class: "sidebar", onkeydown: closeOnEscape },
       button("Skip to the content", () => heading.focus(), "button skip"),
       h("div", { class: "masthead" }, brand, themeSwitch(), opener),
       h("div", { class: "menu", id: "menu" },
         h("nav", { "aria-label": "Dashboard", onclick: () => (opener.ariaExpanded = "false") }, ...links),
         h("div", { class: "account" }, identity, leave))),
-    h("main", { class: "page" }, h("div", { class: "title" }, heading, h("p", { class: "muted" }, current.lead)), ...current.draw(user)));
+    h("main", { class: "page" }, h("div", { class: "title" }, heading, h("p", { class: "muted" }, current.lead)),
+      ownershipReminder(user), ...current.draw(user)));
 }

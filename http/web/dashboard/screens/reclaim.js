@@ -6,12 +6,22 @@ import { card, mono } from "../parts/blocks.js";
 import { ask } from "../parts/dialog.js";
 import { region } from "../parts/region.js";
 import { toast } from "../parts/toast.js";
+import { recall, remember } from "../preferences.js";
 import { api, freshUser, listSessions } from "../session.js";
 import { listKeys } from "./keys.js";
 import { listOrigins } from "./origins.js";
 import { verifyEmail } from "./verify.js";
 
 /** @import { User } from "../session.js" */
+
+const settle = () => remember("ownership-open-for", "");
+
+/** Stands on every other page while the question is open. @param {User} user */
+export const ownershipReminder = (user) =>
+  recall("ownership-open-for") === user.id && location.hash !== "#/reclaim" &&
+  h("p", { class: "callout" },
+    h("strong", {}, "Somebody else may have set up this account, and its wallet. "),
+    h("a", { href: "#/reclaim" }, "Check who gets your tips"));
 
 /** @param {User} user */
 async function takeBack(user) {
@@ -23,6 +33,7 @@ async function takeBack(user) {
     send: () => api("POST", "/auth/reclaim"),
   });
   if (!reclaimed) return;
+  settle();
   toast("The account is yours alone. Check your name under Profile.");
   location.replace("#/setup");
 }
@@ -43,5 +54,5 @@ export const reclaim = () => [
         "That removes the wallet, password, keys, origins and other sessions, so that nobody else gets in or gets your tips."),
       h("div", { class: "actions" },
         action("It was not me: reclaim it", () => takeBack(user), { look: "button danger" }),
-        h("a", { class: "button", href: "#/" }, "It was me: keep everything")))).element,
+        h("a", { class: "button", href: "#/", onclick: settle }, "It was me: keep everything")))).element,
 ];
