@@ -24,6 +24,10 @@ type load struct {
 	request func(n int64) []byte
 	// A reply is correct if it is a 200 whose body contains want.
 	want string
+	// refused asks for a 400, 401 or 404 in place of the 200.
+	refused bool
+	// most, if set, ends the run after so many requests.
+	most int64
 }
 
 // outcome is what a load saw.
@@ -64,9 +68,13 @@ func (l load) run() outcome {
 			c := connection{addr: l.addrs[i%len(l.addrs)], giveUp: started.Add(l.duration + 10*time.Second)}
 			defer c.close()
 			for asked := time.Now(); asked.Sub(started) < l.duration; {
-				status, body := c.exchange(l.request(sent.Add(1) - 1))
+				n := sent.Add(1) - 1
+				if l.most > 0 && n >= l.most {
+					break
+				}
+				status, body := c.exchange(l.request(n))
 				answered := time.Now()
-				if status == 200 && bytes.Contains(body, want) {
+				if l.expects(status) && bytes.Contains(body, want) {
 					own.correct = append(own.correct, answered.Sub(asked))
 				} else {
 					own.other++
@@ -156,4 +164,11 @@ func (c *connection) close() {
 		_ = c.conn.Close()
 		c.conn = nil
 	}
+}
+
+func (l load) expects(status int) bool {
+	if l.refused {
+		return status == 400 || status == 401 || status == 404
+	}
+	return status == 200
 }

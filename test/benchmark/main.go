@@ -19,6 +19,10 @@ type bench struct {
 	rounds   int
 	duration time.Duration
 
+	soakTime       time.Duration
+	accounts       int
+	pocketBasePath string
+
 	dir, binary string
 	floor       load
 	cleanups    []func()
@@ -32,9 +36,17 @@ type benchCase struct {
 var cases = []benchCase{
 	{"me", (*bench).me},
 	{"init", (*bench).sdkInit},
+	{"tip", (*bench).sdkTip},
+	{"login", (*bench).login},
+	{"flood", (*bench).flood},
+	{"overload", (*bench).overload},
+	{"accounts", (*bench).manyAccounts},
+	{"garbage", (*bench).garbage},
 	{"cluster", (*bench).clusterRate},
 	{"failover", (*bench).failover},
 	{"rolling", (*bench).rolling},
+	{"soak", (*bench).soak},
+	{"pocketbase", (*bench).pocketBase},
 }
 
 func main() {
@@ -56,10 +68,13 @@ func runCases() (err error) {
 	}
 	flag.IntVar(&b.rounds, "rounds", 3, "rounds that each median is taken over")
 	flag.DurationVar(&b.duration, "duration", 4*time.Second, "length of one round")
+	flag.DurationVar(&b.soakTime, "soak", 10*time.Minute, "length of the soak case")
+	flag.IntVar(&b.accounts, "accounts", 1_000_000, "most accounts in the accounts case, which also runs a tenth of them")
+	flag.StringVar(&b.pocketBasePath, "pocketbase", "", "path to a PocketBase binary to measure beside the service")
 	only := flag.String("only", strings.Join(names, ","), "cases to run")
 	flag.Parse()
-	if b.rounds < 1 || b.duration <= 0 {
-		return errors.New("-rounds and -duration must be above zero")
+	if b.rounds < 1 || b.duration <= 0 || b.soakTime < time.Minute || b.accounts < 10 {
+		return errors.New("-rounds and -duration must be above zero, -soak a minute or more, and -accounts ten or more")
 	}
 	var chosen []benchCase
 	for name := range strings.SplitSeq(*only, ",") {
@@ -113,4 +128,12 @@ func verdict(what, figure, target string, met bool) {
 
 func atLeast(what string, ratio, target float64) {
 	verdict(what, fmt.Sprintf("%.2f", ratio), fmt.Sprintf(">= %.2f", target), ratio >= target)
+}
+
+func atMost(what string, ratio, target float64) {
+	verdict(what, fmt.Sprintf("%.2f", ratio), fmt.Sprintf("<= %.2f", target), ratio <= target)
+}
+
+func within(what string, took, target time.Duration) {
+	verdict(what, took.Round(time.Millisecond).String(), "< "+target.String(), took < target)
 }

@@ -3,6 +3,9 @@ package main
 import (
 	"fmt"
 	"time"
+
+	"tipstack/internal/address"
+	"tipstack/test/internal/program"
 )
 
 // steady is the standard load: 64 connections that repeat one request.
@@ -49,18 +52,19 @@ func (b *bench) alternate(measurements ...func() outcome) []series {
 	return all
 }
 
-func (b *bench) againstFloor(what string, l load, target float64) {
+func (b *bench) againstFloor(what string, l load, target float64) (floor, own series) {
 	all := b.alternate(b.floor.run, l.run)
-	floor, own := all[0], all[1]
+	floor, own = all[0], all[1]
 	note("floor", "%s", floor)
 	note(what, "%s", own)
 	atLeast(what+", of the floor", own.rate()/floor.rate(), target)
+	return floor, own
 }
 
 func (b *bench) me() error {
 	p, hot, err := b.serve()
 	if err == nil {
-		b.againstFloor("/auth/me", b.steady(p.Addr, hot.meRequest(), wantUser), 0.5)
+		b.againstFloor("/auth/me", b.steady(p.Addr, hot.meRequest(), wantUser), 0.65)
 	}
 	return err
 }
@@ -68,7 +72,33 @@ func (b *bench) me() error {
 func (b *bench) sdkInit() error {
 	p, hot, err := b.serve()
 	if err == nil {
-		b.againstFloor("/sdk/init", b.steady(p.Addr, hot.initRequest(), wantToken), 0.35)
+		floor, own := b.againstFloor("/sdk/init", b.steady(p.Addr, hot.initRequest(), wantToken), 0.45)
+		atMost("p99, in times the floor's", own.p99().Seconds()/floor.p99().Seconds(), 2.5)
 	}
 	return err
+}
+
+func tipRequest(bearer, creatorID string) []byte {
+	return rawRequest("POST", "/sdk/tip", bearer, fmt.Sprintf(
+		`{"creatorId":%q,"amount":5,"inputTokenMint":%q,"sourceWalletAddress":%q}`, creatorID, address.USDCMint, supporter))
+}
+
+// sdkTip gives its tips a thousand tokens in turn, as a thousand open pages would have.
+func (b *bench) sdkTip() error {
+	p, hot, err := b.serve()
+	if err != nil {
+		return err
+	}
+	requests := make([][]byte, 1000)
+	for i := range requests {
+		reply, err := p.As(hot.apiKey).OK("POST", "/sdk/init", program.Object{"creatorId": hot.id, "originUrl": "https://shop.example"})
+		if err != nil {
+			return err
+		}
+		requests[i] = tipRequest(reply.Text("sessionToken"), hot.id)
+	}
+	tips := b.steady(p.Addr, nil, `"intentId":"pi_`)
+	tips.request = func(n int64) []byte { return requests[n%int64(len(requests))] }
+	b.againstFloor("/sdk/tip", tips, 0.35)
+	return nil
 }

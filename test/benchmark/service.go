@@ -9,6 +9,7 @@ import (
 
 const (
 	accountPassword = "correct horse battery"
+	supporter       = "8bkQAZVpr5zZyiKN63DdJCSjVivUKusjxYfP3SLFmWBD"
 	wallet          = "7AviUf9nL62mcxNbQGKm4nKDQnPjswo6c5MX4D57HmyE"
 )
 

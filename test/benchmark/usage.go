@@ -1,0 +1,99 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"tipstack/test/internal/program"
+)
+
+// watched is a node whose metrics and folder can be read.
+type watched struct {
+	*program.Process
+	metricsAddr, dataDir string
+}
+
+func (b *bench) launchWatched(c program.Command) (w watched, err error) {
+	if w.metricsAddr, err = program.FreeAddr(); err != nil {
+		return w, err
+	}
+	w.dataDir, c.Args = filepath.Join(c.Dir, "data"), append(c.Args, "--metrics-listen", w.metricsAddr)
+	if w.Process, err = b.launch(c); err != nil {
+		return w, err
+	}
+	return w, w.WaitReady()
+}
+
+func (b *bench) serveWatched(flags ...string) (watched, creator, error) {
+	c, err := b.command(flags...)
+	if err != nil {
+		return watched{}, creator{}, err
+	}
+	w, err := b.launchWatched(c)
+	if err != nil {
+		return w, creator{}, err
+	}
+	hot, err := signUp(w.Client, "hot@example.com")
+	return w, hot, err
+}
+
+// usage is what a node holds at one moment.
+type usage struct{ residentMB, goroutines, actors, diskMB float64 }
+
+func (u usage) String() string {
+	return fmt.Sprintf("%.0f MB resident, %.0f goroutines, %.0f actors, %.1f MB on disk", u.residentMB, u.goroutines, u.actors, u.diskMB)
+}
+
+func (w watched) usage() (u usage, err error) {
+	reply, err := http.Get("http://" + w.metricsAddr + "/metrics")
+	if err != nil {
+		return u, err
+	}
+	defer reply.Body.Close()
+	wanted := map[string]*float64{"process_resident_memory_bytes": &u.residentMB, "go_goroutines": &u.goroutines, "tipstack_live_actors": &u.actors}
+	for lines := bufio.NewScanner(reply.Body); lines.Scan(); {
+		if name, value, _ := strings.Cut(lines.Text(), " "); wanted[name] != nil {
+			if *wanted[name], err = strconv.ParseFloat(value, 64); err != nil {
+				return u, err
+			}
+			delete(wanted, name)
+		}
+	}
+	if len(wanted) > 0 {
+		return u, fmt.Errorf("/metrics lacks %d of the figures", len(wanted))
+	}
+	u.residentMB /= 1e6
+	err = filepath.WalkDir(w.dataDir, func(_ string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return err
+		}
+		if info, gone := entry.Info(); gone == nil && !entry.IsDir() {
+			u.diskMB += float64(info.Size()) / 1e6
+		}
+		return nil
+	})
+	return u, err
+}
+
+// peakDuring runs a load, and returns the most of each thing that the node held meanwhile.
+func (w watched) peakDuring(l load) (o outcome, peak usage, err error) {
+	finished := make(chan outcome)
+	go func() { finished <- l.run() }()
+	for {
+		select {
+		case o = <-finished:
+			return o, peak, err
+		case <-time.After(500 * time.Millisecond):
+			u, failed := w.usage()
+			err = cmp.Or(err, failed)
+			peak = usage{max(peak.residentMB, u.residentMB), max(peak.goroutines, u.goroutines), max(peak.actors, u.actors), max(peak.diskMB, u.diskMB)}
+		}
+	}
+}
