@@ -35,6 +35,10 @@ func (a account) handle(t *turn, body proto.Message) (proto.Message, error) {
 		return a.verifyCode(t, m)
 	case *pb.ResetPassword:
 		return a.resetPassword(t, m)
+	case *pb.Unlock:
+		return done, a.unlock(t)
+	case *pb.SetDisabled:
+		return done, a.setDisabled(t, m.Disabled)
 	}
 
 	session := a.session(t)
@@ -104,5 +108,5 @@ func (a account) setUser(t *turn, u *pb.User) {
 }
 
 func (a account) listing() *pb.Listing {
-	return &pb.Listing{Name: a.User.Name, Wallet: a.User.Wallet, SolDomain: a.User.SolDomain}
+	return &pb.Listing{Name: a.User.Name, Wallet: a.User.Wallet, SolDomain: a.User.SolDomain, Disabled: a.Disabled}
 }

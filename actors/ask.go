@@ -16,7 +16,7 @@ import (
 const maxAsking = 4096
 
 var (
-	errBusy       = pb.Unavailable("The service is overloaded. Try again shortly.")
+	errBusy       = pb.Overloaded("The service is overloaded. Try again shortly.")
 	errNoAnswer   = pb.Unavailable("The request was not answered in time, and may or may not have taken effect.")
 	errNoMajority = pb.Unavailable("This node cannot reach a majority of its cluster. The request may or may not have taken effect.")
 	errAgain      = pb.Refuse(pb.Refusal_AGAIN, "", "")

@@ -12,7 +12,7 @@ import (
 var ErrNoCheckout = errNoCreator.Because("There is no creator with this id.")
 
 func (c creator) checkout(t *turn, m *pb.GetCheckout) (*pb.Checkout, error) {
-	if c.Id == "" {
+	if !c.open() {
 		return nil, ErrNoCheckout
 	}
 	checkout := &pb.Checkout{Listing: c.Listing, Origins: c.origins().Entries}
@@ -37,7 +37,7 @@ func (c creator) checkout(t *turn, m *pb.GetCheckout) (*pb.Checkout, error) {
 }
 
 func (c creator) openCheckoutIntent(t *turn, m *pb.OpenCheckoutIntent) (*pb.Intent, error) {
-	if c.Id == "" {
+	if !c.open() {
 		return nil, ErrNoCheckout
 	}
 	intent, err := readWish(m.Amount, m.Mint, m.Message)

@@ -40,6 +40,9 @@ func (a account) sendCode(t *turn, m *pb.SendCode) error {
 	if a.User == nil {
 		return ErrNoAccount
 	}
+	if a.Disabled { // and it holds no code from before
+		return errDisabled
+	}
 	if wait := max(codesAtOnce.wait(a.CodesSent, t.now), codesADay.wait(a.CodesSent, t.now)); wait > 0 {
 		return pb.TooMany("An account gets 5 codes in 15 minutes and 20 in a day.", wait)
 	}

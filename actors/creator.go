@@ -85,6 +85,9 @@ func (c creator) handleOwner(t *turn, body proto.Message) (proto.Message, error)
 	panic(fmt.Sprintf("a creator has no rule for %T from its account", body))
 }
 
+// open reports whether the creator exists and takes tips.
+func (c creator) open() bool { return c.Id != "" && !c.Listing.GetDisabled() }
+
 // goesBy reports whether a creatorId means this creator. Wallets and names are never looked up
 // across creators, so nobody can squat one.
 func (c creator) goesBy(creatorID string) bool {

@@ -63,6 +63,9 @@ func (c creator) revokeKey(t *turn, m *pb.RevokeKey) error {
 
 // useKey returns the key that the sender has proved, or nil.
 func (c creator) useKey(t *turn) *pb.ApiKey {
+	if !c.open() {
+		return nil
+	}
 	for _, k := range c.Keys {
 		if !hmac.Equal(k.Hash, t.from.Proof) {
 			continue

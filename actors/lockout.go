@@ -32,6 +32,7 @@ func (a account) countCodeFailure(t *turn) {
 	}
 	a.CodeFailures = nil // the count starts from zero when the lock ends
 	a.LockedUntil = t.after(lockDuration)
+	t.lockedOut = true
 	a.record(t, "codes_locked", "")
 	t.notify(mail.Lockout(a.User.Email, a.User.Name, time.UnixMilli(a.LockedUntil)))
 }

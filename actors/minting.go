@@ -48,7 +48,7 @@ func (c creator) mint(t *turn, key *pb.ApiKey, m *pb.Mint) (*pb.Minted, error) {
 // honours reports whether a token has neither expired nor lost its key or its origin.
 func (c creator) honours(t *turn, g *pb.Grant) bool {
 	page, err := origin.Parse(g.Origin)
-	return err == nil && t.now < g.ExpiresAt && c.keyIndex(g.KeyId) >= 0 && c.allows(page, g.OriginsRevision)
+	return err == nil && c.open() && t.now < g.ExpiresAt && c.keyIndex(g.KeyId) >= 0 && c.allows(page, g.OriginsRevision)
 }
 
 // admitSupporter lets in the holder of an SDK token or of an API key.

@@ -43,6 +43,9 @@ func (a account) login(t *turn, m *pb.Login) (*pb.SignedIn, error) {
 	if err := a.acceptPassword(t, m.Matched); err != nil {
 		return nil, err
 	}
+	if a.Disabled {
+		return nil, errDisabled
+	}
 	return a.signIn(t, "signed_in", byPassword)
 }
 

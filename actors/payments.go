@@ -70,6 +70,8 @@ func (c creator) bill(t *turn, p *pb.Payment) *pb.Bill {
 		b.Closed = errPaid
 	case b.Expired:
 		b.Closed = errExpired
+	case !c.open():
+		b.Closed = errDisabled
 	case c.Listing.Wallet == "":
 		b.Closed = ErrNoWallet
 	case p.Payout == nil && b.Offer.Recipient != c.Listing.Wallet, p.Payout != nil && b.Offer.Sender != c.Listing.Wallet:

@@ -49,8 +49,9 @@ type System struct {
 	Config
 	actors     *actor.ActorSystem
 	partitions [partitionCount]*actor.PID
-	courier    *courier     // nil on a node that runs alone
-	watcher    *watcher     // nil without a chain
+	courier    *courier // nil on a node that runs alone
+	watcher    *watcher // nil without a chain
+	lockouts   atomic.Uint64
 	asking     atomic.Int64 // messages that wait for an answer
 	live       atomic.Int64 // entity actors
 
@@ -124,6 +125,9 @@ func (s *System) every(ctx context.Context, interval time.Duration, chore func()
 
 // Live is the number of account and creator actors in memory.
 func (s *System) Live() int { return int(s.live.Load()) }
+
+// Lockouts is the number of accounts that this node has locked.
+func (s *System) Lockouts() uint64 { return s.lockouts.Load() }
 
 // Stop ends every actor. Call it when no more messages are being sent, before closing the store.
 func (s *System) Stop() {

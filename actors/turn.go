@@ -19,6 +19,7 @@ type turn struct {
 
 	batch      persistence.Batch
 	changed    bool
+	lockedOut  bool
 	erased     bool
 	unwritable error // why a record could not be encoded; the turn then commits nothing
 	mails      []outgoing
@@ -91,6 +92,9 @@ func (t *turn) deliver(m mail.Message) { t.mails = append(t.mails, outgoing{mess
 
 // committed queues the turn's mail and returns the answer to give.
 func (t *turn) committed(answer proto.Message) proto.Message {
+	if t.lockedOut {
+		t.lockouts.Add(1)
+	}
 	for _, m := range t.mails {
 		if err := t.Mailer.Send(m.message); err != nil {
 			t.Log.Error("a mail was not queued", "subject", m.message.Subject, "error", err)

@@ -12,7 +12,7 @@ import (
 
 const passwordRule = "password must be 8-256 characters."
 
-var errHashingBusy = pb.Unavailable("Too many passwords are waiting to be checked. Try again shortly, or sign in with an emailed code.")
+var errHashingBusy = pb.Overloaded("Too many passwords are waiting to be checked. Try again shortly, or sign in with an emailed code.")
 
 func (s *Server) hashPassword(r *request, text string) (string, error) {
 	worker, err := s.Passwords.Acquire(r.Context())

@@ -34,8 +34,19 @@ type Config struct {
 	LimitAddresses bool
 	// Ready returns why the node cannot serve, or nil.
 	Ready func() error
-	Now   func() time.Time
-	Log   *slog.Logger
+	// Observe, if set, is told of every request.
+	Observe func(Served)
+	Now     func() time.Time
+	Log     *slog.Logger
+}
+
+// Served is a request that has been answered. Method and Route are from the route table.
+type Served struct {
+	Method, Route string
+	Status        int
+	Took          time.Duration
+	// Shed is set when it was refused because of overload.
+	Shed bool
 }
 
 // Server is the http.Handler of the whole service.
@@ -127,7 +138,15 @@ func (s *Server) serve(rt *route, r *request) {
 	} else {
 		writeSuccess(r.w, reply)
 	}
-	s.logRequest(rt, r, status, time.Since(started))
+	if r.Context().Err() != nil && status == http.StatusServiceUnavailable {
+		status = statusClientGone
+	}
+	took := time.Since(started)
+	s.logRequest(rt, r, status, took)
+	if s.Observe != nil {
+		refusal, _ := errors.AsType[*pb.Refusal](err)
+		s.Observe(Served{rt.method, rt.path, status, took, refusal.GetShed() && status != statusClientGone})
+	}
 }
 
 func (s *Server) run(rt *route, r *request) (reply any, err error) {
@@ -154,9 +173,6 @@ const statusClientGone = 499
 // logged at debug level: the successes of busy routes, and refusals beyond ten a second.
 func (s *Server) logRequest(rt *route, r *request, status int, took time.Duration) {
 	level := slog.LevelInfo
-	if r.Context().Err() != nil && status == http.StatusServiceUnavailable {
-		status = statusClientGone
-	}
 	if refused := status >= http.StatusBadRequest; !refused && rt.busy || refused && s.logSample.Take(strconv.Itoa(status), time.Now()) > 0 {
 		level = slog.LevelDebug
 	}

@@ -26,6 +26,8 @@ type Options struct {
 	Dir string
 	FS  vfs.FS // the real disk when nil
 	Log *slog.Logger
+	// OnCommit, if set, is told of each group of batches that has committed.
+	OnCommit func(batches int, took time.Duration)
 }
 
 // database is one Pebble instance: the reads of a Store, and the applying of batches.

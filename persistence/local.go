@@ -3,6 +3,7 @@ package persistence
 import (
 	"cmp"
 	"slices"
+	"time"
 )
 
 // Local is the Store of a node that runs alone: a batch is done when Pebble has synced it.
@@ -18,9 +19,10 @@ func OpenLocal(o Options) (*Local, error) {
 		return nil, err
 	}
 	return &Local{database: d, queue: startQueue(func(group []pending) {
+		started := time.Now()
 		group, batches := d.admit(group)
 		stored, err := d.apply(batches, true)
-		answer(group, stored, err)
+		d.answer(group, started, stored, err)
 	})}, nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -119,4 +120,19 @@ func (s *Replicated) Members() ([]MemberStatus, error) {
 		members[i].Lag = slices.Max(applied) - applied[i]
 	}
 	return members, nil
+}
+
+// Progress is this node's own place in Raft.
+type Progress struct {
+	// State is follower, candidate or leader, or joining before Raft has started.
+	State         string
+	Term, Applied uint64
+}
+
+func (s *Replicated) Progress() Progress {
+	r := s.raft.Load()
+	if r == nil {
+		return Progress{State: "joining"}
+	}
+	return Progress{strings.ToLower(r.State().String()), r.CurrentTerm(), r.AppliedIndex()}
 }

@@ -1,6 +1,9 @@
 package persistence
 
-import "sync"
+import (
+	"sync"
+	"time"
+)
 
 const (
 	maxWaiting = 8192
@@ -78,7 +81,10 @@ func (d *database) admit(group []pending) ([]pending, []*Batch) {
 }
 
 // answer tells each batch of a group whether it was stored, or tells all of them err.
-func answer(group []pending, stored []bool, err error) {
+func (d *database) answer(group []pending, started time.Time, stored []bool, err error) {
+	if d.OnCommit != nil && err == nil && len(group) > 0 {
+		d.OnCommit(len(group), time.Since(started))
+	}
 	for i, p := range group {
 		if err == nil && !stored[i] {
 			p.done(ErrStale)

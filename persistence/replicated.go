@@ -64,6 +64,7 @@ type Replicated struct {
 // proposed is a group of batches on its way through the log.
 type proposed struct {
 	group   []pending
+	started time.Time
 	timeout *time.Timer
 }
 
@@ -132,13 +133,14 @@ func (s *Replicated) propose(group []pending) {
 		return
 	}
 	s.sequence++
-	sequence, deadline := s.sequence, time.Now().Add(commitTimeout)
+	started := time.Now()
+	sequence, deadline := s.sequence, started.Add(commitTimeout)
 	entry, err := proto.Marshal(&Proposal{Proposer: s.proposer, Sequence: sequence, Batches: batches})
 	if err != nil {
-		answer(group, nil, err)
+		s.answer(group, started, nil, err)
 		return
 	}
-	s.waiting.Store(sequence, &proposed{group, time.AfterFunc(commitTimeout, func() { s.settle(sequence, nil, ErrNoMajority) })})
+	s.waiting.Store(sequence, &proposed{group, started, time.AfterFunc(commitTimeout, func() { s.settle(sequence, nil, ErrNoMajority) })})
 	for {
 		r := s.raft.Load()
 		if r == nil || inTouch(r) != nil || time.Now().After(deadline) {
@@ -171,9 +173,10 @@ func (s *Replicated) settleOwn(p *Proposal, stored []bool) {
 }
 
 func (s *Replicated) settle(sequence uint64, stored []bool, err error) {
-	if p, open := s.waiting.LoadAndDelete(sequence); open {
-		p.(*proposed).timeout.Stop()
-		answer(p.(*proposed).group, stored, err)
+	if found, open := s.waiting.LoadAndDelete(sequence); open {
+		p := found.(*proposed)
+		p.timeout.Stop()
+		s.answer(p.group, p.started, stored, err)
 	}
 }
 

@@ -37,6 +37,7 @@ type Account struct {
 	WalletChanges    []int64 `protobuf:"varint,10,rep,packed,name=wallet_changes,json=walletChanges,proto3" json:"wallet_changes,omitempty"`
 	// The number of the latest activity entry.
 	ActivityCount int64 `protobuf:"varint,11,opt,name=activity_count,json=activityCount,proto3" json:"activity_count,omitempty"`
+	Disabled      bool  `protobuf:"varint,12,opt,name=disabled,proto3" json:"disabled,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -146,6 +147,13 @@ func (x *Account) GetActivityCount() int64 {
 		return x.ActivityCount
 	}
 	return 0
+}
+
+func (x *Account) GetDisabled() bool {
+	if x != nil {
+		return x.Disabled
+	}
+	return false
 }
 
 type User struct {
@@ -1389,11 +1397,93 @@ func (x *DeleteAccount) GetCode() string {
 	return ""
 }
 
+// Unlock comes from an operator. Answer: Done.
+type Unlock struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Unlock) Reset() {
+	*x = Unlock{}
+	mi := &file_actors_pb_account_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Unlock) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Unlock) ProtoMessage() {}
+
+func (x *Unlock) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Unlock.ProtoReflect.Descriptor instead.
+func (*Unlock) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{24}
+}
+
+// SetDisabled comes from an operator. Answer: Done.
+type SetDisabled struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Disabled      bool                   `protobuf:"varint,1,opt,name=disabled,proto3" json:"disabled,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetDisabled) Reset() {
+	*x = SetDisabled{}
+	mi := &file_actors_pb_account_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetDisabled) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetDisabled) ProtoMessage() {}
+
+func (x *SetDisabled) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetDisabled.ProtoReflect.Descriptor instead.
+func (*SetDisabled) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{25}
+}
+
+func (x *SetDisabled) GetDisabled() bool {
+	if x != nil {
+		return x.Disabled
+	}
+	return false
+}
+
 var File_actors_pb_account_proto protoreflect.FileDescriptor
 
 const file_actors_pb_account_proto_rawDesc = "" +
 	"\n" +
-	"\x17actors/pb/account.proto\x12\x0ftipstack.actors\"\xb6\x03\n" +
+	"\x17actors/pb/account.proto\x12\x0ftipstack.actors\"\xd2\x03\n" +
 	"\aAccount\x12)\n" +
 	"\x04user\x18\x01 \x01(\v2\x15.tipstack.actors.UserR\x04user\x12#\n" +
 	"\rpassword_hash\x18\x02 \x01(\tR\fpasswordHash\x124\n" +
@@ -1407,7 +1497,8 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"\x11password_attempts\x18\t \x03(\x03R\x10passwordAttempts\x12%\n" +
 	"\x0ewallet_changes\x18\n" +
 	" \x03(\x03R\rwalletChanges\x12%\n" +
-	"\x0eactivity_count\x18\v \x01(\x03R\ractivityCount\"\xf1\x01\n" +
+	"\x0eactivity_count\x18\v \x01(\x03R\ractivityCount\x12\x1a\n" +
+	"\bdisabled\x18\f \x01(\bR\bdisabled\"\xf1\x01\n" +
 	"\x04User\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05email\x18\x02 \x01(\tR\x05email\x12\x12\n" +
@@ -1498,7 +1589,10 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"\aentries\x18\x01 \x03(\v2\x19.tipstack.actors.ActivityR\aentries\"\t\n" +
 	"\aReclaim\"#\n" +
 	"\rDeleteAccount\x12\x12\n" +
-	"\x04code\x18\x01 \x01(\tR\x04codeB\x14Z\x12tipstack/actors/pbb\x06proto3"
+	"\x04code\x18\x01 \x01(\tR\x04code\"\b\n" +
+	"\x06Unlock\")\n" +
+	"\vSetDisabled\x12\x1a\n" +
+	"\bdisabled\x18\x01 \x01(\bR\bdisabledB\x14Z\x12tipstack/actors/pbb\x06proto3"
 
 var (
 	file_actors_pb_account_proto_rawDescOnce sync.Once
@@ -1512,7 +1606,7 @@ func file_actors_pb_account_proto_rawDescGZIP() []byte {
 	return file_actors_pb_account_proto_rawDescData
 }
 
-var file_actors_pb_account_proto_msgTypes = make([]protoimpl.MessageInfo, 24)
+var file_actors_pb_account_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
 var file_actors_pb_account_proto_goTypes = []any{
 	(*Account)(nil),              // 0: tipstack.actors.Account
 	(*User)(nil),                 // 1: tipstack.actors.User
@@ -1538,6 +1632,8 @@ var file_actors_pb_account_proto_goTypes = []any{
 	(*Activities)(nil),           // 21: tipstack.actors.Activities
 	(*Reclaim)(nil),              // 22: tipstack.actors.Reclaim
 	(*DeleteAccount)(nil),        // 23: tipstack.actors.DeleteAccount
+	(*Unlock)(nil),               // 24: tipstack.actors.Unlock
+	(*SetDisabled)(nil),          // 25: tipstack.actors.SetDisabled
 }
 var file_actors_pb_account_proto_depIdxs = []int32{
 	1, // 0: tipstack.actors.Account.user:type_name -> tipstack.actors.User
@@ -1566,7 +1662,7 @@ func file_actors_pb_account_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_account_proto_rawDesc), len(file_actors_pb_account_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   24,
+			NumMessages:   26,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

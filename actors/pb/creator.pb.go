@@ -269,6 +269,7 @@ type Listing struct {
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	Wallet        string                 `protobuf:"bytes,2,opt,name=wallet,proto3" json:"wallet,omitempty"`
 	SolDomain     string                 `protobuf:"bytes,3,opt,name=sol_domain,json=solDomain,proto3" json:"sol_domain,omitempty"`
+	Disabled      bool                   `protobuf:"varint,4,opt,name=disabled,proto3" json:"disabled,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -322,6 +323,13 @@ func (x *Listing) GetSolDomain() string {
 		return x.SolDomain
 	}
 	return ""
+}
+
+func (x *Listing) GetDisabled() bool {
+	if x != nil {
+		return x.Disabled
+	}
+	return false
 }
 
 // ResetCreator removes every key and origin. Answer: Done.
@@ -1489,12 +1497,13 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\x05Tally\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04tips\x18\x02 \x01(\x03R\x04tips\x12\x16\n" +
-	"\x06micros\x18\x03 \x01(\x03R\x06micros\"T\n" +
+	"\x06micros\x18\x03 \x01(\x03R\x06micros\"p\n" +
 	"\aListing\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06wallet\x18\x02 \x01(\tR\x06wallet\x12\x1d\n" +
 	"\n" +
-	"sol_domain\x18\x03 \x01(\tR\tsolDomain\"B\n" +
+	"sol_domain\x18\x03 \x01(\tR\tsolDomain\x12\x1a\n" +
+	"\bdisabled\x18\x04 \x01(\bR\bdisabled\"B\n" +
 	"\fResetCreator\x122\n" +
 	"\alisting\x18\x01 \x01(\v2\x18.tipstack.actors.ListingR\alisting\"\x99\x01\n" +
 	"\x06ApiKey\x12\x0e\n" +

@@ -322,11 +322,13 @@ func (x *Grant) GetHandle() string {
 
 // Refusal is the answer to a message that did not succeed.
 type Refusal struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Kind          Refusal_Kind           `protobuf:"varint,1,opt,name=kind,proto3,enum=tipstack.actors.Refusal_Kind" json:"kind,omitempty"`
-	Title         string                 `protobuf:"bytes,2,opt,name=title,proto3" json:"title,omitempty"`
-	Detail        string                 `protobuf:"bytes,3,opt,name=detail,proto3" json:"detail,omitempty"`
-	RetryAfterMs  int64                  `protobuf:"varint,4,opt,name=retry_after_ms,json=retryAfterMs,proto3" json:"retry_after_ms,omitempty"`
+	state        protoimpl.MessageState `protogen:"open.v1"`
+	Kind         Refusal_Kind           `protobuf:"varint,1,opt,name=kind,proto3,enum=tipstack.actors.Refusal_Kind" json:"kind,omitempty"`
+	Title        string                 `protobuf:"bytes,2,opt,name=title,proto3" json:"title,omitempty"`
+	Detail       string                 `protobuf:"bytes,3,opt,name=detail,proto3" json:"detail,omitempty"`
+	RetryAfterMs int64                  `protobuf:"varint,4,opt,name=retry_after_ms,json=retryAfterMs,proto3" json:"retry_after_ms,omitempty"`
+	// The cause is overload.
+	Shed          bool `protobuf:"varint,5,opt,name=shed,proto3" json:"shed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -387,6 +389,13 @@ func (x *Refusal) GetRetryAfterMs() int64 {
 		return x.RetryAfterMs
 	}
 	return 0
+}
+
+func (x *Refusal) GetShed() bool {
+	if x != nil {
+		return x.Shed
+	}
+	return false
 }
 
 // Done is the answer to a message that has nothing to report.
@@ -488,12 +497,13 @@ const file_actors_pb_envelope_proto_rawDesc = "" +
 	"\x10origins_revision\x18\x04 \x01(\x04R\x0foriginsRevision\x12\x1d\n" +
 	"\n" +
 	"expires_at\x18\x05 \x01(\x03R\texpiresAt\x12\x16\n" +
-	"\x06handle\x18\x06 \x01(\tR\x06handle\"\x9c\x02\n" +
+	"\x06handle\x18\x06 \x01(\tR\x06handle\"\xb0\x02\n" +
 	"\aRefusal\x121\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1d.tipstack.actors.Refusal.KindR\x04kind\x12\x14\n" +
 	"\x05title\x18\x02 \x01(\tR\x05title\x12\x16\n" +
 	"\x06detail\x18\x03 \x01(\tR\x06detail\x12$\n" +
-	"\x0eretry_after_ms\x18\x04 \x01(\x03R\fretryAfterMs\"\x89\x01\n" +
+	"\x0eretry_after_ms\x18\x04 \x01(\x03R\fretryAfterMs\x12\x12\n" +
+	"\x04shed\x18\x05 \x01(\bR\x04shed\"\x89\x01\n" +
 	"\x04Kind\x12\f\n" +
 	"\bINTERNAL\x10\x00\x12\v\n" +
 	"\aINVALID\x10\x01\x12\x10\n" +

@@ -24,6 +24,13 @@ func Unavailable(detail string) *Refusal {
 	return Refuse(Refusal_UNAVAILABLE, "Service unavailable", detail)
 }
 
+// Overloaded is Unavailable for a request that was shed.
+func Overloaded(detail string) *Refusal {
+	r := Unavailable(detail)
+	r.Shed = true
+	return r
+}
+
 // Sentence words an error that names its own subject as a refusal's detail.
 func Sentence(err error) string {
 	text := err.Error()

@@ -12,6 +12,8 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"tipstack/actors/pb"
 )
 
 // Operators' commands reach a running node as HTTP over a Unix socket in its data folder, so
@@ -37,9 +39,13 @@ func atSocket(dir string, use func(path string) error) error {
 
 func (n *node) adminActions() map[string]adminAction {
 	return map[string]adminAction{
-		"cluster/status": n.inCluster(n.showCluster),
-		"cluster/add":    n.inCluster(n.addMember),
-		"cluster/remove": n.inCluster(n.removeMember),
+		"backup":          n.backup,
+		"account/unlock":  n.tellAccount(&pb.Unlock{}, "unlocked"),
+		"account/disable": n.tellAccount(&pb.SetDisabled{Disabled: true}, "disabled"),
+		"account/enable":  n.tellAccount(&pb.SetDisabled{}, "enabled"),
+		"cluster/status":  n.inCluster(n.showCluster),
+		"cluster/add":     n.inCluster(n.addMember),
+		"cluster/remove":  n.inCluster(n.removeMember),
 	}
 }
 

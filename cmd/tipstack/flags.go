@@ -45,6 +45,7 @@ type serveCommand struct {
 	SDKTokenTTL    time.Duration `name:"sdk-token-ttl" default:"30m" help:"How long an SDK token is good for."`
 	SolanaRPC      string        `name:"solana-rpc" placeholder:"URL" help:"Solana RPC server, on mainnet or devnet. Without it, nothing can be paid."`
 	SolanaRPCRate  float64       `name:"solana-rpc-rate" default:"8" help:"Most calls a second that this node makes to it."`
+	MetricsListen  string        `placeholder:"ADDR" help:"Private address to serve Prometheus metrics and pprof on."`
 	ClusterListen  string        `placeholder:"HOST:PORT" help:"Run as a cluster node: the address that the others reach it at. The actors use PORT+1."`
 	Peers          []string      `placeholder:"HOST:PORT" help:"The cluster addresses of all nodes, this one's included."`
 	LogLevel       slog.Level    `default:"info" help:"debug, info, warn or error. debug logs every request."`

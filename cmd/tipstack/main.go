@@ -17,6 +17,10 @@ import (
 type commands struct {
 	Serve   serveCommand    `cmd:"" help:"Run the service."`
 	Cluster clusterCommands `cmd:"" help:"Look after a cluster, through the node that serves --data."`
+	Backup  backupCommand   `cmd:"" help:"Write a backup, while serving or not."`
+	Restore restoreCommand  `cmd:"" help:"Fill an empty data folder from a backup."`
+	Account accountCommands `cmd:"" help:"Look after an account, through the node that serves --data."`
+	Version versionCommand  `cmd:"" help:"Print the version, and the data format that it writes."`
 	Keygen  keygenCommand   `cmd:"" help:"Print a new master key."`
 }
 

@@ -3,21 +3,20 @@ package durable
 
 import (
 	"errors"
-	"io"
 	"os"
 	"path/filepath"
 )
 
 // WriteFile replaces the file at path with data, all at once.
 func WriteFile(path string, data []byte) error {
-	return Write(path, func(w io.Writer) error {
+	return Write(path, func(w *os.File) error {
 		_, err := w.Write(data)
 		return err
 	})
 }
 
 // Write replaces the file at path with what fill writes, or leaves it alone if fill fails.
-func Write(path string, fill func(io.Writer) error) error {
+func Write(path string, fill func(draft *os.File) error) error {
 	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-*")
 	if err != nil {
 		return err

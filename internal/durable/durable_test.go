@@ -39,7 +39,7 @@ func TestWriteFileReplacesAndIsPrivate(t *testing.T) {
 func TestFailedWriteLeavesTheOldFile(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "file")
 	require.NoError(t, WriteFile(path, []byte("old")))
-	err := Write(path, func(w io.Writer) error {
+	err := Write(path, func(w *os.File) error {
 		_, err := io.WriteString(w, "half")
 		require.NoError(t, err)
 		return assert.AnError

@@ -15,6 +15,8 @@ type Mailer interface {
 	Ready() error
 	// Send accepts a message or says why not. It never waits for the network.
 	Send(Message) error
+	// Failures is the number of tries to deliver a message that have failed.
+	Failures() uint64
 	// Close delivers what has been accepted, until ctx ends.
 	Close(ctx context.Context) error
 }

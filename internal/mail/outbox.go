@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -15,6 +16,8 @@ import (
 type Outbox struct {
 	dir    string
 	sender sender
+
+	failures atomic.Uint64
 
 	mu   sync.Mutex
 	last time.Time // in the newest file's name
@@ -53,10 +56,14 @@ func (o *Outbox) Send(m Message) error {
 		return err
 	}
 	if err := o.write(mail.data); err != nil {
+		o.failures.Add(1)
 		return fmt.Errorf("write to the outbox: %w", err)
 	}
 	return nil
 }
+
+// Failures counts the files that could not be written.
+func (o *Outbox) Failures() uint64 { return o.failures.Load() }
 
 func (o *Outbox) write(data []byte) error {
 	draft, err := os.CreateTemp(o.dir, ".draft-*") // mode 0600

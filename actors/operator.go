@@ -1,0 +1,36 @@
+package actors
+
+import "tipstack/actors/pb"
+
+// These rules answer an operator, whose messages come only through the data folder's socket.
+
+var (
+	errUnknownAccount = ErrNoAccount.Because("Nobody has registered this email.")
+	errDisabled       = pb.Refuse(pb.Refusal_FORBIDDEN, "Account disabled", "The operator of this service has disabled the account.")
+)
+
+func (a account) unlock(t *turn) error {
+	if a.User == nil {
+		return errUnknownAccount
+	}
+	a.LockedUntil, a.CodeFailures, a.PasswordAttempts, a.CodesSent = 0, nil, nil, nil
+	a.CodeHash = nil // or the code that was being guessed at would get five more guesses
+	a.record(t, "account_unlocked", "")
+	return nil
+}
+
+// setDisabled removes nothing but the sessions. A payment that is under way is still recorded.
+func (a account) setDisabled(t *turn, disabled bool) error {
+	if a.User == nil {
+		return errUnknownAccount
+	}
+	a.Disabled = disabled
+	if disabled {
+		a.Sessions, a.CodeHash = nil, nil
+		a.record(t, "account_disabled", "")
+	} else {
+		a.record(t, "account_enabled", "")
+	}
+	t.tellCreator(a.User.Id, a.listing())
+	return nil
+}

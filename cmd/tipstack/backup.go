@@ -1,0 +1,94 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+
+	"tipstack/internal/durable"
+	"tipstack/persistence"
+)
+
+type backupCommand struct {
+	dataFlag
+	Out string `required:"" placeholder:"FILE" help:"File to write. It is replaced only by a whole backup."`
+}
+
+func (c *backupCommand) Run(ctx context.Context) error {
+	if err := c.checkOut(); err != nil {
+		return err
+	}
+	err := durable.Write(c.Out, func(draft *os.File) error {
+		err := c.askNode(ctx, draft, "backup", "")
+		if errors.Is(err, errNoNode) {
+			err = c.backUpStopped(draft)
+		}
+		if err != nil {
+			return err
+		}
+		return persistence.CheckBackup(draft)
+	})
+	if err != nil {
+		return fmt.Errorf("no backup was written: %w", err)
+	}
+	fmt.Printf("Wrote %s. It is of no use without the master key, which it does not hold.\n", c.Out)
+	return nil
+}
+
+// checkOut keeps a slip of the hand from replacing the master key, or a device.
+func (c *backupCommand) checkOut() error {
+	info, err := os.Stat(c.Out)
+	if err != nil {
+		return nil //nolint:nilerr // nothing is there to lose, and writing will say what else is wrong
+	}
+	if !info.Mode().IsRegular() || info.Size() > 0 && !persistence.IsBackup(c.Out) {
+		return fmt.Errorf("%s exists and is not a backup: choose another --out", c.Out)
+	}
+	return nil
+}
+
+// backUpStopped reads the folder itself. A stopped member may lack what its cluster has acknowledged.
+func (c *backupCommand) backUpStopped(to io.Writer) error {
+	if _, err := os.Stat(filepath.Join(c.Data, "format.json")); err != nil {
+		return fmt.Errorf("name a data folder with --data, and run as its user: %w", err)
+	}
+	folder, err := persistence.LockFolder(c.Data)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = folder.Unlock() }()
+	if folder.CheckAddress("") != nil {
+		return errors.New("this cluster member is not running: start it, or back up another member")
+	}
+	local, err := persistence.OpenLocal(persistence.Options{Dir: folder.StoreDir(), Log: slog.Default()})
+	if err != nil {
+		return err
+	}
+	return errors.Join(local.Backup(folder, to), local.Close())
+}
+
+func (n *node) backup(_ context.Context, out io.Writer, _ string) error {
+	return n.store.Backup(n.folder, out)
+}
+
+type restoreCommand struct {
+	dataFlag
+	From string `required:"" placeholder:"FILE" help:"The backup."`
+}
+
+func (c *restoreCommand) Run() error {
+	backup, err := os.Open(c.From)
+	if err != nil {
+		return fmt.Errorf("--from: %w", err)
+	}
+	defer backup.Close()
+	if err := persistence.Restore(c.Data, backup, persistence.Options{Log: slog.Default()}); err != nil {
+		return fmt.Errorf("nothing was restored: %w", err)
+	}
+	fmt.Printf("Restored into %s. Serve it with the master key that the backup was made under.\n", c.Data)
+	return nil
+}

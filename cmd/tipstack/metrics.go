@@ -1,0 +1,112 @@
+package main
+
+import (
+	"net"
+	"net/http"
+	"net/http/pprof"
+	"strconv"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	api "tipstack/http"
+)
+
+// metrics has only labels with a few fixed values: never an email, an id or an address.
+type metrics struct {
+	registry *prometheus.Registry
+	with     promauto.Factory
+
+	requests              *prometheus.CounterVec
+	latency               *prometheus.HistogramVec
+	shed                  prometheus.Counter
+	commitTime, batchSize prometheus.Histogram
+}
+
+func newMetrics() *metrics {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	with := promauto.With(prometheus.WrapRegistererWithPrefix("tipstack_", registry))
+	seconds := prometheus.ExponentialBuckets(0.00025, 2, 16)
+	return &metrics{
+		registry: registry, with: with,
+		requests:   with.NewCounterVec(prometheus.CounterOpts{Name: "requests_total", Help: "Requests answered."}, []string{"method", "route", "status"}),
+		latency:    with.NewHistogramVec(prometheus.HistogramOpts{Name: "request_seconds", Help: "Time to answer a request.", Buckets: seconds}, []string{"method", "route"}),
+		shed:       with.NewCounter(prometheus.CounterOpts{Name: "shed_requests_total", Help: "Requests refused because of overload."}),
+		commitTime: with.NewHistogram(prometheus.HistogramOpts{Name: "commit_seconds", Help: "Time to commit a group of batches.", Buckets: seconds}),
+		batchSize:  with.NewHistogram(prometheus.HistogramOpts{Name: "commit_batches", Help: "Batches committed together.", Buckets: prometheus.ExponentialBuckets(1, 2, 11)}),
+	}
+}
+
+func (m *metrics) observeRequest(r api.Served) {
+	m.requests.WithLabelValues(r.Method, r.Route, strconv.Itoa(r.Status)).Inc()
+	m.latency.WithLabelValues(r.Method, r.Route).Observe(r.Took.Seconds())
+	if r.Shed {
+		m.shed.Inc()
+	}
+}
+
+func (m *metrics) observeCommit(batches int, took time.Duration) {
+	m.batchSize.Observe(float64(batches))
+	m.commitTime.Observe(took.Seconds())
+}
+
+func (m *metrics) gauge(name, help string, labels prometheus.Labels, read func() float64) {
+	m.with.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, read)
+}
+
+func (m *metrics) flag(name, help string, labels prometheus.Labels, read func() bool) {
+	m.gauge(name, help, labels, func() float64 {
+		if read() {
+			return 1
+		}
+		return 0
+	})
+}
+
+func (m *metrics) counter(name, help string, read func() uint64) {
+	m.with.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help}, func() float64 { return float64(read()) })
+}
+
+// watch adds the figures that are read from a node's parts at each scrape.
+func (m *metrics) watch(n *node) {
+	m.gauge("live_actors", "Account and creator actors in memory.", nil, func() float64 { return float64(n.system.Live()) })
+	m.counter("lockouts_total", "Accounts locked by five wrong codes.", n.system.Lockouts)
+	m.flag("disk_full", "1 while writes are refused for want of space.", nil, func() bool { return n.store.CheckSpace() != nil })
+	m.counter("mail_failures_total", "Failed tries to deliver a mail.", n.system.Mailer.Failures)
+	m.flag("mail_ready", "1 while codes can be queued.", nil, func() bool { return n.system.Mailer.Ready() == nil })
+	if n.system.Chain != nil {
+		m.counter("rpc_failures_total", "Failed calls to the Solana RPC server.", n.system.Chain.Failures)
+	}
+	if n.replica == nil {
+		return
+	}
+	for _, state := range []string{"joining", "follower", "candidate", "leader"} {
+		m.flag("raft_state", "1 for this node's part in Raft.", prometheus.Labels{"state": state}, func() bool { return n.replica.Progress().State == state })
+	}
+	m.flag("raft_has_majority", "1 while this node hears from a leader, or is one.", nil, func() bool { return n.replica.Reachable() == nil })
+	m.gauge("raft_term", "The current term, which rises with each election.", nil, func() float64 { return float64(n.replica.Progress().Term) })
+	m.gauge("raft_applied_index", "The last log entry applied here.", nil, func() float64 { return float64(n.replica.Progress().Applied) })
+	m.gauge("live_members", "Members on the roster.", nil, func() float64 {
+		roster, _ := n.replica.Roster()
+		return float64(len(roster))
+	})
+}
+
+// serveMetrics has no authentication: the listener is for a private network.
+func (n *node) serveMetrics(listener net.Listener) {
+	n.metrics.watch(n)
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", promhttp.HandlerFor(n.metrics.registry, promhttp.HandlerOpts{}))
+	// The command line is left out, since it may hold the SMTP password or an RPC key.
+	mux.HandleFunc("GET /debug/pprof/", pprof.Index)
+	mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
+	mux.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
+	server := &http.Server{Handler: mux, ReadHeaderTimeout: 5 * time.Second, IdleTimeout: 2 * time.Minute}
+	go func() { n.crash(server.Serve(listener)) }()
+	n.onClose(server.Close)
+	n.log.Info("metrics and profiles", "listen", listener.Addr().String())
+}

@@ -1,0 +1,111 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"os"
+	"slices"
+	"syscall"
+	"time"
+
+	"tipstack/actors"
+	"tipstack/persistence"
+)
+
+// stopTimeout bounds each wait of a graceful stop: for requests, then for queued mail.
+const stopTimeout = 10 * time.Second
+
+// drainTime is how long a cluster node goes on serving after it has failed /readyz and handed over,
+// for load balancers and the other nodes to notice.
+const drainTime = 2 * time.Second
+
+// store is a local or a replicated one.
+type store interface {
+	persistence.Store
+	Ready() error
+	CheckSpace() error
+	Backup(*persistence.Folder, io.Writer) error
+	Failed() <-chan struct{}
+	Err() error
+}
+
+// node is a running service.
+type node struct {
+	log     *slog.Logger
+	metrics *metrics // nil without --metrics-listen
+	folder  *persistence.Folder
+	store   store
+	replica *persistence.Replicated // the store again, or nil on a node that runs alone
+	system  *actors.System
+	crashed chan error
+	// closers stop the parts, and run in the reverse of the order in which those started.
+	closers []func() error
+}
+
+func (c *serveCommand) Run(ctx context.Context) error {
+	n := &node{
+		log:     slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: c.LogLevel})),
+		crashed: make(chan error, 1),
+	}
+	if err := n.start(ctx, c); err != nil {
+		return errors.Join(err, n.close())
+	}
+	select {
+	case <-ctx.Done():
+		n.log.Info("stopping")
+		if n.replica != nil && n.replica.Drain() {
+			time.Sleep(drainTime)
+		}
+		return n.close()
+	case err := <-n.crashed:
+		return errors.Join(err, n.close())
+	case <-n.store.Failed():
+		_ = n.close() // reports the same failure
+		return fmt.Errorf("%w; nothing acknowledged is lost: mend the disk and start again", n.store.Err())
+	}
+}
+
+// crash ends Run, unless it is ending already.
+func (n *node) crash(err error) {
+	select {
+	case n.crashed <- err:
+	default:
+	}
+}
+
+func (n *node) onClose(closer func() error) { n.closers = append(n.closers, closer) }
+
+// onStop is onClose for a part that finishes its work first.
+func (n *node) onStop(what string, stop func(context.Context) error) {
+	n.onClose(func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), stopTimeout)
+		defer cancel()
+		if err := stop(ctx); err != nil {
+			n.log.Warn("stopped without finishing the "+what, "error", err)
+		}
+		return nil
+	})
+}
+
+func (n *node) close() (err error) {
+	for _, closer := range slices.Backward(n.closers) {
+		err = errors.Join(err, closer())
+	}
+	return err
+}
+
+func (n *node) listen(flag, addr string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", addr)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("%s is already in use: stop what is listening there or choose another address with %s", addr, flag)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s must be a HOST:PORT that this machine may listen on: %w", flag, err)
+	}
+	n.onClose(func() error { _ = listener.Close(); return nil }) // its server may have closed it already
+	return listener, nil
+}
