@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"runtime"
+	"strings"
 	"syscall"
 	"time"
 
@@ -114,6 +115,8 @@ func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Liste
 	c.announceOutbox(n.log)
 	if n.system.Chain == nil {
 		n.log.Info("no --solana-rpc: intents can be opened, but not paid")
+	} else if !strings.HasPrefix(c.PublicURL, "https:") {
+		n.log.Info("the public URL is not https: browser wallets can pay, but phone wallets refuse the QR code")
 	}
 	n.log.Info("serving", "listen", listener.Addr().String(), "url", c.PublicURL, "data", c.Data)
 	return nil
