@@ -10,6 +10,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 )
 
@@ -98,6 +99,7 @@ func Restore(dir string, backup *os.File, o Options) error {
 	if err != nil {
 		return err
 	}
+	dir = filepath.Clean(dir) // no name at all means the current folder, which must be empty too
 	entries, err := os.ReadDir(dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err

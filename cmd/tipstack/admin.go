@@ -10,7 +10,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"tipstack/actors/pb"
@@ -18,6 +17,9 @@ import (
 
 // Operators' commands reach a running node as HTTP over a Unix socket in its data folder, so
 // whoever may use the folder may use them. A reply is the text to print.
+
+// failureTrailer carries an action's error. A status could not: a backup may fail half way.
+const failureTrailer = "Failure"
 
 // adminAction answers one command. Its error is the operator's to read.
 type adminAction func(ctx context.Context, out io.Writer, subject string) error
@@ -65,8 +67,9 @@ func (n *node) serveAdmin(dir string) error {
 	mux := http.NewServeMux()
 	for name, action := range n.adminActions() {
 		mux.HandleFunc("POST /"+name, func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("Trailer", failureTrailer)
 			if err := action(r.Context(), w, r.URL.Query().Get("subject")); err != nil {
-				http.Error(w, err.Error(), http.StatusConflict)
+				w.Header().Set(failureTrailer, err.Error())
 			}
 		})
 	}
@@ -97,11 +100,15 @@ func (f dataFlag) askNode(ctx context.Context, out io.Writer, action, subject st
 	}
 	defer reply.Body.Close()
 	if reply.StatusCode != http.StatusOK {
-		why, _ := io.ReadAll(reply.Body)
-		return errors.New(strings.TrimSpace(string(why)))
+		return fmt.Errorf("the node does not know this command (%s): run the same version of tipstack as it does", reply.Status)
 	}
-	_, err = io.Copy(out, reply.Body)
-	return err
+	if _, err := io.Copy(out, reply.Body); err != nil {
+		return fmt.Errorf("the node's reply was not saved whole: %w", err)
+	}
+	if why := reply.Trailer.Get(failureTrailer); why != "" {
+		return errors.New(why)
+	}
+	return nil
 }
 
 var errNoNode = errors.New("no node answers")

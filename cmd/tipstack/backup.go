@@ -35,7 +35,7 @@ func (c *backupCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("no backup was written: %w", err)
 	}
-	fmt.Printf("Wrote %s. It is of no use without the master key, which it does not hold.\n", c.Out)
+	fmt.Printf("Wrote %s. It is not encrypted, and cannot be served without the master key, which it does not hold.\n", c.Out)
 	return nil
 }
 
