@@ -2,14 +2,19 @@
 package test
 
 import (
+	"flag"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"tipstack/test/internal/program"
 )
 
-func TestMain(m *testing.M) { program.Main(m) }
+func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", "6") // the tests mostly wait; a flag on the command line still wins
+	program.Main(m)
+}
 
 type object = program.Object
 
@@ -48,4 +53,53 @@ func run(t *testing.T, c program.Command, args ...string) program.Result {
 	result, err := c.Run()
 	require.NoError(t, err)
 	return result
+}
+
+func mustRun(t *testing.T, c program.Command, args ...string) string {
+	t.Helper()
+	result := run(t, c, args...)
+	require.Zero(t, result.ExitCode, result.Stderr)
+	return result.Stdout
+}
+
+// fails runs a command that must fail, and returns its one line of error.
+func fails(t *testing.T, c program.Command, args ...string) string {
+	t.Helper()
+	result := run(t, c, args...)
+	assert.Equal(t, 1, result.ExitCode)
+	assert.Empty(t, result.Stdout)
+	assert.Regexp(t, `^tipstack: [^\n]+\n$`, result.Stderr)
+	return result.Stderr
+}
+
+// refusal requires a status, and returns the reply.
+func refusal(t *testing.T, want int, c program.Client, method, path string, body object) program.Reply {
+	t.Helper()
+	reply, err := c.Call(method, path, body)
+	require.NoError(t, err)
+	require.Equal(t, want, reply.Status, "%s %s: %v", method, path, reply.Body)
+	return reply
+}
+
+func login(t *testing.T, p *program.Process) program.Client {
+	t.Helper()
+	return p.As(ok(t, p.Client, "POST", "/auth/login", object{"email": email, "password": password}).Text("auth.accessToken"))
+}
+
+func lockOut(t *testing.T, p *program.Process) {
+	t.Helper()
+	guess := object{"email": email, "code": "wrong"}
+	for range 5 {
+		refusal(t, 400, p.Client, "POST", "/auth/otp/verify", guess)
+	}
+	refusal(t, 429, p.Client, "POST", "/auth/otp/verify", guess)
+}
+
+// column is one field of each object in a list.
+func column(reply program.Reply, list, field string) (values []any) {
+	items, _ := reply.Field(list).([]any)
+	for _, item := range items {
+		values = append(values, item.(object)[field])
+	}
+	return values
 }

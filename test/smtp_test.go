@@ -4,6 +4,7 @@ import (
 	"io"
 	"net"
 	"path/filepath"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -44,32 +45,59 @@ func (s *smtpSession) Data(r io.Reader) (err error) {
 	return err
 }
 
-func startSMTP(t *testing.T) (url string, inbox chan delivery) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	inbox = make(chan delivery, 8)
+func startSMTP(t *testing.T, listener net.Listener) <-chan delivery {
+	inbox := make(chan delivery, 8)
 	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) {
 		return &smtpSession{inbox: inbox}, nil
 	}))
 	go func() { _ = server.Serve(listener) }() // ends with Close
 	t.Cleanup(func() { _ = server.Close() })
-	return "smtp://" + listener.Addr().String(), inbox
+	return inbox
 }
 
-func TestCodeGoesThroughSMTP(t *testing.T) {
-	t.Parallel()
-	url, inbox := startSMTP(t)
-	c := program.New(t, "--smtp", url, "--public-url", "https://tips.example", "--log-level", "debug")
-	p := program.Serve(t, c)
-	register(t, p)
-	ok(t, p.Client, "POST", "/auth/otp/start", object{"email": email})
-
-	var mail delivery
+func nextMail(t *testing.T, inbox <-chan delivery) (mail delivery) {
+	t.Helper()
 	select {
 	case mail = <-inbox:
 	case <-time.After(program.Patience):
 		t.Fatal("no mail arrived")
 	}
+	return mail
+}
+
+// outage is a listener that hangs up on everybody until it is over.
+type outage struct {
+	net.Listener
+	over atomic.Bool
+}
+
+func (o *outage) Accept() (net.Conn, error) {
+	for {
+		conn, err := o.Listener.Accept()
+		if err != nil || o.over.Load() {
+			return conn, err
+		}
+		_ = conn.Close()
+	}
+}
+
+func listen(t *testing.T) net.Listener {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	return listener
+}
+
+func TestCodeGoesThroughSMTP(t *testing.T) {
+	t.Parallel()
+	server := listen(t)
+	inbox := startSMTP(t, server)
+	c := program.New(t, "--smtp", "smtp://"+server.Addr().String(), "--public-url", "https://tips.example", "--log-level", "debug")
+	p := program.Serve(t, c)
+	register(t, p)
+	ok(t, p.Client, "POST", "/auth/otp/start", object{"email": email})
+
+	mail := nextMail(t, inbox)
 	assert.Equal(t, "no-reply@tips.example", mail.from)
 	assert.Equal(t, email, mail.to)
 	code := program.CodeIn(mail.message)
@@ -80,4 +108,31 @@ func TestCodeGoesThroughSMTP(t *testing.T) {
 	assert.NotRegexp(t, `[^.\d]`+code+`\b`, p.Log()) // six digits after a dot are part of a duration
 	assert.NotContains(t, p.Log(), "outbox")
 	assert.NoDirExists(t, filepath.Join(c.Dir, "data", "outbox"))
+}
+
+func TestDeadSMTPServerIsReportedAndLosesNoMail(t *testing.T) {
+	t.Parallel()
+	server := &outage{Listener: listen(t)}
+	inbox := startSMTP(t, server)
+	p, scrape := serveWithMetrics(t, program.New(t, "--smtp", "smtp://"+server.Addr().String()))
+	ann, _ := register(t, p)
+	ask := object{"email": email}
+	ok(t, p.Client, "POST", "/auth/otp/start", ask)
+	require.NoError(t, p.WaitLog("the SMTP server is down"))
+
+	refused := refusal(t, 503, p.Client, "POST", "/auth/otp/start", ask)
+	assert.Contains(t, refused.Text("message"), "Mail cannot be sent")
+	assert.NotEmpty(t, refused.Header.Get("Retry-After"))
+	refusal(t, 503, ann, "PATCH", "/creators/me", object{"walletAddress": wallet})
+	assert.Nil(t, ok(t, login(t, p), "GET", "/auth/me", nil).Field("user.walletPublicKey"), "no change without its notice")
+	ok(t, p.Client, "GET", "/readyz", nil)
+	assert.Zero(t, scrape().of("mail_ready"))
+	assert.Positive(t, scrape().of("mail_failures_total"))
+
+	server.over.Store(true)
+	waited := program.CodeIn(nextMail(t, inbox).message)
+	ok(t, p.Client, "POST", "/auth/otp/verify", object{"email": email, "code": waited})
+	ok(t, p.Client, "POST", "/auth/otp/start", ask)
+	assert.NotEmpty(t, program.CodeIn(nextMail(t, inbox).message))
+	assert.EqualValues(t, 1, scrape().of("mail_ready"))
 }

@@ -17,11 +17,7 @@ import (
 // refused runs serve, on a free port unless flags name another, and returns its one line of error.
 func refused(t *testing.T, c program.Command, flags ...string) string {
 	t.Helper()
-	result := run(t, c, append([]string{"serve", "--listen", program.Addr(t)}, flags...)...)
-	assert.Equal(t, 1, result.ExitCode)
-	assert.Empty(t, result.Stdout)
-	assert.Regexp(t, `^tipstack: [^\n]+\n$`, result.Stderr)
-	return result.Stderr
+	return fails(t, c, append([]string{"serve", "--listen", program.Addr(t)}, flags...)...)
 }
 
 // used returns a command whose data folder a server has made and left.

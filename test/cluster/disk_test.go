@@ -1,0 +1,78 @@
+//go:build cluster
+
+package cluster
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
+)
+
+// smallDisk mounts a file system of 128 MiB, of which the store keeps a quarter free.
+func smallDisk(t *testing.T) (dir string) {
+	dir = t.TempDir()
+	require.NoError(t, unix.Mount("tmpfs", dir, "tmpfs", 0, "size=128m"), "mounting a small disk takes root")
+	t.Cleanup(func() { assert.NoError(t, unix.Unmount(dir, unix.MNT_DETACH)) })
+	return dir
+}
+
+// leaveFree grows or shrinks a file until the disk has so many bytes left.
+func leaveFree(t *testing.T, dir string, bytes int64) {
+	ballast, err := os.OpenFile(filepath.Join(dir, "ballast"), os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	require.NoError(t, err)
+	defer ballast.Close()
+	var disk unix.Statfs_t
+	require.NoError(t, unix.Statfs(dir, &disk))
+	require.NoError(t, unix.Fallocate(int(ballast.Fd()), 0, 0, int64(disk.Bavail)*disk.Bsize-bytes))
+}
+
+func TestFullDiskRefusesWritesLosesNothingAndRecovers(t *testing.T) {
+	t.Parallel()
+	n := newNode(t, newKeyFile(t))
+	disk := smallDisk(t)
+	n.command.Dir = disk
+	metric := n.withMetrics()
+	n.startAlone()
+	alone := cluster{n}
+	kept, a := alone.newKeepsake(), alone.newAccount()
+	n.mustRun("backup", "--out", "backup")
+	earlier, err := os.ReadFile(filepath.Join(disk, "backup"))
+	require.NoError(t, err)
+
+	leaveFree(t, disk, 33<<20)
+	n.expect(200, a.rename("Just Fits"))
+	assert.Zero(t, metric("disk_full"))
+
+	elsewhere := filepath.Join(t.TempDir(), "backup")
+	for _, free := range []int64{31 << 20, 0} {
+		leaveFree(t, disk, free)
+		for _, r := range []request{readyz, a.rename("Never Stored"), a.mint(), a.guess(a.code), a.guess(a.wrongCode()), logout(a.session)} {
+			n.expectUnavailable(r)
+			reply, err := r.to(n)
+			require.NoError(t, err)
+			assert.Regexp(t, `disk|space`, reply.Text("message"), r.path)
+		}
+		assert.Equal(t, "Just Fits", n.expect(200, me(a.session)).Text("user.name"))
+		assert.EqualValues(t, 1, metric("disk_full"))
+		n.mustRun("backup", "--out", elsewhere)
+	}
+	n.refuses("no space left", "backup", "--out", "backup")
+	left, err := os.ReadFile(filepath.Join(disk, "backup"))
+	require.NoError(t, err)
+	assert.Equal(t, earlier, left)
+	n.refuses("no space left", "restore", "--data", "restored", "--from", elsewhere)
+
+	leaveFree(t, disk, 64<<20)
+	n.expect(200, readyz)
+	assert.Zero(t, metric("disk_full"))
+	n.expect(200, a.guess(a.code))
+	n.mustRun("restore", "--data", "restored", "--from", elsewhere)
+	n.Kill()
+	n.startAlone()
+	alone.expectKept(kept)
+	assert.Equal(t, "Just Fits", n.expect(200, me(a.session)).Text("user.name"))
+}
