@@ -94,7 +94,7 @@ func (p *partition) spawn(ctx actor.Context, who identity) *list.Element {
 		p.retire(ctx, p.byUse.Back())
 	}
 	c := &child{identity: who}
-	c.pid = ctx.Spawn(actor.PropsFromProducer(func() actor.Actor { return newEntity(p.System, c) }))
+	c.pid = ctx.Spawn(actor.PropsFromProducer(func() actor.Actor { return newEntity(p.System, c) }, actor.WithDispatcher(p.dispatcher)))
 	p.live.Add(1)
 	p.children[who] = p.byUse.PushFront(c)
 	return p.children[who]

@@ -49,6 +49,7 @@ type System struct {
 	Config
 	actors     *actor.ActorSystem
 	partitions [partitionCount]*actor.PID
+	dispatcher *reusing
 	courier    *courier // nil on a node that runs alone
 	watcher    *watcher // nil without a chain
 	lockouts   atomic.Uint64
@@ -70,7 +71,7 @@ func newSystem(c Config) *System {
 	c.SDKTokenTTL = cmp.Or(c.SDKTokenTTL, 30*time.Minute)
 	c.Patience = cmp.Or(c.Patience, 5*time.Second)
 	c.IdleAfter = cmp.Or(c.IdleAfter, 2*time.Minute)
-	c.MaxLive = cmp.Or(c.MaxLive, 32768)
+	c.MaxLive = cmp.Or(c.MaxLive, 8192)
 	return &System{Config: c, actors: actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
 		return slog.New(libraryLog{c.Log.Handler()})
 	}))}
@@ -80,11 +81,12 @@ func newSystem(c Config) *System {
 func (s *System) run() {
 	var ctx context.Context
 	ctx, s.stop = context.WithCancel(context.Background())
+	s.dispatcher = &reusing{work: make(chan func()), stopped: ctx.Done()}
 	if s.Chain != nil {
 		s.startWatcher(ctx)
 	}
 	props := actor.PropsFromProducer(func() actor.Actor { return newPartition(s) },
-		actor.WithSupervisor(actor.NewRestartingStrategy()))
+		actor.WithSupervisor(actor.NewRestartingStrategy()), actor.WithDispatcher(inline))
 	for n := range s.partitions {
 		s.partitions[n], _ = s.actors.Root.SpawnNamed(props, partitionName(n)) // the names are distinct
 	}

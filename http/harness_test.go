@@ -100,7 +100,8 @@ func (s *service) boot() {
 	handler, err := api.NewServer(s.http)
 	require.NoError(s.t, err)
 	s.server = httptest.NewUnstartedServer(handler)
-	s.server.Config = handler.HTTPServer()
+	s.server.Config, err = handler.HTTPServer()
+	require.NoError(s.t, err)
 	// The real timeouts would fail tests on a loaded machine.
 	s.server.Config.ReadHeaderTimeout, s.server.Config.ReadTimeout, s.server.Config.WriteTimeout = time.Minute, s.readTimeout, 0
 	s.server.Start()
@@ -109,6 +110,7 @@ func (s *service) boot() {
 
 func (s *service) halt() {
 	s.server.Close()
+	require.NoError(s.t, s.server.Config.Shutdown(context.Background()))
 	s.http.Actors.Stop()
 	if failure, err := s.store.Err(), s.store.Close(); failure == nil {
 		assert.NoError(s.t, err)

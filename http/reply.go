@@ -105,7 +105,10 @@ func timestamp(ms int64) *string {
 	if ms == 0 {
 		return nil
 	}
-	return new(time.UnixMilli(ms).UTC().Format("2006-01-02T15:04:05.000Z07:00"))
+	// Package time has a fast way for RFC 3339 alone, which has no fixed milliseconds.
+	text := time.UnixMilli(ms).UTC().AppendFormat(make([]byte, 0, 24), time.RFC3339)
+	text = append(text[:len(text)-1], '.', byte('0'+ms/100%10), byte('0'+ms/10%10), byte('0'+ms%10), 'Z')
+	return new(string(text))
 }
 
 // orNull is null for text that is not set.

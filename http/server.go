@@ -60,7 +60,9 @@ type Server struct {
 	logSample *ratelimit.Limiter
 
 	idPrefix string
-	requests atomic.Uint64
+	pressure pressure
+	// served counts the successes of busy routes.
+	served atomic.Int64
 }
 
 var errNoRoute = httpError{http.StatusNotFound, "Not found", "There is no such route."}
@@ -93,9 +95,14 @@ func NewServer(c Config) (*Server, error) {
 	return s, nil
 }
 
-// HTTPServer serves s with timeouts that keep slow clients from holding connections.
-func (s *Server) HTTPServer() *http.Server {
-	return &http.Server{
+// HTTPServer serves s with timeouts that keep slow clients from holding connections, and sheds
+// requests under overload.
+func (s *Server) HTTPServer() (*http.Server, error) {
+	stop, err := s.pressure.watch()
+	if err != nil {
+		return nil, err
+	}
+	server := &http.Server{
 		Handler:           s,
 		ReadHeaderTimeout: 5 * time.Second,
 		ReadTimeout:       10 * time.Second,
@@ -104,6 +111,8 @@ func (s *Server) HTTPServer() *http.Server {
 		MaxHeaderBytes:    32 << 10,
 		ErrorLog:          slog.NewLogLogger(s.Log.Handler(), slog.LevelWarn),
 	}
+	server.RegisterOnShutdown(stop)
+	return server, nil
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -125,18 +134,22 @@ func (s *Server) refuseAll(e httpError) http.HandlerFunc {
 // serve is the one wrapper around every handler: guard, errors, panics and the log.
 func (s *Server) serve(rt *route, r *request) {
 	started := time.Now()
-	r.id = s.idPrefix + strconv.FormatUint(s.requests.Add(1), 36)
+	number, shed := s.pressure.begin(started)
+	r.id = s.idPrefix + strconv.FormatUint(number, 36)
 	r.client = s.TrustedProxies.Client(r.RemoteAddr, r.Header["X-Forwarded-For"])
 	r.w.Header()["X-Request-Id"] = []string{r.id}
 
 	status := http.StatusOK
-	reply, err := s.run(rt, r)
+	reply, err := s.run(rt, r, shed)
 	if err != nil {
 		status = s.writeError(r, err)
 	} else if f, ok := reply.(file); ok {
 		status = f.write(r)
 	} else {
 		writeSuccess(r.w, reply)
+	}
+	if rt.busy && err == nil {
+		s.served.Add(1)
 	}
 	if r.Context().Err() != nil && status == http.StatusServiceUnavailable {
 		status = statusClientGone
@@ -149,7 +162,11 @@ func (s *Server) serve(rt *route, r *request) {
 	}
 }
 
-func (s *Server) run(rt *route, r *request) (reply any, err error) {
+func (s *Server) run(rt *route, r *request, shed bool) (reply any, err error) {
+	// A health check that failed here would take away a node when it is most needed.
+	if shed && rt.path != "/healthz" && rt.path != "/readyz" {
+		return nil, errPressure
+	}
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())

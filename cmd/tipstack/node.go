@@ -64,7 +64,12 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	case err := <-n.crashed:
 		return errors.Join(err, n.close())
 	case <-n.store.Failed():
-		_ = n.close() // reports the same failure
+		closed := make(chan error, 1) // reports the same failure, unless a part is stuck in the disk
+		go func() { closed <- n.close() }()
+		select {
+		case <-closed:
+		case <-time.After(2 * stopTimeout):
+		}
 		return fmt.Errorf("%w; nothing acknowledged is lost: mend the disk and start again", n.store.Err())
 	}
 }

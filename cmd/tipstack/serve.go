@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"runtime"
 	"strings"
 	"syscall"
 	"time"
@@ -92,7 +91,7 @@ func (n *node) startActors(c *serveCommand, rules actors.Config) (err error) {
 
 func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Listener, proxies ratelimit.Proxies) error {
 	config := api.Config{
-		Actors: n.system, Passwords: password.NewPool(min(runtime.GOMAXPROCS(0), maxHashers)),
+		Actors: n.system, Passwords: password.NewPool(tuneRuntime()),
 		PublicURL: c.PublicURL, CORSOrigins: c.CORSOrigins, TrustedProxies: proxies, LimitAddresses: c.RateLimit == "on",
 		Ready: func() error {
 			if ctx.Err() != nil {
@@ -109,7 +108,10 @@ func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Liste
 	if err != nil {
 		return err
 	}
-	server := handler.HTTPServer()
+	server, err := handler.HTTPServer()
+	if err != nil {
+		return err
+	}
 	go func() { n.crash(server.Serve(listener)) }()
 	n.onStop("open requests", server.Shutdown)
 	c.announceOutbox(n.log)
@@ -153,7 +155,3 @@ func (n *node) openStore(c *serveCommand, master masterkey.Key) error {
 	}
 	return err
 }
-
-// maxHashers bounds the memory of password hashing, 19 MiB each. It is below the ten attempts that
-// an account allows, so right passwords sent to one node at once are never taken for too many guesses.
-const maxHashers = 8

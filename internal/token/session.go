@@ -1,6 +1,7 @@
 package token
 
 import (
+	"bytes"
 	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/base64"
@@ -45,10 +46,19 @@ func AccessTokenEmail(accessToken string) (string, bool) {
 	_, rest, _ := strings.Cut(accessToken, ".")
 	encoded, _, _ := strings.Cut(rest, ".")
 	payload, err := base64URL.DecodeString(encoded)
+	if err != nil {
+		return "", false
+	}
+	// The claims are written in order of name, so unless the email has an escape it can be cut out.
+	if tail, ok := bytes.CutPrefix(payload, []byte(`{"email":"`)); ok {
+		if email, _, closed := bytes.Cut(tail, []byte(`"`)); closed && bytes.IndexByte(email, '\\') < 0 && utf8.Valid(email) {
+			return string(email), len(email) > 0
+		}
+	}
 	var claims struct {
 		Email string `json:"email"`
 	}
-	if err != nil || json.Unmarshal(payload, &claims) != nil {
+	if json.Unmarshal(payload, &claims) != nil {
 		return "", false
 	}
 	return claims.Email, claims.Email != ""

@@ -58,8 +58,9 @@ func (b *bench) spread(c program.Command, everybody *population) error {
 		{"/auth/me", wantUser, creator.meRequest},
 		{"/sdk/init", wantToken, creator.localInitRequest},
 	} {
-		one := b.steady(w.Addr, route.request(everybody.at(0)), route.want)
+		one := b.steady(w.Addr, nil, route.want)
 		spread := one
+		one.request = func(int64) []byte { return route.request(everybody.at(0)) }
 		spread.request = func(int64) []byte { return route.request(everybody.at(rand.IntN(everybody.size()))) }
 		all := b.alternate(one.run, func() outcome {
 			o, peak, failed := w.peakDuring(spread)

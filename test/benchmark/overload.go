@@ -53,9 +53,11 @@ func (u burst) run() (total burstOutcome) {
 
 // offer measures each latency from when the request was due, not from when it was sent.
 func (u burst) offer(c *connection, due, end time.Time, gap time.Duration) (own burstOutcome) {
-	for free := due; due.Before(end); due = due.Add(gap) {
+	for free, told := due, due; due.Before(end); due = due.Add(gap) {
 		if due.Before(free) {
 			own.unsent++
+		}
+		if due.Before(free) || due.Before(told) {
 			continue
 		}
 		time.Sleep(time.Until(due))
@@ -67,7 +69,7 @@ func (u burst) offer(c *connection, due, end time.Time, gap time.Duration) (own 
 		case status == 503:
 			own.shed = append(own.shed, free.Sub(due))
 			if u.polite {
-				free = free.Add(time.Second)
+				told = free.Add(time.Second)
 			}
 		default:
 			own.other++
@@ -100,7 +102,8 @@ func (b *bench) overload() error {
 		fmt.Printf("  clients that %s Retry-After\n", map[bool]string{true: "honour", false: "ignore"}[polite])
 		note("peak, 64 connections", "%s", all[0])
 		note("twice that offered, 5,000 connections", "%s", all[1])
-		note("503s", "%.0f/s, p99 %s", median(shedRates), median(shedP99s).Round(time.Millisecond))
+		note("503s", "%.0f/s", median(shedRates))
+		within("p99 of a 503", median(shedP99s), 100*time.Millisecond)
 		note("not sent, the connection being held up", "%.0f/s", median(unsentRates))
 		atLeast("useful replies, of the peak", all[1].rate()/all[0].rate(), 0.8)
 		note("2 s after", "%s", all[2])
