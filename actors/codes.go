@@ -68,6 +68,11 @@ func (a account) spendCode(t *turn, purpose, code string) error {
 	}
 	if !hmac.Equal(a.CodeHash, t.Tokens.CodeHash(a.User.Id, purpose, code)) || t.now >= a.CodeExpiresAt {
 		a.countCodeFailure(t)
+		if purpose == forWallet || purpose == forDelete {
+			// A right code would be committed by the creator, perhaps on another node. A wrong one goes
+			// the same way, or guesses would be free whenever only this node refuses writes.
+			t.tellCreator(a.User.Id, a.listing())
+		}
 		return ErrWrongCode
 	}
 	a.CodeHash, a.CodeExpiresAt, a.CodeFailures = nil, 0, nil
