@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -26,6 +27,8 @@ type Options struct {
 	Dir string
 	FS  vfs.FS // the real disk when nil
 	Log *slog.Logger
+	// ReadOnly opens the store without writing to the disk, and refuses writes.
+	ReadOnly bool
 	// OnCommit, if set, is told of each group of batches that has committed.
 	OnCommit func(batches int, took time.Duration)
 }
@@ -38,6 +41,7 @@ type database struct {
 	mu sync.RWMutex // keeps Close apart from every other use of db
 	db *pebble.DB   // nil once closed
 
+	opened   atomic.Bool
 	failOnce sync.Once
 	failed   chan struct{}
 	failure  error // set before failed is closed
@@ -50,6 +54,7 @@ func openDatabase(o Options) (*database, error) {
 	d := &database{Options: o, failed: make(chan struct{})}
 	opts := &pebble.Options{
 		FS:                    haltingFS{o.FS, d},
+		ReadOnly:              o.ReadOnly,
 		Logger:                pebbleLog{d},
 		FormatMajorVersion:    pebble.FormatTableFormatV6,
 		CacheSize:             96 << 20, // memtables count against it
@@ -65,6 +70,7 @@ func openDatabase(o Options) (*database, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the store in %s: %w", o.Dir, err)
 	}
+	d.opened.Store(true)
 	return d, nil
 }
 

@@ -23,6 +23,9 @@ type view struct{ snapshot *pebble.Snapshot }
 func (d *database) view() (v view, err error) {
 	err = d.use(func(db *pebble.DB) error {
 		v = view{db.NewSnapshot()}
+		if d.ReadOnly {
+			return nil
+		}
 		return d.sync(db) // a write is visible before it is synced
 	})
 	return v, err

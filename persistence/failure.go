@@ -3,6 +3,7 @@ package persistence
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
@@ -57,8 +58,14 @@ type pebbleLog struct{ d *database }
 
 func (pebbleLog) Infof(string, ...any) {}
 
+// Errorf hears of a flush or compaction that failed, which Pebble tries again at once and for ever.
 func (l pebbleLog) Errorf(format string, args ...any) {
-	l.d.Log.Error("store error", "error", fmt.Sprintf(format, args...))
+	err := fmt.Errorf(format, args...)
+	if !l.d.opened.Load() {
+		l.d.haltOn(err) // opening waits for that flush
+	}
+	l.d.Log.Error("store error", "error", err)
+	time.Sleep(time.Second)
 }
 
 func (l pebbleLog) Fatalf(format string, args ...any) { l.d.haltOn(fmt.Errorf(format, args...)) }

@@ -43,7 +43,7 @@ func (s *Replicated) joinOrFound() error {
 		case status.Leader != "":
 			return s.join(status)
 		case status.Cluster != "":
-			obstacle = fmt.Errorf("%s belongs to a cluster that has no leader: start its other members, or, if it is left from before a recovery, empty its folder", peer)
+			obstacle = fmt.Errorf("%s belongs to a cluster that has no leader: if that lasts, start its other members, unless it is an old member that a recovery has left behind", peer)
 		case !slices.Equal(slices.Sorted(slices.Values(status.Peers)), slices.Sorted(slices.Values(s.Peers))):
 			obstacle = fmt.Errorf("%s has other --peers: a new cluster needs one list on every node", peer)
 		case status.HasData:

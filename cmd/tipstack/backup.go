@@ -64,7 +64,7 @@ func (c *backupCommand) backUpStopped(to io.Writer) error {
 	if folder.CheckAddress("") != nil {
 		return errors.New("this cluster member is not running: start it, or back up another member")
 	}
-	local, err := persistence.OpenLocal(persistence.Options{Dir: folder.StoreDir(), Log: slog.Default()})
+	local, err := persistence.OpenLocal(persistence.Options{Dir: folder.StoreDir(), Log: slog.Default(), ReadOnly: true})
 	if err != nil {
 		return err
 	}

@@ -76,3 +76,21 @@ func TestFullDiskRefusesWritesLosesNothingAndRecovers(t *testing.T) {
 	alone.expectKept(kept)
 	assert.Equal(t, "Just Fits", n.expect(200, me(a.session)).Text("user.name"))
 }
+
+func TestAStoppedNodeOnAFullDiskCanBeBackedUpAndSaysWhyItCannotStart(t *testing.T) {
+	t.Parallel()
+	n := newNode(t, newKeyFile(t))
+	disk := smallDisk(t)
+	n.command.Dir = disk
+	n.startAlone()
+	kept := cluster{n}.newKeepsake()
+	n.Kill()
+
+	leaveFree(t, disk, 0)
+	n.mustRun("backup", "--out", filepath.Join(t.TempDir(), "backup"))
+	n.refusesToServe("no space left")
+
+	leaveFree(t, disk, 64<<20)
+	n.startAlone()
+	cluster{n}.expectKept(kept)
+}
