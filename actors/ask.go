@@ -16,7 +16,8 @@ import (
 const maxAsking = 4096
 
 var (
-	errBusy       = pb.Overloaded("The service is overloaded. Try again shortly.")
+	// ErrOverloaded refuses a request before any work is done on it.
+	ErrOverloaded = pb.Overloaded("The service is overloaded. Try again shortly.")
 	errNoAnswer   = pb.Unavailable("The request was not answered in time, and may or may not have taken effect.")
 	errNoMajority = pb.Unavailable("This node cannot reach a majority of its cluster. The request may or may not have taken effect.")
 	errAgain      = pb.Refuse(pb.Refusal_AGAIN, "", "")
@@ -48,7 +49,7 @@ func Ask[Answer proto.Message](ctx context.Context, s *System, to *pb.Envelope, 
 	var none Answer
 	defer s.asking.Add(-1)
 	if s.asking.Add(1) > maxAsking {
-		return none, errBusy
+		return none, ErrOverloaded
 	}
 	deadline := time.Now().Add(s.Patience)
 	for {
@@ -121,7 +122,7 @@ func (s *System) storeRefusal(err error) *pb.Refusal {
 	case errors.Is(err, persistence.ErrStale):
 		return errAgain
 	case errors.Is(err, persistence.ErrOverloaded):
-		return errBusy
+		return ErrOverloaded
 	case errors.Is(err, persistence.ErrNoMajority):
 		return errNoMajority
 	case errors.Is(err, persistence.ErrDiskFull):

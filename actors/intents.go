@@ -109,6 +109,7 @@ func (c creator) checkBrowser(t *turn, header string) error {
 
 func (c creator) fileIntent(t *turn, intent *pb.Intent) error {
 	if g := t.from.Grant; g != nil {
+		// This limit is in memory, so a turn that does not commit counts against it too.
 		if wait := t.IntentLimit.Take(g.Handle, time.UnixMilli(t.now)); wait > 0 {
 			return pb.TooMany("This SDK token has opened too many intents.", wait)
 		}
@@ -116,15 +117,20 @@ func (c creator) fileIntent(t *turn, intent *pb.Intent) error {
 	var filing token.Filing
 	intent.Id, filing = t.Tokens.NewIntentID(time.UnixMilli(t.after(intentMemory)))
 	intent.CreatorId, intent.ExpiresAt = c.Id, t.after(intentLifetime)
-	if minted, ok := token.FromHandle(t.from.Grant.GetHandle()); ok {
-		t.put(persistence.LastIntentKey(minted.SweepAt, minted.Hash), &pb.Intent{Id: intent.Id})
-	}
+	t.offerInCheckout(intent)
 	t.put(persistence.IntentKey(filing.SweepAt, intent.Id), intent)
 	return nil
 }
 
+// offerInCheckout makes an intent the one that the sender's SDK token, if any, opens the checkout on.
+func (t *turn) offerInCheckout(intent *pb.Intent) {
+	if minted, ok := token.FromHandle(t.from.Grant.GetHandle()); ok {
+		t.put(persistence.LastIntentKey(minted.SweepAt, minted.Hash), &pb.Intent{Id: intent.Id})
+	}
+}
+
 // fileIntentOnce answers a repeat with the first intent. Keys are filed by day and looked for under
-// today and yesterday, so one is remembered for at least intentMemory.
+// today and yesterday, and count for as long as their intent is kept.
 func (c creator) fileIntentOnce(t *turn, intent *pb.Intent, idempotencyKey string) (*pb.Intent, error) {
 	hash := token.Hash(c.Id + "/" + idempotencyKey)
 	tonight := time.UnixMilli(t.now).Truncate(intentMemory).Add(intentMemory)
@@ -135,9 +141,11 @@ func (c creator) fileIntentOnce(t *turn, intent *pb.Intent, idempotencyKey strin
 		switch {
 		case err != nil:
 			return nil, err
-		case found && sameWish(first, intent):
+		case !found || t.until(first.ExpiresAt) < intentLifetime-intentMemory:
+		case sameWish(first, intent):
+			t.offerInCheckout(first)
 			return first, nil
-		case found:
+		default:
 			return nil, errKeyReused
 		}
 	}

@@ -19,7 +19,7 @@ func (a account) unlock(t *turn) error {
 	return nil
 }
 
-// setDisabled removes nothing but the sessions. A payment that is under way is still recorded.
+// setDisabled removes nothing but the sessions and the code. A payment that is under way is still recorded.
 func (a account) setDisabled(t *turn, disabled bool) error {
 	if a.User == nil {
 		return errUnknownAccount

@@ -3,12 +3,15 @@ package actors
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
+	"tipstack/persistence"
 )
 
 func TestHotActorIsRefusedEarlyAndAlone(t *testing.T) {
@@ -28,6 +31,34 @@ func TestHotActorIsRefusedEarlyAndAlone(t *testing.T) {
 	assert.Equal(t, map[string]int{ok: maxBacklog, unavailable: 50}, tally())
 }
 
+func TestAFloodWithAKeyDoesNotKeepOutItsRevocation(t *testing.T) {
+	w := newWorld(t, Config{})
+	u := w.openShop()
+	made, key := w.newKey(u)
+	w.register("bob@example.com")
+	release := w.stall("bob@example.com") // the key's first use is a write, so its creator waits too
+
+	var refused atomic.Int64
+	flood := inBackground(maxBacklog+50, func(int) string {
+		result := outcome(w.System, key, u.mint())
+		if result == unavailable {
+			refused.Add(1)
+		}
+		return result
+	})
+	w.eventually("the surplus is refused", func() bool { return refused.Load() >= 49 })
+	// The call is handed over as an account would, so that it is in the mailbox before the release.
+	answers := make(chan proto.Message, 1)
+	to := ToCreator(u.User.Id)
+	to.Carried = new(persistence.Batch)
+	w.actors.Root.Send(w.partitions[partitionOf(to.Id)], &call{
+		to: to, body: &pb.RevokeKey{Id: made.Key.Id}, deadline: time.Now().Add(longWait), answer: func(m proto.Message) { answers <- m },
+	})
+	release()
+	assert.Same(t, done, <-answers)
+	flood()
+}
+
 func TestBusyNodeRefusesEarlyAndRecovers(t *testing.T) {
 	w := newWorld(t, Config{})
 	u := w.register(ann)
@@ -36,7 +67,7 @@ func TestBusyNodeRefusesEarlyAndRecovers(t *testing.T) {
 		return guess(w.System, fmt.Sprintf("nobody%d@example.com", i%16), wrongCode)
 	})
 	w.eventually("the node is full", func() bool { return w.asking.Load() == maxAsking })
-	assert.Same(t, errBusy, send(w.System, ToAccount("bob@example.com"), registration()))
+	assert.Same(t, ErrOverloaded, send(w.System, ToAccount("bob@example.com"), registration()))
 	release()
 	assert.Equal(t, map[string]int{invalid: maxAsking - 1}, tally())
 	assert.Equal(t, ok, outcome(w.System, u.session, &pb.GetUser{}))

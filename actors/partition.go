@@ -81,8 +81,9 @@ func (p *partition) route(ctx actor.Context, c *call) {
 	p.byUse.MoveToFront(e)
 	to := e.Value.(*child)
 	to.usedAt = p.ticks
-	if to.backlog.Load() >= maxBacklog {
-		c.answer(errBusy)
+	// A flood with a leaked key must not keep out its revocation. An account sends one call at a time.
+	if to.backlog.Load() >= maxBacklog && c.to.Carried == nil {
+		c.answer(ErrOverloaded)
 		return
 	}
 	to.backlog.Add(1)

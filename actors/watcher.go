@@ -174,6 +174,7 @@ func (w *watcher) look(ctx context.Context, due *watch, stored *pb.Watch, hint s
 	if proto.Equal(report, due.reported) {
 		return seen.Signature != "", nil
 	}
+	due.reported = nil // a report that is not answered may still be stored
 	_, err = Ask[*pb.Done](ctx, w.System, ToCreator(stored.CreatorId), report)
 	if refusal, ok := errors.AsType[*pb.Refusal](err); ok && refusal.Title == errSignatureUsed.Title {
 		due.search.Reject(seen.Signature)

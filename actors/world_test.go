@@ -1,7 +1,6 @@
 package actors
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"log/slog"
@@ -18,6 +17,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/internal/address"
+	"tipstack/internal/logtest"
 	"tipstack/internal/mail"
 	"tipstack/internal/masterkey"
 	"tipstack/internal/token"
@@ -43,7 +43,7 @@ type world struct {
 	store  *persistence.Local
 	clock  clock
 	mail   mailTap
-	log    logBuffer
+	log    logtest.Buffer
 }
 
 func newWorld(t *testing.T, c Config) *world {
@@ -161,23 +161,6 @@ func (m *mailTap) sent() (codes []string, lockouts int) {
 func (m *mailTap) lastCode() string {
 	codes, _ := m.sent()
 	return codes[len(codes)-1]
-}
-
-type logBuffer struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (l *logBuffer) Write(p []byte) (int, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.Write(p)
-}
-
-func (l *logBuffer) String() string {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.String()
 }
 
 // ok is the outcome of a message that succeeded. Any other outcome is the kind of its refusal.

@@ -1,7 +1,6 @@
 package http_test
 
 import (
-	"bytes"
 	"context"
 	"log/slog"
 	"net/http"
@@ -20,6 +19,7 @@ import (
 
 	"tipstack/actors"
 	api "tipstack/http"
+	"tipstack/internal/logtest"
 	"tipstack/internal/mail"
 	"tipstack/internal/masterkey"
 	"tipstack/internal/password"
@@ -50,7 +50,7 @@ type service struct {
 	store      *persistence.Local
 	server     *httptest.Server
 	clock      atomic.Int64
-	log        lockedBuffer
+	log        logtest.Buffer
 	secrets    sync.Map
 }
 
@@ -165,21 +165,4 @@ func useSMTP(address string) option {
 			_ = mailer.Close(now) // reports the mail that could not be delivered
 		})
 	}
-}
-
-type lockedBuffer struct {
-	mu     sync.Mutex
-	buffer bytes.Buffer
-}
-
-func (b *lockedBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.buffer.Write(p)
-}
-
-func (b *lockedBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.buffer.String()
 }

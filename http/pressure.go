@@ -6,8 +6,6 @@ import (
 	"os"
 	"sync/atomic"
 	"time"
-
-	"tipstack/actors/pb"
 )
 
 // When the processors are saturated, requests wait in their sockets, where no handler can count
@@ -22,8 +20,6 @@ const (
 	// A measure older than this is of a burst that has ended.
 	measureLasts = 500 * time.Millisecond
 )
-
-var errPressure = pb.Overloaded("The service is overloaded. Try again shortly.")
 
 // pressure numbers the requests, and sheds a share of them while too many are waiting.
 type pressure struct {

@@ -1,11 +1,14 @@
 package http
 
 import (
+	"errors"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/actors"
 )
 
 func shedShare(p *pressure, now time.Time) float64 {
@@ -48,14 +51,17 @@ func TestTheProbeCountsTheRequestsThatOvertakeIt(t *testing.T) {
 	require.Eventually(t, func() bool { return p.shedding.Load() == nil }, time.Minute, time.Millisecond)
 }
 
-func TestHealthChecksAreNotShed(t *testing.T) {
-	s := &Server{Config: Config{Ready: func() error { return nil }}}
+func TestHealthChecksAndRevocationsAreNotShed(t *testing.T) {
+	s := new(Server)
+	shed := map[string]bool{}
 	for _, rt := range s.routes() {
+		rt.guard, rt.handle = open, s.healthz
 		_, err := s.run(&rt, &request{}, true)
-		if rt.path == "/healthz" || rt.path == "/readyz" {
-			assert.NoError(t, err, rt.path)
-		} else {
-			assert.ErrorIs(t, err, errPressure, rt.path)
-		}
+		shed[rt.method+" "+rt.path] = errors.Is(err, actors.ErrOverloaded)
 	}
+	assert.Subset(t, shed, map[string]bool{
+		"POST /sdk/init": true, "POST /sdk/tip": true, "GET /auth/me": true,
+		"GET /healthz": false, "GET /readyz": false,
+		"DELETE /creators/api-keys/:id": false, "POST /auth/logout": false, "POST /auth/reclaim": false,
+	})
 }

@@ -7,7 +7,8 @@ type route struct {
 	// guard limits the caller and reads its credentials. The actor judges them.
 	guard  func(*request) error
 	handle func(*request) (any, error)
-	// busy routes log their successes at debug level.
+	// busy routes are those that a burst comes on. They are shed first, make hashing yield, and log
+	// their successes at debug level.
 	busy bool
 }
 

@@ -61,7 +61,7 @@ type Server struct {
 
 	idPrefix string
 	pressure pressure
-	// served counts the successes of busy routes.
+	// served counts the successes of busy routes that an actor answered.
 	served atomic.Int64
 }
 
@@ -127,7 +127,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) refuseAll(e httpError) http.HandlerFunc {
-	rt := &route{path: "(none)", guard: open, handle: func(*request) (any, error) { return nil, e }}
+	rt := &route{method: "(none)", path: "(none)", guard: open, handle: func(*request) (any, error) { return nil, e }}
 	return func(w http.ResponseWriter, r *http.Request) { s.serve(rt, &request{Request: r, w: w}) }
 }
 
@@ -148,7 +148,7 @@ func (s *Server) serve(rt *route, r *request) {
 	} else {
 		writeSuccess(r.w, reply)
 	}
-	if rt.busy && err == nil {
+	if rt.busy && err == nil && r.to != nil {
 		s.served.Add(1)
 	}
 	if r.Context().Err() != nil && status == http.StatusServiceUnavailable {
@@ -164,8 +164,8 @@ func (s *Server) serve(rt *route, r *request) {
 
 func (s *Server) run(rt *route, r *request, shed bool) (reply any, err error) {
 	// A health check that failed here would take away a node when it is most needed.
-	if shed && rt.path != "/healthz" && rt.path != "/readyz" {
-		return nil, errPressure
+	if shed && rt.busy && rt.path != "/healthz" && rt.path != "/readyz" {
+		return nil, actors.ErrOverloaded
 	}
 	defer func() {
 		if cause := recover(); cause != nil {

@@ -150,8 +150,8 @@ func TestNoLabelComesFromARequest(t *testing.T) {
 
 	after := scrape()
 	assert.EqualValues(t, 1, after.of(`requests_total{method="DELETE",route="/auth/sessions/:id",status="404"}`))
-	assert.Positive(t, after.of(`requests_total{method="",route="(none)",status="404"}`))
-	assert.Positive(t, after.of(`requests_total{method="",route="(none)",status="405"}`))
+	assert.Positive(t, after.of(`requests_total{method="(none)",route="(none)",status="404"}`))
+	assert.Positive(t, after.of(`requests_total{method="(none)",route="(none)",status="405"}`))
 	for series := range after.series {
 		assert.NotRegexp(t, `@|BREW|127\.0\.0\.1|`+id, series)
 	}

@@ -1,7 +1,6 @@
 package mail
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/ed25519"
@@ -14,7 +13,6 @@ import (
 	"net"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -22,6 +20,8 @@ import (
 	"github.com/emersion/go-sasl"
 	"github.com/emersion/go-smtp"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/logtest"
 )
 
 const (
@@ -204,28 +204,11 @@ func (l *loginServer) Next(response []byte) (challenge []byte, done bool, err er
 	return nil, true, l.check("", l.user, string(response))
 }
 
-type logBuffer struct {
-	mu  sync.Mutex
-	buf bytes.Buffer
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.buf.Write(p)
-}
-
-func (b *logBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.buf.String()
-}
-
 // mailer returns a mailer whose connections reach s, whatever host its URL
 // names. At the end of the test its log must hold no secret.
-func (s *server) mailer(t *testing.T, cfg SMTPConfig) (*SMTP, *logBuffer) {
+func (s *server) mailer(t *testing.T, cfg SMTPConfig) (*SMTP, *logtest.Buffer) {
 	t.Helper()
-	logs := new(logBuffer)
+	logs := new(logtest.Buffer)
 	cfg.Log = slog.New(slog.NewTextHandler(logs, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	cfg.From = testFrom
 	cfg.Backoff = cmp.Or(cfg.Backoff, 5*time.Millisecond)

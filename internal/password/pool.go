@@ -10,7 +10,7 @@ import (
 const waitingPerWorker = 80
 
 // ErrBusy means that the queue is full and no work was done.
-var ErrBusy = errors.New("too many passwords are waiting to be checked; try again in a few seconds")
+var ErrBusy = errors.New("too many passwords are waiting to be checked")
 
 // Pool bounds how many hashes run at once, and so the memory they take.
 type Pool struct {

@@ -11,9 +11,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"syscall"
 	"time"
+
+	"tipstack/internal/logtest"
 )
 
 // Patience bounds every wait. It is long because only a failure uses it up.
@@ -91,7 +92,7 @@ type Process struct {
 
 	command Command
 	cmd     *exec.Cmd
-	log     lockedBuffer
+	log     logtest.Buffer
 	ended   chan struct{}
 	exit    error // set before ended is closed
 }
@@ -163,21 +164,4 @@ func (p *Process) Stop() error {
 func (p *Process) Kill() {
 	_ = p.cmd.Process.Kill() // fails only if it has ended already
 	<-p.ended
-}
-
-type lockedBuffer struct {
-	mu     sync.Mutex
-	buffer bytes.Buffer
-}
-
-func (b *lockedBuffer) Write(data []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.buffer.Write(data)
-}
-
-func (b *lockedBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.buffer.String()
 }
