@@ -64,8 +64,11 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	case err := <-n.crashed:
 		return errors.Join(err, n.close())
 	case <-n.store.Failed():
-		closed := make(chan error, 1) // reports the same failure, unless a part is stuck in the disk
-		go func() { closed <- n.close() }()
+		closed := make(chan struct{}) // unless a part is stuck in the disk
+		go func() {
+			_ = n.close() // reports the same failure
+			close(closed)
+		}()
 		select {
 		case <-closed:
 		case <-time.After(2 * stopTimeout):

@@ -11,7 +11,7 @@ const maxHashers = 8
 
 // ballast is never touched, so it takes no memory. It keeps a small heap from being collected many
 // times a second.
-var ballast []byte
+var ballast []byte //nolint:unused // being reachable is its use
 
 // tuneRuntime returns how many passwords to hash at once. It leaves alone what the operator has set.
 func tuneRuntime() (hashers int) {

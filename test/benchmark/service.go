@@ -34,8 +34,8 @@ func (b *bench) launch(c program.Command) (*program.Process, error) {
 }
 
 // serve starts one node with one creator on it.
-func (b *bench) serve(flags ...string) (*program.Process, creator, error) {
-	c, err := b.command(flags...)
+func (b *bench) serve() (*program.Process, creator, error) {
+	c, err := b.command()
 	if err != nil {
 		return nil, creator{}, err
 	}
