@@ -47,6 +47,7 @@ type Replicated struct {
 
 	raft      atomic.Pointer[raft.Raft] // nil until the node belongs to a cluster
 	transport *raft.NetworkTransport    // set before raft
+	ledAt     atomic.Pointer[time.Time] // when this node was last seen to lead
 	founding  atomic.Bool               // set while a new cluster waits for its majority
 	roster    rosterKeeper
 	changing  sync.Mutex // keeps a change of members together with its checks
@@ -113,11 +114,17 @@ func (s *Replicated) Reachable() error {
 	if r == nil || s.founding.Load() {
 		return ErrNoMajority
 	}
-	return inTouch(r)
+	return s.inTouch(r)
 }
 
-func inTouch(r *raft.Raft) error {
-	if r.State() != raft.Leader && time.Since(r.LastContact()) > cutOffAfter {
+// inTouch counts leading as contact. Raft itself notes the contact only some time after it has
+// stepped down, and a hand-over must not look like a cut link until then.
+func (s *Replicated) inTouch(r *raft.Raft) error {
+	if r.State() == raft.Leader {
+		s.ledAt.Store(new(time.Now()))
+		return nil
+	}
+	if led := s.ledAt.Load(); time.Since(r.LastContact()) > cutOffAfter && (led == nil || time.Since(*led) > cutOffAfter) {
 		return ErrNoMajority
 	}
 	return nil
@@ -143,7 +150,7 @@ func (s *Replicated) propose(group []pending) {
 	s.waiting.Store(sequence, &proposed{group, started, time.AfterFunc(commitTimeout, func() { s.settle(sequence, nil, ErrNoMajority) })})
 	for {
 		r := s.raft.Load()
-		if r == nil || inTouch(r) != nil || time.Now().After(deadline) {
+		if r == nil || s.inTouch(r) != nil || time.Now().After(deadline) {
 			s.settle(sequence, nil, ErrNoMajority)
 			return
 		}
