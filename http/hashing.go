@@ -16,7 +16,7 @@ var errHashingBusy = pb.Overloaded("Too many passwords are waiting to be checked
 const crowdedRate = 500
 
 // hasher waits for a worker. While the service is crowded, a worker rests for twice as long as it
-// has worked, so that a flood of logins gets a third of the processors and no more.
+// has worked, so that a flood of logins leaves the processors to the others most of the time.
 func (s *Server) hasher(r *request) (worker *password.Worker, release func(), err error) {
 	if worker, err = s.Passwords.Acquire(r.Context()); err != nil {
 		return nil, nil, errHashingBusy

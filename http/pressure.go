@@ -16,7 +16,7 @@ const (
 	// A line longer than maxLine is shed, the more the longer it is.
 	maxLine = 1024
 	// A 503 costs about a third of what a reply does, so refusing more would crowd out the replies.
-	maxShedShare = 0.5
+	maxShedShare = 1.0 / 3
 	// A measure older than this is of a burst that has ended.
 	measureLasts = 500 * time.Millisecond
 )

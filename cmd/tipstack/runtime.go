@@ -24,5 +24,6 @@ func tuneRuntime() (hashers int) {
 	if os.Getenv("GOGC") == "" {
 		ballast = make([]byte, 32<<20)
 	}
-	return min(cores, maxHashers)
+	// A worker also waits for its attempt to be counted, so one more keeps the cores busy.
+	return min(cores+1, maxHashers)
 }
