@@ -107,14 +107,14 @@ func TestMetricsMove(t *testing.T) {
 func TestShedRequestsAreCounted(t *testing.T) {
 	t.Parallel()
 	c := program.New(t, "--rate-limit=off")
-	c.Env = []string{"GOMAXPROCS=1"} // one hasher, so a short line
+	c.Env = []string{"GOMAXPROCS=1"} // two hashers, so a short line
 	p, scrape := serveWithMetrics(t, c)
 	shed := make(chan struct{})
 	noteShed := sync.OnceFunc(func() { close(shed) })
 	var logins sync.WaitGroup
 	defer logins.Wait()
 	defer p.Kill() // rather than wait for the hashes
-	for n := range 200 {
+	for n := range 300 {
 		logins.Go(func() {
 			for t.Context().Err() == nil {
 				reply, err := p.Call("POST", "/auth/login", object{"email": fmt.Sprint(n, email), "password": password})
