@@ -1,5 +1,5 @@
 # Any image with Go on its PATH and CA roots at the path below will do: no step needs a shell.
-ARG GO_IMAGE=docker.io/library/golang:1.26
+ARG GO_IMAGE=golang:1.26
 
 FROM ${GO_IMAGE} AS build
 # The final image has no mkdir, so the data folder is made here.
