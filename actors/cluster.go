@@ -61,7 +61,7 @@ func remoteConfig(host string, port int, replica *persistence.Replicated) *remot
 	const maxBatchBytes = 64 << 20
 	mutualTLS := credentials.NewTLS(replica.TLS)
 	c := remote.Configure(host, port)
-	c.AdvertisedHost = host + ":" + strconv.Itoa(port)
+	c.AdvertisedHost = Address(replica.Address)
 	c.MaxRetryCount, c.EndpointWriterBatchSize, c.EndpointWriterQueueSize = 1, 256, 1024
 	c.ServerOptions = []grpc.ServerOption{
 		grpc.Creds(mutualTLS), grpc.MaxRecvMsgSize(maxBatchBytes),

@@ -3,11 +3,9 @@ package main
 import (
 	"fmt"
 	"hash/fnv"
-	"net"
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"tipstack/test/internal/program"
@@ -17,26 +15,6 @@ import (
 type member struct {
 	*program.Process
 	dir, clusterAddr string
-}
-
-// clusterAddr returns a free address whose next port is free too.
-func clusterAddr() (string, error) {
-	for {
-		first, err := program.FreeAddr()
-		if err != nil {
-			return "", err
-		}
-		second, err := program.FreeAddr()
-		if err != nil || port(second) == port(first)+1 {
-			return first, err
-		}
-	}
-}
-
-func port(addr string) int {
-	_, text, _ := net.SplitHostPort(addr)
-	n, _ := strconv.Atoi(text)
-	return n
 }
 
 // serveCluster starts three nodes with one creator on them.
@@ -51,7 +29,7 @@ func (b *bench) serveCluster() (members []*member, hot creator, err error) {
 	}
 	peers := make([]string, 3)
 	for i := range peers {
-		if peers[i], err = clusterAddr(); err != nil {
+		if peers[i], err = program.FreePair(); err != nil {
 			return nil, hot, err
 		}
 	}

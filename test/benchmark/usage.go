@@ -1,14 +1,10 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"fmt"
 	"io/fs"
-	"net/http"
 	"path/filepath"
-	"strconv"
-	"strings"
 	"time"
 
 	"tipstack/test/internal/program"
@@ -52,22 +48,15 @@ func (u usage) String() string {
 }
 
 func (w watched) usage() (u usage, err error) {
-	reply, err := http.Get("http://" + w.metricsAddr + "/metrics")
+	series, err := program.Scrape(w.metricsAddr)
 	if err != nil {
 		return u, err
 	}
-	defer reply.Body.Close()
-	wanted := map[string]*float64{"process_resident_memory_bytes": &u.residentMB, "go_goroutines": &u.goroutines, "tipstack_live_actors": &u.actors}
-	for lines := bufio.NewScanner(reply.Body); lines.Scan(); {
-		if name, value, _ := strings.Cut(lines.Text(), " "); wanted[name] != nil {
-			if *wanted[name], err = strconv.ParseFloat(value, 64); err != nil {
-				return u, err
-			}
-			delete(wanted, name)
+	for name, into := range map[string]*float64{"process_resident_memory_bytes": &u.residentMB, "go_goroutines": &u.goroutines, "tipstack_live_actors": &u.actors} {
+		var found bool
+		if *into, found = series[name]; !found {
+			return u, fmt.Errorf("/metrics lacks %s", name)
 		}
-	}
-	if len(wanted) > 0 {
-		return u, fmt.Errorf("/metrics lacks %d of the figures", len(wanted))
 	}
 	u.residentMB /= 1e6
 	err = filepath.WalkDir(w.dataDir, func(_ string, entry fs.DirEntry, err error) error {

@@ -21,8 +21,8 @@ var (
 func FreeAddr() (string, error) {
 	for range portCount {
 		addr := fmt.Sprintf("127.0.0.1:%d", firstPort+(portOffset+portsTried.Add(1))%portCount)
-		if listener, err := net.Listen("tcp", addr); err == nil {
-			return addr, listener.Close()
+		if isFree(addr) {
+			return addr, nil
 		}
 	}
 	return "", errors.New("no free port on 127.0.0.1")
