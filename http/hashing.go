@@ -15,16 +15,24 @@ var errHashingBusy = pb.Overloaded("Too many passwords are waiting to be checked
 // crowdedRate is the requests a second, besides sign-ins, above which hashing makes room for them.
 const crowdedRate = 500
 
-// hasher waits for a worker. While the service is crowded, a worker rests for twice as long as it
-// has worked, so that a flood of logins leaves the processors to the others most of the time.
+// restAfter is how long a worker rests, given the other requests served while it worked. On a crowded
+// service that is twice as long, so that a flood of logins leaves the processors to the others.
+func restAfter(worked time.Duration, served int64) time.Duration {
+	if float64(served) <= crowdedRate*worked.Seconds() {
+		return 0
+	}
+	return min(2*worked, time.Second)
+}
+
+// hasher waits for a worker.
 func (s *Server) hasher(r *request) (worker *password.Worker, release func(), err error) {
 	if worker, err = s.Passwords.Acquire(r.Context()); err != nil {
 		return nil, nil, errHashingBusy
 	}
 	started, served := time.Now(), s.served.Load()
 	return worker, func() {
-		if worked := time.Since(started); float64(s.served.Load()-served) > crowdedRate*worked.Seconds() {
-			time.AfterFunc(min(2*worked, time.Second), worker.Release)
+		if rest := restAfter(time.Since(started), s.served.Load()-served); rest > 0 {
+			time.AfterFunc(rest, worker.Release)
 		} else {
 			worker.Release()
 		}
