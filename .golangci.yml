@@ -1,13 +1,14 @@
 version: "2"
 
 run:
-  build-tags: [browser, chain, clients, cluster]
+  build-tags: [browser, chain, clients, cluster, upgrade]
   tests: true
 
 linters:
   default: standard
   enable:
     - bodyclose
+    - depguard
     - errorlint
     - gocritic
     - misspell
@@ -16,6 +17,45 @@ linters:
     - unconvert
     - unparam
   settings:
+    # What each package under actors/ may import, apart from its tests.
+    depguard:
+      rules:
+        rules:
+          list-mode: strict
+          files: ["**/actors/account/*.go", "**/actors/creator/*.go", "**/actors/turn/*.go", "!$test"]
+          allow:
+            - $gostd
+            - github.com/google/uuid
+            - google.golang.org/protobuf
+            - tipstack/actors/pb
+            - tipstack/actors/turn
+            - tipstack/internal
+            - tipstack/persistence$
+          deny:
+            - pkg: net/http
+              desc: a rule knows no protocol, and calls nothing outside
+            - pkg: tipstack/internal/solana
+              desc: nothing slow runs in a mailbox
+        workers:
+          files: ["**/actors/watcher/*.go", "!$test"]
+          deny:
+            - pkg: tipstack/actors$
+              desc: the runtime starts a worker, and hands it what it needs
+            - pkg: tipstack/actors/account
+              desc: a worker reports by message
+            - pkg: tipstack/actors/creator
+              desc: a worker reports by message
+            - pkg: tipstack/actors/turn
+              desc: a worker reports by message
+        leaves:
+          files: ["**/internal/**/*.go", "!**/test/internal/**", "!$test"]
+          deny:
+            - pkg: tipstack/actors
+              desc: a leaf knows none of the service
+            - pkg: tipstack/http
+              desc: a leaf knows none of the service
+            - pkg: tipstack/persistence
+              desc: a leaf knows none of the service
     nolintlint:
       require-explanation: true
       require-specific: true
@@ -24,6 +64,10 @@ linters:
     presets:
       - comments # a comment is for a reason or an invariant, not for every exported name
       - std-error-handling
+    rules:
+      - path: actors/.*_test\.go
+        source: '\. "tipstack/actors/actortest"'
+        linters: [revive]
 
 formatters:
   enable:

@@ -6,13 +6,6 @@ import (
 	"tipstack/persistence"
 )
 
-// The refusals for credentials that are missing, made up, expired or revoked.
-var (
-	ErrNoSession  = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Unauthorized", "Sign in, then send the sid cookie or the access token as a Bearer token.")
-	ErrNoAPIKey   = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid API key", "Send a key from your dashboard, which starts with tsk_, as a Bearer token.")
-	ErrNoSDKToken = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid SDK session token", "Send a fresh token from /sdk/init, or an API key that has not been revoked, as a Bearer token.")
-)
-
 // ToAccount addresses the account of a normalised email, without credentials.
 func ToAccount(email string) *pb.Envelope {
 	return &pb.Envelope{Kind: pb.Envelope_ACCOUNT, Id: email}
@@ -56,15 +49,15 @@ func WithAPIKey(key string) (*pb.Envelope, error) {
 
 // WithSDKToken addresses the creator that minted a token. Whether it still holds is for that creator to say.
 func (s *System) WithSDKToken(sdkToken string) (*pb.Envelope, error) {
-	filing, ok := s.Tokens.FindSDKToken(sdkToken, s.Now())
+	locator, ok := s.Tokens.FindSDKToken(sdkToken, s.Now())
 	if !ok {
 		return nil, ErrNoSDKToken
 	}
 	grant := new(pb.Grant)
-	if err := s.lookUp(grant, ErrNoSDKToken, persistence.SDKTokenKey(filing.SweepAt, filing.Hash)); err != nil {
+	if err := s.lookUp(grant, ErrNoSDKToken, persistence.SDKTokenKey(locator.SweepAt, locator.Hash)); err != nil {
 		return nil, err
 	}
-	grant.Handle = filing.Handle()
+	grant.Handle = locator.Handle()
 	to := ToCreator(grant.CreatorId)
 	to.Grant = grant
 	return to, nil
@@ -72,12 +65,12 @@ func (s *System) WithSDKToken(sdkToken string) (*pb.Envelope, error) {
 
 // WithIntent addresses the creator that an intent or a payout belongs to.
 func (s *System) WithIntent(id string) (*pb.Envelope, error) {
-	filing, ok := s.Tokens.FindIntent(id, s.Now())
+	locator, ok := s.Tokens.FindIntent(id, s.Now())
 	if !ok {
 		return nil, ErrNoIntent
 	}
 	intent := new(pb.Intent)
-	if err := s.lookUp(intent, ErrNoIntent, persistence.IntentKey(filing.SweepAt, id), persistence.PaymentOwnerKey(id)); err != nil {
+	if err := s.lookUp(intent, ErrNoIntent, persistence.IntentKey(locator.SweepAt, id), persistence.PaymentOwnerKey(id)); err != nil {
 		return nil, err
 	}
 	return ToCreator(intent.CreatorId), nil

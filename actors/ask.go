@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 	"tipstack/persistence"
 )
 
@@ -77,7 +78,9 @@ func (s *System) exchange(c *call) proto.Message {
 	if s.courier != nil && s.courier.replica.Reachable() != nil {
 		return errNoMajority
 	}
-	if owner := s.courier.owner(partition); owner != nil {
+	// Until the whole cluster is upgraded, the owner may be a node that would ignore part of the
+	// message. A copy of the actor on this node is as safe, and understands all of it.
+	if owner := s.courier.owner(partition); owner != nil && s.format() == persistence.Format {
 		defer s.courier.forget(s.courier.send(owner, c))
 	} else {
 		s.actors.Root.Send(s.partitions[partition], c)
@@ -120,6 +123,11 @@ func (s *System) lookUp(into proto.Message, missing *pb.Refusal, keys ...persist
 func (s *System) storeRefusal(err error) *pb.Refusal {
 	switch {
 	case errors.Is(err, persistence.ErrStale):
+		return errAgain
+	case errors.Is(err, turn.ErrNewerFormat):
+		if why := s.courier.replica.Behind(); why != nil {
+			return pb.Unavailable("This needs the whole cluster to be upgraded, and " + why.Error() + ".").After(time.Minute)
+		}
 		return errAgain
 	case errors.Is(err, persistence.ErrOverloaded):
 		return ErrOverloaded

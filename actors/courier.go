@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/types/known/anypb"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/protowalk"
 	"tipstack/persistence"
 )
 
@@ -55,7 +56,7 @@ func (k *courier) forget(number uint64) { k.open.Delete(number) }
 func (k *courier) receive(ctx actor.Context) {
 	if receipt, ok := ctx.Message().(*pb.Receipt); ok {
 		if c, waiting := k.open.LoadAndDelete(receipt.Number); waiting {
-			c.(*call).answer(unpack(receipt.Answer))
+			c.(*call).answer(unpack(receipt, receipt.Answer))
 		}
 	}
 }
@@ -64,7 +65,7 @@ func (k *courier) receive(ctx actor.Context) {
 func unwrap(ctx actor.Context, parcel *pb.Parcel) *call {
 	root, sender := ctx.ActorSystem().Root, ctx.Sender()
 	return &call{
-		to: parcel.To, body: unpack(parcel.Body),
+		to: parcel.To, body: unpack(parcel, parcel.Body),
 		deadline: time.Now().Add(time.Duration(parcel.PatienceMs) * time.Millisecond),
 		answer: func(m proto.Message) {
 			answer, _ := anypb.New(m) // nil unpacks as a refusal
@@ -73,9 +74,10 @@ func unwrap(ctx actor.Context, parcel *pb.Parcel) *call {
 	}
 }
 
-func unpack(packed *anypb.Any) proto.Message {
+// unpack refuses what it cannot read in full: a field that it passed over could be a condition.
+func unpack(wrapper proto.Message, packed *anypb.Any) proto.Message {
 	m, err := packed.UnmarshalNew()
-	if err != nil {
+	if err != nil || !protowalk.Known(wrapper) || !protowalk.Known(m) {
 		return errUpgrading
 	}
 	return m

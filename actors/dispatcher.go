@@ -16,15 +16,15 @@ const (
 // inline runs a partition on the goroutine that sent to it, since routing costs less than a switch.
 var inline = actor.NewSynchronizedDispatcher(throughput)
 
-// reusing runs entities on goroutines that have run one before. A new goroutine for each wake-up,
+// workerPool runs entities on goroutines that have run one before. A new goroutine for each wake-up,
 // which is Proto.Actor's way, must grow its stack every time.
-type reusing struct {
+type workerPool struct {
 	work    chan func()
 	parked  atomic.Int32
 	stopped <-chan struct{}
 }
 
-func (d *reusing) Schedule(run func()) {
+func (d *workerPool) Schedule(run func()) {
 	select {
 	case d.work <- run:
 	default:
@@ -32,7 +32,7 @@ func (d *reusing) Schedule(run func()) {
 	}
 }
 
-func (d *reusing) serve(run func()) {
+func (d *workerPool) serve(run func()) {
 	for run != nil {
 		run()
 		run = nil
@@ -46,4 +46,4 @@ func (d *reusing) serve(run func()) {
 	}
 }
 
-func (*reusing) Throughput() int { return throughput }
+func (*workerPool) Throughput() int { return throughput }

@@ -1,4 +1,4 @@
-package actors
+package actors_test
 
 import (
 	"strings"
@@ -8,69 +8,71 @@ import (
 	"github.com/stretchr/testify/require"
 	"google.golang.org/protobuf/proto"
 
+	"tipstack/actors"
+	. "tipstack/actors/actortest"
 	"tipstack/actors/pb"
 	"tipstack/persistence/disktest"
 )
 
 // The power goes after each answer, so no later sync can cover for a missing one.
 func TestEveryAnswerSurvivesAPowerCut(t *testing.T) {
-	w := newWorld(t, Config{})
-	u := w.register(ann)
-	w.cutPower()
-	assert.Equal(t, u.User.Id, must[*pb.User](w, u.session, &pb.GetUser{}).Id)
+	w := NewWorld(t, actors.Config{})
+	u := w.Register(Ann)
+	w.CutPower()
+	assert.Equal(t, u.User.Id, Must[*pb.User](w, u.Session, &pb.GetUser{}).Id)
 
-	must[*pb.User](w, u.session, &pb.UpdateProfile{Wallet: new(wallet)})
-	w.cutPower()
-	must[*pb.Origins](w, u.session, &pb.SetOrigins{Entries: []string{shop}})
-	w.cutPower()
-	key, withKey := w.newKey(u)
-	w.cutPower()
-	assert.Equal(t, wallet, must[*pb.Minted](w, withKey, u.mint()).Wallet)
+	Must[*pb.User](w, u.Session, &pb.UpdateProfile{Wallet: new(Wallet)})
+	w.CutPower()
+	Must[*pb.Origins](w, u.Session, &pb.SetOrigins{Entries: []string{Shop}})
+	w.CutPower()
+	key, withKey := w.NewKey(u)
+	w.CutPower()
+	assert.Equal(t, Wallet, Must[*pb.Minted](w, withKey, u.Mint()).Wallet)
 
 	// Unlike a key's first use, these leave the snapshot alone and are answered by the store's writer.
-	minted := must[*pb.Minted](w, withKey, u.mint())
-	w.cutPower()
-	assert.Equal(t, ok, useSDKToken(w.System, minted.Token))
-	intent := must[*pb.Intent](w, withKey, u.tip("once"))
-	w.cutPower()
-	assert.Equal(t, intent.Id, must[*pb.Intent](w, withKey, u.tip("once")).Id)
+	minted := Must[*pb.Minted](w, withKey, u.Mint())
+	w.CutPower()
+	assert.Equal(t, OK, UseSDKToken(w.System, minted.Token))
+	intent := Must[*pb.Intent](w, withKey, u.Tip("once"))
+	w.CutPower()
+	assert.Equal(t, intent.Id, Must[*pb.Intent](w, withKey, u.Tip("once")).Id)
 
-	watched := w.watchedTip(u)
-	w.cutPower()
-	assert.Len(t, w.stored("w/"), 1)
-	must[*pb.Done](w, ToCreator(u.User.Id), confirmed(watched, "signature"))
-	w.cutPower()
-	assert.Len(t, must[*pb.Tips](w, withKey, &pb.ListTips{CreatorId: u.User.Id}).Tips, 1)
+	watched := w.WatchedTip(u)
+	w.CutPower()
+	assert.Len(t, w.Stored("w/"), 1)
+	Must[*pb.Done](w, actors.ToCreator(u.User.Id), Confirmed(watched, "signature"))
+	w.CutPower()
+	assert.Len(t, Must[*pb.Tips](w, withKey, &pb.ListTips{CreatorId: u.User.Id}).Tips, 1)
 
-	must[*pb.Done](w, u.session, &pb.RevokeKey{Id: key.Key.Id})
-	w.cutPower()
-	assert.Equal(t, unauthorized, outcome(w.System, withKey, u.mint()))
-	assert.Equal(t, unauthorized, useSDKToken(w.System, minted.Token))
+	Must[*pb.Done](w, u.Session, &pb.RevokeKey{Id: key.Key.Id})
+	w.CutPower()
+	assert.Equal(t, Unauthorized, Outcome(w.System, withKey, u.Mint()))
+	assert.Equal(t, Unauthorized, UseSDKToken(w.System, minted.Token))
 
-	must[*pb.Done](w, u.session, &pb.Logout{})
-	w.cutPower()
-	assert.Equal(t, unauthorized, outcome(w.System, u.session, &pb.GetUser{}))
+	Must[*pb.Done](w, u.Session, &pb.Logout{})
+	w.CutPower()
+	assert.Equal(t, Unauthorized, Outcome(w.System, u.Session, &pb.GetUser{}))
 
 	for range 10 {
-		must[*pb.PasswordAttempt](w, ToAccount(ann), &pb.CountPasswordAttempt{})
+		Must[*pb.PasswordAttempt](w, actors.ToAccount(Ann), &pb.CountPasswordAttempt{})
 	}
-	w.cutPower()
-	assert.Equal(t, tooMany, outcome(w.System, ToAccount(ann), &pb.CountPasswordAttempt{}))
+	w.CutPower()
+	assert.Equal(t, TooMany, Outcome(w.System, actors.ToAccount(Ann), &pb.CountPasswordAttempt{}))
 
-	code := w.sendCode()
-	w.cutPower()
-	assert.Equal(t, ok, guess(w.System, ann, code))
+	code := w.SendCode()
+	w.CutPower()
+	assert.Equal(t, OK, Guess(w.System, Ann, code))
 	for range 5 {
-		w.cutPower()
-		assert.Equal(t, invalid, guess(w.System, ann, code))
+		w.CutPower()
+		assert.Equal(t, Invalid, Guess(w.System, Ann, code))
 	}
-	w.cutPower()
-	assert.Equal(t, tooMany, guess(w.System, ann, code))
+	w.CutPower()
+	assert.Equal(t, TooMany, Guess(w.System, Ann, code))
 }
 
 func TestRegisterIsAllOrNothing(t *testing.T) {
-	w := newWorld(t, Config{})
-	disk := w.disk
+	w := NewWorld(t, actors.Config{})
+	disk := w.Disk
 	cuts := make(chan *disktest.Disk, 100)
 	disk.BeforeWrites(func(bool) error {
 		for _, unsynced := range []int{0, 50, 90, 100} {
@@ -79,16 +81,16 @@ func TestRegisterIsAllOrNothing(t *testing.T) {
 		return nil
 	})
 	// The account spans several blocks, so a cut can tear the write.
-	must[*pb.SignedIn](w, ToAccount(ann), &pb.Register{Name: "Ann", PasswordHash: strings.Repeat("x", 10_000)})
+	Must[*pb.SignedIn](w, actors.ToAccount(Ann), &pb.Register{Name: "Ann", PasswordHash: strings.Repeat("x", 10_000)})
 	disk.BeforeWrites(func(bool) error { return nil })
 
 	seen := map[int]bool{}
 	for len(cuts) > 0 {
-		w.restartOn(<-cuts)
-		accounts := len(w.stored("a/"))
+		w.RestartOn(<-cuts)
+		accounts := len(w.Stored("a/"))
 		seen[accounts] = true
-		require.Len(t, w.stored("c/"), accounts)
-		require.Equal(t, []string{ok, conflict}[accounts], outcome(w.System, ToAccount(ann), registration()))
+		require.Len(t, w.Stored("c/"), accounts)
+		require.Equal(t, []string{OK, Conflict}[accounts], Outcome(w.System, actors.ToAccount(Ann), Registration()))
 	}
 	assert.Len(t, seen, 2, "cuts must fall on both sides of the commit")
 }
@@ -96,12 +98,12 @@ func TestRegisterIsAllOrNothing(t *testing.T) {
 func TestFailingDiskNeverGivesAFalseSuccess(t *testing.T) {
 	const bob = "bob@example.com"
 	for n := 1; ; n++ {
-		w := newWorld(t, Config{})
-		u := w.openShop()
-		key, withKey := w.newKey(u)
-		must[*pb.Minted](w, withKey, u.mint())
+		w := NewWorld(t, actors.Config{})
+		u := w.OpenShop()
+		key, withKey := w.NewKey(u)
+		Must[*pb.Minted](w, withKey, u.Mint())
 		count := func(prefix string, want int) func() bool {
-			return func() bool { return len(w.stored(prefix)) >= want }
+			return func() bool { return len(w.Stored(prefix)) >= want }
 		}
 		script := []struct {
 			to   *pb.Envelope
@@ -109,28 +111,28 @@ func TestFailingDiskNeverGivesAFalseSuccess(t *testing.T) {
 			want string
 			kept func() bool
 		}{
-			{ToAccount(bob), registration(), ok, count("c/", 2)},
-			{ToAccount(bob), &pb.VerifyCode{Code: wrongCode}, invalid, func() bool { return guessesLeft(w.System, bob) == 4 }},
-			{withKey, u.mint(), ok, count("x/", 2)},
-			{withKey, u.tip(""), ok, count("x/", 3)},
-			{ToAccount(ann), &pb.SendCode{}, ok, func() bool { return guess(w.System, ann, w.mail.lastCode()) == ok }},
-			{u.session, &pb.RevokeKey{Id: key.Key.Id}, ok, func() bool { return outcome(w.System, withKey, u.mint()) == unauthorized }},
-			{u.session, &pb.Logout{}, ok, func() bool { return outcome(w.System, u.session, &pb.GetUser{}) == unauthorized }},
+			{actors.ToAccount(bob), Registration(), OK, count("c/", 2)},
+			{actors.ToAccount(bob), &pb.VerifyCode{Code: WrongCode}, Invalid, func() bool { return GuessesLeft(w.System, bob) == 4 }},
+			{withKey, u.Mint(), OK, count("x/", 2)},
+			{withKey, u.Tip(""), OK, count("x/", 3)},
+			{actors.ToAccount(Ann), &pb.SendCode{}, OK, func() bool { return Guess(w.System, Ann, w.Mail.LastCode()) == OK }},
+			{u.Session, &pb.RevokeKey{Id: key.Key.Id}, OK, func() bool { return Outcome(w.System, withKey, u.Mint()) == Unauthorized }},
+			{u.Session, &pb.Logout{}, OK, func() bool { return Outcome(w.System, u.Session, &pb.GetUser{}) == Unauthorized }},
 		}
 
-		happened := w.disk.FailWrite(n)
+		happened := w.Disk.FailWrite(n)
 		answered := 0
 		for i, step := range script {
-			got := outcome(w.System, step.to, step.body)
+			got := Outcome(w.System, step.to, step.body)
 			if happened() {
-				require.Equal(t, unavailable, got, "write %d failed, then step %d", n, i)
+				require.Equal(t, Unavailable, got, "write %d failed, then step %d", n, i)
 			} else {
 				require.Equal(t, step.want, got)
 				answered++
 			}
 		}
-		w.disk.BeforeWrites(func(bool) error { return nil })
-		w.cutPower()
+		w.Disk.BeforeWrites(func(bool) error { return nil })
+		w.CutPower()
 		for i, step := range script[:answered] {
 			require.True(t, step.kept(), "write %d failed, and step %d was lost", n, i)
 		}
@@ -150,16 +152,16 @@ func TestStoreThatCannotCountGivesNoVerdict(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			var refusals []string
 			for _, right := range []bool{true, false} {
-				w := newWorld(t, Config{})
-				w.register(ann)
-				code := w.sendCode()
+				w := NewWorld(t, actors.Config{})
+				w.Register(Ann)
+				code := w.SendCode()
 				if !right {
-					code = wrongCode
+					code = WrongCode
 				}
-				fault(w.disk)
+				fault(w.Disk)
 				for range 7 {
-					err := send(w.System, ToAccount(ann), &pb.VerifyCode{Code: code})
-					require.Equal(t, unavailable, outcomeOf(err))
+					err := Send(w.System, actors.ToAccount(Ann), &pb.VerifyCode{Code: code})
+					require.Equal(t, Unavailable, OutcomeOf(err))
 					refusals = append(refusals, err.Error())
 				}
 			}
@@ -169,57 +171,57 @@ func TestStoreThatCannotCountGivesNoVerdict(t *testing.T) {
 }
 
 func TestRefusedChangesLeaveNoTraceInMemory(t *testing.T) {
-	w := newWorld(t, Config{})
-	u := w.register(ann)
-	code := w.sendCode()
+	w := NewWorld(t, actors.Config{})
+	u := w.Register(Ann)
+	code := w.SendCode()
 
-	w.disk.SetSpace(1, 100<<30)
+	w.Disk.SetSpace(1, 100<<30)
 	for _, body := range []proto.Message{
 		&pb.VerifyCode{Code: code}, &pb.SendCode{}, &pb.CreateKey{}, &pb.Logout{}, &pb.UpdateProfile{Name: new("Changed")},
 	} {
-		assert.Equal(t, unavailable, outcome(w.System, u.session, body), "%T", body)
-		assert.Equal(t, "Ann Lee", must[*pb.User](w, u.session, &pb.GetUser{}).Name)
+		assert.Equal(t, Unavailable, Outcome(w.System, u.Session, body), "%T", body)
+		assert.Equal(t, "Ann Lee", Must[*pb.User](w, u.Session, &pb.GetUser{}).Name)
 	}
-	assert.Equal(t, unavailable, outcome(w.System, ToAccount("bob@example.com"), registration()))
+	assert.Equal(t, Unavailable, Outcome(w.System, actors.ToAccount("bob@example.com"), Registration()))
 
-	w.disk.SetSpace(50<<30, 100<<30)
-	assert.Empty(t, must[*pb.Keys](w, u.session, &pb.ListKeys{}).Keys)
-	assert.Equal(t, ok, guess(w.System, ann, code))
-	w.register("bob@example.com")
-	codes, _ := w.mail.sent()
+	w.Disk.SetSpace(50<<30, 100<<30)
+	assert.Empty(t, Must[*pb.Keys](w, u.Session, &pb.ListKeys{}).Keys)
+	assert.Equal(t, OK, Guess(w.System, Ann, code))
+	w.Register("bob@example.com")
+	codes, _ := w.Mail.Sent()
 	assert.Len(t, codes, 1, "a code that was not stored is not mailed")
 }
 
 func TestMintingDoesNotWaitForItsOwnSync(t *testing.T) {
-	w := newWorld(t, Config{})
-	u := w.openShop()
-	_, withKey := w.newKey(u)
-	must[*pb.Minted](w, withKey, u.mint())
+	w := NewWorld(t, actors.Config{})
+	u := w.OpenShop()
+	_, withKey := w.NewKey(u)
+	Must[*pb.Minted](w, withKey, u.Mint())
 
-	_, release := w.disk.HoldSyncs()
+	_, release := w.Disk.HoldSyncs()
 	defer release()
-	turns, syncs := w.clock.reads.Load(), w.disk.Syncs()
-	tally := inBackground(50, func(int) string { return outcome(w.System, withKey, u.mint()) })
-	w.eventually("every mint has had its turn", func() bool { return w.clock.reads.Load() >= turns+50 })
-	must[*pb.Done](w, withKey, &pb.Authenticate{})
-	assert.EqualValues(t, 50, w.asking.Load(), "no token leaves before its sync")
+	turns, syncs := w.Clock.Reads.Load(), w.Disk.Syncs()
+	tally := InBackground(50, func(int) string { return Outcome(w.System, withKey, u.Mint()) })
+	w.Eventually("every mint has had its turn", func() bool { return w.Clock.Reads.Load() >= turns+50 })
+	Must[*pb.Done](w, withKey, &pb.Authenticate{})
+	assert.EqualValues(t, 50, w.Asking(), "no token leaves before its sync")
 
 	release()
-	assert.Equal(t, map[string]int{ok: 50}, tally())
-	assert.LessOrEqual(t, w.disk.Syncs()-syncs, 2)
+	assert.Equal(t, map[string]int{OK: 50}, tally())
+	assert.LessOrEqual(t, w.Disk.Syncs()-syncs, 2)
 }
 
 func TestNoSecretIsStoredOrLogged(t *testing.T) {
-	w := newWorld(t, Config{})
-	u := w.openShop()
-	key, withKey := w.newKey(u)
-	minted := must[*pb.Minted](w, withKey, u.mint())
-	code := w.sendCode()
+	w := NewWorld(t, actors.Config{})
+	u := w.OpenShop()
+	key, withKey := w.NewKey(u)
+	minted := Must[*pb.Minted](w, withKey, u.Mint())
+	code := w.SendCode()
 
-	kept := strings.Join(w.stored(""), "") + w.log.String()
-	require.Contains(t, kept, ann)
+	kept := strings.Join(w.Stored(""), "") + w.Logged.String()
+	require.Contains(t, kept, Ann)
 	for _, secret := range []string{u.AccessToken, u.Cookie, key.Secret, minted.Token} {
 		assert.NotContains(t, kept, secret[len(secret)/2-10:len(secret)/2+10])
 	}
-	assert.NotContains(t, w.stored("a/")[0], "\x06"+code) // with its length, or an id could hold it by chance
+	assert.NotContains(t, w.Stored("a/")[0], "\x06"+code) // with its length, or an id could hold it by chance
 }

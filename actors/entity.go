@@ -9,17 +9,12 @@ import (
 	"github.com/asynkron/protoactor-go/actor"
 	"google.golang.org/protobuf/proto"
 
+	"tipstack/actors/account"
+	"tipstack/actors/creator"
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 	"tipstack/persistence"
 )
-
-// state is an account or a creator: a snapshot, and the rules as its methods.
-type state interface {
-	snapshot() proto.Message
-	// handle answers one message. An error is a *pb.Refusal, which is as much an answer as any and
-	// commits what the turn holds, or else a failure of the store, which commits nothing.
-	handle(t *turn, body proto.Message) (proto.Message, error)
-}
 
 // entity is the actor around a state. It loads the snapshot, runs one rule for each message, and
 // commits before it answers. Every commit, even of a turn that wrote nothing, checks the snapshot's
@@ -28,7 +23,7 @@ type entity struct {
 	*System
 	self    *child
 	key     persistence.Key
-	state   state
+	state   turn.State
 	version persistence.Version
 	// loaded is cleared, from any goroutine, when state may differ from the store.
 	loaded atomic.Bool
@@ -63,11 +58,11 @@ func (e *entity) Receive(ctx actor.Context) {
 
 func (e *entity) load() (err error) {
 	if e.self.kind == pb.Envelope_ACCOUNT {
-		e.key, e.state = persistence.AccountKey(e.self.id), account{new(pb.Account)}
+		e.key, e.state = persistence.AccountKey(e.self.id), account.New()
 	} else {
-		e.key, e.state = persistence.CreatorKey(e.self.id), creator{new(pb.Creator)}
+		e.key, e.state = persistence.CreatorKey(e.self.id), creator.New()
 	}
-	e.version, err = e.Store.Get(e.key, e.state.snapshot())
+	e.version, err = e.Store.Get(e.key, e.state.Snapshot())
 	return err
 }
 
@@ -83,42 +78,43 @@ func (e *entity) serve(c *call) error {
 			return err
 		}
 	}
-	t := &turn{System: e.System, from: c.to, now: e.Now().UnixMilli()}
-	t.batch.Require(e.key, e.version)
-	answer, err := e.state.handle(t, c.body)
+	effects := &turn.Effects{Format: e.format()}
+	effects.Batch.Require(e.key, e.version)
+	answer, err := e.state.Handle(turn.New(&e.env, c.to, e.Now(), effects), c.body)
 	if refusal, ok := errors.AsType[*pb.Refusal](err); ok {
 		answer = refusal
 	} else if err != nil {
 		return err
 	}
-	t.join(c.to.Carried, err == nil)
+	effects.Join(c.to.Carried, err == nil)
 	switch {
-	case t.unwritable != nil:
-		return t.unwritable
-	case t.erased:
-		t.batch.Delete(e.key)
+	case effects.Err != nil:
+		return effects.Err
+	case effects.Erased:
+		effects.Batch.Delete(e.key)
 		e.version = persistence.Absent
 		e.loaded.Store(false)
-	case t.changed:
-		if e.version, err = t.batch.Put(e.key, e.state.snapshot()); err != nil {
+	case effects.Changed:
+		if e.version, err = effects.Put(e.key, e.state.Snapshot()); err != nil {
 			return err
 		}
 	}
 	switch {
-	case t.forCreator != nil:
-		c.answer(e.commitWithCreator(t, c, answer))
-	case t.changed:
-		if err := persistence.CommitAndWait(e.Store, &t.batch); err != nil {
+	case effects.ForCreator != nil:
+		c.answer(e.commitWithCreator(effects, c, answer))
+	case effects.Changed:
+		if err := persistence.CommitAndWait(e.Store, &effects.Batch); err != nil {
 			return err
 		}
-		c.answer(t.committed(answer))
+		c.answer(e.perform(effects, answer))
 	default:
 		// The state is as it was, so the next message need not wait for this one's commit.
-		e.Store.Commit(&t.batch, func(err error) {
+		e.Store.Commit(&effects.Batch, func(err error) {
 			if err != nil {
-				answer = e.fail(err)
+				c.answer(e.fail(err))
+			} else {
+				c.answer(e.perform(effects, answer))
 			}
-			c.answer(answer)
 		})
 	}
 	return nil
@@ -127,10 +123,10 @@ func (e *entity) serve(c *call) error {
 // commitWithCreator has the creator commit an account's turn together with its own: both happen, or
 // neither. The creator's answer stands unless the account has one too. Creators never ask accounts,
 // so this wait cannot deadlock.
-func (e *entity) commitWithCreator(t *turn, c *call, own proto.Message) proto.Message {
-	to := ToCreator(t.creatorID)
-	to.Carried = &t.batch
-	answer := e.exchange(&call{to: to, body: t.forCreator, deadline: c.deadline})
+func (e *entity) commitWithCreator(effects *turn.Effects, c *call, own proto.Message) proto.Message {
+	to := ToCreator(effects.CreatorID)
+	to.Carried = &effects.Batch
+	answer := e.exchange(&call{to: to, body: effects.ForCreator, deadline: c.deadline})
 	if _, refused := answer.(*pb.Refusal); refused {
 		e.loaded.Store(false)
 		return answer
@@ -138,5 +134,5 @@ func (e *entity) commitWithCreator(t *turn, c *call, own proto.Message) proto.Me
 	if own != nil {
 		answer = own
 	}
-	return t.committed(answer)
+	return e.perform(effects, answer)
 }

@@ -1,4 +1,4 @@
-package actors
+package actors_test
 
 import (
 	"fmt"
@@ -11,13 +11,15 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/actors"
+	. "tipstack/actors/actortest"
 	"tipstack/actors/pb"
 	"tipstack/internal/token"
 )
 
 // entities counts the actors that Proto.Actor itself still has below the partitions.
-func (w *world) entities() (n int) {
-	for _, shard := range w.actors.ProcessRegistry.LocalPIDs.LocalPIDs {
+func entities(w *World) (n int) {
+	for _, shard := range w.ActorSystem().ProcessRegistry.LocalPIDs.LocalPIDs {
 		for _, name := range shard.Keys() {
 			if strings.HasPrefix(name, "partition-") && strings.Contains(name, "/") {
 				n++
@@ -27,15 +29,15 @@ func (w *world) entities() (n int) {
 	return n
 }
 
-func (w *world) awaitNoEntities() {
-	w.t.Helper()
-	w.eventually("every entity has stopped", func() bool { return w.Live() == 0 && w.entities() == 0 })
+func awaitNoEntities(w *World) {
+	w.T.Helper()
+	w.Eventually("every entity has stopped", func() bool { return w.Live() == 0 && entities(w) == 0 })
 }
 
 // neighbours returns emails that share a partition.
 func neighbours(n int) (emails []string) {
 	for i := 0; len(emails) < n; i++ {
-		if email := fmt.Sprintf("user%d@example.com", i); partitionOf(email) == 0 {
+		if email := fmt.Sprintf("user%d@example.com", i); actors.PartitionOf(email) == 0 {
 			emails = append(emails, email)
 		}
 	}
@@ -43,132 +45,132 @@ func neighbours(n int) (emails []string) {
 }
 
 func TestRequestsThatRaceAStopAreAnswered(t *testing.T) {
-	for name, config := range map[string]Config{
+	for name, config := range map[string]actors.Config{
 		"idle":         {IdleAfter: 2 * time.Millisecond},
 		"over the cap": {MaxLive: 1},
 	} {
 		t.Run(name, func(t *testing.T) {
-			w := newWorld(t, config)
+			w := NewWorld(t, config)
 			emails := neighbours(4)
-			var users []user
+			var users []User
 			for _, email := range emails {
-				users = append(users, w.register(email))
+				users = append(users, w.Register(email))
 			}
 			// Four clients for each account, pausing for about as long as it takes to go idle.
 			verdicts := make([]chan string, len(users))
 			for i := range verdicts {
 				verdicts[i] = make(chan string, 4*20)
 			}
-			atOnce(4*len(users), func(client int) string {
+			AtOnce(4*len(users), func(client int) string {
 				i := client % len(users)
 				for round := range 20 {
-					assert.Equal(t, ok, outcome(w.System, users[i].session, &pb.GetUser{}))
-					verdicts[i] <- guess(w.System, emails[i], wrongCode)
+					assert.Equal(t, OK, Outcome(w.System, users[i].Session, &pb.GetUser{}))
+					verdicts[i] <- Guess(w.System, emails[i], WrongCode)
 					if round%4 == 0 {
-						assert.Equal(t, ok, outcome(w.System, users[i].session, &pb.CreateKey{}))
+						assert.Equal(t, OK, Outcome(w.System, users[i].Session, &pb.CreateKey{}))
 					}
 					time.Sleep(time.Duration(round) * 400 * time.Microsecond)
 				}
-				return ok
+				return OK
 			})
 			for i, u := range users {
-				assert.Equal(t, map[string]int{invalid: 5, tooMany: 75}, atOnce(80, func(int) string { return <-verdicts[i] }))
-				assert.Len(t, must[*pb.Keys](w, u.session, &pb.ListKeys{}).Keys, 20)
+				assert.Equal(t, map[string]int{Invalid: 5, TooMany: 75}, AtOnce(80, func(int) string { return <-verdicts[i] }))
+				assert.Len(t, Must[*pb.Keys](w, u.Session, &pb.ListKeys{}).Keys, 20)
 			}
-			_, lockouts := w.mail.sent()
+			_, lockouts := w.Mail.Sent()
 			assert.Equal(t, len(users), lockouts)
 		})
 	}
 }
 
 func TestIdleActorsStopAndComeBack(t *testing.T) {
-	w := newWorld(t, Config{IdleAfter: 20 * time.Millisecond})
-	u := w.register(ann)
-	w.awaitNoEntities()
-	assert.Equal(t, ok, outcome(w.System, u.session, &pb.CreateKey{}))
+	w := NewWorld(t, actors.Config{IdleAfter: 20 * time.Millisecond})
+	u := w.Register(Ann)
+	awaitNoEntities(w)
+	assert.Equal(t, OK, Outcome(w.System, u.Session, &pb.CreateKey{}))
 }
 
 func TestLiveActorsAreCapped(t *testing.T) {
-	w := newWorld(t, Config{MaxLive: partitionCount})
-	for i := range 2 * partitionCount {
-		w.register(fmt.Sprintf("user%d@example.com", i))
-		require.LessOrEqual(t, w.Live(), partitionCount)
+	w := NewWorld(t, actors.Config{MaxLive: actors.PartitionCount})
+	for i := range 2 * actors.PartitionCount {
+		w.Register(fmt.Sprintf("user%d@example.com", i))
+		require.LessOrEqual(t, w.Live(), actors.PartitionCount)
 	}
 	require.Positive(t, w.Live())
-	w.eventually("the retired have stopped", func() bool { return w.entities() == w.Live() })
+	w.Eventually("the retired have stopped", func() bool { return entities(w) == w.Live() })
 }
 
 func TestStrangersLeaveNothingBehind(t *testing.T) {
-	w := newWorld(t, Config{IdleAfter: time.Hour})
-	syncs := w.disk.Syncs()
-	atOnce(100, func(i int) string {
+	w := NewWorld(t, actors.Config{IdleAfter: time.Hour})
+	syncs := w.Disk.Syncs()
+	AtOnce(100, func(i int) string {
 		email := fmt.Sprintf("nobody%d@example.com", i%20)
-		assert.Equal(t, notFound, outcome(w.System, ToAccount(email), &pb.SendCode{}))
-		assert.Equal(t, invalid, guess(w.System, email, wrongCode))
-		assert.Equal(t, ok, outcome(w.System, ToAccount(email), &pb.CountPasswordAttempt{}))
-		assert.Equal(t, unauthorized, outcome(w.System, ToAccount(email), &pb.Login{}))
-		assert.Equal(t, unauthorized, outcome(w.System, ToAccount(email), &pb.CreateKey{}))
+		assert.Equal(t, NotFound, Outcome(w.System, actors.ToAccount(email), &pb.SendCode{}))
+		assert.Equal(t, Invalid, Guess(w.System, email, WrongCode))
+		assert.Equal(t, OK, Outcome(w.System, actors.ToAccount(email), &pb.CountPasswordAttempt{}))
+		assert.Equal(t, Unauthorized, Outcome(w.System, actors.ToAccount(email), &pb.Login{}))
+		assert.Equal(t, Unauthorized, Outcome(w.System, actors.ToAccount(email), &pb.CreateKey{}))
 
 		key, _ := token.NewAPIKey(uuid.New())
-		withKey, err := WithAPIKey(key)
+		withKey, err := actors.WithAPIKey(key)
 		assert.NoError(t, err)
-		assert.Equal(t, unauthorized, outcome(w.System, withKey, &pb.Mint{}))
-		assert.Equal(t, unauthorized, useSDKToken(w.System, "sdk_sess_"+uuid.NewString()))
-		return ok
+		assert.Equal(t, Unauthorized, Outcome(w.System, withKey, &pb.Mint{}))
+		assert.Equal(t, Unauthorized, UseSDKToken(w.System, "sdk_sess_"+uuid.NewString()))
+		return OK
 	})
-	w.awaitNoEntities()
-	assert.Empty(t, w.stored(""))
-	assert.Equal(t, syncs, w.disk.Syncs())
+	awaitNoEntities(w)
+	assert.Empty(t, w.Stored(""))
+	assert.Equal(t, syncs, w.Disk.Syncs())
 }
 
 func TestMessagesQueuedBehindAPanicAreAnswered(t *testing.T) {
-	w := newWorld(t, Config{})
-	w.register(ann)
-	release := w.stall(ann)
-	w.clock.panicOnce.Store(true)
-	tally := inBackground(20, func(int) string { return guess(w.System, ann, wrongCode) })
-	w.eventually("the guesses are sent", func() bool { return w.asking.Load() == 21 })
+	w := NewWorld(t, actors.Config{})
+	w.Register(Ann)
+	release := w.Stall(Ann)
+	w.Clock.PanicOnce.Store(true)
+	tally := InBackground(20, func(int) string { return Guess(w.System, Ann, WrongCode) })
+	w.Eventually("the guesses are sent", func() bool { return w.Asking() == 21 })
 	release()
-	assert.Equal(t, map[string]int{internal: 1, invalid: 4, tooMany: 15}, tally())
-	assert.Contains(t, w.log.String(), "the clock broke")
+	assert.Equal(t, map[string]int{Internal: 1, Invalid: 4, TooMany: 15}, tally())
+	assert.Contains(t, w.Logged.String(), "the clock broke")
 }
 
 func TestPanicAfterACommitKeepsTheCommit(t *testing.T) {
-	w := newWorld(t, Config{})
-	w.register(ann)
+	w := NewWorld(t, actors.Config{})
+	w.Register(Ann)
 	for range 4 {
-		require.Equal(t, invalid, guess(w.System, ann, wrongCode))
+		require.Equal(t, Invalid, Guess(w.System, Ann, WrongCode))
 	}
-	w.mail.panicOnce.Store(true)
-	assert.Equal(t, internal, guess(w.System, ann, wrongCode))
-	assert.Equal(t, tooMany, guess(w.System, ann, wrongCode))
+	w.Mail.PanicOnce.Store(true)
+	assert.Equal(t, Internal, Guess(w.System, Ann, WrongCode))
+	assert.Equal(t, TooMany, Guess(w.System, Ann, WrongCode))
 }
 
 func TestActorsAreRestartedHoweverOftenTheyPanic(t *testing.T) {
-	w := newWorld(t, Config{})
-	u := w.openShop()
-	_, withKey := w.newKey(u)
+	w := NewWorld(t, actors.Config{})
+	u := w.OpenShop()
+	_, withKey := w.NewKey(u)
 	for range 20 {
-		w.mail.panicOnce.Store(true)
-		require.Equal(t, internal, outcome(w.System, ToAccount(ann), &pb.SendCode{}))
-		require.Equal(t, ok, outcome(w.System, u.session, &pb.ListKeys{}))
-		w.clock.panicOnce.Store(true)
-		require.Equal(t, internal, outcome(w.System, withKey, u.mint()))
-		require.Equal(t, ok, outcome(w.System, withKey, u.mint()))
+		w.Mail.PanicOnce.Store(true)
+		require.Equal(t, Internal, Outcome(w.System, actors.ToAccount(Ann), &pb.SendCode{}))
+		require.Equal(t, OK, Outcome(w.System, u.Session, &pb.ListKeys{}))
+		w.Clock.PanicOnce.Store(true)
+		require.Equal(t, Internal, Outcome(w.System, withKey, u.Mint()))
+		require.Equal(t, OK, Outcome(w.System, withKey, u.Mint()))
 	}
-	assert.Equal(t, 2, w.entities())
+	assert.Equal(t, 2, entities(w))
 }
 
 func TestLibraryLogsNoMessage(t *testing.T) {
 	const secret = "the-secret"
-	w := newWorld(t, Config{})
+	w := NewWorld(t, actors.Config{})
 	message := &pb.VerifyCode{Code: secret}
-	w.actors.Root.Send(actor.NewPID(w.actors.Address(), "nobody"), message) // a dead letter
-	w.clock.panicOnce.Store(true)
-	require.Equal(t, internal, outcome(w.System, ToAccount(ann), message))
-	w.actors.Logger().With("bound", message).WithGroup("group").
+	w.ActorSystem().Root.Send(actor.NewPID(w.ActorSystem().Address(), "nobody"), message) // a dead letter
+	w.Clock.PanicOnce.Store(true)
+	require.Equal(t, Internal, Outcome(w.System, actors.ToAccount(Ann), message))
+	w.ActorSystem().Logger().With("bound", message).WithGroup("group").
 		Error("trouble", "message", secret, "envelope", message, "address", "node-1", "error", assert.AnError)
 
-	assert.NotContains(t, w.log.String(), secret)
-	assert.Contains(t, w.log.String(), `msg=trouble address=node-1 error="`+assert.AnError.Error())
+	assert.NotContains(t, w.Logged.String(), secret)
+	assert.Contains(t, w.Logged.String(), `msg=trouble address=node-1 error="`+assert.AnError.Error())
 }

@@ -1,4 +1,4 @@
-// Package actors holds the service's rules. Every account and every creator is an actor that takes
+// Package actors runs the service's rules. Every account and every creator is an actor that takes
 // one message at a time, and answers it only once the store has committed what the answer rests on.
 package actors
 
@@ -14,7 +14,10 @@ import (
 
 	"github.com/asynkron/protoactor-go/actor"
 
+	"tipstack/actors/turn"
+	"tipstack/actors/watcher"
 	"tipstack/internal/mail"
+	"tipstack/internal/periodic"
 	"tipstack/internal/ratelimit"
 	"tipstack/internal/solana"
 	"tipstack/internal/token"
@@ -47,11 +50,12 @@ type Config struct {
 // System is one node's actors.
 type System struct {
 	Config
+	env        turn.Env
 	actors     *actor.ActorSystem
 	partitions [partitionCount]*actor.PID
-	dispatcher *reusing
-	courier    *courier // nil on a node that runs alone
-	watcher    *watcher // nil without a chain
+	dispatcher *workerPool
+	courier    *courier         // nil on a node that runs alone
+	watcher    *watcher.Watcher // nil without a chain
 	lockouts   atomic.Uint64
 	asking     atomic.Int64 // messages that wait for an answer
 	live       atomic.Int64 // entity actors
@@ -72,16 +76,20 @@ func newSystem(c Config) *System {
 	c.Patience = cmp.Or(c.Patience, 5*time.Second)
 	c.IdleAfter = cmp.Or(c.IdleAfter, 2*time.Minute)
 	c.MaxLive = cmp.Or(c.MaxLive, 8192)
-	return &System{Config: c, actors: actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
-		return slog.New(libraryLog{c.Log.Handler()})
-	}))}
+	return &System{
+		Config: c,
+		env:    turn.Env{Records: c.Store, Tokens: c.Tokens, SDKTokenTTL: c.SDKTokenTTL, IntentLimit: c.IntentLimit, MailReady: c.Mailer.Ready},
+		actors: actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
+			return slog.New(libraryLog{c.Log.Handler()})
+		})),
+	}
 }
 
 // run spawns the partitions and the chores that watch payments, stop idle actors and sweep the store.
 func (s *System) run() {
 	var ctx context.Context
 	ctx, s.stop = context.WithCancel(context.Background())
-	s.dispatcher = &reusing{work: make(chan func()), stopped: ctx.Done()}
+	s.dispatcher = &workerPool{work: make(chan func()), stopped: ctx.Done()}
 	if s.Chain != nil {
 		s.startWatcher(ctx)
 	}
@@ -105,24 +113,21 @@ func (s *System) run() {
 	})
 }
 
+// format is the newest data format that may be written.
+func (s *System) format() int {
+	if s.courier == nil {
+		return persistence.Format
+	}
+	return s.courier.replica.ClusterFormat()
+}
+
 // owns reports whether a partition's messages are served on this node.
 func (s *System) owns(partition int) bool {
 	return s.courier == nil || s.courier.replica.Reachable() == nil && s.courier.owner(partition) == nil
 }
 
 func (s *System) every(ctx context.Context, interval time.Duration, chore func()) {
-	s.background.Go(func() {
-		ticker := time.NewTicker(interval)
-		defer ticker.Stop()
-		for {
-			select {
-			case <-ticker.C:
-				chore()
-			case <-ctx.Done():
-				return
-			}
-		}
-	})
+	s.background.Go(func() { periodic.Run(ctx, interval, chore) })
 }
 
 // Live is the number of account and creator actors in memory.

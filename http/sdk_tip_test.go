@@ -25,9 +25,9 @@ func TestATipOpensAStoredIntent(t *testing.T) {
 			r := s.do("POST /sdk/tip", with(body, "amount", amount), bearer(credential)).ok().has("status", "requires_action")
 			id := r.text("intentId")
 			require.Regexp(t, "^pi_[0-9a-f]{32}$", id)
-			filing, _ := s.rules.Tokens.FindIntent(id, s.now())
+			locator, _ := s.rules.Tokens.FindIntent(id, s.now())
 			stored := new(pb.Intent)
-			_, err := s.store.Get(persistence.IntentKey(filing.SweepAt, id), stored)
+			_, err := s.store.Get(persistence.IntentKey(locator.SweepAt, id), stored)
 			require.NoError(t, err)
 			assert.Equal(t, []any{ann.id, micros, solMint, otherWallet, message},
 				[]any{stored.CreatorId, stored.AmountMicros, stored.Mint, stored.SourceWallet, stored.Message})

@@ -39,7 +39,9 @@ func (d *database) backup(folder *Folder, to io.Writer) error {
 	defer v.close()
 	sum := sha256.New()
 	summed := io.MultiWriter(to, sum)
-	header, err := json.Marshal(label{Format: Format, KeyFingerprint: folder.label.KeyFingerprint})
+	l := folder.currentLabel() // read after the view, so it is no older than any record
+	l.Member = nil
+	header, err := json.Marshal(l)
 	if err != nil {
 		return err
 	}
@@ -122,7 +124,7 @@ func Restore(dir string, backup *os.File, o Options) error {
 		err = errors.Join(d.replace(dump), d.close())
 	}
 	if err == nil {
-		err = folder.writeLabel(l)
+		err = folder.relabel(func(restored *label) { *restored = l })
 	}
 	if err != nil {
 		err = errors.Join(err, os.RemoveAll(o.Dir))

@@ -1,6 +1,7 @@
 package persistence
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -11,8 +12,8 @@ import (
 // Pebble cannot go on after a failed write to its log or manifest, and ends the process. Here the
 // goroutine that meets such a failure stops for good instead, and the store fails with a reason.
 
-// Failed is closed when the disk has failed a write. The store then refuses everything, and only
-// opening it again tells what reached the disk.
+// Failed is closed when the disk has failed a write, or a replica has met an entry that it cannot
+// read. The store then refuses everything, and only opening it again tells what reached the disk.
 func (d *database) Failed() <-chan struct{} { return d.failed }
 
 // Err is why Failed was closed, or nil.
@@ -27,7 +28,10 @@ func (d *database) Err() error {
 
 func (d *database) fail(cause error) error {
 	d.failOnce.Do(func() {
-		d.failure = fmt.Errorf("the disk under %s failed: %w", d.Dir, cause)
+		d.failure = fmt.Errorf("the disk under %s failed: %w; nothing acknowledged is lost: mend the disk and start again", d.Dir, cause)
+		if errors.Is(cause, errUpgrade) {
+			d.failure = cause
+		}
 		close(d.failed)
 	})
 	return d.failure

@@ -8,20 +8,20 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"tipstack/internal/durable"
 )
 
-// Format is the version of the data folder's layout and of the records in it.
-const Format = 1
-
 // Folder is a data folder, locked against other processes.
 type Folder struct {
-	Dir   string
-	label label // zero in a new folder
-	lock  io.Closer
+	Dir  string
+	lock io.Closer
+
+	mu    sync.Mutex // a member relabels its folder while it serves
+	label label      // zero in a new folder
 }
 
 // label is the content of format.json. It is written last when a folder is made.
@@ -89,7 +89,20 @@ func (f *Folder) readLabel() error {
 	return nil
 }
 
-func (f *Folder) writeLabel(l label) error {
+func (f *Folder) currentLabel() label {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.label
+}
+
+// relabel replaces the label all at once, if edit changes it.
+func (f *Folder) relabel(edit func(*label)) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	l := f.label
+	if edit(&l); l == f.label {
+		return nil
+	}
 	data, err := json.Marshal(l)
 	if err != nil {
 		return err
@@ -110,7 +123,7 @@ func (f *Folder) BindKey(fingerprint string) error {
 		if err := durable.MkdirAll(f.StoreDir()); err != nil {
 			return err
 		}
-		return f.writeLabel(label{Format: Format, KeyFingerprint: fingerprint})
+		return f.relabel(func(l *label) { l.Format, l.KeyFingerprint = Format, fingerprint })
 	}
 	if f.label.KeyFingerprint != fingerprint {
 		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key, or, if this is a new node that has never served, empty the folder", f.Dir)
@@ -134,9 +147,18 @@ func (f *Folder) CheckAddress(address string) error {
 }
 
 func (f *Folder) setMembership(m *membership) error {
-	l := f.label
-	l.Member = m
-	return f.writeLabel(l)
+	return f.relabel(func(l *label) { l.Member = m })
+}
+
+// Migrate brings the folder of a node that runs alone to this program's format, and returns the one
+// that it had. The records stay as they are, so the new label is all of it, and a crash leaves either
+// label. Call it before the first write. A member's folder follows its cluster instead.
+func (f *Folder) Migrate() (was int, err error) {
+	return f.currentLabel().Format, f.raiseFormat(Format)
+}
+
+func (f *Folder) raiseFormat(to int) error {
+	return f.relabel(func(l *label) { l.Format = max(l.Format, to) })
 }
 
 // Unlock lets another process have the folder.

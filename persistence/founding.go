@@ -46,6 +46,8 @@ func (s *Replicated) joinOrFound() error {
 			obstacle = fmt.Errorf("%s belongs to a cluster that has no leader: if that lasts, start its other members, unless it is an old member that a recovery has left behind", peer)
 		case !slices.Equal(slices.Sorted(slices.Values(status.Peers)), slices.Sorted(slices.Values(s.Peers))):
 			obstacle = fmt.Errorf("%s has other --peers: a new cluster needs one list on every node", peer)
+		case status.Format < Format:
+			obstacle = fmt.Errorf("%s runs an older tipstack: a new cluster needs one version on every node", peer)
 		case status.HasData:
 			withData = append(withData, peer)
 		}
@@ -76,7 +78,7 @@ func (s *Replicated) found() error {
 		}
 		members.Servers = append(members.Servers, server)
 	}
-	if err := s.forgetLog(&Op{Key: appliedKey, Version: 1}); err != nil {
+	if err := s.forgetLog(&Op{Key: appliedKey, Version: 1}, formatOp(Format)); err != nil {
 		return err
 	}
 	snapshot, err := s.Snapshot()
@@ -103,7 +105,7 @@ func (s *Replicated) join(cluster NodeStatus) error {
 	if err != nil {
 		return err
 	}
-	if was := s.folder.label.Member; hasData && (was == nil || was.Cluster != cluster.Cluster) {
+	if was := s.folder.currentLabel().Member; hasData && (was == nil || was.Cluster != cluster.Cluster) {
 		return errors.New("the peers have a cluster already, and joining would erase this folder's data: start this node with an empty folder")
 	}
 	if err := s.askLeader(cluster, resetMember, s.Address); err != nil {
@@ -113,7 +115,9 @@ func (s *Replicated) join(cluster NodeStatus) error {
 	if err := s.forgetLog(); err != nil {
 		return err
 	}
-	if err := s.folder.setMembership(&membership{Cluster: cluster.Cluster, Address: s.Address}); err != nil {
+	// The folder takes the cluster's format, so that during an upgrade this node can be rolled back too.
+	member := &membership{Cluster: cluster.Cluster, Address: s.Address}
+	if err := s.folder.relabel(func(l *label) { l.Member, l.Format = member, max(cluster.ClusterFormat, 1) }); err != nil {
 		return err
 	}
 	s.Log.Info("joined a cluster", "leader", cluster.Leader)

@@ -11,6 +11,7 @@ import (
 //	a/<email>                  account snapshot
 //	c/<creator>                creator snapshot
 //	m/applied                  a replica's place in the Raft log
+//	m/format                   a cluster's data format; without it, 1
 //	m/proposer/<run>           the last proposal applied from one run of a node
 //	m/roster                   a cluster's live members
 //	p/<intent>                 the creator of a payment
@@ -55,6 +56,7 @@ func numbered(prefix string, n int64) Key {
 
 var (
 	appliedKey = Key("m/applied")
+	formatKey  = Key("m/format")
 	rosterKey  = Key("m/roster")
 	// replication is all that a replica keeps for its own use.
 	replication = under("m/")

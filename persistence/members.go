@@ -32,6 +32,9 @@ func (s *Replicated) Add(address string) error {
 	case status.Cluster != "" && status.Cluster != s.network.cluster(), status.HasData:
 		return fmt.Errorf("%s holds data of its own: start it with an empty folder", address)
 	}
+	if err := s.checkProgram(address, status.Format); err != nil {
+		return err
+	}
 	return s.change(admitMember, address)
 }
 
@@ -47,7 +50,7 @@ func (s *Replicated) change(change memberChange, address string) error {
 }
 
 func (s *Replicated) askLeader(cluster NodeStatus, change memberChange, address string) error {
-	return s.network.callOnce(cluster.Leader, changeTimeout, "Change", &ChangeRequest{cluster.Cluster, address, change}, new(bool))
+	return s.network.callOnce(cluster.Leader, changeTimeout, "Change", &ChangeRequest{cluster.Cluster, address, change, Format}, new(bool))
 }
 
 // changeMembers runs on the leader.
@@ -96,6 +99,9 @@ type MemberStatus struct {
 	Leader, Voter, Reachable bool
 	// Lag is how many log entries it is behind the member that has applied the most.
 	Lag uint64
+	// Version is its program's, or empty, and Format the newest data format that this reads.
+	Version string
+	Format  int
 }
 
 // Members asks every member how it is.
@@ -112,7 +118,11 @@ func (s *Replicated) Members() ([]MemberStatus, error) {
 		asking.Go(func() {
 			status, err := s.network.statusOf(string(server.ID))
 			applied[i] = status.Applied
-			members[i] = MemberStatus{Address: string(server.ID), Leader: server.Address == leader, Voter: server.Suffrage == raft.Voter, Reachable: err == nil && (status.Cluster == "" || status.Cluster == s.network.cluster())}
+			members[i] = MemberStatus{
+				Address: string(server.ID), Leader: server.Address == leader, Voter: server.Suffrage == raft.Voter,
+				Reachable: err == nil && (status.Cluster == "" || status.Cluster == s.network.cluster()),
+				Version:   status.Version, Format: max(status.Format, 1),
+			}
 		})
 	}
 	asking.Wait()

@@ -10,12 +10,11 @@ import (
 	"net/rpc"
 	"sync/atomic"
 	"time"
-
-	"github.com/hashicorp/raft"
 )
 
 // The cluster port speaks two protocols, told apart in the TLS handshake. Raft's is named after the
 // cluster, so that two clusters with one master key, such as one and its restored copy, cannot mix.
+// From format 2 on the name ends in the format, which keeps out a program that is too old for it.
 const (
 	peerProtocol       = "tipstack-peer/1"
 	raftProtocolPrefix = "tipstack-raft/"
@@ -81,7 +80,7 @@ func (c ownedConn) Close() error {
 func (n *network) serve(raw net.Conn) {
 	config, stream := n.speaking(peerProtocol), n.stream.Load()
 	if stream != nil {
-		config.NextProtos = append(config.NextProtos, stream.protocol())
+		config.NextProtos = append(config.NextProtos, stream.protocols()...)
 	}
 	conn := tls.Server(raw, config)
 	ctx, cancel := context.WithTimeout(n.closed, networkTimeout)
@@ -90,9 +89,9 @@ func (n *network) serve(raw net.Conn) {
 		_ = raw.Close()
 		return
 	}
-	if stream != nil && conn.ConnectionState().NegotiatedProtocol == stream.protocol() {
+	if stream != nil && conn.ConnectionState().NegotiatedProtocol != peerProtocol {
 		select {
-		case stream.accepted <- conn:
+		case stream.accepted <- stream.guard(conn, conn.ConnectionState()):
 		case <-ctx.Done():
 			_ = raw.Close()
 		}
@@ -101,19 +100,19 @@ func (n *network) serve(raw net.Conn) {
 	n.peers.ServeConn(conn)
 }
 
-func (n *network) speaking(protocol string) *tls.Config {
+func (n *network) speaking(protocols ...string) *tls.Config {
 	config := n.tls.Clone()
-	config.NextProtos = []string{protocol}
+	config.NextProtos = protocols
 	return config
 }
 
-func (n *network) dial(address, protocol string, deadline time.Time) (net.Conn, error) {
-	dialer := tls.Dialer{NetDialer: &net.Dialer{Deadline: deadline}, Config: n.speaking(protocol)}
+func (n *network) dial(address string, deadline time.Time, protocols ...string) (net.Conn, tls.ConnectionState, error) {
+	dialer := tls.Dialer{NetDialer: &net.Dialer{Deadline: deadline}, Config: n.speaking(protocols...)}
 	conn, err := dialer.DialContext(n.closed, "tcp", address)
 	if err != nil {
-		return nil, err
+		return nil, tls.ConnectionState{}, err
 	}
-	return n.own(conn), nil
+	return n.own(conn), conn.(*tls.Conn).ConnectionState(), nil
 }
 
 // cluster is the id of the node's cluster, or empty.
@@ -128,45 +127,3 @@ func (n *network) close() {
 	n.cancel()
 	_ = n.listener.Close()
 }
-
-// raftStream is the cluster port as Raft's transport sees it.
-type raftStream struct {
-	network  *network
-	cluster  string
-	accepted chan net.Conn
-}
-
-func (n *network) raftStream(cluster string) *raftStream {
-	stream := &raftStream{n, cluster, make(chan net.Conn)}
-	n.stream.Store(stream)
-	return stream
-}
-
-func (s *raftStream) protocol() string { return raftProtocolPrefix + s.cluster }
-
-func (s *raftStream) Accept() (net.Conn, error) {
-	select {
-	case conn := <-s.accepted:
-		return conn, nil
-	case <-s.network.closed.Done():
-		return nil, net.ErrClosed
-	}
-}
-
-func (s *raftStream) Dial(address raft.ServerAddress, timeout time.Duration) (net.Conn, error) {
-	return s.network.dial(string(address), s.protocol(), time.Now().Add(timeout))
-}
-
-func (s *raftStream) Close() error {
-	s.network.close()
-	return nil
-}
-
-func (s *raftStream) Addr() net.Addr { return hostPort(s.network.address) }
-
-// hostPort is an address as the operator wrote it, unresolved.
-type hostPort string
-
-func (hostPort) Network() string { return "tcp" }
-
-func (a hostPort) String() string { return string(a) }

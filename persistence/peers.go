@@ -2,6 +2,7 @@ package persistence
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"net/rpc"
 	"time"
@@ -22,10 +23,13 @@ type NodeStatus struct {
 	HasData bool
 	Peers   []string
 	Applied uint64
+	// Version and Format are the program's, and ClusterFormat its cluster's. Format 1 states none of them.
+	Version               string
+	Format, ClusterFormat int
 }
 
 func (p *peerService) Status(_ bool, status *NodeStatus) (err error) {
-	*status = NodeStatus{Peers: p.s.Peers}
+	*status = NodeStatus{Peers: p.s.Peers, Version: p.s.Version, Format: Format, ClusterFormat: p.s.ClusterFormat()}
 	r := p.s.raft.Load()
 	if r == nil {
 		status.HasData, err = p.s.hasData()
@@ -40,12 +44,20 @@ func (p *peerService) Status(_ bool, status *NodeStatus) (err error) {
 type ProposeRequest struct {
 	Cluster string
 	Entry   []byte
+	// Format is the newest that the sender knows.
+	Format int
 }
 
 func (p *peerService) Propose(request *ProposeRequest, _ *bool) error {
 	r, err := p.raftOf(request.Cluster)
 	if err != nil {
 		return err
+	}
+	if err := p.s.checkProgram("the sender", request.Format); err != nil {
+		return err
+	}
+	if _, err := decodeProposal(request.Entry); err != nil { // in the log it would stop every node
+		return fmt.Errorf("the proposal %w", err)
 	}
 	return r.Apply(request.Entry, commitTimeout).Error()
 }
@@ -54,6 +66,8 @@ func (p *peerService) Propose(request *ProposeRequest, _ *bool) error {
 type ChangeRequest struct {
 	Cluster, Address string
 	Change           memberChange
+	// Format is the newest that the sender knows.
+	Format int
 }
 
 func (p *peerService) Change(request *ChangeRequest, _ *bool) error {
@@ -61,7 +75,26 @@ func (p *peerService) Change(request *ChangeRequest, _ *bool) error {
 	if err != nil {
 		return err
 	}
+	if err := p.s.checkProgram(request.Address, request.Format); err != nil {
+		return err
+	}
 	return p.s.changeMembers(r, request.Change, request.Address)
+}
+
+// LabelRequest asks a member to shut older programs out of its folder.
+type LabelRequest struct {
+	Cluster string
+	Format  int
+}
+
+func (p *peerService) Label(request *LabelRequest, _ *bool) error {
+	if _, err := p.raftOf(request.Cluster); err != nil {
+		return err
+	}
+	if request.Format > Format {
+		return errUpgrade
+	}
+	return p.s.folder.raiseFormat(request.Format)
 }
 
 func (p *peerService) raftOf(cluster string) (*raft.Raft, error) {
@@ -82,7 +115,7 @@ type peerClient struct {
 func (c *peerClient) call(n *network, address string, deadline time.Time, method string, request, reply any) error {
 	if c.address != address {
 		c.close()
-		conn, err := n.dial(address, peerProtocol, deadline)
+		conn, _, err := n.dial(address, deadline, peerProtocol)
 		if err != nil {
 			return err
 		}

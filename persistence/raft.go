@@ -58,8 +58,12 @@ func (f *raftFiles) latestSnapshot() (*raft.SnapshotMeta, error) {
 }
 
 func (s *Replicated) startRaft() error {
-	if s.folder.label.Member == nil {
+	member := s.folder.currentLabel().Member
+	if member == nil {
 		return errors.New("the data folder has Raft state, but its format.json does not say which cluster it is from: start this node with an empty folder")
+	}
+	if err := s.folder.raiseFormat(s.ClusterFormat()); err != nil { // a crash may have followed a snapshot's arrival
+		return err
 	}
 	snapshot, err := s.files.latestSnapshot()
 	if err != nil {
@@ -81,7 +85,7 @@ func (s *Replicated) startRaft() error {
 		return err
 	}
 	s.transport = raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
-		Stream: s.network.raftStream(s.folder.label.Member.Cluster), MaxPool: 3, Timeout: networkTimeout, Logger: c.Logger,
+		Stream: s.network.raftStream(member.Cluster, s.ClusterFormat), MaxPool: 3, Timeout: networkTimeout, Logger: c.Logger,
 		MaxRPCsInFlight: 1, // no pipeline: its sender can block for good after a refused append
 	})
 	r, err := raft.NewRaft(c, s.stateMachine, cached, s.files.log, s.files.snapshots, s.transport)

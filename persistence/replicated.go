@@ -32,6 +32,8 @@ type ClusterOptions struct {
 	TLS   *tls.Config
 	// SnapshotAfter is how many log entries earn a snapshot; 0 is the default.
 	SnapshotAfter uint64
+	// Version is the program's, as the others show it to operators.
+	Version string
 }
 
 // Replicated is the Store of a cluster member: a batch is done when a majority has synced it and
@@ -49,6 +51,7 @@ type Replicated struct {
 	transport *raft.NetworkTransport    // set before raft
 	ledAt     atomic.Pointer[time.Time] // when this node was last seen to lead
 	founding  atomic.Bool               // set while a new cluster waits for its majority
+	behind    atomic.Pointer[error]     // why the cluster's format is not this program's
 	roster    rosterKeeper
 	changing  sync.Mutex // keeps a change of members together with its checks
 
@@ -88,6 +91,7 @@ func OpenReplicated(folder *Folder, o Options, c ClusterOptions) (_ *Replicated,
 		return nil, err
 	}
 	s.onApplied, s.onRestore = s.settleOwn, func() { s.abandonAll(ErrNoMajority) }
+	s.onFormat = folder.raiseFormat
 	if s.files, err = openRaftFiles(folder, o.Log); err != nil {
 		return nil, err
 	}
@@ -169,7 +173,7 @@ func (s *Replicated) offer(r *raft.Raft, entry []byte, deadline time.Time) error
 	case s.Address:
 		return r.Apply(entry, commitTimeout).Error()
 	default:
-		return s.toLeader.call(s.network, string(leader), deadline, "Propose", &ProposeRequest{s.network.cluster(), entry}, new(bool))
+		return s.toLeader.call(s.network, string(leader), deadline, "Propose", &ProposeRequest{s.network.cluster(), entry, Format}, new(bool))
 	}
 }
 

@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"tipstack/internal/periodic"
 )
 
 // The roster says where actors should run. It is a matter of availability only: whatever a node
@@ -36,6 +38,7 @@ type rosterKeeper struct {
 func (s *Replicated) Serve(onRoster func([]*Member)) {
 	s.every(rosterPoll, s.rosterReader(onRoster))
 	s.every(rosterPoll, s.enlist)
+	s.every(formatPoll, s.followUpgrade)
 	s.every(3*time.Second, s.majorityReporter())
 }
 
@@ -55,16 +58,7 @@ func (s *Replicated) majorityReporter() func() {
 }
 
 func (s *Replicated) every(interval time.Duration, chore func()) {
-	s.chores.Go(func() {
-		for {
-			select {
-			case <-s.stopping.Done():
-				return
-			case <-time.After(interval):
-				chore()
-			}
-		}
-	})
+	s.chores.Go(func() { periodic.Run(s.stopping, interval, chore) })
 }
 
 func (s *Replicated) rosterReader(onRoster func([]*Member)) func() {

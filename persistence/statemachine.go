@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 
 	"github.com/hashicorp/raft"
-	"google.golang.org/protobuf/proto"
 )
 
 // stateMachine applies the Raft log to a database, without a clock or randomness. It does not sync:
@@ -16,6 +15,9 @@ import (
 type stateMachine struct {
 	*database
 	applied atomic.Uint64
+	format  atomic.Int64
+	// onFormat is told the cluster's format before any entry that needs it is applied.
+	onFormat func(int) error
 	// onApplied is told which batches of a proposal were stored, once they can be read.
 	onApplied func(p *Proposal, stored []bool)
 	// onRestore is told that entries were skipped.
@@ -23,14 +25,32 @@ type stateMachine struct {
 }
 
 func newStateMachine(d *database) (*stateMachine, error) {
-	m := &stateMachine{database: d, onApplied: func(*Proposal, []bool) {}, onRestore: func() {}}
-	return m, m.readApplied()
+	m := &stateMachine{database: d, onApplied: func(*Proposal, []bool) {}, onRestore: func() {}, onFormat: func(int) error { return nil }}
+	return m, m.readProgress()
 }
 
-// readApplied takes the index from the version of a record that holds nothing else.
-func (m *stateMachine) readApplied() error {
+// readProgress takes the index and the format from the versions of records that hold nothing else.
+func (m *stateMachine) readProgress() error {
 	index, err := m.Get(appliedKey, nil)
+	if err != nil {
+		return err
+	}
 	m.applied.Store(index)
+	format, err := m.Get(formatKey, nil)
+	if err != nil {
+		return err
+	}
+	return m.adoptFormat(max(int(format), 1))
+}
+
+func (m *stateMachine) adoptFormat(format int) error {
+	if format > Format {
+		return fmt.Errorf("the cluster has data format %d, and this version reads up to %d: %w", format, Format, errUpgrade)
+	}
+	err := m.onFormat(format)
+	if err == nil {
+		m.format.Store(max(m.format.Load(), int64(format)))
+	}
 	return err
 }
 
@@ -56,9 +76,14 @@ func (m *stateMachine) applyEntries(entries []*raft.Log) error {
 		if entry.Type != raft.LogCommand || entry.Index <= m.applied.Load() {
 			continue
 		}
-		p := new(Proposal)
-		if err := proto.Unmarshal(entry.Data, p); err != nil {
-			return fmt.Errorf("entry %d of the Raft log is damaged: %w", entry.Index, err)
+		p, err := decodeProposal(entry.Data)
+		if err != nil {
+			return fmt.Errorf("entry %d of the Raft log %w", entry.Index, err)
+		}
+		if format := p.raisesTo(); format > 0 {
+			if err := m.adoptFormat(format); err != nil {
+				return err
+			}
 		}
 		if fresh, err := m.advance(latest, p); err != nil {
 			return err
@@ -102,7 +127,7 @@ func (m *stateMachine) forgetLog(then ...*Op) error {
 	if _, err := m.apply([]*Batch{&b}, true); err != nil {
 		return err
 	}
-	return m.readApplied()
+	return m.readProgress()
 }
 
 func (m *stateMachine) Snapshot() (raft.FSMSnapshot, error) {
@@ -112,10 +137,14 @@ func (m *stateMachine) Snapshot() (raft.FSMSnapshot, error) {
 
 func (m *stateMachine) Restore(snapshot io.ReadCloser) error {
 	m.onRestore()
-	if err := m.replace(bufio.NewReader(snapshot)); err != nil {
+	err := m.replace(bufio.NewReader(snapshot))
+	if err == nil {
+		err = m.readProgress()
+	}
+	if err != nil {
 		return m.fail(err)
 	}
-	return m.readApplied()
+	return nil
 }
 
 type raftSnapshot struct{ view }

@@ -14,14 +14,19 @@ import (
 // Store is read without locks and written optimistically. What Get and Scan return may be out of
 // date or not yet synced, so nobody may act on it until a batch that checks it has committed.
 type Store interface {
-	// Get decodes the record at key and returns its version, which is Absent if there is none.
-	Get(key Key, into proto.Message) (Version, error)
-	// Scan visits the records of a range until visit returns false or an error.
-	Scan(r Range, visit func(Record) (bool, error)) error
+	Reader
 	// Commit never blocks. It calls done once, with nil only when the checks held and the batch is
 	// durable. done must not block. After ErrStale nothing was written; after another error the
 	// batch may or may not have been.
 	Commit(b *Batch, done func(error))
+}
+
+// Reader is the part of a Store that writes nothing.
+type Reader interface {
+	// Get decodes the record at key and returns its version, which is Absent if there is none.
+	Get(key Key, into proto.Message) (Version, error)
+	// Scan visits the records of a range until visit returns false or an error.
+	Scan(r Range, visit func(Record) (bool, error)) error
 }
 
 var (

@@ -1,7 +1,8 @@
-package actors
+package account
 
 import (
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 	"tipstack/persistence"
 )
 
@@ -9,17 +10,17 @@ import (
 const activityKept = 100
 
 // record adds an entry to the batch that makes the change, and drops the oldest beyond the limit.
-func (a account) record(t *turn, event, detail string) {
+func (a account) record(t *turn.Turn, event, detail string) {
 	a.ActivityCount++
-	t.save()
-	entry := &pb.Activity{Event: event, Detail: detail, At: t.now, Ip: t.from.Ip, UserAgent: t.from.UserAgent}
-	t.put(persistence.ActivityKey(a.User.Id, a.ActivityCount), entry)
+	t.Save()
+	entry := &pb.Activity{Event: event, Detail: detail, At: t.Now, Ip: t.From.Ip, UserAgent: t.From.UserAgent}
+	t.Put(persistence.ActivityKey(a.User.Id, a.ActivityCount), entry)
 	if a.ActivityCount > activityKept {
-		t.batch.Delete(persistence.ActivityKey(a.User.Id, a.ActivityCount-activityKept))
+		t.Delete(persistence.ActivityKey(a.User.Id, a.ActivityCount-activityKept))
 	}
 }
 
-func (a account) listActivity(t *turn) (*pb.Activities, error) {
-	entries, err := scan[pb.Activity](t, persistence.Activity(a.User.Id).Backward(), activityKept)
+func (a account) listActivity(t *turn.Turn) (*pb.Activities, error) {
+	entries, err := turn.Scan[pb.Activity](t, persistence.Activity(a.User.Id).Backward(), activityKept)
 	return &pb.Activities{Entries: entries}, err
 }

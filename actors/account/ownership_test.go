@@ -1,4 +1,4 @@
-package actors
+package account_test
 
 import (
 	"context"
@@ -9,38 +9,43 @@ import (
 	"github.com/stretchr/testify/require"
 	"google.golang.org/protobuf/proto"
 
+	"tipstack/actors"
+	. "tipstack/actors/actortest"
 	"tipstack/actors/pb"
 	"tipstack/persistence/disktest"
 )
 
+// maxKeys is how many API keys a creator may have.
+const maxKeys = 20
+
 // takeovers each prepare a message by which the mailbox's owner ends all that the registrant had.
-var takeovers = map[string]func(*world) (*pb.Envelope, proto.Message){
-	"reclaim":  func(w *world) (*pb.Envelope, proto.Message) { return w.owner().session, &pb.Reclaim{} },
-	"deletion": (*world).deletion,
+var takeovers = map[string]func(*World) (*pb.Envelope, proto.Message){
+	"reclaim":  func(w *World) (*pb.Envelope, proto.Message) { return signInByCode(w).Session, &pb.Reclaim{} },
+	"deletion": prepareDeletion,
 }
 
-func (w *world) owner() user {
-	return w.signedIn(must[*pb.SignedIn](w, ToAccount(ann), &pb.VerifyCode{Code: w.sendCode()}))
+func signInByCode(w *World) User {
+	return w.SignedIn(Must[*pb.SignedIn](w, actors.ToAccount(Ann), &pb.VerifyCode{Code: w.SendCode()}))
 }
 
-func (w *world) deletion() (*pb.Envelope, proto.Message) {
-	session := w.owner().session
-	must[*pb.Done](w, ToAccount(ann), &pb.SendCode{Purpose: forDelete})
-	return session, &pb.DeleteAccount{Code: w.mail.lastCode()}
+func prepareDeletion(w *World) (*pb.Envelope, proto.Message) {
+	session := signInByCode(w).Session
+	Must[*pb.Done](w, actors.ToAccount(Ann), &pb.SendCode{Purpose: "delete"})
+	return session, &pb.DeleteAccount{Code: w.Mail.LastCode()}
 }
 
 func TestReclaimAndDeletionAreAllOrNothing(t *testing.T) {
 	for name, prepare := range takeovers {
 		t.Run(name, func(t *testing.T) {
-			w := newWorld(t, Config{})
-			u := w.openShop()
-			_, withKey := w.newKey(u)
-			sdkToken := must[*pb.Minted](w, withKey, u.mint()).Token
-			must[*pb.Done](w, ToCreator(u.User.Id), confirmed(w.watchedTip(u), "signature"))
-			w.watchedTip(u)
+			w := NewWorld(t, actors.Config{})
+			u := w.OpenShop()
+			_, withKey := w.NewKey(u)
+			sdkToken := Must[*pb.Minted](w, withKey, u.Mint()).Token
+			Must[*pb.Done](w, actors.ToCreator(u.User.Id), Confirmed(w.WatchedTip(u), "signature"))
+			w.WatchedTip(u)
 			owner, takeover := prepare(w)
 
-			disk, before := w.disk, w.stored("")
+			disk, before := w.Disk, w.Stored("")
 			cuts := make(chan *disktest.Disk, 100)
 			disk.BeforeWrites(func(bool) error {
 				for _, unsynced := range []int{0, 50, 90, 100} {
@@ -48,23 +53,23 @@ func TestReclaimAndDeletionAreAllOrNothing(t *testing.T) {
 				}
 				return nil
 			})
-			must[proto.Message](w, owner, takeover)
+			Must[proto.Message](w, owner, takeover)
 			disk.BeforeWrites(func(bool) error { return nil })
-			after := w.stored("")
-			w.cutPower()
-			require.Equal(t, after, w.stored(""), "what was answered is synced")
+			after := w.Stored("")
+			w.CutPower()
+			require.Equal(t, after, w.Stored(""), "what was answered is synced")
 
 			seen := map[string]bool{}
 			for len(cuts) > 0 {
-				w.restartOn(<-cuts)
-				state := outcome(w.System, u.session, &pb.GetUser{})
+				w.RestartOn(<-cuts)
+				state := Outcome(w.System, u.Session, &pb.GetUser{})
 				seen[state] = true
-				require.Equal(t, map[string][]string{ok: before, unauthorized: after}[state], w.stored(""))
-				if state == ok {
-					must[proto.Message](w, owner, takeover)
+				require.Equal(t, map[string][]string{OK: before, Unauthorized: after}[state], w.Stored(""))
+				if state == OK {
+					Must[proto.Message](w, owner, takeover)
 				}
-				require.Equal(t, unauthorized, outcome(w.System, withKey, u.mint()))
-				require.Equal(t, unauthorized, useSDKToken(w.System, sdkToken))
+				require.Equal(t, Unauthorized, Outcome(w.System, withKey, u.Mint()))
+				require.Equal(t, Unauthorized, UseSDKToken(w.System, sdkToken))
 			}
 			assert.Len(t, seen, 2, "cuts must fall on both sides of the commit")
 		})
@@ -76,30 +81,30 @@ func TestAKeyMadeDuringAReclaimOrDeletionNeverWorksAfterIt(t *testing.T) {
 	for name, prepare := range takeovers {
 		t.Run(name, func(t *testing.T) {
 			for range 5 {
-				w := newWorld(t, Config{})
-				u, systems := w.openShop(), []*System{w.System, w.twin()}
+				w := NewWorld(t, actors.Config{})
+				u, systems := w.OpenShop(), []*actors.System{w.System, w.Twin()}
 				owner, takeover := prepare(w)
 				secrets := make(chan string, maxKeys)
-				tally := inBackground(4, func(i int) string {
+				tally := InBackground(4, func(i int) string {
 					for range maxKeys / 4 {
-						key, err := Ask[*pb.NewKey](context.Background(), systems[i%2], u.session, &pb.CreateKey{})
+						key, err := actors.Ask[*pb.NewKey](context.Background(), systems[i%2], u.Session, &pb.CreateKey{})
 						if err != nil {
-							return outcomeOf(err)
+							return OutcomeOf(err)
 						}
 						secrets <- key.Secret
 					}
-					return outcome(systems[i%2], u.session, &pb.GetUser{})
+					return Outcome(systems[i%2], u.Session, &pb.GetUser{})
 				})
-				w.eventually("a key is made", func() bool { return len(secrets) > 0 })
-				must[proto.Message](w, owner, takeover)
+				w.Eventually("a key is made", func() bool { return len(secrets) > 0 })
+				Must[proto.Message](w, owner, takeover)
 				outcomes := tally()
-				require.Equal(t, 4, outcomes[ok]+outcomes[unauthorized], outcomes)
+				require.Equal(t, 4, outcomes[OK]+outcomes[Unauthorized], outcomes)
 
 				for len(secrets) > 0 {
-					withKey, err := WithAPIKey(<-secrets)
+					withKey, err := actors.WithAPIKey(<-secrets)
 					require.NoError(t, err)
 					for _, s := range systems {
-						require.Equal(t, unauthorized, outcome(s, withKey, u.mint()))
+						require.Equal(t, Unauthorized, Outcome(s, withKey, u.Mint()))
 					}
 				}
 			}
@@ -110,64 +115,64 @@ func TestAKeyMadeDuringAReclaimOrDeletionNeverWorksAfterIt(t *testing.T) {
 func TestAStaleCopyOfAnAccountGetsNothingFromItsCreator(t *testing.T) {
 	for name, prepare := range takeovers {
 		for _, body := range []proto.Message{
-			&pb.CreateKey{}, &pb.SetOrigins{Entries: []string{shop}}, &pb.UpdateProfile{Name: new("Changed")},
+			&pb.CreateKey{}, &pb.SetOrigins{Entries: []string{Shop}}, &pb.UpdateProfile{Name: new("Changed")},
 			&pb.GetEarnings{}, &pb.OpenPayout{AmountMicros: 1}, &pb.ListRecentTips{},
 		} {
 			t.Run(fmt.Sprintf("%s %T", name, body), func(t *testing.T) {
-				w := newWorld(t, Config{})
-				u, stale := w.openShop(), w.twin()
+				w := NewWorld(t, actors.Config{})
+				u, stale := w.OpenShop(), w.Twin()
 				owner, takeover := prepare(w)
-				require.Equal(t, ok, outcome(stale, u.session, &pb.GetUser{}))
-				must[proto.Message](w, owner, takeover)
-				after := w.stored("")
-				assert.Equal(t, unauthorized, outcome(stale, u.session, body))
-				assert.Equal(t, after, w.stored(""))
+				require.Equal(t, OK, Outcome(stale, u.Session, &pb.GetUser{}))
+				Must[proto.Message](w, owner, takeover)
+				after := w.Stored("")
+				assert.Equal(t, Unauthorized, Outcome(stale, u.Session, body))
+				assert.Equal(t, after, w.Stored(""))
 			})
 		}
 	}
 }
 
 func TestAPasswordThatMatchedBeforeItWasReplacedOpensNoSession(t *testing.T) {
-	for name, replace := range map[string]func(*world, user){
-		"change": func(w *world, u user) {
-			matched := must[*pb.PasswordAttempt](w, u.session, &pb.CountCurrentPassword{})
-			must[*pb.Done](w, u.session, &pb.ChangePassword{Matched: matched, PasswordHash: "another"})
+	for name, replace := range map[string]func(*World, User){
+		"change": func(w *World, u User) {
+			matched := Must[*pb.PasswordAttempt](w, u.Session, &pb.CountCurrentPassword{})
+			Must[*pb.Done](w, u.Session, &pb.ChangePassword{Matched: matched, PasswordHash: "another"})
 		},
-		"reclaim": func(w *world, _ user) { must[*pb.User](w, w.owner().session, &pb.Reclaim{}) },
-		"deletion": func(w *world, _ user) {
-			owner, deletion := w.deletion()
-			must[*pb.Done](w, owner, deletion)
-			must[*pb.SignedIn](w, ToAccount(ann), &pb.Register{Name: "Another Ann", PasswordHash: "another"})
+		"reclaim": func(w *World, _ User) { Must[*pb.User](w, signInByCode(w).Session, &pb.Reclaim{}) },
+		"deletion": func(w *World, _ User) {
+			owner, deletion := prepareDeletion(w)
+			Must[*pb.Done](w, owner, deletion)
+			Must[*pb.SignedIn](w, actors.ToAccount(Ann), &pb.Register{Name: "Another Ann", PasswordHash: "another"})
 		},
 	} {
-		w := newWorld(t, Config{})
-		u := w.register(ann)
-		login := &pb.Login{Matched: must[*pb.PasswordAttempt](w, ToAccount(ann), &pb.CountPasswordAttempt{})}
-		require.Equal(t, ok, outcome(w.System, ToAccount(ann), login))
+		w := NewWorld(t, actors.Config{})
+		u := w.Register(Ann)
+		login := &pb.Login{Matched: Must[*pb.PasswordAttempt](w, actors.ToAccount(Ann), &pb.CountPasswordAttempt{})}
+		require.Equal(t, OK, Outcome(w.System, actors.ToAccount(Ann), login))
 		replace(w, u)
-		assert.Equal(t, unauthorized, outcome(w.System, ToAccount(ann), login), name)
+		assert.Equal(t, Unauthorized, Outcome(w.System, actors.ToAccount(Ann), login), name)
 	}
 }
 
 func TestADiskTooFullToCountAGuessDeletesNoAccount(t *testing.T) {
-	w := newWorld(t, Config{})
-	w.register(ann)
-	owner, deletion := w.deletion()
-	w.disk.SetSpace(1, 100<<30)
-	assert.Equal(t, unavailable, outcome(w.System, owner, &pb.DeleteAccount{Code: wrongCode}))
-	assert.Equal(t, unavailable, outcome(w.System, owner, deletion))
+	w := NewWorld(t, actors.Config{})
+	w.Register(Ann)
+	owner, deletion := prepareDeletion(w)
+	w.Disk.SetSpace(1, 100<<30)
+	assert.Equal(t, Unavailable, Outcome(w.System, owner, &pb.DeleteAccount{Code: WrongCode}))
+	assert.Equal(t, Unavailable, Outcome(w.System, owner, deletion))
 
-	w.disk.SetSpace(50<<30, 100<<30)
-	assert.Equal(t, ok, outcome(w.System, owner, deletion))
-	assert.Empty(t, w.stored(""))
+	w.Disk.SetSpace(50<<30, 100<<30)
+	assert.Equal(t, OK, Outcome(w.System, owner, deletion))
+	assert.Empty(t, w.Stored(""))
 }
 
 func TestAPaymentReportedAfterTheDeletionStoresNothing(t *testing.T) {
-	w := newWorld(t, Config{})
-	u := w.openShop()
-	watched := w.watchedTip(u)
-	owner, deletion := w.deletion()
-	must[*pb.Done](w, owner, deletion)
-	must[*pb.Done](w, ToCreator(u.User.Id), confirmed(watched, "signature"))
-	assert.Equal(t, w.stored("x/"), w.stored(""))
+	w := NewWorld(t, actors.Config{})
+	u := w.OpenShop()
+	watched := w.WatchedTip(u)
+	owner, deletion := prepareDeletion(w)
+	Must[*pb.Done](w, owner, deletion)
+	Must[*pb.Done](w, actors.ToCreator(u.User.Id), Confirmed(watched, "signature"))
+	assert.Equal(t, w.Stored("x/"), w.Stored(""))
 }

@@ -1,4 +1,5 @@
-package actors
+// Package actortest runs real actors on real Pebble for the tests of the runtime and of the rules.
+package actortest
 
 import (
 	"context"
@@ -15,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"google.golang.org/protobuf/proto"
 
+	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/address"
 	"tipstack/internal/logtest"
@@ -26,71 +28,71 @@ import (
 )
 
 const (
-	ann       = "ann@example.com"
-	shop      = "https://shop.example"
-	wallet    = "9WzDXwbBmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM"
-	wrongCode = "wrong"
-	// longWait is never reached by a test that passes, however loaded the machine.
-	longWait = 30 * time.Second
+	Ann       = "ann@example.com"
+	Shop      = "https://shop.example"
+	Wallet    = "9WzDXwbBmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM"
+	WrongCode = "wrong"
+	// LongWait is never reached by a test that passes, however loaded the machine.
+	LongWait = 30 * time.Second
 )
 
-// world is a node's actors on real Pebble, with a disk and a clock that the test controls.
-type world struct {
-	*System
-	t      *testing.T
-	config Config
-	disk   *disktest.Disk
+// World is a node's actors on real Pebble, with a disk and a clock that the test controls.
+type World struct {
+	*actors.System
+	T      *testing.T
+	config actors.Config
+	Disk   *disktest.Disk
 	store  *persistence.Local
-	clock  clock
-	mail   mailTap
-	log    logtest.Buffer
+	Clock  Clock
+	Mail   MailTap
+	Logged logtest.Buffer
 }
 
-func newWorld(t *testing.T, c Config) *world {
+func NewWorld(t *testing.T, c actors.Config) *World {
 	t.Helper()
-	w := &world{t: t}
-	w.clock.ms.Store(time.Date(2026, 1, 31, 9, 30, 0, 0, time.UTC).UnixMilli())
+	w := &World{T: t}
+	w.Clock.ms.Store(time.Date(2026, 1, 31, 9, 30, 0, 0, time.UTC).UnixMilli())
 	outbox, err := mail.NewOutbox(t.TempDir(), "tips@example.com")
 	require.NoError(t, err)
-	w.mail.Mailer = outbox
-	c.Mailer, c.Now, c.Patience = &w.mail, w.clock.now, longWait
+	w.Mail.Mailer = outbox
+	c.Mailer, c.Now, c.Patience = &w.Mail, w.Clock.now, LongWait
 	c.Tokens = token.NewIssuer(masterkey.Generate(), "https://tips.example")
-	c.Log = slog.New(slog.NewTextHandler(&w.log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	c.Log = slog.New(slog.NewTextHandler(&w.Logged, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	w.config = c
 	w.boot(disktest.New())
 	t.Cleanup(w.halt)
 	return w
 }
 
-func (w *world) boot(disk *disktest.Disk) {
+func (w *World) boot(disk *disktest.Disk) {
 	store, err := persistence.OpenLocal(persistence.Options{Dir: "store", FS: disk, Log: w.config.Log})
-	require.NoError(w.t, err)
-	w.disk, w.store, w.config.Store = disk, store, store
-	w.System = Start(w.config)
+	require.NoError(w.T, err)
+	w.Disk, w.store, w.config.Store = disk, store, store
+	w.System = actors.Start(w.config)
 }
 
-func (w *world) halt() {
+func (w *World) halt() {
 	w.Stop()
-	assert.Equal(w.t, w.store.Err(), w.store.Close())
+	assert.Equal(w.T, w.store.Err(), w.store.Close())
 }
 
-func (w *world) restartOn(disk *disktest.Disk) {
+func (w *World) RestartOn(disk *disktest.Disk) {
 	w.halt()
 	w.boot(disk)
 }
 
-func (w *world) cutPower() { w.restartOn(w.disk.AfterPowerCut(0)) }
+func (w *World) CutPower() { w.RestartOn(w.Disk.AfterPowerCut(0)) }
 
-// twin is a second System on the same store, so that every entity can run twice.
-func (w *world) twin() *System {
-	s := Start(w.config)
-	w.t.Cleanup(s.Stop)
+// Twin is a second System on the same store, so that every entity can run twice.
+func (w *World) Twin() *actors.System {
+	s := actors.Start(w.config)
+	w.T.Cleanup(s.Stop)
 	return s
 }
 
-// stored returns every record whose key starts with prefix, as key and value together.
-func (w *world) stored(prefix string) (records []string) {
-	require.NoError(w.t, w.store.Scan(persistence.Range{}, func(r persistence.Record) (bool, error) {
+// Stored returns every record whose key starts with prefix, as key and value together.
+func (w *World) Stored(prefix string) (records []string) {
+	require.NoError(w.T, w.store.Scan(persistence.Range{}, func(r persistence.Record) (bool, error) {
 		if strings.HasPrefix(string(r.Key), prefix) {
 			records = append(records, string(r.Key)+string(r.Value))
 		}
@@ -99,30 +101,30 @@ func (w *world) stored(prefix string) (records []string) {
 	return records
 }
 
-func (w *world) eventually(what string, condition func() bool) {
-	w.t.Helper()
-	require.Eventually(w.t, condition, longWait, time.Millisecond, what)
+func (w *World) Eventually(what string, condition func() bool) {
+	w.T.Helper()
+	require.Eventually(w.T, condition, LongWait, time.Millisecond, what)
 }
 
-type clock struct {
-	ms, reads atomic.Int64
-	panicOnce atomic.Bool
+type Clock struct {
+	ms, Reads atomic.Int64
+	PanicOnce atomic.Bool
 }
 
-func (c *clock) now() time.Time {
-	if c.panicOnce.Swap(false) {
+func (c *Clock) now() time.Time {
+	if c.PanicOnce.Swap(false) {
 		panic("the clock broke")
 	}
-	c.reads.Add(1)
+	c.Reads.Add(1)
 	return time.UnixMilli(c.ms.Load())
 }
 
-func (c *clock) advance(d time.Duration) { c.ms.Add(d.Milliseconds()) }
+func (c *Clock) Advance(d time.Duration) { c.ms.Add(d.Milliseconds()) }
 
-// mailTap notes what passes through it to a real mailer.
-type mailTap struct {
+// MailTap notes what passes through it to a real mailer.
+type MailTap struct {
 	mail.Mailer
-	panicOnce atomic.Bool
+	PanicOnce atomic.Bool
 
 	mu       sync.Mutex
 	codes    []string
@@ -131,15 +133,15 @@ type mailTap struct {
 
 var sixDigits = regexp.MustCompile(`\b\d{6}\b`)
 
-func (m *mailTap) Ready() error {
-	if m.panicOnce.Swap(false) {
+func (m *MailTap) Ready() error {
+	if m.PanicOnce.Swap(false) {
 		panic("the mailer broke")
 	}
 	return m.Mailer.Ready()
 }
 
-func (m *mailTap) Send(message mail.Message) error {
-	if m.panicOnce.Swap(false) {
+func (m *MailTap) Send(message mail.Message) error {
+	if m.PanicOnce.Swap(false) {
 		panic("the mailer broke")
 	}
 	m.mu.Lock()
@@ -152,33 +154,33 @@ func (m *mailTap) Send(message mail.Message) error {
 	return m.Mailer.Send(message)
 }
 
-func (m *mailTap) sent() (codes []string, lockouts int) {
+func (m *MailTap) Sent() (codes []string, lockouts int) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.codes, m.lockouts
 }
 
-func (m *mailTap) lastCode() string {
-	codes, _ := m.sent()
+func (m *MailTap) LastCode() string {
+	codes, _ := m.Sent()
 	return codes[len(codes)-1]
 }
 
-// ok is the outcome of a message that succeeded. Any other outcome is the kind of its refusal.
-const ok = "OK"
+// OK is the outcome of a message that succeeded. Any other outcome is the kind of its refusal.
+const OK = "OK"
 
 var (
-	internal     = pb.Refusal_INTERNAL.String()
-	invalid      = pb.Refusal_INVALID.String()
-	unauthorized = pb.Refusal_UNAUTHORIZED.String()
-	notFound     = pb.Refusal_NOT_FOUND.String()
-	conflict     = pb.Refusal_CONFLICT.String()
-	tooMany      = pb.Refusal_TOO_MANY.String()
-	unavailable  = pb.Refusal_UNAVAILABLE.String()
+	Internal     = pb.Refusal_INTERNAL.String()
+	Invalid      = pb.Refusal_INVALID.String()
+	Unauthorized = pb.Refusal_UNAUTHORIZED.String()
+	NotFound     = pb.Refusal_NOT_FOUND.String()
+	Conflict     = pb.Refusal_CONFLICT.String()
+	TooMany      = pb.Refusal_TOO_MANY.String()
+	Unavailable  = pb.Refusal_UNAVAILABLE.String()
 )
 
-func outcomeOf(err error) string {
+func OutcomeOf(err error) string {
 	if err == nil {
-		return ok
+		return OK
 	}
 	if refusal, is := errors.AsType[*pb.Refusal](err); is {
 		return refusal.Kind.String()
@@ -186,36 +188,36 @@ func outcomeOf(err error) string {
 	return err.Error()
 }
 
-func send(s *System, to *pb.Envelope, body proto.Message) error {
-	_, err := Ask[proto.Message](context.Background(), s, to, body)
+func Send(s *actors.System, to *pb.Envelope, body proto.Message) error {
+	_, err := actors.Ask[proto.Message](context.Background(), s, to, body)
 	return err
 }
 
-func outcome(s *System, to *pb.Envelope, body proto.Message) string {
-	return outcomeOf(send(s, to, body))
+func Outcome(s *actors.System, to *pb.Envelope, body proto.Message) string {
+	return OutcomeOf(Send(s, to, body))
 }
 
-func guess(s *System, email, code string) string {
-	return outcome(s, ToAccount(email), &pb.VerifyCode{Code: code})
+func Guess(s *actors.System, email, code string) string {
+	return Outcome(s, actors.ToAccount(email), &pb.VerifyCode{Code: code})
 }
 
-// guessesLeft guesses wrongly until the lock.
-func guessesLeft(s *System, email string) (n int) {
-	for n < 10 && guess(s, email, wrongCode) == invalid {
+// GuessesLeft guesses wrongly until the lock.
+func GuessesLeft(s *actors.System, email string) (n int) {
+	for n < 10 && Guess(s, email, WrongCode) == Invalid {
 		n++
 	}
 	return n
 }
 
-func must[Answer proto.Message](w *world, to *pb.Envelope, body proto.Message) Answer {
-	w.t.Helper()
-	answer, err := Ask[Answer](context.Background(), w.System, to, body)
-	require.NoError(w.t, err)
+func Must[Answer proto.Message](w *World, to *pb.Envelope, body proto.Message) Answer {
+	w.T.Helper()
+	answer, err := actors.Ask[Answer](context.Background(), w.System, to, body)
+	require.NoError(w.T, err)
 	return answer
 }
 
-// inBackground runs f n times at once. The function it returns waits, and counts the outcomes.
-func inBackground(n int, f func(i int) string) (tally func() map[string]int) {
+// InBackground runs f n times at once. The function it returns waits, and counts the outcomes.
+func InBackground(n int, f func(i int) string) (tally func() map[string]int) {
 	outcomes := make([]string, n)
 	var all sync.WaitGroup
 	for i := range n {
@@ -231,76 +233,94 @@ func inBackground(n int, f func(i int) string) (tally func() map[string]int) {
 	}
 }
 
-func atOnce(n int, f func(i int) string) map[string]int { return inBackground(n, f)() }
+func AtOnce(n int, f func(i int) string) map[string]int { return InBackground(n, f)() }
 
-// user is a registered account and the session that registering gave it.
-type user struct {
+// User is a registered account and the session that registering gave it.
+type User struct {
 	*pb.SignedIn
-	session *pb.Envelope
+	Session *pb.Envelope
 }
 
-func registration() *pb.Register { return &pb.Register{Name: "Ann Lee", PasswordHash: "hash"} }
+func Registration() *pb.Register { return &pb.Register{Name: "Ann Lee", PasswordHash: "hash"} }
 
-func (w *world) register(email string) user {
-	w.t.Helper()
-	return w.signedIn(must[*pb.SignedIn](w, ToAccount(email), registration()))
+func (w *World) Register(email string) User {
+	w.T.Helper()
+	return w.SignedIn(Must[*pb.SignedIn](w, actors.ToAccount(email), Registration()))
 }
 
-func (w *world) signedIn(in *pb.SignedIn) user {
-	session, err := WithAccessToken(in.AccessToken)
-	require.NoError(w.t, err)
-	return user{in, session}
+func (w *World) SignedIn(in *pb.SignedIn) User {
+	session, err := actors.WithAccessToken(in.AccessToken)
+	require.NoError(w.T, err)
+	return User{in, session}
 }
 
-func (w *world) sendCode() string {
-	w.t.Helper()
-	must[*pb.Done](w, ToAccount(ann), &pb.SendCode{})
-	return w.mail.lastCode()
+func (w *World) SendCode() string {
+	w.T.Helper()
+	Must[*pb.Done](w, actors.ToAccount(Ann), &pb.SendCode{})
+	return w.Mail.LastCode()
 }
 
-// openShop registers a creator who can be tipped from shop.
-func (w *world) openShop() user {
-	w.t.Helper()
-	u := w.register(ann)
-	must[*pb.User](w, u.session, &pb.UpdateProfile{Wallet: new(wallet)})
-	must[*pb.Origins](w, u.session, &pb.SetOrigins{Entries: []string{shop}})
+// OpenShop registers a creator who can be tipped from shop.
+func (w *World) OpenShop() User {
+	w.T.Helper()
+	u := w.Register(Ann)
+	Must[*pb.User](w, u.Session, &pb.UpdateProfile{Wallet: new(Wallet)})
+	Must[*pb.Origins](w, u.Session, &pb.SetOrigins{Entries: []string{Shop}})
 	return u
 }
 
-func (w *world) newKey(u user) (*pb.NewKey, *pb.Envelope) {
-	w.t.Helper()
-	key := must[*pb.NewKey](w, u.session, &pb.CreateKey{})
-	to, err := WithAPIKey(key.Secret)
-	require.NoError(w.t, err)
+func (w *World) NewKey(u User) (*pb.NewKey, *pb.Envelope) {
+	w.T.Helper()
+	key := Must[*pb.NewKey](w, u.Session, &pb.CreateKey{})
+	to, err := actors.WithAPIKey(key.Secret)
+	require.NoError(w.T, err)
 	return key, to
 }
 
-func (u user) mint() *pb.Mint { return &pb.Mint{CreatorId: u.User.Id, OriginUrl: shop} }
+func (u User) Mint() *pb.Mint { return &pb.Mint{CreatorId: u.User.Id, OriginUrl: Shop} }
 
-func (u user) tip(idempotencyKey string) *pb.OpenIntent {
-	return &pb.OpenIntent{CreatorId: u.User.Id, Amount: "5", Mint: address.USDCMint, SourceWallet: wallet, IdempotencyKey: idempotencyKey}
+func (u User) Tip(idempotencyKey string) *pb.OpenIntent {
+	return &pb.OpenIntent{CreatorId: u.User.Id, Amount: "5", Mint: address.USDCMint, SourceWallet: Wallet, IdempotencyKey: idempotencyKey}
 }
 
-func useSDKToken(s *System, sdkToken string) string {
+func UseSDKToken(s *actors.System, sdkToken string) string {
 	to, err := s.WithSDKToken(sdkToken)
 	if err != nil {
-		return outcomeOf(err)
+		return OutcomeOf(err)
 	}
-	return outcome(s, to, &pb.Authenticate{})
+	return Outcome(s, to, &pb.Authenticate{})
 }
 
-// stall leaves an account, and the store's writer, waiting for the sync of one wrong guess.
-func (w *world) stall(email string) (release func()) {
-	held, resume := w.disk.HoldSyncs()
-	w.t.Cleanup(resume)
-	tally := inBackground(1, func(int) string { return guess(w.System, email, wrongCode) })
+// Stall leaves an account, and the store's writer, waiting for the sync of one wrong guess.
+func (w *World) Stall(email string) (release func()) {
+	held, resume := w.Disk.HoldSyncs()
+	w.T.Cleanup(resume)
+	tally := InBackground(1, func(int) string { return Guess(w.System, email, WrongCode) })
 	select {
 	case <-held:
-	case <-time.After(longWait):
-		require.FailNow(w.t, "a guess was not synced")
+	case <-time.After(LongWait):
+		require.FailNow(w.T, "a guess was not synced")
 	}
 	return func() {
 		resume()
-		assert.Equal(w.t, map[string]int{invalid: 1}, tally())
+		assert.Equal(w.T, map[string]int{Invalid: 1}, tally())
 	}
+}
+
+// WatchedTip opens a tip of $5 and fixes it at 1,000 lamports, as a wallet's request would.
+func (w *World) WatchedTip(u User) (intentID string) {
+	w.T.Helper()
+	id := Must[*pb.Intent](w, actors.ToCreator(u.User.Id), &pb.OpenCheckoutIntent{Amount: "5", Mint: address.SOLMint}).Id
+	Must[*pb.Terms](w, actors.ToCreator(u.User.Id), &pb.FixTerms{IntentId: id, Terms: &pb.Terms{Recipient: Wallet, Mint: address.SOLMint, Units: 1000}})
+	return id
+}
+
+func Confirmed(intentID, signature string) *pb.ReportPayment {
+	return &pb.ReportPayment{IntentId: intentID, State: pb.Payment_CONFIRMED, Signature: signature, Sender: "supporter"}
+}
+
+func (w *World) TipsOf(u User) []*pb.Tip {
+	w.T.Helper()
+	_, withKey := w.NewKey(u)
+	return Must[*pb.Tips](w, withKey, &pb.ListTips{CreatorId: u.User.Id}).Tips
 }

@@ -1,4 +1,4 @@
-package actors
+package creator_test
 
 import (
 	"testing"
@@ -7,31 +7,33 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/actors"
+	. "tipstack/actors/actortest"
 	"tipstack/actors/pb"
 )
 
 func TestAnIdempotencyKeyCountsForAsLongAsItsIntentIsKept(t *testing.T) {
-	w := newWorld(t, Config{})
-	u := w.openShop()
-	_, key := w.newKey(u)
-	first := must[*pb.Intent](w, key, u.tip("once"))
+	w := NewWorld(t, actors.Config{})
+	u := w.OpenShop()
+	_, key := w.NewKey(u)
+	first := Must[*pb.Intent](w, key, u.Tip("once"))
 
-	w.clock.advance(intentMemory)
-	assert.Equal(t, first.Id, must[*pb.Intent](w, key, u.tip("once")).Id)
-	w.clock.advance(time.Millisecond)
-	assert.NotEqual(t, first.Id, must[*pb.Intent](w, key, u.tip("once")).Id)
+	w.Clock.Advance(24 * time.Hour)
+	assert.Equal(t, first.Id, Must[*pb.Intent](w, key, u.Tip("once")).Id)
+	w.Clock.Advance(time.Millisecond)
+	assert.NotEqual(t, first.Id, Must[*pb.Intent](w, key, u.Tip("once")).Id)
 }
 
 func TestARepeatedIntentOpensInTheNewTokensCheckout(t *testing.T) {
-	w := newWorld(t, Config{})
-	u := w.openShop()
-	_, key := w.newKey(u)
-	first := must[*pb.Intent](w, key, u.tip("once"))
+	w := NewWorld(t, actors.Config{})
+	u := w.OpenShop()
+	_, key := w.NewKey(u)
+	first := Must[*pb.Intent](w, key, u.Tip("once"))
 
-	minted := must[*pb.Minted](w, key, u.mint())
+	minted := Must[*pb.Minted](w, key, u.Mint())
 	page, err := w.WithSDKToken(minted.Token)
 	require.NoError(t, err)
-	must[*pb.Intent](w, page, u.tip("once"))
-	checkout := must[*pb.Checkout](w, ToCreator(u.User.Id), &pb.GetCheckout{Handle: minted.Handle})
+	Must[*pb.Intent](w, page, u.Tip("once"))
+	checkout := Must[*pb.Checkout](w, actors.ToCreator(u.User.Id), &pb.GetCheckout{Handle: minted.Handle})
 	assert.Equal(t, first.Id, checkout.GetBill().GetPayment().GetIntent().GetId())
 }

@@ -1,4 +1,6 @@
-package actors
+// Package turn is all that a rule can reach: the time, the sender, reads of the store, and the
+// writes and notices that it asks for. The runtime performs those, after the rule has returned.
+package turn
 
 import (
 	"time"
@@ -7,54 +9,75 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/internal/mail"
+	"tipstack/internal/ratelimit"
+	"tipstack/internal/token"
 	"tipstack/persistence"
 )
 
-// turn is the handling of one message: what a rule may know, and what it wants done.
+// State is an account or a creator: a snapshot, and the rules as its methods.
+type State interface {
+	Snapshot() proto.Message
+	// Handle answers one message. An error is a *pb.Refusal, which is as much an answer as any and
+	// commits what the turn holds, or else a failure of the store, which commits nothing.
+	Handle(t *Turn, body proto.Message) (proto.Message, error)
+}
+
+// Env is what the turns of a node have in common.
+type Env struct {
+	Records     persistence.Reader
+	Tokens      *token.Issuer
+	SDKTokenTTL time.Duration
+	IntentLimit *ratelimit.Limiter
+	MailReady   func() error
+}
+
+// Turn is the handling of one message: what a rule may know, and what it wants done.
 // Nothing that a rule asks for happens unless all of it is committed.
-type turn struct {
-	*System
-	from *pb.Envelope
-	now  int64 // Unix milliseconds
+type Turn struct {
+	From *pb.Envelope
+	Now  int64 // Unix milliseconds
 
-	batch      persistence.Batch
-	changed    bool
-	lockedOut  bool
-	erased     bool
-	unwritable error // why a record could not be encoded; the turn then commits nothing
-	mails      []outgoing
-	creatorID  string
-	forCreator proto.Message
+	Tokens      *token.Issuer
+	SDKTokenTTL time.Duration
+	IntentLimit *ratelimit.Limiter
+
+	env     *Env
+	effects *Effects
 }
 
-type outgoing struct {
-	message mail.Message
-	// needed is set when the mail is the whole point of the request.
-	needed bool
+// New starts a turn, whose requests gather in effects.
+func New(env *Env, from *pb.Envelope, now time.Time, effects *Effects) *Turn {
+	return &Turn{
+		From: from, Now: now.UnixMilli(),
+		Tokens: env.Tokens, SDKTokenTTL: env.SDKTokenTTL, IntentLimit: env.IntentLimit,
+		env: env, effects: effects,
+	}
 }
 
-var errNoMail = pb.Unavailable("Mail cannot be sent right now. Try again shortly.").After(10 * time.Second)
+// Format is the data format that may be written. In a cluster that is being upgraded it is older
+// than this program's, and a turn that stores a newer field is refused.
+func (t *Turn) Format() int { return t.effects.Format }
 
-// save marks the snapshot as changed. A rule that changes its state must call it.
-func (t *turn) save() { t.changed = true }
+// Save marks the snapshot as changed. A rule that changes its state must call it.
+func (t *Turn) Save() { t.effects.Changed = true }
 
-// erase deletes the snapshot.
-func (t *turn) erase() { t.changed, t.erased = true, true }
+// Erase deletes the snapshot.
+func (t *Turn) Erase() { t.effects.Changed, t.effects.Erased = true, true }
 
-// get reads a record, and makes the turn depend on its staying as it is.
-func (t *turn) get(key persistence.Key, into proto.Message) (found bool, err error) {
-	version, err := t.Store.Get(key, into)
-	t.batch.Require(key, version)
+// Get reads a record, and makes the turn depend on its staying as it is.
+func (t *Turn) Get(key persistence.Key, into proto.Message) (found bool, err error) {
+	version, err := t.env.Records.Get(key, into)
+	t.effects.Batch.Require(key, version)
 	return version != persistence.Absent, err
 }
 
-// scan reads the first records of a range. It adds no check, so it is only for records that are
+// Scan reads the first records of a range. It adds no check, so it is only for records that are
 // written together with a change to the snapshot.
-func scan[R any, P interface {
+func Scan[R any, P interface {
 	*R
 	proto.Message
-}](t *turn, r persistence.Range, most int) (records []*R, err error) {
-	err = t.Store.Scan(r, func(stored persistence.Record) (bool, error) {
+}](t *Turn, r persistence.Range, most int) (records []*R, err error) {
+	err = t.env.Records.Scan(r, func(stored persistence.Record) (bool, error) {
 		if len(records) == most {
 			return false, nil
 		}
@@ -65,49 +88,40 @@ func scan[R any, P interface {
 	return records, err
 }
 
-func (t *turn) put(key persistence.Key, record proto.Message) {
-	if _, err := t.batch.Put(key, record); err != nil {
-		t.unwritable = err
+func (t *Turn) Put(key persistence.Key, record proto.Message) {
+	if _, err := t.effects.Put(key, record); err != nil {
+		t.effects.Err = err
 	}
 }
 
-// tellCreator makes a message to the account's creator part of the turn.
-func (t *turn) tellCreator(id string, body proto.Message) {
-	t.creatorID, t.forCreator = id, body
+func (t *Turn) Delete(key persistence.Key) { t.effects.Batch.Delete(key) }
+
+func (t *Turn) DeleteRange(r persistence.Range) { t.effects.Batch.DeleteRange(r) }
+
+// TellCreator makes a message to the account's creator part of the turn.
+func (t *Turn) TellCreator(id string, body proto.Message) {
+	t.effects.CreatorID, t.effects.ForCreator = id, body
 }
 
-// join adds what an account has carried here: its checks always, its writes only to a success.
-func (t *turn) join(carried *persistence.Batch, succeeded bool) {
-	t.batch.Checks = append(t.batch.Checks, carried.GetChecks()...)
-	if succeeded {
-		t.batch.Ops = append(t.batch.Ops, carried.GetOps()...)
-	}
+// CanMail reports whether a mail would be queued now.
+func (t *Turn) CanMail() bool { return t.env.MailReady() == nil }
+
+// Notify mails the owner about a change. The change stands even if the mail cannot be queued.
+func (t *Turn) Notify(m mail.Message) { t.effects.Mails = append(t.effects.Mails, Mail{Message: m}) }
+
+// Deliver sends a mail without which the request has failed.
+func (t *Turn) Deliver(m mail.Message) {
+	t.effects.Mails = append(t.effects.Mails, Mail{Message: m, Needed: true})
 }
 
-// notify mails the owner about a change. The change stands even if the mail cannot be queued.
-func (t *turn) notify(m mail.Message) { t.mails = append(t.mails, outgoing{message: m}) }
+// Nudge tells the watcher that somebody waits for a payment. The hint is its signature, or empty.
+func (t *Turn) Nudge(intentID, hint string) { t.effects.Nudge = &Nudge{intentID, hint} }
 
-// deliver sends a mail without which the request has failed.
-func (t *turn) deliver(m mail.Message) { t.mails = append(t.mails, outgoing{message: m, needed: true}) }
+// CountLockout adds to the node's metric.
+func (t *Turn) CountLockout() { t.effects.LockedOut = true }
 
-// committed queues the turn's mail and returns the answer to give.
-func (t *turn) committed(answer proto.Message) proto.Message {
-	if t.lockedOut {
-		t.lockouts.Add(1)
-	}
-	for _, m := range t.mails {
-		if err := t.Mailer.Send(m.message); err != nil {
-			t.Log.Error("a mail was not queued", "subject", m.message.Subject, "error", err)
-			if m.needed {
-				answer = errNoMail
-			}
-		}
-	}
-	return answer
-}
+// After is the time d from now.
+func (t *Turn) After(d time.Duration) int64 { return t.Now + d.Milliseconds() }
 
-// after is the time d from now.
-func (t *turn) after(d time.Duration) int64 { return t.now + d.Milliseconds() }
-
-// until is how long it is from now to a time.
-func (t *turn) until(at int64) time.Duration { return time.Duration(at-t.now) * time.Millisecond }
+// Until is how long it is from now to a time.
+func (t *Turn) Until(at int64) time.Duration { return time.Duration(at-t.Now) * time.Millisecond }

@@ -7,10 +7,6 @@ import (
 	"io"
 	"log/slog"
 	"os"
-	"slices"
-	"strconv"
-	"strings"
-	"text/tabwriter"
 	"time"
 
 	"tipstack/actors"
@@ -18,7 +14,7 @@ import (
 )
 
 type clusterCommands struct {
-	Status  clusterStatus  `cmd:"" help:"List the members, the leader, their lag and their partitions."`
+	Status  clusterStatus  `cmd:"" help:"List the members, the leader, their lag, partitions and versions."`
 	Add     clusterAdd     `cmd:"" help:"Admit a running node with an empty folder, and wait until it has caught up."`
 	Remove  clusterRemove  `cmd:"" help:"Take a member out of the cluster."`
 	Recover clusterRecover `cmd:"" help:"After losing the majority for good: turn a stopped member's folder into a single node's."`
@@ -75,37 +71,6 @@ func (n *node) inCluster(action adminAction) adminAction {
 	return func(context.Context, io.Writer, string) error {
 		return errors.New("this node runs alone: start it with --cluster-listen and --peers to make it a cluster's first member")
 	}
-}
-
-func (n *node) showCluster(_ context.Context, out io.Writer, _ string) error {
-	members, err := n.replica.Members()
-	if err != nil {
-		return err
-	}
-	roster, err := n.replica.Roster()
-	if err != nil {
-		return err
-	}
-	shares := actors.Shares(roster)
-	slices.SortFunc(members, func(a, b persistence.MemberStatus) int { return strings.Compare(a.Address, b.Address) })
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "MEMBER\tROLE\tLAG\tPARTITIONS")
-	for _, m := range members {
-		role, lag := "follower", strconv.FormatUint(m.Lag, 10)
-		switch {
-		case !m.Reachable:
-			role, lag = "unreachable", "-"
-		case m.Leader:
-			role = "leader"
-		case !m.Voter:
-			role = "joining"
-		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%d\n", m.Address, role, lag, shares[m.Address])
-	}
-	if err := n.replica.Reachable(); err != nil {
-		fmt.Fprintf(table, "\nWarning: %v, so this may be out of date.\n", err)
-	}
-	return table.Flush()
 }
 
 func (n *node) addMember(ctx context.Context, out io.Writer, address string) error {

@@ -40,3 +40,14 @@ func loadMasterKey(folder *persistence.Folder, named string, shared bool, log *s
 	}
 	return key, folder.BindKey(key.Fingerprint())
 }
+
+func (n *node) migrateFolder() error {
+	was, err := n.folder.Migrate()
+	if err != nil {
+		return fmt.Errorf("cannot migrate the data folder from format %d: %w", was, err)
+	}
+	if was < persistence.Format {
+		n.log.Info("migrated the data folder: older versions of tipstack now refuse it", "from", was, "to", persistence.Format)
+	}
+	return nil
+}

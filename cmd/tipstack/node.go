@@ -73,7 +73,7 @@ func (c *serveCommand) Run(ctx context.Context) error {
 		case <-closed:
 		case <-time.After(2 * stopTimeout):
 		}
-		return fmt.Errorf("%w; nothing acknowledged is lost: mend the disk and start again", n.store.Err())
+		return n.store.Err()
 	}
 }
 

@@ -131,11 +131,12 @@ func (n *node) openStore(c *serveCommand, master masterkey.Key) error {
 	}
 	if c.ClusterListen == "" {
 		local, err := persistence.OpenLocal(options)
-		if err == nil {
-			n.store = local
-			n.onClose(local.Close)
+		if err != nil {
+			return err
 		}
-		return err
+		n.store = local
+		n.onClose(local.Close)
+		return n.migrateFolder()
 	}
 	// The actors' port is tried first, so that a start which must fail joins no cluster.
 	probe, err := net.Listen("tcp", actors.Address(c.ClusterListen))
@@ -148,7 +149,7 @@ func (n *node) openStore(c *serveCommand, master masterkey.Key) error {
 	if err != nil {
 		return err
 	}
-	n.replica, err = persistence.OpenReplicated(n.folder, options, persistence.ClusterOptions{Address: c.ClusterListen, Peers: c.Peers, TLS: mutualTLS})
+	n.replica, err = persistence.OpenReplicated(n.folder, options, persistence.ClusterOptions{Address: c.ClusterListen, Peers: c.Peers, TLS: mutualTLS, Version: version()})
 	if err == nil {
 		n.store = n.replica
 		n.onClose(n.replica.Close)

@@ -1,31 +1,32 @@
-package actors
+// Package quota counts events in a sliding window. Times are Unix milliseconds.
+package quota
 
 import (
 	"slices"
 	"time"
 )
 
-// quota allows so many events in any window of a length.
-type quota struct {
-	events int
-	window time.Duration
+// Quota allows so many events in any window of a length.
+type Quota struct {
+	Events int
+	Window time.Duration
 }
 
 // recent returns the times that still count at now.
-func (q quota) recent(times []int64, now int64) []int64 {
-	return slices.DeleteFunc(slices.Clone(times), func(at int64) bool { return now-at >= q.window.Milliseconds() })
+func (q Quota) recent(times []int64, now int64) []int64 {
+	return slices.DeleteFunc(slices.Clone(times), func(at int64) bool { return now-at >= q.Window.Milliseconds() })
 }
 
-// wait is how long it is until another event is allowed, or 0. The times are oldest first.
-func (q quota) wait(times []int64, now int64) time.Duration {
+// Wait is how long it is until another event is allowed, or 0. The times are oldest first.
+func (q Quota) Wait(times []int64, now int64) time.Duration {
 	times = q.recent(times, now)
-	if len(times) < q.events {
+	if len(times) < q.Events {
 		return 0
 	}
-	return q.window - time.Duration(now-times[len(times)-q.events])*time.Millisecond
+	return q.Window - time.Duration(now-times[len(times)-q.Events])*time.Millisecond
 }
 
-// add counts an event at now, and forgets those that no longer count.
-func (q quota) add(times []int64, now int64) []int64 {
+// Add counts an event at now, and forgets those that no longer count.
+func (q Quota) Add(times []int64, now int64) []int64 {
 	return append(q.recent(times, now), now)
 }

@@ -19,70 +19,70 @@ const (
 	minuteMask     = 1<<24 - 1 // wraps after 31 years
 )
 
-// Filing says where the record of an expiring id is kept.
-type Filing struct {
+// Locator says where the record of an expiring id is kept.
+type Locator struct {
 	SweepAt time.Time
 	Hash    []byte
 }
 
-// Handle names a filing in a URL. The id cannot be had from it.
-func (f Filing) Handle() string {
+// Handle names a locator in a URL. The id cannot be had from it.
+func (f Locator) Handle() string {
 	return base64URL.EncodeToString(append(binary.BigEndian.AppendUint32(nil, uint32(f.SweepAt.Unix()/60)), f.Hash...))
 }
 
 // FromHandle undoes Handle.
-func FromHandle(handle string) (Filing, bool) {
+func FromHandle(handle string) (Locator, bool) {
 	raw, err := base64URL.DecodeString(handle)
 	if err != nil || len(raw) != 4+16 {
-		return Filing{}, false
+		return Locator{}, false
 	}
-	return Filing{SweepAt: time.Unix(int64(binary.BigEndian.Uint32(raw))*60, 0), Hash: raw[4:]}, true
+	return Locator{SweepAt: time.Unix(int64(binary.BigEndian.Uint32(raw))*60, 0), Hash: raw[4:]}, true
 }
 
 // NewSDKToken returns a token whose record is kept at least until keep.
-func (i *Issuer) NewSDKToken(keep time.Time) (string, Filing) {
+func (i *Issuer) NewSDKToken(keep time.Time) (string, Locator) {
 	id := uuid.New()
-	filing := i.file(&id, keep)
-	return sdkTokenPrefix + id.String(), filing
+	locator := i.stamp(&id, keep)
+	return sdkTokenPrefix + id.String(), locator
 }
 
 // FindSDKToken returns where the token's record is, if it has one.
-func (i *Issuer) FindSDKToken(token string, now time.Time) (Filing, bool) {
+func (i *Issuer) FindSDKToken(token string, now time.Time) (Locator, bool) {
 	text, ok := strings.CutPrefix(token, sdkTokenPrefix)
 	id, err := uuid.Parse(text)
 	if !ok || err != nil || id.String() != text {
-		return Filing{}, false
+		return Locator{}, false
 	}
 	return i.find(id, now), true
 }
 
 // NewIntentID returns an id whose record is kept at least until keep.
-func (i *Issuer) NewIntentID(keep time.Time) (string, Filing) {
+func (i *Issuer) NewIntentID(keep time.Time) (string, Locator) {
 	id := uuid.UUID(random(16))
-	filing := i.file(&id, keep)
-	return intentPrefix + hex.EncodeToString(id[:]), filing
+	locator := i.stamp(&id, keep)
+	return intentPrefix + hex.EncodeToString(id[:]), locator
 }
 
 // FindIntent returns where the intent's record is, if it has one.
-func (i *Issuer) FindIntent(intentID string, now time.Time) (Filing, bool) {
+func (i *Issuer) FindIntent(intentID string, now time.Time) (Locator, bool) {
 	text, ok := strings.CutPrefix(intentID, intentPrefix)
 	id, err := hex.DecodeString(text)
 	if !ok || err != nil || len(id) != 16 || hex.EncodeToString(id) != text {
-		return Filing{}, false
+		return Locator{}, false
 	}
 	return i.find(uuid.UUID(id), now), true
 }
 
-func (i *Issuer) file(id *uuid.UUID, keep time.Time) Filing {
+func (i *Issuer) stamp(id *uuid.UUID, keep time.Time) Locator {
 	minute := keep.Unix()/60 + 1
 	sum := i.sdk.sum(id[:minuteAt])
 	for n := range 3 {
 		id[minuteAt+n] = sum[n] ^ byte(minute>>(8*n))
 	}
-	return Filing{SweepAt: time.Unix(minute*60, 0), Hash: sum[16:]}
+	return Locator{SweepAt: time.Unix(minute*60, 0), Hash: sum[16:]}
 }
 
-func (i *Issuer) find(id uuid.UUID, now time.Time) Filing {
+func (i *Issuer) find(id uuid.UUID, now time.Time) Locator {
 	sum := i.sdk.sum(id[:minuteAt])
 	var low int64
 	for n := range 3 {
@@ -91,5 +91,5 @@ func (i *Issuer) find(id uuid.UUID, now time.Time) Filing {
 	// Of the minutes that end in these bits, take the one nearest to now.
 	earliest := now.Unix()/60 - minuteMask/2
 	minute := earliest + (low-earliest)&minuteMask
-	return Filing{SweepAt: time.Unix(minute*60, 0), Hash: sum[16:]}
+	return Locator{SweepAt: time.Unix(minute*60, 0), Hash: sum[16:]}
 }

@@ -102,8 +102,8 @@ func TestExpiringIDsLeadToTheirRecords(t *testing.T) {
 	wrap := time.Unix(2*(minuteMask+1)*60, 0) // the three bytes of the minute start again here
 	for _, kind := range []struct {
 		shape string
-		make  func(time.Time) (string, Filing)
-		find  func(string, time.Time) (Filing, bool)
+		make  func(time.Time) (string, Locator)
+		find  func(string, time.Time) (Locator, bool)
 	}{
 		{`^sdk_sess_[0-9a-f]{8}-[0-9a-f]{4}-4[0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}$`, i.NewSDKToken, i.FindSDKToken},
 		{`^pi_[0-9a-f]{32}$`, i.NewIntentID, i.FindIntent},
@@ -159,9 +159,9 @@ func FuzzParsers(f *testing.F) {
 		if id, ok := APIKeyCreator(text); ok {
 			require.NoError(t, uuid.Validate(id))
 		}
-		if filing, ok := i.FindSDKToken(text, noon); ok {
+		if locator, ok := i.FindSDKToken(text, noon); ok {
 			require.Regexp(t, `^sdk_sess_[0-9a-f-]{36}$`, text)
-			require.WithinRange(t, filing.SweepAt, noon.AddDate(-16, 0, 0), noon.AddDate(16, 0, 0))
+			require.WithinRange(t, locator.SweepAt, noon.AddDate(-16, 0, 0), noon.AddDate(16, 0, 0))
 		}
 		if _, ok := i.FindIntent(text, noon); ok {
 			require.Regexp(t, `^pi_[0-9a-f]{32}$`, text)

@@ -1,4 +1,4 @@
-package actors
+package account_test
 
 import (
 	"slices"
@@ -7,6 +7,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"google.golang.org/protobuf/proto"
 
+	"tipstack/actors"
+	. "tipstack/actors/actortest"
 	"tipstack/actors/pb"
 	"tipstack/internal/address"
 	"tipstack/persistence"
@@ -29,22 +31,22 @@ func (s accountsNodeFull) Commit(b *persistence.Batch, done func(error)) {
 
 func TestGuessesAreCountedWhereARightCodeWouldBeCommitted(t *testing.T) {
 	for purpose, try := range map[string]func(code string) proto.Message{
-		forWallet: func(code string) proto.Message { return &pb.UpdateProfile{Wallet: new(address.SOLMint), Code: code} },
-		forDelete: func(code string) proto.Message { return &pb.DeleteAccount{Code: code} },
+		"wallet": func(code string) proto.Message { return &pb.UpdateProfile{Wallet: new(address.SOLMint), Code: code} },
+		"delete": func(code string) proto.Message { return &pb.DeleteAccount{Code: code} },
 	} {
-		w := newWorld(t, Config{})
-		u := w.register(ann)
-		must[*pb.SignedIn](w, ToAccount(ann), &pb.VerifyCode{Code: w.sendCode()})
-		must[*pb.Done](w, ToAccount(ann), &pb.SendCode{Purpose: purpose})
-		right := w.mail.lastCode()
+		w := NewWorld(t, actors.Config{})
+		u := w.Register(Ann)
+		Must[*pb.SignedIn](w, actors.ToAccount(Ann), &pb.VerifyCode{Code: w.SendCode()})
+		Must[*pb.Done](w, actors.ToAccount(Ann), &pb.SendCode{Purpose: purpose})
+		right := w.Mail.LastCode()
 
 		config := w.Config
 		config.Store = accountsNodeFull{w.Store, persistence.CreatorKey(u.User.Id)}
-		lopsided := Start(config)
-		for range codeFailures.events {
-			assert.Equal(t, invalid, outcome(lopsided, u.session, try(wrongCode)), purpose)
+		lopsided := actors.Start(config)
+		for range 5 {
+			assert.Equal(t, Invalid, Outcome(lopsided, u.Session, try(WrongCode)), purpose)
 		}
-		assert.Equal(t, pb.Refusal_TOO_MANY.String(), outcome(lopsided, u.session, try(right)), purpose)
+		assert.Equal(t, pb.Refusal_TOO_MANY.String(), Outcome(lopsided, u.Session, try(right)), purpose)
 		lopsided.Stop()
 	}
 }

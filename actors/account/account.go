@@ -1,4 +1,5 @@
-package actors
+// Package account holds the rules of an email address: who may sign in, and what they may change.
+package account
 
 import (
 	"fmt"
@@ -8,20 +9,20 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 )
 
 // account is the state of one email address. Its User is nil until somebody registers it.
 type account struct{ *pb.Account }
 
-var (
-	done = &pb.Done{}
+var errEmailInUse = pb.Refuse(pb.Refusal_CONFLICT, "Email already in use", "Sign in instead, with the password or an emailed code.")
 
-	errEmailInUse = pb.Refuse(pb.Refusal_CONFLICT, "Email already in use", "Sign in instead, with the password or an emailed code.")
-)
+// New is the state of an address that nobody has registered.
+func New() turn.State { return account{new(pb.Account)} }
 
-func (a account) snapshot() proto.Message { return a.Account }
+func (a account) Snapshot() proto.Message { return a.Account }
 
-func (a account) handle(t *turn, body proto.Message) (proto.Message, error) {
+func (a account) Handle(t *turn.Turn, body proto.Message) (proto.Message, error) {
 	switch m := body.(type) {
 	case *pb.Register:
 		return a.register(t, m)
@@ -30,47 +31,47 @@ func (a account) handle(t *turn, body proto.Message) (proto.Message, error) {
 	case *pb.Login:
 		return a.login(t, m)
 	case *pb.SendCode:
-		return done, a.sendCode(t, m)
+		return pb.OK, a.sendCode(t, m)
 	case *pb.VerifyCode:
 		return a.verifyCode(t, m)
 	case *pb.ResetPassword:
 		return a.resetPassword(t, m)
 	case *pb.Unlock:
-		return done, a.unlock(t)
+		return pb.OK, a.unlock(t)
 	case *pb.SetDisabled:
-		return done, a.setDisabled(t, m.Disabled)
+		return pb.OK, a.setDisabled(t, m.Disabled)
 	}
 
 	session := a.session(t)
 	if session == nil {
-		return nil, ErrNoSession
+		return nil, pb.ErrNoSession
 	}
 	return a.handleOwner(t, session, body)
 }
 
 // handleOwner answers the messages that need a session.
-func (a account) handleOwner(t *turn, session *pb.Session, body proto.Message) (proto.Message, error) {
+func (a account) handleOwner(t *turn.Turn, session *pb.Session, body proto.Message) (proto.Message, error) {
 	switch m := body.(type) {
 	case *pb.Authenticate:
-		return done, nil
+		return pb.OK, nil
 	case *pb.GetUser:
 		return a.User, nil
 	case *pb.Logout:
-		return done, a.endSession(t, session.Id, "signed_out")
+		return pb.OK, a.endSession(t, session.Id, "signed_out")
 	case *pb.EndSession:
-		return done, a.endSession(t, m.Id, "session_ended")
+		return pb.OK, a.endSession(t, m.Id, "session_ended")
 	case *pb.ListSessions:
 		return a.listSessions(t, session), nil
 	case *pb.CountCurrentPassword:
 		return a.countCurrentPassword(t)
 	case *pb.ChangePassword:
-		return done, a.changePassword(t, session, m)
+		return pb.OK, a.changePassword(t, session, m)
 	case *pb.ListActivity:
 		return a.listActivity(t)
 	case *pb.Reclaim:
 		return a.reclaim(t, session)
 	case *pb.DeleteAccount:
-		return done, a.delete(t, m)
+		return pb.OK, a.delete(t, m)
 	case *pb.UpdateProfile:
 		return a.updateProfile(t, m)
 
@@ -87,24 +88,24 @@ func (a account) handleOwner(t *turn, session *pb.Session, body proto.Message) (
 	default:
 		panic(fmt.Sprintf("an account has no rule for %T", body))
 	}
-	t.tellCreator(a.User.Id, body)
+	t.TellCreator(a.User.Id, body)
 	return nil, nil
 }
 
-func (a account) register(t *turn, m *pb.Register) (*pb.SignedIn, error) {
+func (a account) register(t *turn.Turn, m *pb.Register) (*pb.SignedIn, error) {
 	if a.User != nil {
 		return nil, errEmailInUse
 	}
 	a.PasswordHash = m.PasswordHash
-	a.setUser(t, &pb.User{Id: uuid.NewString(), Email: t.from.Id, Name: m.Name})
-	t.tellCreator(a.User.Id, a.listing())
+	a.setUser(t, &pb.User{Id: uuid.NewString(), Email: t.From.Id, Name: m.Name})
+	t.TellCreator(a.User.Id, a.listing())
 	return a.signIn(t, "registered", byPassword)
 }
 
 // setUser is the only way to change the user: answers share the old value, so it is replaced whole.
-func (a account) setUser(t *turn, u *pb.User) {
+func (a account) setUser(t *turn.Turn, u *pb.User) {
 	a.User = u
-	t.save()
+	t.Save()
 }
 
 func (a account) listing() *pb.Listing {

@@ -1,4 +1,4 @@
-package actors
+package account
 
 import (
 	"crypto/hmac"
@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 	"tipstack/internal/token"
 )
 
@@ -24,19 +25,19 @@ const (
 )
 
 // session returns the live session that the sender has proved, or nil.
-func (a account) session(t *turn) *pb.Session {
+func (a account) session(t *turn.Turn) *pb.Session {
 	for _, s := range slices.Backward(a.Sessions) {
-		if t.now < s.ExpiresAt && (hmac.Equal(s.TokenHash, t.from.Proof) || hmac.Equal(s.CookieHash, t.from.Proof)) {
+		if t.Now < s.ExpiresAt && (hmac.Equal(s.TokenHash, t.From.Proof) || hmac.Equal(s.CookieHash, t.From.Proof)) {
 			return s
 		}
 	}
 	return nil
 }
 
-func (a account) signIn(t *turn, event, by string) (*pb.SignedIn, error) {
+func (a account) signIn(t *turn.Turn, event, by string) (*pb.SignedIn, error) {
 	s := &pb.Session{
-		Id: uuid.NewString(), CreatedAt: t.now, ExpiresAt: t.after(sessionLifetime),
-		Ip: t.from.Ip, UserAgent: t.from.UserAgent, ByCode: by == byCode,
+		Id: uuid.NewString(), CreatedAt: t.Now, ExpiresAt: t.After(sessionLifetime),
+		Ip: t.From.Ip, UserAgent: t.From.UserAgent, ByCode: by == byCode,
 	}
 	accessToken, err := t.Tokens.AccessToken(token.Session{
 		ID: s.Id, AccountID: a.User.Id, Email: a.User.Email,
@@ -48,22 +49,22 @@ func (a account) signIn(t *turn, event, by string) (*pb.SignedIn, error) {
 	cookie := token.NewCookie(a.User.Email)
 	s.TokenHash, s.CookieHash = token.Hash(accessToken), token.Hash(cookie)
 
-	a.endSessions(t, func(old *pb.Session) bool { return t.now >= old.ExpiresAt })
+	a.endSessions(t, func(old *pb.Session) bool { return t.Now >= old.ExpiresAt })
 	a.Sessions = append(a.Sessions[max(0, len(a.Sessions)-maxSessions+1):], s)
 	a.record(t, event, by)
 	return &pb.SignedIn{User: a.User, AccessToken: accessToken, Cookie: cookie, ExpiresAt: s.ExpiresAt}, nil
 }
 
-func (a account) endSessions(t *turn, which func(*pb.Session) bool) {
+func (a account) endSessions(t *turn.Turn, which func(*pb.Session) bool) {
 	a.Sessions = slices.DeleteFunc(a.Sessions, which)
-	t.save()
+	t.Save()
 }
 
-func (a account) endOtherSessions(t *turn, kept *pb.Session) {
+func (a account) endOtherSessions(t *turn.Turn, kept *pb.Session) {
 	a.endSessions(t, func(s *pb.Session) bool { return s != kept })
 }
 
-func (a account) endSession(t *turn, id, event string) error {
+func (a account) endSession(t *turn.Turn, id, event string) error {
 	it := func(s *pb.Session) bool { return s.Id == id }
 	if !slices.ContainsFunc(a.Sessions, it) {
 		return pb.Refuse(pb.Refusal_NOT_FOUND, "Session not found", "Use an id from GET /auth/sessions.")
@@ -74,10 +75,10 @@ func (a account) endSession(t *turn, id, event string) error {
 }
 
 // listSessions lists the live ones, newest first, without their hashes.
-func (a account) listSessions(t *turn, current *pb.Session) *pb.Sessions {
+func (a account) listSessions(t *turn.Turn, current *pb.Session) *pb.Sessions {
 	list := &pb.Sessions{CurrentId: current.Id, HasPassword: a.PasswordHash != ""}
 	for _, s := range slices.Backward(a.Sessions) {
-		if t.now < s.ExpiresAt {
+		if t.Now < s.ExpiresAt {
 			shown := proto.CloneOf(s)
 			shown.TokenHash, shown.CookieHash = nil, nil
 			list.Sessions = append(list.Sessions, shown)

@@ -1,9 +1,10 @@
-package actors
+package creator
 
 import (
 	"errors"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 	"tipstack/internal/token"
 	"tipstack/persistence"
 )
@@ -11,14 +12,14 @@ import (
 // ErrNoCheckout also answers an id that no creator could have.
 var ErrNoCheckout = errNoCreator.Because("There is no creator with this id.")
 
-func (c creator) checkout(t *turn, m *pb.GetCheckout) (*pb.Checkout, error) {
+func (c creator) checkout(t *turn.Turn, m *pb.GetCheckout) (*pb.Checkout, error) {
 	if !c.open() {
 		return nil, ErrNoCheckout
 	}
 	checkout := &pb.Checkout{Listing: c.Listing, Origins: c.origins().Entries}
 	wanted := &pb.Intent{Id: m.IntentId}
-	if filing, ok := token.FromHandle(m.Handle); ok && m.IntentId == "" {
-		if _, err := t.get(persistence.LastIntentKey(filing.SweepAt, filing.Hash), wanted); err != nil {
+	if locator, ok := token.FromHandle(m.Handle); ok && m.IntentId == "" {
+		if _, err := t.Get(persistence.LastIntentKey(locator.SweepAt, locator.Hash), wanted); err != nil {
 			return nil, err
 		}
 	}
@@ -36,16 +37,16 @@ func (c creator) checkout(t *turn, m *pb.GetCheckout) (*pb.Checkout, error) {
 	return checkout, nil
 }
 
-func (c creator) openCheckoutIntent(t *turn, m *pb.OpenCheckoutIntent) (*pb.Intent, error) {
+func (c creator) openCheckoutIntent(t *turn.Turn, m *pb.OpenCheckoutIntent) (*pb.Intent, error) {
 	if !c.open() {
 		return nil, ErrNoCheckout
 	}
-	intent, err := readWish(m.Amount, m.Mint, m.Message)
+	intent, err := parseTip(m.Amount, m.Mint, m.Message)
 	if err != nil {
 		return nil, err
 	}
 	if c.Listing.Wallet == "" {
 		return nil, ErrNoWallet
 	}
-	return intent, c.fileIntent(t, intent)
+	return intent, c.storeIntent(t, intent)
 }

@@ -1,4 +1,4 @@
-package actors
+package creator
 
 import (
 	"cmp"
@@ -8,6 +8,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 	"tipstack/persistence"
 )
 
@@ -24,7 +25,7 @@ func (c creator) totals() *pb.Totals {
 }
 
 // countTip keeps the running totals, so that reading them costs the same after any number of tips.
-func (c creator) countTip(t *turn, tip *pb.Tip) error {
+func (c creator) countTip(t *turn.Turn, tip *pb.Tip) error {
 	date := time.UnixMilli(tip.At).UTC().Format(time.DateOnly)
 	if _, err := addTo(t, persistence.DayKey(c.Id, tip.At/dayLength), date, tip); err != nil {
 		return err
@@ -46,17 +47,17 @@ func (c creator) countTip(t *turn, tip *pb.Tip) error {
 	return nil
 }
 
-func addTo(t *turn, key persistence.Key, name string, tip *pb.Tip) (*pb.Tally, error) {
+func addTo(t *turn.Turn, key persistence.Key, name string, tip *pb.Tip) (*pb.Tally, error) {
 	tally := new(pb.Tally)
-	if _, err := t.get(key, tally); err != nil {
+	if _, err := t.Get(key, tally); err != nil {
 		return nil, err
 	}
 	tally.Name, tally.Tips, tally.Micros = name, tally.Tips+1, tally.Micros+tip.AmountMicros
-	t.put(key, tally)
+	t.Put(key, tally)
 	return tally, nil
 }
 
-func (c creator) earnings(t *turn, m *pb.GetEarnings) (*pb.Earnings, error) {
-	days, err := scan[pb.Tally](t, persistence.DaysFrom(c.Id, t.now/dayLength-int64(m.Days)+1), int(m.Days))
+func (c creator) earnings(t *turn.Turn, m *pb.GetEarnings) (*pb.Earnings, error) {
+	days, err := turn.Scan[pb.Tally](t, persistence.DaysFrom(c.Id, t.Now/dayLength-int64(m.Days)+1), int(m.Days))
 	return &pb.Earnings{CreatorId: c.Id, Wallet: c.Listing.Wallet, Totals: proto.CloneOf(c.Totals), Days: days}, err
 }

@@ -1,20 +1,23 @@
-package actors
+// Package watcher searches the chain for payments, and reports them to their creators.
+package watcher
 
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"sync"
 	"time"
 
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/periodic"
 	"tipstack/internal/solana"
 	"tipstack/persistence"
 )
 
 const (
-	lookers     = 4
+	workers     = 4
 	lookTimeout = time.Minute
 	rescanEvery = 3 * time.Second
 
@@ -23,11 +26,23 @@ const (
 	longestGap  = time.Hour
 )
 
-// watcher searches the chain for the payments of the creators whose partitions are on this node.
+// Config is what a watcher works with.
+type Config struct {
+	Records persistence.Reader
+	Chain   *solana.Client
+	Log     *slog.Logger
+	Now     func() time.Time
+	// Owns reports whether a creator's partition is on this node.
+	Owns func(creatorID string) bool
+	// Report tells a creator what was found. An error is a *pb.Refusal.
+	Report func(ctx context.Context, creatorID string, report *pb.ReportPayment) error
+}
+
+// Watcher searches the chain for the payments of the creators whose partitions are on this node.
 // What to search for is in the store, so the search outlives actors, restarts and moves; only its
 // schedule is in memory. Two nodes may search at once, since a report can be repeated.
-type watcher struct {
-	*System
+type Watcher struct {
+	Config
 	mu      sync.Mutex
 	watches map[string]*watch // by intent id
 }
@@ -38,25 +53,32 @@ type watch struct {
 	hint             string
 	busy             bool
 
-	// These belong to the looker that set busy.
+	// These belong to the worker that set busy.
 	search   solana.Search
 	reported *pb.ReportPayment
 }
 
-func (s *System) startWatcher(ctx context.Context) {
-	s.watcher = &watcher{System: s, watches: map[string]*watch{}}
-	s.every(ctx, rescanEvery, s.watcher.rescan)
-	for range lookers {
-		s.every(ctx, shortestGap/10, func() {
-			for w, hint := s.watcher.next(); w != nil && s.watcher.visit(ctx, w, hint); {
-				w, hint = s.watcher.next()
-			}
+// New returns a watcher that does nothing until Run.
+func New(c Config) *Watcher { return &Watcher{Config: c, watches: map[string]*watch{}} }
+
+// Run searches until ctx ends.
+func (w *Watcher) Run(ctx context.Context) {
+	var running sync.WaitGroup
+	running.Go(func() { periodic.Run(ctx, rescanEvery, w.rescan) })
+	for range workers {
+		running.Go(func() {
+			periodic.Run(ctx, shortestGap/10, func() {
+				for due, hint := w.next(); due != nil && w.visit(ctx, due, hint); {
+					due, hint = w.next()
+				}
+			})
 		})
 	}
+	running.Wait()
 }
 
-// nudge says that somebody waits for a payment. Without a chain there is no watcher to tell.
-func (w *watcher) nudge(intentID, hint string) {
+// Nudge says that somebody waits for a payment. Without a chain there is no watcher to tell.
+func (w *Watcher) Nudge(intentID, hint string) {
 	if w == nil {
 		return
 	}
@@ -73,13 +95,13 @@ func (w *watcher) nudge(intentID, hint string) {
 }
 
 // rescan picks up the watches that this node has not met, after a start or a move.
-func (w *watcher) rescan() {
+func (w *Watcher) rescan() {
 	stored := new(pb.Watch)
-	err := w.Store.Scan(persistence.Watches, func(r persistence.Record) (bool, error) {
+	err := w.Records.Scan(persistence.Watches, func(r persistence.Record) (bool, error) {
 		id := persistence.WatchedIntent(r.Key)
 		w.mu.Lock()
 		defer w.mu.Unlock()
-		if w.watches[id] == nil && proto.Unmarshal(r.Value, stored) == nil && w.owns(partitionOf(stored.CreatorId)) {
+		if w.watches[id] == nil && proto.Unmarshal(r.Value, stored) == nil && w.Owns(stored.CreatorId) {
 			// Its first gap is cut short, since it may have been paid while nobody looked.
 			found := &watch{intentID: id, wantedAt: time.Now().Add(-w.Now().Sub(time.UnixMilli(stored.Since)))}
 			found.lookAt = time.Now().Add(-found.gap())
@@ -98,7 +120,7 @@ func (w *watch) gap() time.Duration {
 
 // next claims the watch that is most overdue for its gap. So fresh payments go first when the budget
 // is short, and old ones still get their turn.
-func (w *watcher) next() (due *watch, hint string) {
+func (w *Watcher) next() (due *watch, hint string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	most := 1.0
@@ -115,10 +137,10 @@ func (w *watcher) next() (due *watch, hint string) {
 }
 
 // visit takes one look, and reports whether it worked. One that fails stays due.
-func (w *watcher) visit(ctx context.Context, due *watch, hint string) bool {
+func (w *Watcher) visit(ctx context.Context, due *watch, hint string) bool {
 	stored := new(pb.Watch)
-	version, err := w.Store.Get(persistence.WatchKey(due.intentID), stored)
-	ours := version != persistence.Absent && w.owns(partitionOf(stored.CreatorId))
+	version, err := w.Records.Get(persistence.WatchKey(due.intentID), stored)
+	ours := version != persistence.Absent && w.Owns(stored.CreatorId)
 	var soon bool
 	if ours {
 		soon, err = w.look(ctx, due, stored, hint)
@@ -151,7 +173,7 @@ func (w *watcher) visit(ctx context.Context, due *watch, hint string) bool {
 }
 
 // look tells the creator what has changed on the chain, and reports whether more is about to.
-func (w *watcher) look(ctx context.Context, due *watch, stored *pb.Watch, hint string) (soon bool, err error) {
+func (w *Watcher) look(ctx context.Context, due *watch, stored *pb.Watch, hint string) (soon bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, lookTimeout)
 	defer cancel()
 	// Only a whole look that began after the watch's end may end it, however long the RPC was down.
@@ -175,8 +197,8 @@ func (w *watcher) look(ctx context.Context, due *watch, stored *pb.Watch, hint s
 		return seen.Signature != "", nil
 	}
 	due.reported = nil // a report that is not answered may still be stored
-	_, err = Ask[*pb.Done](ctx, w.System, ToCreator(stored.CreatorId), report)
-	if refusal, ok := errors.AsType[*pb.Refusal](err); ok && refusal.Title == errSignatureUsed.Title {
+	err = w.Report(ctx, stored.CreatorId, report)
+	if refusal, ok := errors.AsType[*pb.Refusal](err); ok && refusal.Title == pb.ErrSignatureUsed.Title {
 		due.search.Reject(seen.Signature)
 		return true, nil
 	}

@@ -1,4 +1,4 @@
-package actors
+package creator
 
 import (
 	"strconv"
@@ -8,6 +8,8 @@ import (
 	"github.com/google/uuid"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/internal/text"
 	"tipstack/persistence"
 )
 
@@ -18,32 +20,32 @@ const (
 
 // recordTip gives each tip a later millisecond than the last, whatever the clock does, so that
 // "after this time" never skips one.
-func (c creator) recordTip(t *turn, tip *pb.Tip) error {
-	c.LastTipAt = max(t.now, c.LastTipAt+1)
-	t.save()
+func (c creator) recordTip(t *turn.Turn, tip *pb.Tip) error {
+	c.LastTipAt = max(t.Now, c.LastTipAt+1)
+	t.Save()
 	tip.Id, tip.At = uuid.NewString(), c.LastTipAt
 	if err := c.countTip(t, tip); err != nil {
 		return err
 	}
-	t.put(persistence.TipKey(c.Id, tip.At), tip)
+	t.Put(persistence.TipKey(c.Id, tip.At), tip)
 	return nil
 }
 
-func (c creator) listTips(t *turn, m *pb.ListTips) (*pb.Tips, error) {
-	if blank(m.CreatorId) {
+func (c creator) listTips(t *turn.Turn, m *pb.ListTips) (*pb.Tips, error) {
+	if text.AnyBlank(m.CreatorId) {
 		return nil, pb.Invalid("creatorId is required", "Add ?creatorId= to the URL.")
 	}
-	if !c.goesBy(m.CreatorId) {
+	if !c.hasID(m.CreatorId) {
 		return nil, errNoCreator
 	}
-	after, err := readSince(m.Since)
+	after, err := parseSince(m.Since)
 	if err != nil {
 		return nil, err
 	}
 	if m.Cursor == nil {
 		return readTips(t, persistence.TipsAfter(c.Id, after).Backward())
 	}
-	latest := max(t.now, c.LastTipAt)
+	latest := max(t.Now, c.LastTipAt)
 	if *m.Cursor != "" {
 		digits, ours := strings.CutPrefix(*m.Cursor, cursorPrefix)
 		cursor, err := strconv.ParseInt(digits, 10, 64)
@@ -61,12 +63,12 @@ func (c creator) listTips(t *turn, m *pb.ListTips) (*pb.Tips, error) {
 	return page, err
 }
 
-func readTips(t *turn, r persistence.Range) (*pb.Tips, error) {
-	tips, err := scan[pb.Tip](t, r, tipsPerPage+1)
+func readTips(t *turn.Turn, r persistence.Range) (*pb.Tips, error) {
+	tips, err := turn.Scan[pb.Tip](t, r, tipsPerPage+1)
 	return &pb.Tips{Tips: tips[:min(len(tips), tipsPerPage)], HasMore: len(tips) > tipsPerPage}, err
 }
 
-func readSince(since string) (int64, error) {
+func parseSince(since string) (int64, error) {
 	if since = strings.TrimSpace(since); since == "" {
 		return 0, nil
 	}

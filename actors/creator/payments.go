@@ -1,4 +1,4 @@
-package actors
+package creator
 
 import (
 	"time"
@@ -6,6 +6,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 	"tipstack/persistence"
 )
 
@@ -20,21 +21,20 @@ var (
 	errExpired       = pb.Refuse(pb.Refusal_CONFLICT, "Intent expired", "An intent can be paid for 30 minutes. Start again.")
 	errPaid          = pb.Refuse(pb.Refusal_CONFLICT, "Intent already paid", "This has been paid. Start a new one to pay again.")
 	errWalletChanged = pb.Refuse(pb.Refusal_CONFLICT, "Wallet changed", "The creator has changed wallets since this began. Start again.")
-	errSignatureUsed = pb.Refuse(pb.Refusal_CONFLICT, "Signature already used", "A transaction pays for one intent.")
 )
 
 // payment returns ErrNoIntent unless the intent is this creator's.
-func (c creator) payment(t *turn, id string) (*pb.Payment, error) {
-	filing, ok := t.Tokens.FindIntent(id, time.UnixMilli(t.now))
+func (c creator) payment(t *turn.Turn, id string) (*pb.Payment, error) {
+	locator, ok := t.Tokens.FindIntent(id, time.UnixMilli(t.Now))
 	if !ok || c.Id == "" {
 		return nil, ErrNoIntent
 	}
 	p := new(pb.Payment)
-	if found, err := t.get(persistence.PaymentKey(c.Id, id), p); found || err != nil {
+	if found, err := t.Get(persistence.PaymentKey(c.Id, id), p); found || err != nil {
 		return p, err
 	}
 	p.Intent = new(pb.Intent)
-	if _, err := t.get(persistence.IntentKey(filing.SweepAt, id), p.Intent); err != nil {
+	if _, err := t.Get(persistence.IntentKey(locator.SweepAt, id), p.Intent); err != nil {
 		return nil, err
 	}
 	if p.Intent.CreatorId != c.Id {
@@ -43,21 +43,21 @@ func (c creator) payment(t *turn, id string) (*pb.Payment, error) {
 	return p, nil
 }
 
-func (c creator) storePayment(t *turn, p *pb.Payment) {
-	t.save()
-	t.put(persistence.PaymentKey(c.Id, p.Intent.Id), p)
+func (c creator) storePayment(t *turn.Turn, p *pb.Payment) {
+	t.Save()
+	t.Put(persistence.PaymentKey(c.Id, p.Intent.Id), p)
 }
 
 // keepPayment stores a payment beyond the life of its intent's own record.
-func (c creator) keepPayment(t *turn, p *pb.Payment) {
-	t.put(persistence.PaymentOwnerKey(p.Intent.Id), &pb.Intent{CreatorId: c.Id})
+func (c creator) keepPayment(t *turn.Turn, p *pb.Payment) {
+	t.Put(persistence.PaymentOwnerKey(p.Intent.Id), &pb.Intent{CreatorId: c.Id})
 	c.storePayment(t, p)
 }
 
-func (c creator) bill(t *turn, p *pb.Payment) *pb.Bill {
+func (c creator) bill(t *turn.Turn, p *pb.Payment) *pb.Bill {
 	b := &pb.Bill{
 		Payment: p, CreatorName: c.Listing.Name, Offer: p.Terms,
-		Expired: p.State == pb.Payment_UNPAID && t.now >= p.Intent.ExpiresAt,
+		Expired: p.State == pb.Payment_UNPAID && t.Now >= p.Intent.ExpiresAt,
 	}
 	if b.Offer == nil {
 		b.Offer = &pb.Terms{Recipient: c.Listing.Wallet, Mint: p.Intent.Mint}
@@ -71,7 +71,7 @@ func (c creator) bill(t *turn, p *pb.Payment) *pb.Bill {
 	case b.Expired:
 		b.Closed = errExpired
 	case !c.open():
-		b.Closed = errDisabled
+		b.Closed = pb.ErrDisabled
 	case c.Listing.Wallet == "":
 		b.Closed = ErrNoWallet
 	case p.Payout == nil && b.Offer.Recipient != c.Listing.Wallet, p.Payout != nil && b.Offer.Sender != c.Listing.Wallet:
@@ -80,19 +80,19 @@ func (c creator) bill(t *turn, p *pb.Payment) *pb.Bill {
 	return b
 }
 
-func (c creator) getBill(t *turn, m *pb.GetBill) (*pb.Bill, error) {
+func (c creator) getBill(t *turn.Turn, m *pb.GetBill) (*pb.Bill, error) {
 	p, err := c.payment(t, m.IntentId)
 	if err != nil {
 		return nil, err
 	}
 	if p.Terms != nil && p.State != pb.Payment_CONFIRMED {
-		t.watcher.nudge(m.IntentId, m.Hint) // somebody is waiting for this one
+		t.Nudge(m.IntentId, m.Hint) // somebody is waiting for this one
 	}
 	return c.bill(t, p), nil
 }
 
 // fixTerms starts the watch, so an intent that no wallet asks for costs no call to the chain.
-func (c creator) fixTerms(t *turn, m *pb.FixTerms) (*pb.Terms, error) {
+func (c creator) fixTerms(t *turn.Turn, m *pb.FixTerms) (*pb.Terms, error) {
 	p, err := c.payment(t, m.IntentId)
 	if err != nil {
 		return nil, err
@@ -107,17 +107,17 @@ func (c creator) fixTerms(t *turn, m *pb.FixTerms) (*pb.Terms, error) {
 		return p.Terms, nil
 	}
 	p.Terms = proto.CloneOf(m.Terms)
-	t.watcher.nudge(m.IntentId, "")
-	watch := &pb.Watch{CreatorId: c.Id, Terms: p.Terms, Since: t.now, Until: p.Intent.ExpiresAt + watchTime.Milliseconds()}
-	t.put(persistence.WatchKey(m.IntentId), watch)
+	t.Nudge(m.IntentId, "")
+	watch := &pb.Watch{CreatorId: c.Id, Terms: p.Terms, Since: t.Now, Until: p.Intent.ExpiresAt + watchTime.Milliseconds()}
+	t.Put(persistence.WatchKey(m.IntentId), watch)
 	c.keepPayment(t, p)
 	return p.Terms, nil
 }
 
 // reportPayment takes the watcher's word, which comes from the chain alone. It may be repeated.
-func (c creator) reportPayment(t *turn, m *pb.ReportPayment) error {
+func (c creator) reportPayment(t *turn.Turn, m *pb.ReportPayment) error {
 	p := new(pb.Payment)
-	found, err := t.get(persistence.PaymentKey(t.from.Id, m.IntentId), p)
+	found, err := t.Get(persistence.PaymentKey(t.From.Id, m.IntentId), p)
 	switch {
 	case err != nil || p.State == pb.Payment_CONFIRMED:
 		return err
@@ -125,13 +125,13 @@ func (c creator) reportPayment(t *turn, m *pb.ReportPayment) error {
 		c.forgetPayment(t, m.IntentId)
 		return nil
 	case m.GiveUp:
-		t.batch.Delete(persistence.WatchKey(m.IntentId))
+		t.Delete(persistence.WatchKey(m.IntentId))
 	}
 	if m.Signature != "" {
-		if used, err := t.get(persistence.SignatureKey(m.Signature), nil); err != nil {
+		if used, err := t.Get(persistence.SignatureKey(m.Signature), nil); err != nil {
 			return err
 		} else if used {
-			return errSignatureUsed
+			return pb.ErrSignatureUsed
 		}
 	}
 	if m.State == p.State && m.Signature == p.Signature {
@@ -147,16 +147,16 @@ func (c creator) reportPayment(t *turn, m *pb.ReportPayment) error {
 	return nil
 }
 
-func (c creator) forgetPayment(t *turn, id string) {
-	t.batch.Delete(persistence.WatchKey(id))
-	t.batch.Delete(persistence.PaymentOwnerKey(id))
-	t.batch.Delete(persistence.PaymentKey(t.from.Id, id))
+func (c creator) forgetPayment(t *turn.Turn, id string) {
+	t.Delete(persistence.WatchKey(id))
+	t.Delete(persistence.PaymentOwnerKey(id))
+	t.Delete(persistence.PaymentKey(t.From.Id, id))
 }
 
 // settle spends the signature in the batch that records what it paid for, so that happens once.
-func (c creator) settle(t *turn, p *pb.Payment, sender string) error {
-	t.batch.Delete(persistence.WatchKey(p.Intent.Id))
-	t.put(persistence.SignatureKey(p.Signature), done)
+func (c creator) settle(t *turn.Turn, p *pb.Payment, sender string) error {
+	t.Delete(persistence.WatchKey(p.Intent.Id))
+	t.Put(persistence.SignatureKey(p.Signature), pb.OK)
 	if p.Payout != nil {
 		c.totals().WithdrawnMicros += p.Intent.AmountMicros
 		return nil

@@ -1,4 +1,5 @@
-package actors
+// Package creator holds the rules of an account's tipping side: keys, origins, intents and payments.
+package creator
 
 import (
 	"fmt"
@@ -7,6 +8,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 )
 
 // creator is the tipping side of an account. Its Id is empty until that account registers.
@@ -15,10 +17,13 @@ type creator struct{ *pb.Creator }
 var errNoCreator = pb.Refuse(pb.Refusal_NOT_FOUND, "Creator not found",
 	"creatorId must be the id, wallet address or .sol name of the creator that this API key belongs to.")
 
-func (c creator) snapshot() proto.Message { return c.Creator }
+// New is the state of a creator that does not exist.
+func New() turn.State { return creator{new(pb.Creator)} }
 
-func (c creator) handle(t *turn, body proto.Message) (proto.Message, error) {
-	if t.from.Carried != nil {
+func (c creator) Snapshot() proto.Message { return c.Creator }
+
+func (c creator) Handle(t *turn.Turn, body proto.Message) (proto.Message, error) {
+	if t.From.Carried != nil {
 		return c.handleOwner(t, body)
 	}
 	switch m := body.(type) {
@@ -31,11 +36,11 @@ func (c creator) handle(t *turn, body proto.Message) (proto.Message, error) {
 	case *pb.FixTerms:
 		return c.fixTerms(t, m)
 	case *pb.ReportPayment:
-		return done, c.reportPayment(t, m)
+		return pb.OK, c.reportPayment(t, m)
 	case *pb.OpenIntent:
 		return c.openIntent(t, m)
 	case *pb.Authenticate:
-		return done, c.admitSupporter(t)
+		return pb.OK, c.admitSupporter(t)
 	}
 
 	key := c.useKey(t)
@@ -52,27 +57,27 @@ func (c creator) handle(t *turn, body proto.Message) (proto.Message, error) {
 }
 
 // handleOwner answers the messages that come from the creator's account.
-func (c creator) handleOwner(t *turn, body proto.Message) (proto.Message, error) {
+func (c creator) handleOwner(t *turn.Turn, body proto.Message) (proto.Message, error) {
 	if _, registering := body.(*pb.Listing); c.Id == "" && !registering {
 		// The sender is a stale copy of a deleted account. Its version check will fail, and it will reload.
-		return nil, ErrNoSession
+		return nil, pb.ErrNoSession
 	}
 	switch m := body.(type) {
 	case *pb.Listing:
-		c.Id, c.Listing = t.from.Id, m
-		t.save()
-		return done, nil
+		c.Id, c.Listing = t.From.Id, m
+		t.Save()
+		return pb.OK, nil
 	case *pb.ResetCreator:
 		c.reset(t, m)
-		return done, nil
+		return pb.OK, nil
 	case *pb.DeleteAccount:
-		return done, c.delete(t)
+		return pb.OK, c.delete(t)
 	case *pb.CreateKey:
 		return c.createKey(t, m)
 	case *pb.ListKeys:
 		return c.listKeys(), nil
 	case *pb.RevokeKey:
-		return done, c.revokeKey(t, m)
+		return pb.OK, c.revokeKey(t, m)
 	case *pb.GetOrigins:
 		return c.origins(), nil
 	case *pb.SetOrigins:
@@ -92,9 +97,9 @@ func (c creator) handleOwner(t *turn, body proto.Message) (proto.Message, error)
 // open reports whether the creator exists and takes tips.
 func (c creator) open() bool { return c.Id != "" && !c.Listing.GetDisabled() }
 
-// goesBy reports whether a creatorId means this creator. Wallets and names are never looked up
+// hasID reports whether a creatorId means this creator. Wallets and names are never looked up
 // across creators, so nobody can squat one.
-func (c creator) goesBy(creatorID string) bool {
+func (c creator) hasID(creatorID string) bool {
 	creatorID = strings.TrimSpace(creatorID)
 	return creatorID != "" && (strings.EqualFold(strings.TrimPrefix(creatorID, "auth_"), c.Id) ||
 		creatorID == c.Listing.GetWallet() ||

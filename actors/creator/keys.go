@@ -1,4 +1,4 @@
-package actors
+package creator
 
 import (
 	"cmp"
@@ -9,8 +9,13 @@ import (
 	"github.com/google/uuid"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/internal/text"
 	"tipstack/internal/token"
 )
+
+// ErrNoAPIKey refuses a key that is missing, made up or revoked.
+var ErrNoAPIKey = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid API key", "Send a key from your dashboard, which starts with tsk_, as a Bearer token.")
 
 const (
 	maxKeys = 20
@@ -18,8 +23,8 @@ const (
 	lastUsedStep = time.Minute
 )
 
-func (c creator) createKey(t *turn, m *pb.CreateKey) (*pb.NewKey, error) {
-	name, fits := tidy(m.Name, 100)
+func (c creator) createKey(t *turn.Turn, m *pb.CreateKey) (*pb.NewKey, error) {
+	name, fits := text.Normalize(m.Name, 100)
 	if !fits {
 		return nil, pb.Invalid("Invalid name", "A key's name has at most 100 characters.")
 	}
@@ -27,21 +32,21 @@ func (c creator) createKey(t *turn, m *pb.CreateKey) (*pb.NewKey, error) {
 		return nil, pb.Invalid("Too many API keys", "A creator has at most 20 keys. Revoke one first.")
 	}
 	secret, prefix := token.NewAPIKey(uuid.MustParse(c.Id))
-	key := &pb.ApiKey{Id: uuid.NewString(), Name: cmp.Or(name, "API key"), Prefix: prefix, Hash: token.Hash(secret), CreatedAt: t.now}
+	key := &pb.ApiKey{Id: uuid.NewString(), Name: cmp.Or(name, "API key"), Prefix: prefix, Hash: token.Hash(secret), CreatedAt: t.Now}
 	c.Keys = append(c.Keys, key)
-	t.save()
-	return &pb.NewKey{Secret: secret, Key: shown(key)}, nil
+	t.Save()
+	return &pb.NewKey{Secret: secret, Key: withoutHash(key)}, nil
 }
 
-// shown is a copy of a key without its hash.
-func shown(k *pb.ApiKey) *pb.ApiKey {
+// withoutHash is a copy of a key without its hash.
+func withoutHash(k *pb.ApiKey) *pb.ApiKey {
 	return &pb.ApiKey{Id: k.Id, Name: k.Name, Prefix: k.Prefix, CreatedAt: k.CreatedAt, LastUsedAt: k.LastUsedAt}
 }
 
 func (c creator) listKeys() *pb.Keys {
 	keys := new(pb.Keys)
 	for _, k := range c.Keys {
-		keys.Keys = append(keys.Keys, shown(k))
+		keys.Keys = append(keys.Keys, withoutHash(k))
 	}
 	return keys
 }
@@ -51,28 +56,28 @@ func (c creator) keyIndex(id string) int {
 	return slices.IndexFunc(c.Keys, func(k *pb.ApiKey) bool { return k.Id == id })
 }
 
-func (c creator) revokeKey(t *turn, m *pb.RevokeKey) error {
+func (c creator) revokeKey(t *turn.Turn, m *pb.RevokeKey) error {
 	i := c.keyIndex(m.Id)
 	if i < 0 {
 		return pb.Refuse(pb.Refusal_NOT_FOUND, "API key not found", "Use an id from GET /creators/api-keys.")
 	}
 	c.Keys = slices.Delete(c.Keys, i, i+1)
-	t.save()
+	t.Save()
 	return nil
 }
 
 // useKey returns the key that the sender has proved, or nil.
-func (c creator) useKey(t *turn) *pb.ApiKey {
+func (c creator) useKey(t *turn.Turn) *pb.ApiKey {
 	if !c.open() {
 		return nil
 	}
 	for _, k := range c.Keys {
-		if !hmac.Equal(k.Hash, t.from.Proof) {
+		if !hmac.Equal(k.Hash, t.From.Proof) {
 			continue
 		}
-		if t.now-k.LastUsedAt >= lastUsedStep.Milliseconds() {
-			k.LastUsedAt = t.now
-			t.save()
+		if t.Now-k.LastUsedAt >= lastUsedStep.Milliseconds() {
+			k.LastUsedAt = t.Now
+			t.Save()
 		}
 		return k
 	}

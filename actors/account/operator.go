@@ -1,15 +1,14 @@
-package actors
+package account
 
-import "tipstack/actors/pb"
+import (
+	"tipstack/actors/turn"
+)
 
 // These rules answer an operator, whose messages come only through the data folder's socket.
 
-var (
-	errUnknownAccount = ErrNoAccount.Because("Nobody has registered this email.")
-	errDisabled       = pb.Refuse(pb.Refusal_FORBIDDEN, "Account disabled", "The operator of this service has disabled the account.")
-)
+var errUnknownAccount = ErrNoAccount.Because("Nobody has registered this email.")
 
-func (a account) unlock(t *turn) error {
+func (a account) unlock(t *turn.Turn) error {
 	if a.User == nil {
 		return errUnknownAccount
 	}
@@ -20,7 +19,7 @@ func (a account) unlock(t *turn) error {
 }
 
 // setDisabled removes nothing but the sessions and the code. A payment that is under way is still recorded.
-func (a account) setDisabled(t *turn, disabled bool) error {
+func (a account) setDisabled(t *turn.Turn, disabled bool) error {
 	if a.User == nil {
 		return errUnknownAccount
 	}
@@ -31,6 +30,6 @@ func (a account) setDisabled(t *turn, disabled bool) error {
 	} else {
 		a.record(t, "account_enabled", "")
 	}
-	t.tellCreator(a.User.Id, a.listing())
+	t.TellCreator(a.User.Id, a.listing())
 	return nil
 }

@@ -1,49 +1,51 @@
-package actors
+package creator
 
 import (
 	"time"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 	"tipstack/internal/address"
+	"tipstack/internal/quota"
 	"tipstack/persistence"
 )
 
 const payoutsListed = 50
 
 // A payout's record is kept for good, paid or not.
-var payoutsOpened = quota{events: 100, window: 24 * time.Hour}
+var payoutsOpened = quota.Quota{Events: 100, Window: 24 * time.Hour}
 
 // ErrNoPayoutWallet refuses a payout to a creator who has no wallet to pay it from.
 var ErrNoPayoutWallet = pb.Invalid("No wallet address linked to account", "Set the wallet that holds your tips first.")
 
 // openPayout is an intent in reverse: the creator's own wallet pays it.
-func (c creator) openPayout(t *turn, m *pb.OpenPayout) (*pb.Payment, error) {
+func (c creator) openPayout(t *turn.Turn, m *pb.OpenPayout) (*pb.Payment, error) {
 	if c.Listing.Wallet == "" {
 		return nil, ErrNoPayoutWallet
 	}
-	if wait := payoutsOpened.wait(c.PayoutsOpened, t.now); wait > 0 {
+	if wait := payoutsOpened.Wait(c.PayoutsOpened, t.Now); wait > 0 {
 		return nil, pb.TooMany("A creator can start 100 payouts in a day.", wait)
 	}
-	at := t.now
+	at := t.Now
 	if n := len(c.PayoutsOpened); n > 0 {
 		at = max(at, c.PayoutsOpened[n-1]+1) // the time is the key of the payout's place in the list
 	}
-	c.PayoutsOpened = payoutsOpened.add(c.PayoutsOpened, at)
-	id, _ := t.Tokens.NewIntentID(time.UnixMilli(t.now))
+	c.PayoutsOpened = payoutsOpened.Add(c.PayoutsOpened, at)
+	id, _ := t.Tokens.NewIntentID(time.UnixMilli(t.Now))
 	p := &pb.Payment{
 		Payout: &pb.Payout{Destination: m.Destination, CreatedAt: at},
 		Intent: &pb.Intent{
 			Id: id, CreatorId: c.Id, AmountMicros: m.AmountMicros, Mint: address.USDCMint,
-			SourceWallet: c.Listing.Wallet, ExpiresAt: t.after(intentLifetime),
+			SourceWallet: c.Listing.Wallet, ExpiresAt: t.After(intentLifetime),
 		},
 	}
-	t.put(persistence.PayoutKey(c.Id, at), &pb.Intent{Id: id})
+	t.Put(persistence.PayoutKey(c.Id, at), &pb.Intent{Id: id})
 	c.keepPayment(t, p)
 	return p, nil
 }
 
-func (c creator) listPayouts(t *turn) (*pb.Payouts, error) {
-	listed, err := scan[pb.Intent](t, persistence.Payouts(c.Id).Backward(), payoutsListed)
+func (c creator) listPayouts(t *turn.Turn) (*pb.Payouts, error) {
+	listed, err := turn.Scan[pb.Intent](t, persistence.Payouts(c.Id).Backward(), payoutsListed)
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package actors
+package account
 
 import (
 	"cmp"
@@ -7,44 +7,40 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"golang.org/x/text/unicode/norm"
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 	"tipstack/internal/address"
 	"tipstack/internal/mail"
+	"tipstack/internal/quota"
+	"tipstack/internal/text"
 )
 
 // Every wallet change sends a mail, and an address need not be its registrant's own.
-var walletChanges = quota{events: 20, window: 24 * time.Hour}
+var walletChanges = quota.Quota{Events: 20, Window: 24 * time.Hour}
 
 var errCodeRequired = pb.Refuse(pb.Refusal_FORBIDDEN, "Code required",
 	`Changing the wallet takes an emailed code. Ask /auth/otp/start for one with "purpose": "wallet", and send it as code.`)
 
-// tidy trims text and composes its accents, and reports whether it then has at most so many characters.
-func tidy(text string, most int) (string, bool) {
-	text = norm.NFC.String(strings.TrimSpace(text))
-	return text, utf8.RuneCountInString(text) <= most
-}
-
 // CleanName returns a user's name as it is stored, or false unless it has 2 to 100 characters.
 func CleanName(name string) (string, bool) {
-	name, fits := tidy(name, 100)
+	name, fits := text.Normalize(name, 100)
 	return name, fits && utf8.RuneCountInString(name) >= 2
 }
 
-func cleanWallet(wallet string) (string, bool) {
+func sanitizeWallet(wallet string) (string, bool) {
 	wallet = strings.TrimSpace(wallet)
 	return wallet, wallet == "" || address.Check(wallet) == nil
 }
 
-func cleanHandle(handle string) (string, bool) {
-	handle, fits := tidy(handle, 64)
+func sanitizeHandle(handle string) (string, bool) {
+	handle, fits := text.Normalize(handle, 64)
 	return handle, fits && !strings.ContainsFunc(handle, unicode.IsControl)
 }
 
-func cleanSolDomain(domain string) (string, bool) {
-	domain, ok := cleanHandle(strings.ToLower(domain))
+func sanitizeSolDomain(domain string) (string, bool) {
+	domain, ok := sanitizeHandle(strings.ToLower(domain))
 	name, isSol := strings.CutSuffix(domain, ".sol")
 	return domain, domain == "" || ok && isSol && name != "" && !strings.ContainsAny(name, " /:@")
 }
@@ -61,10 +57,10 @@ func (a account) edit(m *pb.UpdateProfile) (*pb.User, error) {
 		clean      func(string) (string, bool)
 	}{
 		{"name", "must be 2-100 characters", m.Name, &u.Name, CleanName},
-		{"walletAddress", "must be a Solana address: 32 bytes in base58", m.Wallet, &u.Wallet, cleanWallet},
-		{"solDomain", "must be a name that ends in .sol, of at most 64 characters", m.SolDomain, &u.SolDomain, cleanSolDomain},
-		{"twitterHandle", "must be one line of at most 64 characters", m.TwitterHandle, &u.TwitterHandle, cleanHandle},
-		{"discordHandle", "must be one line of at most 64 characters", m.DiscordHandle, &u.DiscordHandle, cleanHandle},
+		{"walletAddress", "must be a Solana address: 32 bytes in base58", m.Wallet, &u.Wallet, sanitizeWallet},
+		{"solDomain", "must be a name that ends in .sol, of at most 64 characters", m.SolDomain, &u.SolDomain, sanitizeSolDomain},
+		{"twitterHandle", "must be one line of at most 64 characters", m.TwitterHandle, &u.TwitterHandle, sanitizeHandle},
+		{"discordHandle", "must be one line of at most 64 characters", m.DiscordHandle, &u.DiscordHandle, sanitizeHandle},
 	} {
 		if field.from == nil {
 			continue
@@ -78,7 +74,7 @@ func (a account) edit(m *pb.UpdateProfile) (*pb.User, error) {
 	return u, nil
 }
 
-func (a account) updateProfile(t *turn, m *pb.UpdateProfile) (*pb.User, error) {
+func (a account) updateProfile(t *turn.Turn, m *pb.UpdateProfile) (*pb.User, error) {
 	u, err := a.edit(m)
 	if err != nil {
 		return nil, err
@@ -87,31 +83,31 @@ func (a account) updateProfile(t *turn, m *pb.UpdateProfile) (*pb.User, error) {
 		if err := a.allowWalletChange(t, m.Code); err != nil {
 			return nil, err
 		}
-		t.notify(mail.WalletChanged(u.Email, u.Name, u.Wallet))
+		t.Notify(mail.WalletChanged(u.Email, u.Name, u.Wallet))
 		a.record(t, "wallet_changed", u.Wallet)
 	}
 	a.setUser(t, u)
-	t.tellCreator(u.Id, a.listing())
+	t.TellCreator(u.Id, a.listing())
 	return u, nil
 }
 
 // allowWalletChange guards the one thing that a thief wants to change.
-func (a account) allowWalletChange(t *turn, code string) error {
+func (a account) allowWalletChange(t *turn.Turn, code string) error {
 	verified := a.User.EmailVerifiedAt != 0
 	if verified && code == "" {
 		return errCodeRequired
 	}
-	if wait := walletChanges.wait(a.WalletChanges, t.now); wait > 0 {
+	if wait := walletChanges.Wait(a.WalletChanges, t.Now); wait > 0 {
 		return pb.TooMany("The wallet can be changed 20 times in a day.", wait)
 	}
-	if t.Mailer.Ready() != nil {
-		return errNoMail
+	if !t.CanMail() {
+		return pb.ErrNoMail
 	}
 	if verified {
 		if err := a.spendCode(t, forWallet, code); err != nil {
 			return err
 		}
 	}
-	a.WalletChanges = walletChanges.add(a.WalletChanges, t.now)
+	a.WalletChanges = walletChanges.Add(a.WalletChanges, t.Now)
 	return nil
 }

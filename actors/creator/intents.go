@@ -1,14 +1,16 @@
-package actors
+package creator
 
 import (
 	"strings"
 	"time"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 	"tipstack/internal/address"
 	"tipstack/internal/money"
 	"tipstack/internal/origin"
 	"tipstack/internal/ratelimit"
+	"tipstack/internal/text"
 	"tipstack/internal/token"
 	"tipstack/persistence"
 )
@@ -32,15 +34,15 @@ var (
 // NewIntentLimit allows an SDK token ten intents at once, and one more every six seconds.
 func NewIntentLimit() *ratelimit.Limiter { return ratelimit.New(6*time.Second, 10, 65536) }
 
-func (c creator) openIntent(t *turn, m *pb.OpenIntent) (*pb.Intent, error) {
+func (c creator) openIntent(t *turn.Turn, m *pb.OpenIntent) (*pb.Intent, error) {
 	if err := c.admitSupporter(t); err != nil {
 		return nil, err
 	}
-	intent, err := readIntent(m)
+	intent, err := parseIntent(m)
 	if err != nil {
 		return nil, err
 	}
-	if !c.goesBy(m.CreatorId) {
+	if !c.hasID(m.CreatorId) {
 		return nil, pb.Refuse(pb.Refusal_FORBIDDEN, "Unauthorized Creator", "creatorId must be the creator that this token or key belongs to.")
 	}
 	if err := c.checkBrowser(t, m.ForeignOrigin); err != nil {
@@ -50,16 +52,16 @@ func (c creator) openIntent(t *turn, m *pb.OpenIntent) (*pb.Intent, error) {
 		return nil, ErrNoWallet
 	}
 	if m.IdempotencyKey == "" {
-		return intent, c.fileIntent(t, intent)
+		return intent, c.storeIntent(t, intent)
 	}
-	return c.fileIntentOnce(t, intent, m.IdempotencyKey)
+	return c.storeIntentOnce(t, intent, m.IdempotencyKey)
 }
 
-func readIntent(m *pb.OpenIntent) (*pb.Intent, error) {
-	if blank(m.CreatorId, m.Amount, m.Mint, m.SourceWallet) {
+func parseIntent(m *pb.OpenIntent) (*pb.Intent, error) {
+	if text.AnyBlank(m.CreatorId, m.Amount, m.Mint, m.SourceWallet) {
 		return nil, ErrIntentFields
 	}
-	intent, err := readWish(m.Amount, m.Mint, m.Message)
+	intent, err := parseTip(m.Amount, m.Mint, m.Message)
 	if err != nil {
 		return nil, err
 	}
@@ -73,8 +75,8 @@ func readIntent(m *pb.OpenIntent) (*pb.Intent, error) {
 	return intent, nil
 }
 
-// readWish reads what every tip has.
-func readWish(amountText, mint, message string) (*pb.Intent, error) {
+// parseTip reads what every tip has.
+func parseTip(amountText, mint, message string) (*pb.Intent, error) {
 	amount, err := money.Parse(amountText)
 	if err != nil {
 		return nil, pb.Invalid("Invalid amount", pb.Sentence(err))
@@ -85,7 +87,7 @@ func readWish(amountText, mint, message string) (*pb.Intent, error) {
 	if mint = strings.TrimSpace(mint); mint != address.SOLMint && mint != address.USDCMint {
 		return nil, pb.Invalid("Invalid inputTokenMint", "inputTokenMint must be "+address.SOLMint+" (SOL) or "+address.USDCMint+" (USDC).")
 	}
-	message, fits := tidy(message, 280)
+	message, fits := text.Normalize(message, 280)
 	if !fits {
 		return nil, pb.Invalid("Invalid message", "message has at most 280 characters.")
 	}
@@ -93,12 +95,12 @@ func readWish(amountText, mint, message string) (*pb.Intent, error) {
 }
 
 // checkBrowser holds a page to its token's origin, or, with an API key, to the allowed ones.
-func (c creator) checkBrowser(t *turn, header string) error {
+func (c creator) checkBrowser(t *turn.Turn, header string) error {
 	if header == "" {
 		return nil
 	}
 	page, err := origin.Parse(header)
-	if g := t.from.Grant; g != nil && (err != nil || page.String() != g.Origin) {
+	if g := t.From.Grant; g != nil && (err != nil || page.String() != g.Origin) {
 		return errForeignOrigin.Because("This token was made for " + g.Origin + ". Call /sdk/init with the page's own URL.")
 	}
 	if err != nil || !c.allows(page, c.OriginsRevision) {
@@ -107,55 +109,55 @@ func (c creator) checkBrowser(t *turn, header string) error {
 	return nil
 }
 
-func (c creator) fileIntent(t *turn, intent *pb.Intent) error {
-	if g := t.from.Grant; g != nil {
+func (c creator) storeIntent(t *turn.Turn, intent *pb.Intent) error {
+	if g := t.From.Grant; g != nil {
 		// This limit is in memory, so a turn that does not commit counts against it too.
-		if wait := t.IntentLimit.Take(g.Handle, time.UnixMilli(t.now)); wait > 0 {
+		if wait := t.IntentLimit.Take(g.Handle, time.UnixMilli(t.Now)); wait > 0 {
 			return pb.TooMany("This SDK token has opened too many intents.", wait)
 		}
 	}
-	var filing token.Filing
-	intent.Id, filing = t.Tokens.NewIntentID(time.UnixMilli(t.after(intentMemory)))
-	intent.CreatorId, intent.ExpiresAt = c.Id, t.after(intentLifetime)
-	t.offerInCheckout(intent)
-	t.put(persistence.IntentKey(filing.SweepAt, intent.Id), intent)
+	var locator token.Locator
+	intent.Id, locator = t.Tokens.NewIntentID(time.UnixMilli(t.After(intentMemory)))
+	intent.CreatorId, intent.ExpiresAt = c.Id, t.After(intentLifetime)
+	offerInCheckout(t, intent)
+	t.Put(persistence.IntentKey(locator.SweepAt, intent.Id), intent)
 	return nil
 }
 
 // offerInCheckout makes an intent the one that the sender's SDK token, if any, opens the checkout on.
-func (t *turn) offerInCheckout(intent *pb.Intent) {
-	if minted, ok := token.FromHandle(t.from.Grant.GetHandle()); ok {
-		t.put(persistence.LastIntentKey(minted.SweepAt, minted.Hash), &pb.Intent{Id: intent.Id})
+func offerInCheckout(t *turn.Turn, intent *pb.Intent) {
+	if minted, ok := token.FromHandle(t.From.Grant.GetHandle()); ok {
+		t.Put(persistence.LastIntentKey(minted.SweepAt, minted.Hash), &pb.Intent{Id: intent.Id})
 	}
 }
 
-// fileIntentOnce answers a repeat with the first intent. Keys are filed by day and looked for under
+// storeIntentOnce answers a repeat with the first intent. Keys are filed by day and looked for under
 // today and yesterday, and count for as long as their intent is kept.
-func (c creator) fileIntentOnce(t *turn, intent *pb.Intent, idempotencyKey string) (*pb.Intent, error) {
+func (c creator) storeIntentOnce(t *turn.Turn, intent *pb.Intent, idempotencyKey string) (*pb.Intent, error) {
 	hash := token.Hash(c.Id + "/" + idempotencyKey)
-	tonight := time.UnixMilli(t.now).Truncate(intentMemory).Add(intentMemory)
+	tonight := time.UnixMilli(t.Now).Truncate(intentMemory).Add(intentMemory)
 	yesterdays, todays := persistence.IdempotencyKey(tonight, hash), persistence.IdempotencyKey(tonight.Add(intentMemory), hash)
 	for _, key := range []persistence.Key{todays, yesterdays} {
 		first := new(pb.Intent)
-		found, err := t.get(key, first)
+		found, err := t.Get(key, first)
 		switch {
 		case err != nil:
 			return nil, err
-		case !found || t.until(first.ExpiresAt) < intentLifetime-intentMemory:
-		case sameWish(first, intent):
-			t.offerInCheckout(first)
+		case !found || t.Until(first.ExpiresAt) < intentLifetime-intentMemory:
+		case sameTip(first, intent):
+			offerInCheckout(t, first)
 			return first, nil
 		default:
 			return nil, errKeyReused
 		}
 	}
-	if err := c.fileIntent(t, intent); err != nil {
+	if err := c.storeIntent(t, intent); err != nil {
 		return nil, err
 	}
-	t.put(todays, intent)
+	t.Put(todays, intent)
 	return intent, nil
 }
 
-func sameWish(a, b *pb.Intent) bool {
+func sameTip(a, b *pb.Intent) bool {
 	return a.AmountMicros == b.AmountMicros && a.Mint == b.Mint && a.SourceWallet == b.SourceWallet && a.Message == b.Message
 }

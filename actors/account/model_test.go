@@ -1,4 +1,4 @@
-package actors
+package account_test
 
 import (
 	"fmt"
@@ -9,6 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/actors"
+	. "tipstack/actors/actortest"
 	"tipstack/actors/pb"
 )
 
@@ -36,18 +38,18 @@ func (m *model) maySend() bool {
 
 func (m *model) verify(purpose, code string) string {
 	if m.now < m.unlockAt {
-		return tooMany
+		return TooMany
 	}
 	if m.code != "" && code == m.code && purpose == m.purpose && m.now < m.sent[len(m.sent)-1]+10*time.Minute {
 		m.code, m.failures = "", nil
-		return ok
+		return OK
 	}
 	m.failures = append(m.failures, m.now)
 	if m.within(15*time.Minute, m.failures) == 5 {
 		m.failures, m.unlockAt = nil, m.now+15*time.Minute
 		m.locks++
 	}
-	return invalid
+	return Invalid
 }
 
 // nextWait is short, or ends on a moment when an answer changes, or a millisecond before that.
@@ -79,34 +81,34 @@ func TestCodesFollowTheModel(t *testing.T) {
 	for seed := range uint64(20) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { followModel(t, rand.New(rand.NewPCG(seed, 0)), seen) })
 	}
-	for _, o := range []string{ok, invalid, tooMany} {
+	for _, o := range []string{OK, Invalid, TooMany} {
 		assert.Greater(t, seen[o], 50, "too few guesses ended in %s for the runs to mean much", o)
 	}
 }
 
 func followModel(t *testing.T, rng *rand.Rand, seen map[string]int) {
-	w := newWorld(t, Config{})
-	w.register(ann)
+	w := NewWorld(t, actors.Config{})
+	w.Register(Ann)
 	// Only a verified account needs a code to change its wallet.
-	u := w.signedIn(must[*pb.SignedIn](w, ToAccount(ann), &pb.VerifyCode{Code: w.sendCode()}))
+	u := w.SignedIn(Must[*pb.SignedIn](w, actors.ToAccount(Ann), &pb.VerifyCode{Code: w.SendCode()}))
 	m := &model{sent: []time.Duration{0}, purpose: "signin"}
-	nextWallet, otherWallet := wallet, ""
+	nextWallet, otherWallet := Wallet, ""
 
 	verify := func(purpose, code string) {
 		var got string
 		if purpose == "wallet" {
-			if got = outcome(w.System, u.session, &pb.UpdateProfile{Wallet: new(nextWallet), Code: code}); got == ok {
+			if got = Outcome(w.System, u.Session, &pb.UpdateProfile{Wallet: new(nextWallet), Code: code}); got == OK {
 				nextWallet, otherWallet = otherWallet, nextWallet
 			}
 		} else {
-			got = guess(w.System, ann, code)
+			got = Guess(w.System, Ann, code)
 		}
 		t.Logf("%v: verify %s for %s: %s", m.now, code, purpose, got)
 		require.Equal(t, m.verify(purpose, code), got)
 		seen[got]++
 	}
 	for range 200 {
-		codes, lockouts := w.mail.sent()
+		codes, lockouts := w.Mail.Sent()
 		require.Len(t, codes, len(m.sent))
 		require.Equal(t, m.locks, lockouts, "one mail for each lock")
 		purpose := []string{"signin", "signin", "signin", "wallet"}[rng.IntN(4)]
@@ -115,30 +117,30 @@ func followModel(t *testing.T, rng *rand.Rand, seen map[string]int) {
 			if step == 0 {
 				purpose = "reset"
 			}
-			got := outcome(w.System, ToAccount(ann), &pb.SendCode{Purpose: purpose})
+			got := Outcome(w.System, actors.ToAccount(Ann), &pb.SendCode{Purpose: purpose})
 			t.Logf("%v: start for %s: %s", m.now, purpose, got)
 			if !m.maySend() {
-				require.Equal(t, tooMany, got)
+				require.Equal(t, TooMany, got)
 				continue
 			}
-			require.Equal(t, ok, got)
-			m.code, m.purpose, m.sent = w.mail.lastCode(), purpose, append(m.sent, m.now)
+			require.Equal(t, OK, got)
+			m.code, m.purpose, m.sent = w.Mail.LastCode(), purpose, append(m.sent, m.now)
 		case step < 47:
-			verify(purpose, w.mail.lastCode())
+			verify(purpose, w.Mail.LastCode())
 		case step < 53:
 			verify(purpose, codes[max(0, len(codes)-2)])
 		case step < 72:
-			verify(purpose, wrongCode)
+			verify(purpose, WrongCode)
 		case step < 98:
 			wait := m.nextWait(rng)
 			m.now += wait
-			w.clock.advance(wait)
+			w.Clock.Advance(wait)
 		case step < 99:
 			t.Log("restart")
-			w.restartOn(w.disk)
+			w.RestartOn(w.Disk)
 		default:
 			t.Log("power cut")
-			w.cutPower()
+			w.CutPower()
 		}
 	}
 }

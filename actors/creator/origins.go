@@ -1,10 +1,11 @@
-package actors
+package creator
 
 import (
 	"fmt"
 	"slices"
 
 	"tipstack/actors/pb"
+	"tipstack/actors/turn"
 	"tipstack/internal/origin"
 )
 
@@ -21,7 +22,7 @@ func (c creator) origins() *pb.Origins {
 	return list
 }
 
-func (c creator) setOrigins(t *turn, m *pb.SetOrigins) (*pb.Origins, error) {
+func (c creator) setOrigins(t *turn.Turn, m *pb.SetOrigins) (*pb.Origins, error) {
 	revision := c.OriginsRevision + 1
 	var allowed []*pb.AllowedOrigin
 	for i, raw := range m.Entries {
@@ -43,7 +44,7 @@ func (c creator) setOrigins(t *turn, m *pb.SetOrigins) (*pb.Origins, error) {
 		}
 	}
 	c.Origins, c.OriginsRevision = allowed, revision
-	t.save()
+	t.Save()
 	return c.origins(), nil
 }
 

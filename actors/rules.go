@@ -1,0 +1,37 @@
+package actors
+
+import (
+	"tipstack/actors/account"
+	"tipstack/actors/creator"
+	"tipstack/actors/pb"
+	"tipstack/actors/watcher"
+	"tipstack/internal/ratelimit"
+	"tipstack/internal/solana"
+)
+
+// The rules' refusals that a sender also gives, for a request that it cannot put to any actor.
+var (
+	ErrNoSession = pb.ErrNoSession
+
+	ErrNoAccount     = account.ErrNoAccount
+	ErrWrongCode     = account.ErrWrongCode
+	ErrWrongPassword = account.ErrWrongPassword
+
+	ErrIntentFields   = creator.ErrIntentFields
+	ErrMintFields     = creator.ErrMintFields
+	ErrNoAPIKey       = creator.ErrNoAPIKey
+	ErrNoCheckout     = creator.ErrNoCheckout
+	ErrNoIntent       = creator.ErrNoIntent
+	ErrNoPayoutWallet = creator.ErrNoPayoutWallet
+	ErrNoSDKToken     = creator.ErrNoSDKToken
+	ErrNoWallet       = creator.ErrNoWallet
+)
+
+// CleanName returns a user's name as it is stored, or false if it is not one.
+func CleanName(name string) (string, bool) { return account.CleanName(name) }
+
+// NewIntentLimit is the default for Config.IntentLimit.
+func NewIntentLimit() *ratelimit.Limiter { return creator.NewIntentLimit() }
+
+// TermsOf is an intent's terms as the chain is asked about them.
+func TermsOf(intentID string, t *pb.Terms) solana.Terms { return watcher.TermsOf(intentID, t) }

@@ -1,0 +1,72 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"tipstack/actors"
+	"tipstack/persistence"
+)
+
+func (n *node) showCluster(_ context.Context, out io.Writer, _ string) error {
+	members, err := n.replica.Members()
+	if err != nil {
+		return err
+	}
+	roster, err := n.replica.Roster()
+	if err != nil {
+		return err
+	}
+	shares := actors.Shares(roster)
+	slices.SortFunc(members, func(a, b persistence.MemberStatus) int { return strings.Compare(a.Address, b.Address) })
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "MEMBER\tROLE\tLAG\tPARTITIONS")
+	for _, m := range members {
+		role, lag := "follower", strconv.FormatUint(m.Lag, 10)
+		switch {
+		case !m.Reachable:
+			role, lag = "unreachable", "-"
+		case m.Leader:
+			role = "leader"
+		case !m.Voter:
+			role = "joining"
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%d\n", m.Address, role, lag, shares[m.Address])
+	}
+	n.showVersions(table, members)
+	if err := n.replica.Reachable(); err != nil {
+		fmt.Fprintf(table, "\nWarning: %v, so this may be out of date.\n", err)
+	}
+	return table.Flush()
+}
+
+// showVersions is a table of its own, because scripts count on the columns of the first.
+func (n *node) showVersions(table io.Writer, members []persistence.MemberStatus) {
+	fmt.Fprintln(table, "\nMEMBER\tVERSION\tREADS")
+	for _, m := range members {
+		version, reads := cmp.Or(m.Version, "unknown"), "1"
+		if !m.Reachable {
+			version, reads = "-", "-"
+		} else if m.Format > 1 {
+			reads = fmt.Sprint("1-", m.Format)
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\n", m.Address, version, reads)
+	}
+	format := n.replica.ClusterFormat()
+	fmt.Fprintf(table, "\nThe cluster has data format %d.", format)
+	if why := n.replica.Behind(); why != nil {
+		fmt.Fprintf(table, " It will move to %d by itself, but %v.", persistence.Format, why)
+	}
+	for _, m := range members {
+		if m.Reachable && m.Format < format {
+			fmt.Fprintf(table, " The tipstack at %s is too old for that, and is refused: upgrade it.", m.Address)
+		}
+	}
+	fmt.Fprintln(table)
+}
