@@ -9,7 +9,7 @@ import { paymentMethods } from "./methods.js";
 import { confirming, expired, problem, receipt } from "./outcomes.js";
 import { askToClose, framed, reportHeight, reportSuccess } from "./parent.js";
 import { Payment } from "./payment.js";
-import { discoverWallets } from "./wallets.js";
+import { discoverWallets } from "../shared/wallets.js";
 import { refusalWords } from "./words.js";
 
 /** @import { Wish } from "./form.js" */

@@ -3,12 +3,12 @@ import { fill, h } from "../shared/dom.js";
 import { dollars } from "../shared/money.js";
 import { config, parameters } from "./config.js";
 import { framed } from "./parent.js";
-import { wallets } from "./wallets.js";
+import { walletsWith } from "../shared/wallets.js";
 
 /** @import { Words } from "../shared/components.js" */
 /** @import { Bill } from "./config.js" */
 /** @import { Payment } from "./payment.js" */
-/** @import { Wallet } from "./wallets.js" */
+/** @import { Wallet } from "../shared/wallets.js" */
 
 /**
  * Shows what is due, and the ways to pay it. `refresh` touches only what has changed, so that the
@@ -29,6 +29,7 @@ export function paymentMethods(payment, chooseAgain) {
   let shownFailure = null;
 
   function refresh() {
+    const wallets = new Set(walletsWith("solana:signAndSendTransaction"));
     for (const [wallet, element] of buttons) {
       if (!wallets.has(wallet) && buttons.delete(wallet)) element.remove();
     }

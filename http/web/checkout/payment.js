@@ -1,10 +1,11 @@
 import { ApiError, call } from "../shared/api.js";
-import { connect, signAndSend } from "./wallets.js";
+import { connect } from "../shared/wallets.js";
+import { signAndSend } from "./wallets.js";
 import { failureWords } from "./words.js";
 
 /** @import { Words } from "../shared/components.js" */
 /** @import { Bill } from "./config.js" */
-/** @import { Wallet } from "./wallets.js" */
+/** @import { Wallet } from "../shared/wallets.js" */
 
 const shortestGap = 2_000;
 const longestGap = 15_000;

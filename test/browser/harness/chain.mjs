@@ -33,9 +33,10 @@ export async function startChain() {
         self.sent.push(await rpc("sendTransaction", wire.toString("base64"), { encoding: "base64" }));
         return signature;
       },
-      /** Puts the wallet in every frame. A late one waits until `registerWallet()` is called there. */
+      /** Puts the wallet in the top frame only, as Phantom does. A late one waits until `registerWallet()` is called there. */
       async install(page, { late = false } = {}) {
         await page.exposeFunction("askWallet", async (bytes) => ((await self.approve()) ? [...(await self.signAndSend(Buffer.from(bytes)))] : null));
+        await page.exposeFunction("askWalletToSign", async (bytes) => ((await self.approve()) ? [...sign(null, Buffer.from(bytes), privateKey)] : null));
         await page.addInitScript(standardWallet, { address, late });
       },
     };
@@ -46,12 +47,21 @@ export async function startChain() {
 
 /** Runs in the browser. */
 function standardWallet({ address, late }) {
+  if (window !== top) return;
   const account = { address, chains: ["solana:mainnet"] };
   const wallet = {
     name: "Test Wallet",
     icon: `data:image/svg+xml;base64,${btoa('<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8"><path fill="#fff" d="M0 0h8v8H0z"/><circle cx="4" cy="4" r="2"/></svg>')}`,
     features: {
       "standard:connect": { connect: async () => ({ accounts: [account] }) },
+      "solana:signMessage": {
+        async signMessage(input) {
+          if (input.account !== account) throw new Error("Unknown account.");
+          const signature = await window.askWalletToSign([...input.message]);
+          if (!signature) throw Object.assign(new Error("User rejected the request."), { code: 4001 });
+          return [{ signedMessage: input.message, signature: Uint8Array.from(signature) }];
+        },
+      },
       "solana:signAndSendTransaction": {
         async signAndSendTransaction(input) {
           if (input.account !== account || input.chain !== account.chains[0]) throw new Error("Unknown account or chain.");

@@ -1,0 +1,62 @@
+// The Wallet Standard: https://github.com/wallet-standard/wallet-standard
+import { base58 } from "./base58.js";
+
+/**
+ * @typedef {{address: string, chains: readonly string[]}} Account
+ * @typedef {object} Wallet
+ * @property {string} name
+ * @property {string} icon
+ * @property {Record<string, any>} features by their names in the standard
+ */
+
+/** @type {Set<Wallet>} */
+const wallets = new Set();
+
+/**
+ * Finds the wallets, whether they loaded before this page or load after it. Call it once.
+ * @param {() => void} changed
+ */
+export function discoverWallets(changed) {
+  const app = Object.freeze({
+    /** @param {...Wallet} offered */
+    register(...offered) {
+      for (const wallet of offered) wallets.add(wallet);
+      changed();
+      return () => {
+        for (const wallet of offered) wallets.delete(wallet);
+        changed();
+      };
+    },
+  });
+  addEventListener("wallet-standard:register-wallet", (event) => /** @type {CustomEvent} */ (event).detail(app));
+  dispatchEvent(new CustomEvent("wallet-standard:app-ready", { detail: app }));
+}
+
+/**
+ * The wallets found so far that can connect, and can do one thing more.
+ * @param {"solana:signMessage" | "solana:signAndSendTransaction"} feature
+ */
+export const walletsWith = (feature) => [...wallets].filter(({ features }) => features?.["standard:connect"] && features[feature]);
+
+/**
+ * @param {Wallet} wallet
+ * @returns {Promise<Account>}
+ */
+export async function connect(wallet) {
+  /** @type {{accounts: readonly Account[]}} */
+  const { accounts } = await wallet.features["standard:connect"].connect();
+  const account = accounts.find(({ chains }) => chains.some((chain) => chain.startsWith("solana:")));
+  if (!account) throw new Error("It has no Solana account.");
+  return account;
+}
+
+/**
+ * @param {Wallet} wallet
+ * @param {Account} account
+ * @param {string} text
+ * @returns {Promise<string>} the signature, in base58
+ */
+export async function signMessage(wallet, account, text) {
+  const [{ signature }] = await wallet.features["solana:signMessage"].signMessage({ account, message: new TextEncoder().encode(text) });
+  return base58(signature);
+}
