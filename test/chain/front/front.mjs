@@ -1,143 +1,181 @@
 // A Solana JSON-RPC server on loopback, in front of LiteSVM, which runs real transactions.
 //
-//   const { url, close } = await startFront({ network: "mainnet" });   // or "devnet"
-//   node front.mjs [mainnet|devnet]                                    // prints its URL
+//   const { url, close } = await startFront({ network: "devnet", limits: 50 });
+//   node front.mjs [mainnet|devnet] ['{"limits":50}']                  // prints its URL
 //
-// The network's USDC mint and Pyth's price accounts exist from the start, with SOL at $100.
-// Transactions are sent in base64. Any origin may call. A test steers it with these methods:
+// Option      Default    Meaning
+// network     "mainnet"  or "devnet"
+// limits      "public"   in any 10 s: 100 calls, 40 of a method, 10 of getSignaturesForAddress and of getTransaction,
+//                        stated in x-ratelimit-* headers. A number is that many calls in any second, and is not
+//                        stated. Or "none". Beyond it: 429 with Retry-After. Each path counts as a client of its own
+// latencyMs   30         a call's round trip, give or take a quarter
+// indexLagMs  500        how long getSignaturesForAddress and getTransaction trail accounts and statuses
+// finalityMs  1500       from "confirmed" to "finalized"; a real chain takes several times as long
+// history     true       false answers -32011 to whatever needs the index
 //
+// A slot passes every 213 ms, and a blockhash lasts 150 blocks, or 32 s. The network's USDC mint and Pyth's price
+// accounts exist from the start, with SOL at $100. Accounts are always read as confirmed. Transactions are sent in
+// base64, and land at once. As in Agave 4, a `before` or `until` that the index lacks is error -32020.
+// Any origin may call. A test steers it with these methods:
+//
+//   test_configure [options]                      changes any option but the network
+//   test_openServer [options?]                    the URL of another server of this chain, with its own faults and calls
 //   test_fund [address, lamports, units?, mint?]  sets a wallet's SOL and, with units, its USDC or other token
 //   test_balances [address, mint?]                {lamports, units}; units is null without a token account
+//   test_freeze [wallet, frozen?]                 freezes the wallet's USDC account, or with false thaws it
+//   test_setTokenOwner [wallet, owner]            gives the wallet's USDC account to another owner
+//   test_delegate [wallet, delegate, units]       lets another key spend from the wallet's USDC account
+//   test_plantAccount [address, program, size?]   plants an account that a program owns
+//   test_lookupTable [address, addresses]         plants an address lookup table
 //   test_setPrice [dollars, ageSeconds?]          the price keeps that age, 0 unless given
 //   test_holdFinality []                          later transactions stay "confirmed"
-//   test_finalize []                              all are final, and later ones at once, as at the start
-//   test_lookupTable [address, addresses]         plants an address lookup table
+//   test_finalize []                              all are final now, and later ones after finalityMs
+//   test_expireBlockhashes []                     skips 151 blocks, so that every blockhash given out is dead
+//   test_drop [signature]                         undoes a transaction that is not final, as a lost fork does
 //   test_fault [mode, {retryAfter?, method?}?]    "429", "500", "null" or "silence", for one method or all; "" ends it
-//   test_calls []                                 [{at, path, method, params, fault}], with at in Unix milliseconds
+//   test_calls []                                 [{at, path, method, params, fault, limited}], with at in Unix milliseconds
 //
-// Faults and the call log leave out these methods, and every call to the path /wallet.
+// These methods, and every call to the path /wallet, meet no limit, latency, lag or fault, and are not in the call log.
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
-import { Ledger } from "./ledger.mjs";
+import { Ledger, rpcError } from "./ledger.mjs";
+import { Limiter } from "./limits.mjs";
+import { solanaMethods } from "./methods.mjs";
 
 export const NETWORKS = {
   mainnet: { genesis: "5eykt4UsFv8P8NJdTREpY1vzqKqZKvdpKuc147dw2N9d", usdc: "EPjFWdd5AufqSSqeM2qN1xzybapC8G4wEGGkZwyTDt1v" },
   devnet: { genesis: "EtWTRABZaYq6iMfeYKouRu166VU2xqa1wcaWoxPkrZBG", usdc: "4zMMC9srt5Ri5X14GAgXhaHii3GnPAEERYPJgZJDncDU" },
 };
 
-/** @typedef {Record<string, (...params: any[]) => unknown>} Methods */
+/** @typedef {import("./methods.mjs").Methods} Methods */
+/** @typedef {{limits: import("./limits.mjs").Allowance, latencyMs: number, indexLagMs: number, finalityMs: number, history: boolean}} Options */
 
-/** @param {number} code @param {string} message */
-const rpcError = (code, message) => Object.assign(new Error(message), { code });
+/** @type {Options} */
+const DEFAULTS = { limits: "public", latencyMs: 30, indexLagMs: 500, finalityMs: 1500, history: true };
 
-/** @param {Ledger} ledger @param {string} genesis @returns {Methods} */
-function solanaMethods(ledger, genesis) {
-  const inContext = (/** @type {unknown} */ value) => ({ context: { slot: ledger.slot }, value });
-  const isFinal = (/** @type {any} */ t) => t.slot <= ledger.finalSlot;
-  const visible = (/** @type {any} */ t, commitment = "finalized") => commitment !== "finalized" || isFinal(t);
-  const status = (/** @type {any} */ t) => ({ slot: t.slot, err: t.meta.err, confirmationStatus: isFinal(t) ? "finalized" : "confirmed" });
-  const account = (/** @type {string} */ address) => {
-    const found = ledger.account(address);
-    return found && { ...found, data: [found.data.toString("base64"), "base64"], space: found.data.length, rentEpoch: 0 };
-  };
-  return {
-    getGenesisHash: () => genesis,
-    getLatestBlockhash: () => inContext({ blockhash: ledger.blockhash, lastValidBlockHeight: ledger.slot + 150 }),
-    getMinimumBalanceForRentExemption: (size) => ledger.rentMinimum(size),
-    getAccountInfo: (address) => inContext(account(address)),
-    getMultipleAccounts: (addresses) => inContext(addresses.map(account)),
-    sendTransaction(wire, { encoding, skipPreflight } = {}) {
-      if (encoding !== "base64") throw rpcError(-32602, "encoding must be base64");
-      return ledger.send(Buffer.from(wire, "base64"), skipPreflight);
-    },
-    getSignaturesForAddress(address, { commitment, before, limit = 1000 } = {}) {
-      if (limit > 1000) throw rpcError(-32602, "Invalid limit; max 1000");
-      const end = ledger.transactions.get(before)?.slot ?? Infinity;
-      const page = ledger.mentions(address).filter((t) => t.slot < end && visible(t, commitment)).slice(0, limit);
-      return page.map((t) => ({ signature: t.signature, blockTime: t.blockTime, memo: null, ...status(t) }));
-    },
-    getTransaction(signature, { commitment, encoding, maxSupportedTransactionVersion = -1 } = {}) {
-      if (encoding !== "base64") throw rpcError(-32602, "encoding must be base64");
-      const t = ledger.transactions.get(signature);
-      if (!t || !visible(t, commitment)) return null;
-      if (t.version !== "legacy" && t.version > maxSupportedTransactionVersion) throw rpcError(-32015, "Transaction version is not supported");
-      return { slot: t.slot, blockTime: t.blockTime, version: t.version, transaction: t.transaction, meta: t.meta };
-    },
-  };
+/** The methods that change the chain itself. @param {Ledger} ledger @param {string} usdc @returns {Methods} */
+const chainControls = (ledger, usdc) => ({
+  async test_fund(address, lamports, units, mint = usdc) {
+    ledger.setLamports(address, lamports);
+    if (!units) return;
+    ledger.plantMint(mint);
+    await ledger.setTokens(address, mint, units);
+  },
+  test_balances: async (address, mint = usdc) => ({ lamports: ledger.account(address)?.lamports ?? 0, units: await ledger.tokens(address, mint) }),
+  test_freeze: (wallet, frozen = true) => ledger.freeze(wallet, usdc, frozen),
+  test_setTokenOwner: (wallet, owner) => ledger.setTokenOwner(wallet, usdc, owner),
+  test_delegate: (wallet, delegate, units) => ledger.delegate(wallet, usdc, delegate, units),
+  test_plantAccount: (address, program, size = 128) => ledger.plant(address, program, Buffer.alloc(size)),
+  test_lookupTable: (address, addresses) => ledger.plantLookupTable(address, addresses),
+  test_setPrice: (dollars, ageSeconds = 0) => void (ledger.price = { dollars, ageSeconds }),
+  test_holdFinality: () => ledger.holdFinality(),
+  test_finalize: () => ledger.finalize(),
+  test_expireBlockhashes: () => ledger.slots.expireBlockhashes(),
+  test_drop: (signature) => ledger.drop(signature),
+});
+
+/** @param {Methods} methods @param {string} method @param {unknown[]} params */
+async function run(methods, method, params) {
+  try {
+    if (!Object.hasOwn(methods, method)) throw rpcError(-32601, `Method not found: ${method}`);
+    return { result: (await methods[method](...params)) ?? null };
+  } catch (/** @type {any} */ error) {
+    return { error: { code: Number.isInteger(error.code) ? error.code : -32602, message: error.message, data: error.data } };
+  }
 }
 
 /**
- * @param {{network?: keyof typeof NETWORKS}} [options]
- * @returns {Promise<{url: string, close: () => Promise<void>}>}
+ * One server of a chain.
+ * @param {Ledger} ledger @param {string} genesis @param {Methods} controls @param {Partial<Options>} chosen
  */
-export async function startFront({ network = "mainnet" } = {}) {
-  const { genesis, usdc } = NETWORKS[network];
-  const ledger = new Ledger();
-  ledger.plantMint(usdc);
-  let price = { dollars: 100, ageSeconds: 0 };
+function rpcServer(ledger, genesis, controls, chosen) {
+  const options = { ...DEFAULTS };
   let fault = { mode: "", retryAfter: 1, method: "" };
   /** @type {object[]} */
   const calls = [];
+  /** @type {Map<string, Limiter>} by path */
+  const limiters = new Map();
 
+  /** @param {Partial<Options>} changes */
+  function configure(changes) {
+    const unknown = Object.keys(changes).find((name) => !Object.hasOwn(DEFAULTS, name));
+    if (unknown) throw new Error(`Unknown option: ${unknown}`);
+    Object.assign(options, changes);
+    ledger.finalityMs = changes.finalityMs ?? ledger.finalityMs;
+  }
+  configure(chosen);
+
+  const forClients = solanaMethods(ledger, genesis, options);
   /** @type {Methods} */
-  const methods = {
-    ...solanaMethods(ledger, genesis),
-    async test_fund(address, lamports, units, mint = usdc) {
-      ledger.setLamports(address, lamports);
-      if (!units) return;
-      ledger.plantMint(mint);
-      await ledger.setTokens(address, mint, units);
-    },
-    test_balances: async (address, mint = usdc) => ({ lamports: ledger.account(address)?.lamports ?? 0, units: await ledger.tokens(address, mint) }),
-    test_setPrice: (dollars, ageSeconds = 0) => void (price = { dollars, ageSeconds }),
-    test_holdFinality: () => void (ledger.finalSlot = Math.min(ledger.finalSlot, ledger.slot)),
-    test_finalize: () => void (ledger.finalSlot = Infinity),
-    test_lookupTable: (address, addresses) => ledger.plantLookupTable(address, addresses),
+  const forTests = {
+    ...solanaMethods(ledger, genesis, { history: true, indexLagMs: 0 }),
+    ...controls,
+    test_configure: configure,
     test_fault: (mode, { retryAfter = 1, method = "" } = {}) => void (fault = { mode: String(mode ?? ""), retryAfter, method }),
     test_calls: () => calls,
   };
-
-  /** @param {string} method @param {unknown[]} params */
-  async function run(method, params) {
-    if (!Object.hasOwn(methods, method)) throw rpcError(-32601, `Method not found: ${method}`);
-    if (method.includes("Account")) ledger.plantPrice(price.dollars, price.ageSeconds);
-    return (await methods[method](...params)) ?? null;
-  }
+  const travel = () => sleep((options.latencyMs / 2) * (0.75 + Math.random() / 2));
 
   const server = createServer(async (request, response) => {
     response.setHeader("Access-Control-Allow-Origin", "*").setHeader("Access-Control-Allow-Headers", "*");
     if (request.method === "OPTIONS") return response.end();
-    const call = /** @type {any} */ (await json(request).catch(() => null));
-    const { id = null, method = "", params = [] } = call ?? {};
-    let mode = "";
-    if (!method.startsWith("test_") && request.url !== "/wallet") {
-      if (!fault.method || fault.method === method) mode = fault.mode;
-      calls.push({ at: Date.now(), path: request.url, method, params, fault: mode });
-    }
+    const { id = null, method = "", params = [] } = /** @type {any} */ (await json(request).catch(() => null)) ?? {};
+    const path = String(request.url);
+    const answer = (/** @type {object} */ reply, status = 200, headers = {}) =>
+      response.writeHead(status, { "Content-Type": "application/json", ...headers }).end(JSON.stringify({ jsonrpc: "2.0", id, ...reply }));
+    if (method.startsWith("test_") || path === "/wallet") return answer(await run(forTests, method, params));
+
+    await travel();
+    const mode = !fault.method || fault.method === method ? fault.mode : "";
+    const limiter = limiters.get(path) ?? new Limiter();
+    limiters.set(path, limiter);
+    const { refusal, headers } = limiter.admit(mode ? "none" : options.limits, method);
+    calls.push({ at: Date.now(), path, method, params, fault: mode, limited: Boolean(refusal) });
     if (mode === "silence") return;
+    const reply = refusal ? { error: { code: 429, message: refusal } } : mode ? { result: null } : await run(forClients, method, params);
+    await travel();
     // These quote the URL, as some providers do, so a client that repeats them gives away its key.
-    if (mode === "429") return response.writeHead(429, { "Retry-After": fault.retryAfter }).end(`Too many requests to ${request.url}`);
-    if (mode === "500") return response.writeHead(500).end(`Could not serve ${request.url}`);
-    const reply = mode === "null" ? { result: null } : await run(method, params).then(
-      (result) => ({ result }),
-      (error) => ({ error: { code: Number.isInteger(error.code) ? error.code : -32602, message: error.message } }),
-    );
-    response.setHeader("Content-Type", "application/json").end(JSON.stringify({ jsonrpc: "2.0", id, ...reply }));
+    if (mode === "429") return response.writeHead(429, { "Retry-After": fault.retryAfter }).end(`Too many requests to ${path}`);
+    if (mode === "500") return response.writeHead(500).end(`Could not serve ${path}`);
+    answer(reply, refusal ? 429 : 200, headers);
   });
   server.keepAliveTimeout = 0; // closing an idle connection races with a client that reuses it
-  await once(server.listen(0, "127.0.0.1"), "listening");
+  return server;
+}
+
+/**
+ * @param {{network?: keyof typeof NETWORKS} & Partial<Options>} [options]
+ * @returns {Promise<{url: string, close: () => Promise<void>}>}
+ */
+export async function startFront({ network = "mainnet", ...options } = {}) {
+  const { genesis, usdc } = NETWORKS[network];
+  const ledger = new Ledger(DEFAULTS.finalityMs);
+  ledger.plantMint(usdc);
+  /** @type {import("node:http").Server[]} */
+  const servers = [];
+
+  /** @param {Partial<Options>} chosen @returns {Promise<string>} */
+  async function openServer(chosen = {}) {
+    const server = rpcServer(ledger, genesis, { ...chainControls(ledger, usdc), test_openServer: openServer }, chosen);
+    servers.push(server);
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    return `http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}`;
+  }
+
   return {
-    url: `http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}`,
+    url: await openServer(options),
     async close() {
-      const closed = once(server.close(), "close");
-      server.closeAllConnections();
-      await closed;
+      const closed = servers.map((server) => once(server.close(), "close"));
+      for (const server of servers) server.closeAllConnections();
+      await Promise.all(closed);
     },
   };
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  console.log((await startFront({ network: /** @type {any} */ (process.argv[2]) })).url);
+  const [network, options = "{}"] = process.argv.slice(2);
+  console.log((await startFront({ network: /** @type {any} */ (network), ...JSON.parse(options) })).url);
 }

@@ -1,6 +1,7 @@
-// LiteSVM, with what a validator adds to it: a history of transactions and an index by address.
+// LiteSVM, with what a validator adds to it: a history of transactions, an index by address, and finality.
 import * as kit from "@solana/kit";
 import runtime from "litesvm/dist/internal.js"; // takes transactions as bytes
+import { Slots } from "./slots.mjs";
 
 const SYSTEM = "11111111111111111111111111111111";
 const TOKEN = "TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA";
@@ -13,6 +14,8 @@ const PRICE_ACCOUNTS = {
 };
 const DECIMALS = 6;
 const TOKEN_ACCOUNT_SIZE = 165;
+const TOKEN_FIELD = { owner: 32, amount: 64, delegate: 72, state: 108, delegatedAmount: 121 };
+const [INITIALISED, FROZEN] = [1, 2];
 const LOOKUP_HEADER_SIZE = 56;
 
 const base58 = kit.getBase58Codec();
@@ -20,22 +23,32 @@ const base58 = kit.getBase58Codec();
 const bytesOf = (address) => Buffer.from(base58.encode(address));
 const seconds = () => Math.floor(Date.now() / 1000);
 
+/** @param {number} code @param {string} message @param {unknown} [data] */
+export const rpcError = (code, message, data) => Object.assign(new Error(message), { code, data });
+
+/** @param {string} why @param {string} [err] */
+const preflightError = (why, err) => rpcError(-32002, `Transaction simulation failed: ${why}`, { err, logs: [] });
+
 export class Ledger {
   #svm = new runtime.LiteSvm();
   /** @type {Map<string, any[]>} oldest first */
   #byAddress = new Map();
   /** @type {Map<string, any>} */
-  transactions = new Map();
-  slot = 1000;
-  /** The last final slot. */
-  finalSlot = Infinity;
+  #transactions = new Map();
+  /** How many transactions have landed. Each has its place in that count as its order. */
+  #landed = 0;
+  #finalBelow = 0;
+  #heldFrom = Infinity;
+  slots = new Slots();
+  price = { dollars: 100, ageSeconds: 0 };
 
-  constructor() {
-    this.#svm.warpToSlot(BigInt(this.slot));
-  }
-
-  get blockhash() {
-    return this.#svm.latestBlockhash();
+  /** @param {number} finalityMs */
+  constructor(finalityMs) {
+    this.finalityMs = finalityMs;
+    this.#svm.warpToSlot(BigInt(this.slots.current));
+    // It knows only one blockhash at a time and cannot forget a dropped transaction, so send makes both checks.
+    this.#svm.setBlockhashCheck(false);
+    this.#svm.setTransactionHistory(0n);
   }
 
   /** @param {number} size */
@@ -45,6 +58,7 @@ export class Ledger {
 
   /** @param {string} address */
   account(address) {
+    if (address in PRICE_ACCOUNTS) this.#plantPrice();
     const found = this.#svm.getAccount(bytesOf(address));
     if (!found?.lamports()) return null;
     const data = Buffer.from(found.data());
@@ -52,13 +66,13 @@ export class Ledger {
   }
 
   /** @param {string} address @param {string} owner @param {Buffer} data */
-  #plant(address, owner, data, lamports = this.rentMinimum(data.length)) {
+  plant(address, owner, data, lamports = this.rentMinimum(data.length)) {
     this.#svm.setAccount(bytesOf(address), new runtime.Account(BigInt(lamports), data, bytesOf(owner), false, 0n));
   }
 
   /** @param {string} wallet @param {number} lamports */
   setLamports(wallet, lamports) {
-    this.#plant(wallet, SYSTEM, Buffer.alloc(0), lamports);
+    this.plant(wallet, SYSTEM, Buffer.alloc(0), lamports);
   }
 
   /** @param {string} mint */
@@ -66,32 +80,59 @@ export class Ledger {
     const data = Buffer.alloc(82);
     data.writeBigUInt64LE(10n ** 18n, 36);
     data.set([DECIMALS, 1], 44);
-    this.#plant(mint, TOKEN, data);
+    this.plant(mint, TOKEN, data);
   }
 
   /** @param {string} wallet @param {string} mint @param {number} units */
   async setTokens(wallet, mint, units) {
     const data = Buffer.concat([bytesOf(mint), bytesOf(wallet)], TOKEN_ACCOUNT_SIZE);
-    data.writeBigUInt64LE(BigInt(units), 64);
-    data[108] = 1; // initialised
-    this.#plant(await tokenAccountOf(wallet, mint), TOKEN, data);
+    data.writeBigUInt64LE(BigInt(units), TOKEN_FIELD.amount);
+    data[TOKEN_FIELD.state] = INITIALISED;
+    this.plant(await tokenAccountOf(wallet, mint), TOKEN, data);
+  }
+
+  /** Changes a token account, which it opens if need be. @param {string} wallet @param {string} mint @param {(data: Buffer) => unknown} edit */
+  async #editTokenAccount(wallet, mint, edit) {
+    const address = await tokenAccountOf(wallet, mint);
+    if (!this.account(address)) await this.setTokens(wallet, mint, 0);
+    const { data, lamports } = /** @type {any} */ (this.account(address));
+    edit(data);
+    this.plant(address, TOKEN, data, lamports);
+  }
+
+  /** @param {string} wallet @param {string} mint @param {boolean} frozen */
+  freeze(wallet, mint, frozen) {
+    return this.#editTokenAccount(wallet, mint, (data) => data.writeUInt8(frozen ? FROZEN : INITIALISED, TOKEN_FIELD.state));
+  }
+
+  /** @param {string} wallet @param {string} mint @param {string} owner */
+  setTokenOwner(wallet, mint, owner) {
+    return this.#editTokenAccount(wallet, mint, (data) => data.set(bytesOf(owner), TOKEN_FIELD.owner));
+  }
+
+  /** @param {string} wallet @param {string} mint @param {string} delegate @param {number} units */
+  delegate(wallet, mint, delegate, units) {
+    return this.#editTokenAccount(wallet, mint, (data) => {
+      data.set([1, 0, 0, 0, ...bytesOf(delegate)], TOKEN_FIELD.delegate);
+      data.writeBigUInt64LE(BigInt(units), TOKEN_FIELD.delegatedAmount);
+    });
   }
 
   /** @param {string} wallet @param {string} mint */
   async tokens(wallet, mint) {
     const found = this.account(await tokenAccountOf(wallet, mint));
-    return found && Number(found.data.readBigUInt64LE(64));
+    return found && Number(found.data.readBigUInt64LE(TOKEN_FIELD.amount));
   }
 
-  /** @param {number} dollars @param {number} ageSeconds */
-  plantPrice(dollars, ageSeconds) {
+  #plantPrice() {
+    const { dollars, ageSeconds } = this.price;
     const data = Buffer.alloc(134);
     data[40] = 1; // fully verified
     data.write(SOL_USD, 41, "hex");
     data.writeBigInt64LE(BigInt(Math.round(dollars * 1e8)), 73);
     data.writeInt32LE(-8, 89);
     data.writeBigInt64LE(BigInt(seconds() - ageSeconds), 93);
-    for (const [address, owner] of Object.entries(PRICE_ACCOUNTS)) this.#plant(address, owner, data);
+    for (const [address, owner] of Object.entries(PRICE_ACCOUNTS)) this.plant(address, owner, data);
   }
 
   /** @param {string} table @param {string[]} addresses */
@@ -99,7 +140,27 @@ export class Ledger {
     const header = Buffer.alloc(LOOKUP_HEADER_SIZE);
     header.writeUInt32LE(1);
     header.fill(0xff, 4, 12); // never deactivated
-    this.#plant(table, LOOKUP_TABLE, Buffer.concat([header, ...addresses.map(bytesOf)]));
+    this.plant(table, LOOKUP_TABLE, Buffer.concat([header, ...addresses.map(bytesOf)]));
+  }
+
+  /** @param {string} signature */
+  transaction(signature) {
+    if (base58.encode(signature).length !== 64) throw rpcError(-32602, "Invalid param: WrongSize");
+    return this.#transactions.get(signature);
+  }
+
+  /** @param {any} t */
+  isFinal(t) {
+    return t.order < this.#finalBelow || (t.order < this.#heldFrom && performance.now() - t.landedAt >= this.finalityMs);
+  }
+
+  holdFinality() {
+    this.#heldFrom = Math.min(this.#heldFrom, this.#landed);
+  }
+
+  finalize() {
+    this.#finalBelow = this.#landed;
+    this.#heldFrom = Infinity;
   }
 
   /** The transactions that name an address, newest first. @param {string} address */
@@ -109,19 +170,22 @@ export class Ledger {
 
   /**
    * Runs a transaction and returns its signature. One that fails is refused, or with skipPreflight
-   * recorded as failed.
+   * recorded as failed, or lost without a word if its blockhash has expired.
    * @param {Buffer} wire @param {boolean} skipPreflight
    */
   send(wire, skipPreflight) {
     const transaction = kit.getTransactionDecoder().decode(wire);
     const signature = kit.getSignatureFromTransaction(transaction);
-    if (this.transactions.has(signature)) return signature;
+    const message = kit.getCompiledTransactionMessageDecoder().decode(transaction.messageBytes);
+    const [expired, repeated] = [!this.slots.isValid(message.lifetimeToken), this.#transactions.has(signature)];
+    if (skipPreflight && (expired || repeated)) return signature;
+    if (expired) throw preflightError("Blockhash not found", "BlockhashNotFound");
+    if (repeated) throw preflightError("This transaction has already been processed", "AlreadyProcessed");
     const trial = this.#svm.simulateVersionedTransaction(wire);
     if (trial instanceof runtime.FailedTransactionMetadata && !(skipPreflight && /InstructionError/.test(trial.toString()))) {
-      throw Object.assign(new Error(`Transaction simulation failed: ${trial}`), { code: -32002 });
+      throw preflightError(String(trial));
     }
 
-    const message = kit.getCompiledTransactionMessageDecoder().decode(transaction.messageBytes);
     const loadedAddresses = { writable: this.#load(message, "writableIndexes"), readonly: this.#load(message, "readonlyIndexes") };
     const keys = [...message.staticAccounts, ...loadedAddresses.writable, ...loadedAddresses.readonly];
     const [preBalances, preTokenBalances] = this.#balances(keys);
@@ -130,16 +194,34 @@ export class Ledger {
     const err = outcome instanceof runtime.FailedTransactionMetadata ? { InstructionError: [0, "GenericError"] } : null;
     const fee = 5000 * message.header.numSignerAccounts;
     const landed = {
-      signature, slot: ++this.slot, blockTime: seconds(), version: message.version,
+      signature, keys, order: this.#landed++, landedAt: performance.now(), slot: this.slots.open(), blockTime: seconds(), version: message.version,
       transaction: [wire.toString("base64"), "base64"],
       meta: { err, fee, preBalances, postBalances, preTokenBalances, postTokenBalances, loadedAddresses },
     };
-    this.transactions.set(signature, landed);
+    this.#transactions.set(signature, landed);
     for (const key of keys) {
       if (!this.#byAddress.has(key)) this.#byAddress.set(key, []);
       this.#byAddress.get(key)?.push(landed);
     }
     return signature;
+  }
+
+  /** Forgets a transaction, and takes back the SOL and tokens that it moved. @param {string} signature */
+  drop(signature) {
+    const t = this.transaction(signature);
+    if (!t || this.isFinal(t)) throw new Error("Only a transaction that has landed and is not final can be dropped");
+    const { preBalances, postBalances, preTokenBalances, postTokenBalances } = t.meta;
+    for (const [i, key] of t.keys.entries()) {
+      this.#byAddress.set(key, this.#byAddress.get(key)?.filter((other) => other !== t) ?? []);
+      const units = (/** @type {any[]} */ balances) => BigInt(balances.find((b) => b.accountIndex === i)?.uiTokenAmount.amount ?? 0);
+      const [gainedLamports, gainedUnits] = [postBalances[i] - preBalances[i], units(postTokenBalances) - units(preTokenBalances)];
+      if (!gainedLamports && !gainedUnits) continue;
+      const { owner, data, lamports } = this.account(key) ?? { owner: SYSTEM, data: Buffer.alloc(0), lamports: 0 };
+      if (gainedUnits) data.writeBigUInt64LE(data.readBigUInt64LE(TOKEN_FIELD.amount) - gainedUnits, TOKEN_FIELD.amount);
+      this.plant(key, owner, data, lamports - gainedLamports);
+    }
+    this.#transactions.delete(signature);
+    this.slots.open();
   }
 
   /** @param {any} message @param {string} kind @returns {string[]} */
@@ -156,7 +238,7 @@ export class Ledger {
     const tokens = accounts.flatMap((found, accountIndex) => {
       if (found?.owner !== TOKEN || found.data.length !== TOKEN_ACCOUNT_SIZE) return [];
       const [mint, owner] = [0, 32].map((at) => base58.decode(found.data.subarray(at, at + 32)));
-      const uiTokenAmount = { amount: String(found.data.readBigUInt64LE(64)), decimals: DECIMALS };
+      const uiTokenAmount = { amount: String(found.data.readBigUInt64LE(TOKEN_FIELD.amount)), decimals: DECIMALS };
       return [{ accountIndex, mint, owner, programId: TOKEN, uiTokenAmount }];
     });
     return [accounts.map((found) => found?.lamports ?? 0), tokens];

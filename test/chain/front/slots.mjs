@@ -1,0 +1,55 @@
+// The chain's clock: slots that pass with time, and the blockhashes that expire with them.
+import { randomBytes } from "node:crypto";
+import { getBase58Decoder } from "@solana/kit";
+
+const SLOT_MS = 213;
+const BLOCKHASH_LIFE = 150; // blocks, so 32 seconds
+const FIRST_SLOT = 400_000_000;
+const SKIPPED_SLOTS = 20_000_000; // a height is not a slot
+
+export class Slots {
+  #start = performance.now();
+  #first = FIRST_SLOT;
+  #lastWritten = 0;
+  #lastRead = 0;
+  /** @type {Map<string, number>} the last valid height of each blockhash */
+  #blockhashes = new Map();
+  #latest = { blockhash: "", lastValidBlockHeight: 0 };
+
+  get current() {
+    return Math.max(this.#first + Math.floor((performance.now() - this.#start) / SLOT_MS), this.#lastWritten);
+  }
+
+  get height() {
+    return this.current - SKIPPED_SLOTS;
+  }
+
+  /** The current slot, whose state somebody has now seen, and which therefore cannot change. */
+  seal() {
+    return (this.#lastRead = this.current);
+  }
+
+  /** The slot in which a transaction lands now. */
+  open() {
+    return (this.#lastWritten = Math.max(this.current, this.#lastRead + 1));
+  }
+
+  latestBlockhash() {
+    const lastValidBlockHeight = this.height + BLOCKHASH_LIFE;
+    if (this.#latest.lastValidBlockHeight !== lastValidBlockHeight) {
+      this.#latest = { blockhash: getBase58Decoder().decode(randomBytes(32)), lastValidBlockHeight };
+      this.#blockhashes.set(this.#latest.blockhash, lastValidBlockHeight);
+    }
+    return this.#latest;
+  }
+
+  /** @param {string} blockhash */
+  isValid(blockhash) {
+    return this.height <= (this.#blockhashes.get(blockhash) ?? 0);
+  }
+
+  expireBlockhashes() {
+    this.#first = this.current + BLOCKHASH_LIFE + 1;
+    this.#start = performance.now();
+  }
+}
