@@ -1,9 +1,8 @@
 // Package program builds tipstack and drives it from outside, as an operator and a client would.
-// Only testing.go needs a test; the rest returns errors, so that commands can use it too.
+// What takes no test returns errors, so that commands can use it too.
 package program
 
 import (
-	"bytes"
 	"fmt"
 	"os"
 	"os/exec"
@@ -16,7 +15,7 @@ const mainPackage = "tipstack/cmd/tipstack"
 // Install runs `go install` into dir, an absolute path, and returns the binary. The working
 // directory must be inside the module.
 func Install(dir string) (string, error) {
-	if err := openSources(); err != nil {
+	if err := OpenSources(); err != nil {
 		return "", err
 	}
 	install := exec.Command("go", "install", mainPackage)
@@ -33,17 +32,14 @@ const listSources = `{{if and .Module .Module.Main}}{{.Module.GoMod}}
 {{range .EmbedFiles}}{{$.Dir}}/{{.}}
 {{end}}{{end}}`
 
-// openSources keeps `go test` from reusing a result after the product has changed. Its cache knows
+// OpenSources keeps `go test` from reusing a result after the product has changed. Its cache knows
 // the files and folders that the test process opens, but not those that a child process does.
-func openSources() error {
-	var complaint bytes.Buffer
-	list := exec.Command("go", "list", "-deps", "-f", listSources, mainPackage)
-	list.Stderr = &complaint
-	paths, err := list.Output()
+func OpenSources() error {
+	paths, err := Output("", "go", "list", "-deps", "-f", listSources, mainPackage)
 	if err != nil {
-		return fmt.Errorf("go list: %w\n%s", err, &complaint)
+		return err
 	}
-	for path := range strings.Lines(string(paths)) {
+	for path := range strings.Lines(paths) {
 		source, err := os.Open(strings.TrimSpace(path))
 		if err != nil {
 			return err

@@ -17,6 +17,8 @@ var defaultHTTP = &http.Client{Timeout: Patience, Transport: &http.Transport{Dis
 type Client struct {
 	URL    string
 	Bearer string
+	// Cookie is a NAME=VALUE to send.
+	Cookie string
 	// HTTP replaces the default client, to keep connections or to give up sooner.
 	HTTP *http.Client
 }
@@ -52,6 +54,9 @@ func (c Client) Call(method, path string, body Object) (Reply, error) {
 	request.Header.Set("Content-Type", "application/json")
 	if c.Bearer != "" {
 		request.Header.Set("Authorization", "Bearer "+c.Bearer)
+	}
+	if c.Cookie != "" {
+		request.Header.Set("Cookie", c.Cookie)
 	}
 	response, err := cmp.Or(c.HTTP, defaultHTTP).Do(request)
 	if err != nil {
