@@ -28,6 +28,7 @@
 //   test_plantAccount [address, program, size?]   plants an account that a program owns
 //   test_lookupTable [address, addresses]         plants an address lookup table
 //   test_setPrice [dollars, ageSeconds?]          the price keeps that age, 0 unless given
+//   test_setClockAhead [seconds]                  later transactions have a blockTime that far ahead
 //   test_holdFinality []                          later transactions stay "confirmed"
 //   test_finalize []                              all are final now, and later ones after finalityMs
 //   test_expireBlockhashes []                     skips 151 blocks, so that every blockhash given out is dead
@@ -71,6 +72,7 @@ const chainControls = (ledger, usdc) => ({
   test_plantAccount: (address, program, size = 128) => ledger.plant(address, program, Buffer.alloc(size)),
   test_lookupTable: (address, addresses) => ledger.plantLookupTable(address, addresses),
   test_setPrice: (dollars, ageSeconds = 0) => void (ledger.price = { dollars, ageSeconds }),
+  test_setClockAhead: (seconds) => void (ledger.clockAhead = seconds),
   test_holdFinality: () => ledger.holdFinality(),
   test_finalize: () => ledger.finalize(),
   test_expireBlockhashes: () => ledger.slots.expireBlockhashes(),

@@ -41,6 +41,8 @@ export class Ledger {
   #heldFrom = Infinity;
   slots = new Slots();
   price = { dollars: 100, ageSeconds: 0 };
+  /** Seconds that are added to a block's time. */
+  clockAhead = 0;
 
   /** @param {number} finalityMs */
   constructor(finalityMs) {
@@ -194,7 +196,7 @@ export class Ledger {
     const err = outcome instanceof runtime.FailedTransactionMetadata ? { InstructionError: [0, "GenericError"] } : null;
     const fee = 5000 * message.header.numSignerAccounts;
     const landed = {
-      signature, keys, order: this.#landed++, landedAt: performance.now(), slot: this.slots.open(), blockTime: seconds(), version: message.version,
+      signature, keys, order: this.#landed++, landedAt: performance.now(), slot: this.slots.open(), blockTime: seconds() + this.clockAhead, version: message.version,
       transaction: [wire.toString("base64"), "base64"],
       meta: { err, fee, preBalances, postBalances, preTokenBalances, postTokenBalances, loadedAddresses },
     };

@@ -6,6 +6,8 @@ import { json } from "node:stream/consumers";
 import * as kit from "@solana/kit";
 import { createTransfer, fetchTransaction, findReference, parseURL } from "@solana/pay";
 
+const SQUADS = kit.address("SQDS4ep65T869zMMBKyuUq6aD6EgTu8psMjkvj52pCf");
+
 /** @type {Map<string, any>} */
 const signers = new Map();
 
@@ -21,6 +23,12 @@ const actions = {
     const signer = await kit.generateKeyPairSigner();
     signers.set(signer.address, signer);
     return { account: signer.address };
+  },
+
+  // An address that no key has, like a multisig's vault.
+  async newVault() {
+    const [account] = await kit.getProgramDerivedAddress({ programAddress: SQUADS, seeds: [crypto.getRandomValues(new Uint8Array(32))] });
+    return { account };
   },
 
   // Follows a transaction request. The link must be https, so service stands in for its TLS proxy.
@@ -46,10 +54,13 @@ const actions = {
 
   // Makes a transfer of its own: recipient, amount in whole tokens, reference and splToken as in a
   // transfer request. With failing it lands as a failure; with table it is v0, and loads those addresses.
+  // With vault the tokens are that address's, and the account signs as its delegate.
   async transfer(request) {
-    const { rpc, account, failing, table } = request;
+    const { rpc, account, failing, table, vault } = request;
     const signer = signers.get(account);
-    const instructions = await createTransfer(rpc, signer, { ...request, memo: crypto.randomUUID() });
+    const made = await createTransfer(rpc, vault ? kit.createNoopSigner(vault) : signer, { ...request, memo: crypto.randomUUID() });
+    const delegated = (/** @type {any} */ meta) => (meta.address === vault ? { address: account, role: meta.role } : meta);
+    const instructions = made.map((instruction) => ({ ...instruction, accounts: instruction.accounts?.map(delegated) }));
     if (failing) instructions.push({ programAddress: kit.address("11111111111111111111111111111111"), data: Uint8Array.of(255) });
     const lifetime = (await rpc.getLatestBlockhash().send()).value;
     const message = kit.pipe(
