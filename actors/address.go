@@ -75,3 +75,12 @@ func (s *System) WithIntent(id string) (*pb.Envelope, error) {
 	}
 	return ToCreator(intent.CreatorId), nil
 }
+
+// AccountOf addresses a creator's account, without credentials.
+func (s *System) AccountOf(creatorID string) (*pb.Envelope, error) {
+	user := new(pb.User)
+	if err := s.lookUp(user, ErrNoAccount, persistence.EmailKey(creatorID)); err != nil {
+		return nil, err
+	}
+	return ToAccount(user.Email), nil
+}

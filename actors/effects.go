@@ -1,13 +1,10 @@
 package actors
 
 import (
-	"context"
-
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
-	"tipstack/actors/watcher"
 )
 
 // perform does what a committed turn has asked for, and returns the answer to give. It does not block.
@@ -15,7 +12,11 @@ func (s *System) perform(effects *turn.Effects, answer proto.Message) proto.Mess
 	if effects.LockedOut {
 		s.lockouts.Add(1)
 	}
-	if nudge := effects.Nudge; nudge != nil {
+	switch nudge := effects.Nudge; {
+	case nudge == nil || s.watcher == nil:
+	case nudge.Watch != nil:
+		s.watcher.Add(nudge.IntentID, nudge.Watch, nudge.Client)
+	default:
 		s.watcher.Nudge(nudge.IntentID, nudge.Hint)
 	}
 	for _, m := range effects.Mails {
@@ -27,16 +28,4 @@ func (s *System) perform(effects *turn.Effects, answer proto.Message) proto.Mess
 		}
 	}
 	return answer
-}
-
-func (s *System) startWatcher(ctx context.Context) {
-	s.watcher = watcher.New(watcher.Config{
-		Records: s.Store, Chain: s.Chain, Log: s.Log, Now: s.Now,
-		Owns: func(creatorID string) bool { return s.owns(partitionOf(creatorID)) },
-		Report: func(ctx context.Context, creatorID string, report *pb.ReportPayment) error {
-			_, err := Ask[*pb.Done](ctx, s, ToCreator(creatorID), report)
-			return err
-		},
-	})
-	s.background.Go(func() { s.watcher.Run(ctx) })
 }

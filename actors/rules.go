@@ -24,6 +24,7 @@ var (
 	ErrNoIntent       = creator.ErrNoIntent
 	ErrNoPayoutWallet = creator.ErrNoPayoutWallet
 	ErrNoSDKToken     = creator.ErrNoSDKToken
+	ErrUnderWay       = creator.ErrUnderWay
 	ErrNoWallet       = creator.ErrNoWallet
 )
 

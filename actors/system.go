@@ -40,6 +40,10 @@ type Config struct {
 	SDKTokenTTL time.Duration
 	// IntentLimit bounds the intents of one SDK token; nil is no limit.
 	IntentLimit *ratelimit.Limiter
+	// MaxUnpaid bounds the unpaid watches that one client's address has opened; 0 is no limit.
+	MaxUnpaid int
+	// WatchPace is how often the chain is asked about a payment that somebody waits for.
+	WatchPace time.Duration
 	// Patience is how long a message may wait for its answer.
 	Patience time.Duration
 	// IdleAfter is how long an unused actor stays in memory; MaxLive is how many may.
@@ -75,14 +79,17 @@ func newSystem(c Config) *System {
 	c.SDKTokenTTL = cmp.Or(c.SDKTokenTTL, 30*time.Minute)
 	c.Patience = cmp.Or(c.Patience, 5*time.Second)
 	c.IdleAfter = cmp.Or(c.IdleAfter, 2*time.Minute)
+	c.WatchPace = cmp.Or(c.WatchPace, 2*time.Second)
 	c.MaxLive = cmp.Or(c.MaxLive, 8192)
-	return &System{
+	s := &System{
 		Config: c,
 		env:    turn.Env{Records: c.Store, Tokens: c.Tokens, SDKTokenTTL: c.SDKTokenTTL, IntentLimit: c.IntentLimit, MailReady: c.Mailer.Ready},
 		actors: actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
 			return slog.New(libraryLog{c.Log.Handler()})
 		})),
 	}
+	s.env.MayWatch = s.mayWatch
+	return s
 }
 
 // run spawns the partitions and the chores that watch payments, stop idle actors and sweep the store.

@@ -145,14 +145,22 @@ func (s *Server) me(r *request) (any, error) {
 }
 
 // whoever is me for a page that may have no session, which is then no error.
-func (s *Server) whoever(r *request) (reply any, err error) {
-	if err = s.session(r); err == nil {
-		reply, err = s.me(r)
+func (s *Server) whoever(r *request) (any, error) {
+	reply := struct {
+		User    *userJSON `json:"user"`
+		Network *string   `json:"network"`
+	}{Network: orNull(s.network().Name)}
+	var user *pb.User
+	err := s.session(r)
+	if err == nil {
+		user, err = ask[*pb.User](s, r, &pb.GetUser{})
 	}
-	if isKind(err, pb.Refusal_UNAUTHORIZED) {
-		return map[string]any{"user": nil}, nil
+	if err == nil {
+		reply.User = new(showUser(user))
+	} else if !isKind(err, pb.Refusal_UNAUTHORIZED) {
+		return nil, err
 	}
-	return reply, err
+	return reply, nil
 }
 
 // logout ends the token's session and the cookie's, which may be two.

@@ -26,11 +26,13 @@ type checkoutConfig struct {
 	CreatorAddress *string           `json:"creatorAddress"`
 	Mints          map[string]string `json:"mints"`
 	Intent         *billJSON         `json:"intent"`
+	Network        *string           `json:"network"`
 }
 
 // checkout answers with the page even when it refuses, since a person is looking.
 func (s *Server) checkout(r *request) (any, error) {
 	config := checkoutConfig{Theme: "dark", Mints: map[string]string{"SOL": address.SOLMint, "USDC": address.USDCMint}}
+	config.Network = orNull(s.network().Name)
 	if r.query("theme") == "light" {
 		config.Theme = "light"
 	}
@@ -63,6 +65,8 @@ func (s *Server) fillCheckout(r *request, config *checkoutConfig) (ancestors []s
 		problem = errNoChain
 	case checkout.Bill != nil:
 		config.Intent = s.showBill(checkout.Bill)
+	case s.chainIsUnfit():
+		problem = errChainUnfit
 	case r.query("intent") != "":
 		problem = actors.ErrNoIntent
 	case checkout.Listing.Wallet == "":

@@ -18,14 +18,26 @@ func (s *Server) updateProfile(r *request) (any, error) {
 		TwitterHandle patch   `json:"twitterHandle"`
 		DiscordHandle patch   `json:"discordHandle"`
 		Code          numeric `json:"code"`
+		Signature     string  `json:"signature"`
 	}
 	if err := s.bindSession(r, &in); err != nil {
 		return nil, err
 	}
-	return replyUser(ask[*pb.User](s, r, &pb.UpdateProfile{
+	warnings, err := s.vetNewWallet(r, in.WalletAddress.value)
+	if err != nil {
+		return nil, err
+	}
+	user, err := ask[*pb.User](s, r, &pb.UpdateProfile{
 		Name: in.Name.value, Wallet: in.WalletAddress.value, SolDomain: in.SolDomain.value,
-		TwitterHandle: in.TwitterHandle.value, DiscordHandle: in.DiscordHandle.value, Code: in.Code.code(),
-	}))
+		TwitterHandle: in.TwitterHandle.value, DiscordHandle: in.DiscordHandle.value, Code: in.Code.code(), Signature: in.Signature,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return struct {
+		User     userJSON   `json:"user"`
+		Warnings []noteJSON `json:"warnings,omitzero"`
+	}{showUser(user), warnings}, nil
 }
 
 type keyJSON struct {

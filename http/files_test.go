@@ -48,6 +48,13 @@ func TestFilesAreServedAsWrittenWithETagsAndGzip(t *testing.T) {
 	}
 }
 
+func TestTheWidgetIsUnderFiveKilobytesAsServed(t *testing.T) {
+	t.Parallel()
+	packed := start(t).download("/widget.js", header("Accept-Encoding", "gzip")).ok()
+	require.Equal(t, "gzip", packed.header.Get("Content-Encoding"))
+	assert.Less(t, len(packed.body), 5000)
+}
+
 func TestHomeLeadsToADashboardThatNobodyCanFrame(t *testing.T) {
 	t.Parallel()
 	s := start(t)

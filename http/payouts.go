@@ -23,7 +23,8 @@ func (s *Server) balances(r *request, wallet string) (lamports, usdc uint64, err
 		return 0, 0, err
 	}
 	err = s.onChain(r, func(ctx context.Context, chain *solana.Client) error {
-		lamports, usdc, err = chain.Balances(ctx, wallet)
+		w, err := chain.InspectWallet(ctx, wallet)
+		lamports, usdc = w.Lamports, w.USDC
 		return err
 	})
 	return lamports, usdc, err
@@ -93,6 +94,10 @@ func (s *Server) withdraw(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
+	warnings, err := s.vet(r, "destination", m.Destination)
+	if err != nil {
+		return nil, err
+	}
 	_, usdc, err := s.balances(r, user.Wallet)
 	if err != nil {
 		return nil, err
@@ -104,13 +109,17 @@ func (s *Server) withdraw(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.showPayout(&pb.Bill{Payment: payment}), nil
+	return struct {
+		payoutJSON
+		Warnings []noteJSON `json:"warnings"`
+	}{s.showPayout(&pb.Bill{Payment: payment}), warnings}, nil
 }
 
 type payoutJSON struct {
 	ID          string      `json:"id"`
 	Reference   string      `json:"reference"`
 	AmountUSDC  json.Number `json:"amountUSDC"`
+	SentUSDC    json.Number `json:"sentUSDC"`
 	Status      string      `json:"status"`
 	Date        *string     `json:"date"`
 	Destination string      `json:"destination"`
@@ -121,8 +130,12 @@ type payoutJSON struct {
 
 func (s *Server) showPayout(b *pb.Bill) payoutJSON {
 	p := b.Payment
+	sent := int64(p.SentUnits)
+	if p.State == pb.Payment_CONFIRMED {
+		sent = max(sent, p.Intent.AmountMicros) // format 1 does not count it
+	}
 	return payoutJSON{
-		ID: p.Intent.Id, Reference: solana.Reference(p.Intent.Id), AmountUSDC: dollars(p.Intent.AmountMicros),
+		ID: p.Intent.Id, Reference: solana.Reference(p.Intent.Id), AmountUSDC: dollars(p.Intent.AmountMicros), SentUSDC: dollars(sent),
 		Status: payoutStatus.of(b), Date: timestamp(p.Payout.CreatedAt), Destination: p.Payout.Destination,
 		TxSignature: orNull(p.Signature), PayURL: s.payURL(p.Intent.Id), CheckoutURL: s.checkoutURL(p.Intent),
 	}

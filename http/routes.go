@@ -46,6 +46,10 @@ func (s *Server) routes() []route {
 		{"GET", "/creators/origins", s.session, s.getOrigins, logged},
 		{"PUT", "/creators/origins", s.session, s.setOrigins, logged},
 		{"GET", "/creators/tips", s.session, s.recentTips, logged},
+		{"GET", "/creators/receipts", s.session, s.receipts, logged},
+		{"GET", "/creators/payments", s.session, s.paymentHealth, logged},
+		{"POST", "/creators/wallet/check", s.session, s.checkWallet, logged},
+		{"POST", "/creators/wallet/challenge", s.session, s.walletChallenge, logged},
 		{"GET", "/creators/analytics", s.session, s.analytics, logged},
 
 		{"GET", "/payouts/balance", s.session, s.balance, logged},

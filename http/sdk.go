@@ -1,7 +1,6 @@
 package http
 
 import (
-	"encoding/json"
 	"net/url"
 
 	"tipstack/actors"
@@ -68,46 +67,4 @@ func (s *Server) sdkTip(r *request) (any, error) {
 		CheckoutURL string  `json:"checkoutUrl"`
 		ExpiresAt   *string `json:"expiresAt"`
 	}{intent.Id, intentStatus.unpaid, s.payURL(intent.Id), s.checkoutURL(intent), timestamp(intent.ExpiresAt)}, nil
-}
-
-type eventJSON struct {
-	EventID     string      `json:"eventId"`
-	Type        string      `json:"type"`
-	AmountUSDC  json.Number `json:"amountUsdc"`
-	AmountRaw   json.Number `json:"amountRaw"`
-	TokenSymbol string      `json:"tokenSymbol"`
-	Sender      string      `json:"sender"`
-	Timestamp   *string     `json:"timestamp"`
-	TxSignature string      `json:"txSignature"`
-	IntentID    string      `json:"intentId"`
-	Message     *string     `json:"message"`
-}
-
-func showTip(t *pb.Tip) eventJSON {
-	symbol, raw := inTokens(t.Mint, t.Units)
-	return eventJSON{
-		EventID: t.Id, Type: "tip_completed", AmountUSDC: dollars(t.AmountMicros),
-		AmountRaw: raw, TokenSymbol: symbol, Sender: t.Sender,
-		Timestamp: timestamp(t.At), TxSignature: t.Signature, IntentID: t.IntentId, Message: orNull(t.Message),
-	}
-}
-
-func (s *Server) sdkEvents(r *request) (any, error) {
-	m := &pb.ListTips{CreatorId: r.query("creatorId"), Since: r.query("since")}
-	if r.URL.Query().Has("cursor") {
-		m.Cursor = new(r.query("cursor"))
-	}
-	return replyTips(ask[*pb.Tips](s, r, m))
-}
-
-func (s *Server) recentTips(r *request) (any, error) {
-	return replyTips(ask[*pb.Tips](s, r, &pb.ListRecentTips{}))
-}
-
-func replyTips(page *pb.Tips, err error) (any, error) {
-	return struct {
-		Events     []eventJSON `json:"events"`
-		NextCursor string      `json:"nextCursor,omitempty"`
-		HasMore    bool        `json:"hasMore"`
-	}{showAll(page.GetTips(), showTip), page.GetNextCursor(), page.GetHasMore()}, err
 }

@@ -16,6 +16,7 @@ type userJSON struct {
 	Roles               []string `json:"roles"`
 	WalletAddress       *string  `json:"walletAddress"`
 	WalletPublicKey     *string  `json:"walletPublicKey"`
+	WalletVerifiedAt    *string  `json:"walletVerifiedAt"`
 	EmailVerifiedAt     *string  `json:"emailVerifiedAt"`
 	OnboardingComplete  bool     `json:"onboardingComplete"`
 	OnboardingCompleted bool     `json:"onboarding_complete"`
@@ -33,7 +34,7 @@ var userRoles = []string{"user"}
 func showUser(u *pb.User) userJSON {
 	shown := userJSON{
 		ID: u.Id, Email: u.Email, Name: u.Name, FullName: u.Name, Roles: userRoles,
-		WalletAddress: masked(u.Wallet), WalletPublicKey: orNull(u.Wallet),
+		WalletAddress: masked(u.Wallet), WalletPublicKey: orNull(u.Wallet), WalletVerifiedAt: timestamp(u.WalletVerifiedAt),
 		EmailVerifiedAt:    timestamp(u.EmailVerifiedAt),
 		OnboardingComplete: u.Wallet != "", OnboardingCompleted: u.Wallet != "",
 		SolDomain: orNull(u.SolDomain), TwitterHandle: orNull(u.TwitterHandle), DiscordHandle: orNull(u.DiscordHandle),

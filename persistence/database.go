@@ -127,7 +127,7 @@ func (d *database) Scan(r Range, visit func(Record) (bool, error)) error {
 			if err != nil {
 				return err
 			}
-			if more, err := visit(Record{Key: it.Key(), Value: value[versionSize:]}); err != nil || !more {
+			if more, err := visit(Record{Key: it.Key(), Value: value[versionSize:], Version: binary.BigEndian.Uint64(value)}); err != nil || !more {
 				return err
 			}
 		}

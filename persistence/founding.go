@@ -126,7 +126,7 @@ func (s *Replicated) join(cluster NodeStatus) error {
 
 // hasData reports whether anybody has registered.
 func (d *database) hasData() (found bool, err error) {
-	err = d.Scan(accounts, func(Record) (bool, error) {
+	err = d.Scan(Accounts, func(Record) (bool, error) {
 		found = true
 		return false, nil
 	})

@@ -10,6 +10,7 @@ import (
 //
 //	a/<email>                  account snapshot
 //	c/<creator>                creator snapshot
+//	g/emails                   present once every creator has its e record
 //	m/applied                  a replica's place in the Raft log
 //	m/format                   a cluster's data format; without it, 1
 //	m/proposer/<run>           the last proposal applied from one run of a node
@@ -17,8 +18,10 @@ import (
 //	p/<intent>                 the creator of a payment
 //	r/<creator>/a/<number>     activity entry
 //	r/<creator>/d/<day>        tips of a day
+//	r/<creator>/e              the email of the creator's account
 //	r/<creator>/o/<ms>         a payout's id
 //	r/<creator>/p/<intent>     payment
+//	r/<creator>/r/<ms>         receipt of a transfer that made no tip
 //	r/<creator>/s/<wallet>     tips from a supporter
 //	r/<creator>/t/<ms>         tip
 //	s/<signature>              a signature that has paid
@@ -60,7 +63,8 @@ var (
 	rosterKey  = Key("m/roster")
 	// replication is all that a replica keeps for its own use.
 	replication = under("m/")
-	accounts    = under("a/")
+	// Accounts is the snapshot of every account.
+	Accounts = under("a/")
 )
 
 func proposerKey(run uint64) Key { return binary.BigEndian.AppendUint64(Key("m/proposer/"), run) }
@@ -88,6 +92,16 @@ func TipKey(creator string, ms int64) Key { return numbered(records(creator, "t"
 
 // TipsAfter is a creator's tips strictly after a time, oldest first.
 func TipsAfter(creator string, ms int64) Range { return from(records(creator, "t"), ms+1) }
+
+func ReceiptKey(creator string, ms int64) Key { return numbered(records(creator, "r"), ms) }
+
+// ReceiptsAfter is as TipsAfter.
+func ReceiptsAfter(creator string, ms int64) Range { return from(records(creator, "r"), ms+1) }
+
+func EmailKey(creator string) Key { return Key("r/" + creator + "/e") }
+
+// EmailsIndexedKey marks the end of the migration that gives each creator an EmailKey.
+var EmailsIndexedKey = Key("g/emails")
 
 func DayKey(creator string, day int64) Key { return numbered(records(creator, "d"), day) }
 

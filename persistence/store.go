@@ -49,8 +49,9 @@ const Absent Version = 0
 
 // Record is one result of a scan. Its bytes are valid only during the visit.
 type Record struct {
-	Key   Key
-	Value []byte
+	Key     Key
+	Value   []byte
+	Version Version
 }
 
 // Require makes the batch depend on key being at version.

@@ -10,6 +10,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/persistence"
 )
 
 // account is the state of one email address. Its User is nil until somebody registers it.
@@ -40,6 +41,9 @@ func (a account) Handle(t *turn.Turn, body proto.Message) (proto.Message, error)
 		return pb.OK, a.unlock(t)
 	case *pb.SetDisabled:
 		return pb.OK, a.setDisabled(t, m.Disabled)
+	case *pb.ReportWalletFault:
+		a.reportWalletFault(t, m)
+		return pb.OK, nil
 	}
 
 	session := a.session(t)
@@ -74,6 +78,8 @@ func (a account) handleOwner(t *turn.Turn, session *pb.Session, body proto.Messa
 		return pb.OK, a.delete(t, m)
 	case *pb.UpdateProfile:
 		return a.updateProfile(t, m)
+	case *pb.OpenWalletChallenge:
+		return a.openWalletChallenge(t, m), nil
 
 	// The rest is the creator's to answer. An entry is stored only if the creator agrees.
 	case *pb.CreateKey:
@@ -84,7 +90,7 @@ func (a account) handleOwner(t *turn.Turn, session *pb.Session, body proto.Messa
 		a.record(t, "origins_changed", "")
 	case *pb.OpenPayout:
 		a.record(t, "payout_opened", m.Destination)
-	case *pb.ListKeys, *pb.GetOrigins, *pb.GetEarnings, *pb.ListPayouts, *pb.ListRecentTips:
+	case *pb.ListKeys, *pb.GetOrigins, *pb.GetEarnings, *pb.ListPayouts, *pb.ListRecentTips, *pb.ListReceipts:
 	default:
 		panic(fmt.Sprintf("an account has no rule for %T", body))
 	}
@@ -98,6 +104,7 @@ func (a account) register(t *turn.Turn, m *pb.Register) (*pb.SignedIn, error) {
 	}
 	a.PasswordHash = m.PasswordHash
 	a.setUser(t, &pb.User{Id: uuid.NewString(), Email: t.From.Id, Name: m.Name})
+	t.Put(persistence.EmailKey(a.User.Id), &pb.User{Email: a.User.Email})
 	t.TellCreator(a.User.Id, a.listing())
 	return a.signIn(t, "registered", byPassword)
 }

@@ -19,7 +19,7 @@ func (a account) reclaim(t *turn.Turn, by *pb.Session) (*pb.User, error) {
 	}
 	t.Notify(mail.Reclaimed(a.User.Email))
 	u := proto.CloneOf(a.User)
-	u.Wallet = ""
+	u.Wallet, u.WalletVerifiedAt, a.WalletChallenge = "", 0, nil
 	a.setUser(t, u)
 	a.PasswordHash, a.PasswordAttempts, a.WalletChanges = "", nil, nil
 	a.endOtherSessions(t, by)

@@ -3,7 +3,6 @@ package account
 import (
 	"cmp"
 	"strings"
-	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -13,15 +12,8 @@ import (
 	"tipstack/actors/turn"
 	"tipstack/internal/address"
 	"tipstack/internal/mail"
-	"tipstack/internal/quota"
 	"tipstack/internal/text"
 )
-
-// Every wallet change sends a mail, and an address need not be its registrant's own.
-var walletChanges = quota.Quota{Events: 20, Window: 24 * time.Hour}
-
-var errCodeRequired = pb.Refuse(pb.Refusal_FORBIDDEN, "Code required",
-	`Changing the wallet takes an emailed code. Ask /auth/otp/start for one with "purpose": "wallet", and send it as code.`)
 
 // CleanName returns a user's name as it is stored, or false unless it has 2 to 100 characters.
 func CleanName(name string) (string, bool) {
@@ -79,35 +71,21 @@ func (a account) updateProfile(t *turn.Turn, m *pb.UpdateProfile) (*pb.User, err
 	if err != nil {
 		return nil, err
 	}
+	if m.Signature != "" && !a.provesWallet(t, u.Wallet, m.Signature) {
+		return nil, errWrongSignature
+	}
 	if u.Wallet != a.User.Wallet {
+		u.WalletVerifiedAt = 0
 		if err := a.allowWalletChange(t, m.Code); err != nil {
 			return nil, err
 		}
 		t.Notify(mail.WalletChanged(u.Email, u.Name, u.Wallet))
 		a.record(t, "wallet_changed", u.Wallet)
 	}
+	if m.Signature != "" {
+		u.WalletVerifiedAt, a.WalletChallenge = t.Now, nil
+	}
 	a.setUser(t, u)
 	t.TellCreator(u.Id, a.listing())
 	return u, nil
-}
-
-// allowWalletChange guards the one thing that a thief wants to change.
-func (a account) allowWalletChange(t *turn.Turn, code string) error {
-	verified := a.User.EmailVerifiedAt != 0
-	if verified && code == "" {
-		return errCodeRequired
-	}
-	if wait := walletChanges.Wait(a.WalletChanges, t.Now); wait > 0 {
-		return pb.TooMany("The wallet can be changed 20 times in a day.", wait)
-	}
-	if !t.CanMail() {
-		return pb.ErrNoMail
-	}
-	if verified {
-		if err := a.spendCode(t, forWallet, code); err != nil {
-			return err
-		}
-	}
-	a.WalletChanges = walletChanges.Add(a.WalletChanges, t.Now)
-	return nil
 }

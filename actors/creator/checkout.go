@@ -31,7 +31,7 @@ func (c creator) checkout(t *turn.Turn, m *pb.GetCheckout) (*pb.Checkout, error)
 		return nil, err
 	}
 	// A link to an intent shows it in any state. A page's last intent is opened only while it is due.
-	if b := c.bill(t, p); m.IntentId != "" || b.Closed == nil || p.State == pb.Payment_PROCESSING {
+	if b := c.bill(t, p); m.IntentId != "" || b.Closed == nil || b.UnderWay {
 		checkout.Bill = b
 	}
 	return checkout, nil

@@ -83,7 +83,9 @@ func (c creator) handleOwner(t *turn.Turn, body proto.Message) (proto.Message, e
 	case *pb.SetOrigins:
 		return c.setOrigins(t, m)
 	case *pb.ListRecentTips:
-		return c.listTips(t, &pb.ListTips{CreatorId: c.Id})
+		return c.listTips(t, &pb.ListTips{CreatorId: c.Id, Cursor: m.Cursor})
+	case *pb.ListReceipts:
+		return c.listReceipts(t, m)
 	case *pb.GetEarnings:
 		return c.earnings(t, m)
 	case *pb.OpenPayout:

@@ -1,25 +1,25 @@
 package creator
 
 import (
+	"cmp"
 	"time"
-
-	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/persistence"
 )
 
-// watchTime is how long after an intent expires a payment is still looked for: a wallet may hold a
-// transaction back, and give it a new blockhash.
-const watchTime = 24 * time.Hour
+// hintHold is how long a hint keeps a second transaction from leaving: longer than a blockhash lives.
+const hintHold = 2 * time.Minute
 
 var (
 	// ErrNoIntent also answers an id that no intent could have.
 	ErrNoIntent = pb.Refuse(pb.Refusal_NOT_FOUND, "Intent not found", "There is no such intent. An unpaid one is forgotten after a day.")
 
-	errExpired       = pb.Refuse(pb.Refusal_CONFLICT, "Intent expired", "An intent can be paid for 30 minutes. Start again.")
-	errPaid          = pb.Refuse(pb.Refusal_CONFLICT, "Intent already paid", "This has been paid. Start a new one to pay again.")
+	errExpired = pb.Refuse(pb.Refusal_CONFLICT, "Intent expired", "An intent can be paid for 30 minutes. Start again.")
+	errPaid    = pb.Refuse(pb.Refusal_CONFLICT, "Intent already paid", "This has been paid. Start a new one to pay again.")
+	// ErrUnderWay keeps a second transaction from leaving while the first can land.
+	ErrUnderWay      = pb.Refuse(pb.Refusal_CONFLICT, "Payment under way", "A payment for this has been sent. Do not pay again: if it does not arrive within two minutes, try once more.")
 	errWalletChanged = pb.Refuse(pb.Refusal_CONFLICT, "Wallet changed", "The creator has changed wallets since this began. Start again.")
 )
 
@@ -57,9 +57,12 @@ func (c creator) keepPayment(t *turn.Turn, p *pb.Payment) {
 func (c creator) bill(t *turn.Turn, p *pb.Payment) *pb.Bill {
 	b := &pb.Bill{
 		Payment: p, CreatorName: c.Listing.Name, Offer: p.Terms,
-		Expired: p.State == pb.Payment_UNPAID && t.Now >= p.Intent.ExpiresAt,
+		Expired:  p.State == pb.Payment_UNPAID && t.Now >= p.Intent.ExpiresAt,
+		UnderWay: p.State == pb.Payment_PROCESSING || p.State == pb.Payment_UNPAID && hintHolds(t, p),
 	}
-	if b.Offer == nil {
+	if quoteIsOld(t, p) {
+		b.Offer = &pb.Terms{Recipient: p.Terms.Recipient, Mint: p.Terms.Mint}
+	} else if b.Offer == nil {
 		b.Offer = &pb.Terms{Recipient: c.Listing.Wallet, Mint: p.Intent.Mint}
 		if p.Payout != nil {
 			b.Offer.Recipient, b.Offer.Sender = p.Payout.Destination, p.Intent.SourceWallet
@@ -68,6 +71,8 @@ func (c creator) bill(t *turn.Turn, p *pb.Payment) *pb.Bill {
 	switch {
 	case p.State != pb.Payment_UNPAID:
 		b.Closed = errPaid
+	case b.UnderWay:
+		b.Closed = ErrUnderWay
 	case b.Expired:
 		b.Closed = errExpired
 	case !c.open():
@@ -80,89 +85,34 @@ func (c creator) bill(t *turn.Turn, p *pb.Payment) *pb.Bill {
 	return b
 }
 
+func hintHolds(t *turn.Turn, p *pb.Payment) bool {
+	return p.Hint != "" && t.Now < p.HintedAt+hintHold.Milliseconds()
+}
+
 func (c creator) getBill(t *turn.Turn, m *pb.GetBill) (*pb.Bill, error) {
 	p, err := c.payment(t, m.IntentId)
 	if err != nil {
 		return nil, err
 	}
-	if p.Terms != nil && p.State != pb.Payment_CONFIRMED {
-		t.Nudge(m.IntentId, m.Hint) // somebody is waiting for this one
+	if p.Terms == nil {
+		return c.bill(t, p), nil
+	}
+	// One hint counts for each transaction that left, so false ones cannot hold an intent for long.
+	if m.Hint != "" && p.State == pb.Payment_UNPAID && p.HintedAt == 0 && t.Format() >= 2 {
+		p.Hint, p.HintedAt = m.Hint, t.Now
+		c.storePayment(t, p)
+	}
+	switch {
+	case m.Hint != "":
+		t.Nudge(m.IntentId, m.Hint)
+	case p.State != pb.Payment_CONFIRMED:
+		t.Nudge(m.IntentId, cmp.Or(p.Signature, p.Hint))
 	}
 	return c.bill(t, p), nil
-}
-
-// fixTerms starts the watch, so an intent that no wallet asks for costs no call to the chain.
-func (c creator) fixTerms(t *turn.Turn, m *pb.FixTerms) (*pb.Terms, error) {
-	p, err := c.payment(t, m.IntentId)
-	if err != nil {
-		return nil, err
-	}
-	b := c.bill(t, p)
-	switch {
-	case b.Closed != nil:
-		return nil, b.Closed
-	case m.Terms.Recipient != b.Offer.Recipient:
-		return nil, errWalletChanged
-	case p.Terms != nil:
-		return p.Terms, nil
-	}
-	p.Terms = proto.CloneOf(m.Terms)
-	t.Nudge(m.IntentId, "")
-	watch := &pb.Watch{CreatorId: c.Id, Terms: p.Terms, Since: t.Now, Until: p.Intent.ExpiresAt + watchTime.Milliseconds()}
-	t.Put(persistence.WatchKey(m.IntentId), watch)
-	c.keepPayment(t, p)
-	return p.Terms, nil
-}
-
-// reportPayment takes the watcher's word, which comes from the chain alone. It may be repeated.
-func (c creator) reportPayment(t *turn.Turn, m *pb.ReportPayment) error {
-	p := new(pb.Payment)
-	found, err := t.Get(persistence.PaymentKey(t.From.Id, m.IntentId), p)
-	switch {
-	case err != nil || p.State == pb.Payment_CONFIRMED:
-		return err
-	case !found || m.GiveUp && p.Payout == nil:
-		c.forgetPayment(t, m.IntentId)
-		return nil
-	case m.GiveUp:
-		t.Delete(persistence.WatchKey(m.IntentId))
-	}
-	if m.Signature != "" {
-		if used, err := t.Get(persistence.SignatureKey(m.Signature), nil); err != nil {
-			return err
-		} else if used {
-			return pb.ErrSignatureUsed
-		}
-	}
-	if m.State == p.State && m.Signature == p.Signature {
-		return nil
-	}
-	p.State, p.Signature = m.State, m.Signature
-	if p.State == pb.Payment_CONFIRMED {
-		if err := c.settle(t, p, m.Sender); err != nil {
-			return err
-		}
-	}
-	c.storePayment(t, p)
-	return nil
 }
 
 func (c creator) forgetPayment(t *turn.Turn, id string) {
 	t.Delete(persistence.WatchKey(id))
 	t.Delete(persistence.PaymentOwnerKey(id))
 	t.Delete(persistence.PaymentKey(t.From.Id, id))
-}
-
-// settle spends the signature in the batch that records what it paid for, so that happens once.
-func (c creator) settle(t *turn.Turn, p *pb.Payment, sender string) error {
-	t.Delete(persistence.WatchKey(p.Intent.Id))
-	t.Put(persistence.SignatureKey(p.Signature), pb.OK)
-	if p.Payout != nil {
-		c.totals().WithdrawnMicros += p.Intent.AmountMicros
-		return nil
-	}
-	return c.recordTip(t, &pb.Tip{
-		IntentId: p.Intent.Id, AmountMicros: p.Intent.AmountMicros, Mint: p.Intent.Mint, Message: p.Intent.Message,
-		Units: p.Terms.Units, Sender: sender, Signature: p.Signature,
-	})
 }

@@ -1,7 +1,6 @@
 package creator
 
 import (
-	"strconv"
 	"strings"
 	"time"
 
@@ -13,17 +12,16 @@ import (
 	"tipstack/persistence"
 )
 
-const (
-	tipsPerPage  = 50
-	cursorPrefix = "after_"
-)
-
-// recordTip gives each tip a later millisecond than the last, whatever the clock does, so that
-// "after this time" never skips one.
-func (c creator) recordTip(t *turn.Turn, tip *pb.Tip) error {
+// nextTime gives each tip and receipt a later millisecond than the last, whatever the clock does, so
+// that "after this time" never skips one.
+func (c creator) nextTime(t *turn.Turn) int64 {
 	c.LastTipAt = max(t.Now, c.LastTipAt+1)
 	t.Save()
-	tip.Id, tip.At = uuid.NewString(), c.LastTipAt
+	return c.LastTipAt
+}
+
+func (c creator) recordTip(t *turn.Turn, tip *pb.Tip) error {
+	tip.Id, tip.At = uuid.NewString(), c.nextTime(t)
 	if err := c.countTip(t, tip); err != nil {
 		return err
 	}
@@ -42,30 +40,8 @@ func (c creator) listTips(t *turn.Turn, m *pb.ListTips) (*pb.Tips, error) {
 	if err != nil {
 		return nil, err
 	}
-	if m.Cursor == nil {
-		return readTips(t, persistence.TipsAfter(c.Id, after).Backward())
-	}
-	latest := max(t.Now, c.LastTipAt)
-	if *m.Cursor != "" {
-		digits, ours := strings.CutPrefix(*m.Cursor, cursorPrefix)
-		cursor, err := strconv.ParseInt(digits, 10, 64)
-		// A damaged cursor that points far ahead would hide every tip until then.
-		if !ours || err != nil || cursor < 0 || cursor > latest+dayLength {
-			return nil, pb.Invalid("Invalid cursor", "cursor must be empty, or a nextCursor from an earlier reply.")
-		}
-		after = max(after, cursor)
-	}
-	page, err := readTips(t, persistence.TipsAfter(c.Id, after))
-	if n := len(page.Tips); n > 0 {
-		after = page.Tips[n-1].At
-	}
-	page.NextCursor = cursorPrefix + strconv.FormatInt(min(after, latest), 10)
-	return page, err
-}
-
-func readTips(t *turn.Turn, r persistence.Range) (*pb.Tips, error) {
-	tips, err := turn.Scan[pb.Tip](t, r, tipsPerPage+1)
-	return &pb.Tips{Tips: tips[:min(len(tips), tipsPerPage)], HasMore: len(tips) > tipsPerPage}, err
+	page, err := readPage[pb.Tip](c, t, persistence.TipsAfter, after, m.Cursor)
+	return &pb.Tips{Tips: page.records, NextCursor: page.nextCursor, HasMore: page.hasMore}, err
 }
 
 func parseSince(since string) (int64, error) {

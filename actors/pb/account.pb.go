@@ -37,10 +37,12 @@ type Account struct {
 	PasswordAttempts []int64 `protobuf:"varint,9,rep,packed,name=password_attempts,json=passwordAttempts,proto3" json:"password_attempts,omitempty"`
 	WalletChanges    []int64 `protobuf:"varint,10,rep,packed,name=wallet_changes,json=walletChanges,proto3" json:"wallet_changes,omitempty"`
 	// The number of the latest activity entry.
-	ActivityCount int64 `protobuf:"varint,11,opt,name=activity_count,json=activityCount,proto3" json:"activity_count,omitempty"`
-	Disabled      bool  `protobuf:"varint,12,opt,name=disabled,proto3" json:"disabled,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	ActivityCount     int64            `protobuf:"varint,11,opt,name=activity_count,json=activityCount,proto3" json:"activity_count,omitempty"`
+	Disabled          bool             `protobuf:"varint,12,opt,name=disabled,proto3" json:"disabled,omitempty"`
+	WalletChallenge   *WalletChallenge `protobuf:"bytes,13,opt,name=wallet_challenge,json=walletChallenge,proto3" json:"wallet_challenge,omitempty"`
+	WalletFaultToldAt int64            `protobuf:"varint,14,opt,name=wallet_fault_told_at,json=walletFaultToldAt,proto3" json:"wallet_fault_told_at,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Account) Reset() {
@@ -157,24 +159,207 @@ func (x *Account) GetDisabled() bool {
 	return false
 }
 
+func (x *Account) GetWalletChallenge() *WalletChallenge {
+	if x != nil {
+		return x.WalletChallenge
+	}
+	return nil
+}
+
+func (x *Account) GetWalletFaultToldAt() int64 {
+	if x != nil {
+		return x.WalletFaultToldAt
+	}
+	return 0
+}
+
+// WalletChallenge is a text for a wallet to sign.
+type WalletChallenge struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Wallet        string                 `protobuf:"bytes,1,opt,name=wallet,proto3" json:"wallet,omitempty"`
+	Message       string                 `protobuf:"bytes,2,opt,name=message,proto3" json:"message,omitempty"`
+	ExpiresAt     int64                  `protobuf:"varint,3,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *WalletChallenge) Reset() {
+	*x = WalletChallenge{}
+	mi := &file_actors_pb_account_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *WalletChallenge) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*WalletChallenge) ProtoMessage() {}
+
+func (x *WalletChallenge) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use WalletChallenge.ProtoReflect.Descriptor instead.
+func (*WalletChallenge) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *WalletChallenge) GetWallet() string {
+	if x != nil {
+		return x.Wallet
+	}
+	return ""
+}
+
+func (x *WalletChallenge) GetMessage() string {
+	if x != nil {
+		return x.Message
+	}
+	return ""
+}
+
+func (x *WalletChallenge) GetExpiresAt() int64 {
+	if x != nil {
+		return x.ExpiresAt
+	}
+	return 0
+}
+
+// Answer: WalletChallenge.
+type OpenWalletChallenge struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Wallet string                 `protobuf:"bytes,1,opt,name=wallet,proto3" json:"wallet,omitempty"`
+	// The host that the creator sees in the address bar.
+	Site          string `protobuf:"bytes,2,opt,name=site,proto3" json:"site,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *OpenWalletChallenge) Reset() {
+	*x = OpenWalletChallenge{}
+	mi := &file_actors_pb_account_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *OpenWalletChallenge) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*OpenWalletChallenge) ProtoMessage() {}
+
+func (x *OpenWalletChallenge) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use OpenWalletChallenge.ProtoReflect.Descriptor instead.
+func (*OpenWalletChallenge) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *OpenWalletChallenge) GetWallet() string {
+	if x != nil {
+		return x.Wallet
+	}
+	return ""
+}
+
+func (x *OpenWalletChallenge) GetSite() string {
+	if x != nil {
+		return x.Site
+	}
+	return ""
+}
+
+// ReportWalletFault comes from the service, when a tip was refused because of the wallet. Answer: Done.
+type ReportWalletFault struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Wallet        string                 `protobuf:"bytes,1,opt,name=wallet,proto3" json:"wallet,omitempty"`
+	Fault         string                 `protobuf:"bytes,2,opt,name=fault,proto3" json:"fault,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReportWalletFault) Reset() {
+	*x = ReportWalletFault{}
+	mi := &file_actors_pb_account_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReportWalletFault) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReportWalletFault) ProtoMessage() {}
+
+func (x *ReportWalletFault) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReportWalletFault.ProtoReflect.Descriptor instead.
+func (*ReportWalletFault) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *ReportWalletFault) GetWallet() string {
+	if x != nil {
+		return x.Wallet
+	}
+	return ""
+}
+
+func (x *ReportWalletFault) GetFault() string {
+	if x != nil {
+		return x.Fault
+	}
+	return ""
+}
+
 type User struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Also the id of the account's creator.
-	Id              string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	Email           string `protobuf:"bytes,2,opt,name=email,proto3" json:"email,omitempty"`
-	Name            string `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"`
-	EmailVerifiedAt int64  `protobuf:"varint,4,opt,name=email_verified_at,json=emailVerifiedAt,proto3" json:"email_verified_at,omitempty"`
-	Wallet          string `protobuf:"bytes,5,opt,name=wallet,proto3" json:"wallet,omitempty"`
-	SolDomain       string `protobuf:"bytes,6,opt,name=sol_domain,json=solDomain,proto3" json:"sol_domain,omitempty"`
-	TwitterHandle   string `protobuf:"bytes,7,opt,name=twitter_handle,json=twitterHandle,proto3" json:"twitter_handle,omitempty"`
-	DiscordHandle   string `protobuf:"bytes,8,opt,name=discord_handle,json=discordHandle,proto3" json:"discord_handle,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	Id               string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Email            string `protobuf:"bytes,2,opt,name=email,proto3" json:"email,omitempty"`
+	Name             string `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"`
+	EmailVerifiedAt  int64  `protobuf:"varint,4,opt,name=email_verified_at,json=emailVerifiedAt,proto3" json:"email_verified_at,omitempty"`
+	Wallet           string `protobuf:"bytes,5,opt,name=wallet,proto3" json:"wallet,omitempty"`
+	SolDomain        string `protobuf:"bytes,6,opt,name=sol_domain,json=solDomain,proto3" json:"sol_domain,omitempty"`
+	TwitterHandle    string `protobuf:"bytes,7,opt,name=twitter_handle,json=twitterHandle,proto3" json:"twitter_handle,omitempty"`
+	DiscordHandle    string `protobuf:"bytes,8,opt,name=discord_handle,json=discordHandle,proto3" json:"discord_handle,omitempty"`
+	WalletVerifiedAt int64  `protobuf:"varint,9,opt,name=wallet_verified_at,json=walletVerifiedAt,proto3" json:"wallet_verified_at,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *User) Reset() {
 	*x = User{}
-	mi := &file_actors_pb_account_proto_msgTypes[1]
+	mi := &file_actors_pb_account_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -186,7 +371,7 @@ func (x *User) String() string {
 func (*User) ProtoMessage() {}
 
 func (x *User) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[1]
+	mi := &file_actors_pb_account_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -199,7 +384,7 @@ func (x *User) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use User.ProtoReflect.Descriptor instead.
 func (*User) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{1}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *User) GetId() string {
@@ -258,6 +443,13 @@ func (x *User) GetDiscordHandle() string {
 	return ""
 }
 
+func (x *User) GetWalletVerifiedAt() int64 {
+	if x != nil {
+		return x.WalletVerifiedAt
+	}
+	return 0
+}
+
 type Session struct {
 	state      protoimpl.MessageState `protogen:"open.v1"`
 	Id         string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -275,7 +467,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_actors_pb_account_proto_msgTypes[2]
+	mi := &file_actors_pb_account_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -287,7 +479,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[2]
+	mi := &file_actors_pb_account_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -300,7 +492,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{2}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Session) GetId() string {
@@ -373,7 +565,7 @@ type Activity struct {
 
 func (x *Activity) Reset() {
 	*x = Activity{}
-	mi := &file_actors_pb_account_proto_msgTypes[3]
+	mi := &file_actors_pb_account_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -385,7 +577,7 @@ func (x *Activity) String() string {
 func (*Activity) ProtoMessage() {}
 
 func (x *Activity) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[3]
+	mi := &file_actors_pb_account_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -398,7 +590,7 @@ func (x *Activity) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Activity.ProtoReflect.Descriptor instead.
 func (*Activity) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{3}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Activity) GetEvent() string {
@@ -447,7 +639,7 @@ type Register struct {
 
 func (x *Register) Reset() {
 	*x = Register{}
-	mi := &file_actors_pb_account_proto_msgTypes[4]
+	mi := &file_actors_pb_account_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -459,7 +651,7 @@ func (x *Register) String() string {
 func (*Register) ProtoMessage() {}
 
 func (x *Register) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[4]
+	mi := &file_actors_pb_account_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -472,7 +664,7 @@ func (x *Register) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Register.ProtoReflect.Descriptor instead.
 func (*Register) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{4}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Register) GetName() string {
@@ -503,7 +695,7 @@ type SignedIn struct {
 
 func (x *SignedIn) Reset() {
 	*x = SignedIn{}
-	mi := &file_actors_pb_account_proto_msgTypes[5]
+	mi := &file_actors_pb_account_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -515,7 +707,7 @@ func (x *SignedIn) String() string {
 func (*SignedIn) ProtoMessage() {}
 
 func (x *SignedIn) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[5]
+	mi := &file_actors_pb_account_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -528,7 +720,7 @@ func (x *SignedIn) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SignedIn.ProtoReflect.Descriptor instead.
 func (*SignedIn) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{5}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *SignedIn) GetUser() *User {
@@ -575,7 +767,7 @@ type CountPasswordAttempt struct {
 
 func (x *CountPasswordAttempt) Reset() {
 	*x = CountPasswordAttempt{}
-	mi := &file_actors_pb_account_proto_msgTypes[6]
+	mi := &file_actors_pb_account_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -587,7 +779,7 @@ func (x *CountPasswordAttempt) String() string {
 func (*CountPasswordAttempt) ProtoMessage() {}
 
 func (x *CountPasswordAttempt) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[6]
+	mi := &file_actors_pb_account_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -600,7 +792,7 @@ func (x *CountPasswordAttempt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CountPasswordAttempt.ProtoReflect.Descriptor instead.
 func (*CountPasswordAttempt) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{6}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{9}
 }
 
 // CountCurrentPassword is the same from within a session. Answer: PasswordAttempt.
@@ -612,7 +804,7 @@ type CountCurrentPassword struct {
 
 func (x *CountCurrentPassword) Reset() {
 	*x = CountCurrentPassword{}
-	mi := &file_actors_pb_account_proto_msgTypes[7]
+	mi := &file_actors_pb_account_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -624,7 +816,7 @@ func (x *CountCurrentPassword) String() string {
 func (*CountCurrentPassword) ProtoMessage() {}
 
 func (x *CountCurrentPassword) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[7]
+	mi := &file_actors_pb_account_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -637,7 +829,7 @@ func (x *CountCurrentPassword) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CountCurrentPassword.ProtoReflect.Descriptor instead.
 func (*CountCurrentPassword) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{7}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{10}
 }
 
 type PasswordAttempt struct {
@@ -651,7 +843,7 @@ type PasswordAttempt struct {
 
 func (x *PasswordAttempt) Reset() {
 	*x = PasswordAttempt{}
-	mi := &file_actors_pb_account_proto_msgTypes[8]
+	mi := &file_actors_pb_account_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -663,7 +855,7 @@ func (x *PasswordAttempt) String() string {
 func (*PasswordAttempt) ProtoMessage() {}
 
 func (x *PasswordAttempt) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[8]
+	mi := &file_actors_pb_account_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -676,7 +868,7 @@ func (x *PasswordAttempt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PasswordAttempt.ProtoReflect.Descriptor instead.
 func (*PasswordAttempt) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{8}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *PasswordAttempt) GetPasswordHash() string {
@@ -703,7 +895,7 @@ type Login struct {
 
 func (x *Login) Reset() {
 	*x = Login{}
-	mi := &file_actors_pb_account_proto_msgTypes[9]
+	mi := &file_actors_pb_account_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -715,7 +907,7 @@ func (x *Login) String() string {
 func (*Login) ProtoMessage() {}
 
 func (x *Login) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[9]
+	mi := &file_actors_pb_account_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -728,7 +920,7 @@ func (x *Login) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Login.ProtoReflect.Descriptor instead.
 func (*Login) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{9}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Login) GetMatched() *PasswordAttempt {
@@ -748,7 +940,7 @@ type SendCode struct {
 
 func (x *SendCode) Reset() {
 	*x = SendCode{}
-	mi := &file_actors_pb_account_proto_msgTypes[10]
+	mi := &file_actors_pb_account_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -760,7 +952,7 @@ func (x *SendCode) String() string {
 func (*SendCode) ProtoMessage() {}
 
 func (x *SendCode) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[10]
+	mi := &file_actors_pb_account_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -773,7 +965,7 @@ func (x *SendCode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SendCode.ProtoReflect.Descriptor instead.
 func (*SendCode) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{10}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *SendCode) GetPurpose() string {
@@ -793,7 +985,7 @@ type VerifyCode struct {
 
 func (x *VerifyCode) Reset() {
 	*x = VerifyCode{}
-	mi := &file_actors_pb_account_proto_msgTypes[11]
+	mi := &file_actors_pb_account_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -805,7 +997,7 @@ func (x *VerifyCode) String() string {
 func (*VerifyCode) ProtoMessage() {}
 
 func (x *VerifyCode) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[11]
+	mi := &file_actors_pb_account_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -818,7 +1010,7 @@ func (x *VerifyCode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyCode.ProtoReflect.Descriptor instead.
 func (*VerifyCode) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{11}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *VerifyCode) GetCode() string {
@@ -837,7 +1029,7 @@ type GetUser struct {
 
 func (x *GetUser) Reset() {
 	*x = GetUser{}
-	mi := &file_actors_pb_account_proto_msgTypes[12]
+	mi := &file_actors_pb_account_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -849,7 +1041,7 @@ func (x *GetUser) String() string {
 func (*GetUser) ProtoMessage() {}
 
 func (x *GetUser) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[12]
+	mi := &file_actors_pb_account_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -862,7 +1054,7 @@ func (x *GetUser) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUser.ProtoReflect.Descriptor instead.
 func (*GetUser) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{12}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{15}
 }
 
 // Answer: Done.
@@ -874,7 +1066,7 @@ type Logout struct {
 
 func (x *Logout) Reset() {
 	*x = Logout{}
-	mi := &file_actors_pb_account_proto_msgTypes[13]
+	mi := &file_actors_pb_account_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -886,7 +1078,7 @@ func (x *Logout) String() string {
 func (*Logout) ProtoMessage() {}
 
 func (x *Logout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[13]
+	mi := &file_actors_pb_account_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -899,7 +1091,7 @@ func (x *Logout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Logout.ProtoReflect.Descriptor instead.
 func (*Logout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{13}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{16}
 }
 
 // UpdateProfile leaves absent fields alone and clears empty ones. Answer: User.
@@ -911,13 +1103,15 @@ type UpdateProfile struct {
 	TwitterHandle *string                `protobuf:"bytes,4,opt,name=twitter_handle,json=twitterHandle,proto3,oneof" json:"twitter_handle,omitempty"`
 	DiscordHandle *string                `protobuf:"bytes,5,opt,name=discord_handle,json=discordHandle,proto3,oneof" json:"discord_handle,omitempty"`
 	Code          string                 `protobuf:"bytes,6,opt,name=code,proto3" json:"code,omitempty"`
+	// Of the wallet's challenge, in base58.
+	Signature     string `protobuf:"bytes,7,opt,name=signature,proto3" json:"signature,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *UpdateProfile) Reset() {
 	*x = UpdateProfile{}
-	mi := &file_actors_pb_account_proto_msgTypes[14]
+	mi := &file_actors_pb_account_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -929,7 +1123,7 @@ func (x *UpdateProfile) String() string {
 func (*UpdateProfile) ProtoMessage() {}
 
 func (x *UpdateProfile) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[14]
+	mi := &file_actors_pb_account_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -942,7 +1136,7 @@ func (x *UpdateProfile) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateProfile.ProtoReflect.Descriptor instead.
 func (*UpdateProfile) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{14}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *UpdateProfile) GetName() string {
@@ -987,6 +1181,13 @@ func (x *UpdateProfile) GetCode() string {
 	return ""
 }
 
+func (x *UpdateProfile) GetSignature() string {
+	if x != nil {
+		return x.Signature
+	}
+	return ""
+}
+
 // Answer: Sessions.
 type ListSessions struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -996,7 +1197,7 @@ type ListSessions struct {
 
 func (x *ListSessions) Reset() {
 	*x = ListSessions{}
-	mi := &file_actors_pb_account_proto_msgTypes[15]
+	mi := &file_actors_pb_account_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1008,7 +1209,7 @@ func (x *ListSessions) String() string {
 func (*ListSessions) ProtoMessage() {}
 
 func (x *ListSessions) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[15]
+	mi := &file_actors_pb_account_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1021,7 +1222,7 @@ func (x *ListSessions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessions.ProtoReflect.Descriptor instead.
 func (*ListSessions) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{15}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{18}
 }
 
 type Sessions struct {
@@ -1035,7 +1236,7 @@ type Sessions struct {
 
 func (x *Sessions) Reset() {
 	*x = Sessions{}
-	mi := &file_actors_pb_account_proto_msgTypes[16]
+	mi := &file_actors_pb_account_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1047,7 +1248,7 @@ func (x *Sessions) String() string {
 func (*Sessions) ProtoMessage() {}
 
 func (x *Sessions) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[16]
+	mi := &file_actors_pb_account_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1060,7 +1261,7 @@ func (x *Sessions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sessions.ProtoReflect.Descriptor instead.
 func (*Sessions) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{16}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Sessions) GetSessions() []*Session {
@@ -1094,7 +1295,7 @@ type EndSession struct {
 
 func (x *EndSession) Reset() {
 	*x = EndSession{}
-	mi := &file_actors_pb_account_proto_msgTypes[17]
+	mi := &file_actors_pb_account_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1106,7 +1307,7 @@ func (x *EndSession) String() string {
 func (*EndSession) ProtoMessage() {}
 
 func (x *EndSession) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[17]
+	mi := &file_actors_pb_account_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1119,7 +1320,7 @@ func (x *EndSession) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EndSession.ProtoReflect.Descriptor instead.
 func (*EndSession) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{17}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *EndSession) GetId() string {
@@ -1140,7 +1341,7 @@ type ChangePassword struct {
 
 func (x *ChangePassword) Reset() {
 	*x = ChangePassword{}
-	mi := &file_actors_pb_account_proto_msgTypes[18]
+	mi := &file_actors_pb_account_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1152,7 +1353,7 @@ func (x *ChangePassword) String() string {
 func (*ChangePassword) ProtoMessage() {}
 
 func (x *ChangePassword) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[18]
+	mi := &file_actors_pb_account_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1165,7 +1366,7 @@ func (x *ChangePassword) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChangePassword.ProtoReflect.Descriptor instead.
 func (*ChangePassword) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{18}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ChangePassword) GetMatched() *PasswordAttempt {
@@ -1193,7 +1394,7 @@ type ResetPassword struct {
 
 func (x *ResetPassword) Reset() {
 	*x = ResetPassword{}
-	mi := &file_actors_pb_account_proto_msgTypes[19]
+	mi := &file_actors_pb_account_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1205,7 +1406,7 @@ func (x *ResetPassword) String() string {
 func (*ResetPassword) ProtoMessage() {}
 
 func (x *ResetPassword) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[19]
+	mi := &file_actors_pb_account_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1218,7 +1419,7 @@ func (x *ResetPassword) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetPassword.ProtoReflect.Descriptor instead.
 func (*ResetPassword) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{19}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ResetPassword) GetCode() string {
@@ -1244,7 +1445,7 @@ type ListActivity struct {
 
 func (x *ListActivity) Reset() {
 	*x = ListActivity{}
-	mi := &file_actors_pb_account_proto_msgTypes[20]
+	mi := &file_actors_pb_account_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1256,7 +1457,7 @@ func (x *ListActivity) String() string {
 func (*ListActivity) ProtoMessage() {}
 
 func (x *ListActivity) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[20]
+	mi := &file_actors_pb_account_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1269,7 +1470,7 @@ func (x *ListActivity) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListActivity.ProtoReflect.Descriptor instead.
 func (*ListActivity) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{20}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{23}
 }
 
 type Activities struct {
@@ -1281,7 +1482,7 @@ type Activities struct {
 
 func (x *Activities) Reset() {
 	*x = Activities{}
-	mi := &file_actors_pb_account_proto_msgTypes[21]
+	mi := &file_actors_pb_account_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1293,7 +1494,7 @@ func (x *Activities) String() string {
 func (*Activities) ProtoMessage() {}
 
 func (x *Activities) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[21]
+	mi := &file_actors_pb_account_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1306,7 +1507,7 @@ func (x *Activities) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Activities.ProtoReflect.Descriptor instead.
 func (*Activities) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{21}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Activities) GetEntries() []*Activity {
@@ -1325,7 +1526,7 @@ type Reclaim struct {
 
 func (x *Reclaim) Reset() {
 	*x = Reclaim{}
-	mi := &file_actors_pb_account_proto_msgTypes[22]
+	mi := &file_actors_pb_account_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1337,7 +1538,7 @@ func (x *Reclaim) String() string {
 func (*Reclaim) ProtoMessage() {}
 
 func (x *Reclaim) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[22]
+	mi := &file_actors_pb_account_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1350,7 +1551,7 @@ func (x *Reclaim) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Reclaim.ProtoReflect.Descriptor instead.
 func (*Reclaim) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{22}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{25}
 }
 
 // DeleteAccount goes on from the account to its creator. Answer: Done.
@@ -1363,7 +1564,7 @@ type DeleteAccount struct {
 
 func (x *DeleteAccount) Reset() {
 	*x = DeleteAccount{}
-	mi := &file_actors_pb_account_proto_msgTypes[23]
+	mi := &file_actors_pb_account_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1375,7 +1576,7 @@ func (x *DeleteAccount) String() string {
 func (*DeleteAccount) ProtoMessage() {}
 
 func (x *DeleteAccount) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[23]
+	mi := &file_actors_pb_account_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1388,7 +1589,7 @@ func (x *DeleteAccount) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteAccount.ProtoReflect.Descriptor instead.
 func (*DeleteAccount) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{23}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *DeleteAccount) GetCode() string {
@@ -1407,7 +1608,7 @@ type Unlock struct {
 
 func (x *Unlock) Reset() {
 	*x = Unlock{}
-	mi := &file_actors_pb_account_proto_msgTypes[24]
+	mi := &file_actors_pb_account_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1419,7 +1620,7 @@ func (x *Unlock) String() string {
 func (*Unlock) ProtoMessage() {}
 
 func (x *Unlock) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[24]
+	mi := &file_actors_pb_account_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1432,7 +1633,7 @@ func (x *Unlock) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Unlock.ProtoReflect.Descriptor instead.
 func (*Unlock) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{24}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{27}
 }
 
 // SetDisabled comes from an operator. Answer: Done.
@@ -1445,7 +1646,7 @@ type SetDisabled struct {
 
 func (x *SetDisabled) Reset() {
 	*x = SetDisabled{}
-	mi := &file_actors_pb_account_proto_msgTypes[25]
+	mi := &file_actors_pb_account_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1457,7 +1658,7 @@ func (x *SetDisabled) String() string {
 func (*SetDisabled) ProtoMessage() {}
 
 func (x *SetDisabled) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[25]
+	mi := &file_actors_pb_account_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1470,7 +1671,7 @@ func (x *SetDisabled) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetDisabled.ProtoReflect.Descriptor instead.
 func (*SetDisabled) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{25}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *SetDisabled) GetDisabled() bool {
@@ -1484,7 +1685,7 @@ var File_actors_pb_account_proto protoreflect.FileDescriptor
 
 const file_actors_pb_account_proto_rawDesc = "" +
 	"\n" +
-	"\x17actors/pb/account.proto\x12\x0ftipstack.actors\"\xd2\x03\n" +
+	"\x17actors/pb/account.proto\x12\x0ftipstack.actors\"\xd0\x04\n" +
 	"\aAccount\x12)\n" +
 	"\x04user\x18\x01 \x01(\v2\x15.tipstack.actors.UserR\x04user\x12#\n" +
 	"\rpassword_hash\x18\x02 \x01(\tR\fpasswordHash\x124\n" +
@@ -1499,7 +1700,20 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"\x0ewallet_changes\x18\n" +
 	" \x03(\x03R\rwalletChanges\x12%\n" +
 	"\x0eactivity_count\x18\v \x01(\x03R\ractivityCount\x12\x1a\n" +
-	"\bdisabled\x18\f \x01(\bR\bdisabled\"\xf1\x01\n" +
+	"\bdisabled\x18\f \x01(\bR\bdisabled\x12K\n" +
+	"\x10wallet_challenge\x18\r \x01(\v2 .tipstack.actors.WalletChallengeR\x0fwalletChallenge\x12/\n" +
+	"\x14wallet_fault_told_at\x18\x0e \x01(\x03R\x11walletFaultToldAt\"b\n" +
+	"\x0fWalletChallenge\x12\x16\n" +
+	"\x06wallet\x18\x01 \x01(\tR\x06wallet\x12\x18\n" +
+	"\amessage\x18\x02 \x01(\tR\amessage\x12\x1d\n" +
+	"\n" +
+	"expires_at\x18\x03 \x01(\x03R\texpiresAt\"A\n" +
+	"\x13OpenWalletChallenge\x12\x16\n" +
+	"\x06wallet\x18\x01 \x01(\tR\x06wallet\x12\x12\n" +
+	"\x04site\x18\x02 \x01(\tR\x04site\"A\n" +
+	"\x11ReportWalletFault\x12\x16\n" +
+	"\x06wallet\x18\x01 \x01(\tR\x06wallet\x12\x14\n" +
+	"\x05fault\x18\x02 \x01(\tR\x05fault\"\x9f\x02\n" +
 	"\x04User\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x14\n" +
 	"\x05email\x18\x02 \x01(\tR\x05email\x12\x12\n" +
@@ -1509,7 +1723,8 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"\n" +
 	"sol_domain\x18\x06 \x01(\tR\tsolDomain\x12%\n" +
 	"\x0etwitter_handle\x18\a \x01(\tR\rtwitterHandle\x12%\n" +
-	"\x0ediscord_handle\x18\b \x01(\tR\rdiscordHandle\"\xdf\x01\n" +
+	"\x0ediscord_handle\x18\b \x01(\tR\rdiscordHandle\x12,\n" +
+	"\x12wallet_verified_at\x18\t \x01(\x03R\x10walletVerifiedAt\"\xdf\x01\n" +
 	"\aSession\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1d\n" +
 	"\n" +
@@ -1555,7 +1770,7 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"VerifyCode\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\tR\x04code\"\t\n" +
 	"\aGetUser\"\b\n" +
-	"\x06Logout\"\x9e\x02\n" +
+	"\x06Logout\"\xbc\x02\n" +
 	"\rUpdateProfile\x12\x17\n" +
 	"\x04name\x18\x01 \x01(\tH\x00R\x04name\x88\x01\x01\x12\x1b\n" +
 	"\x06wallet\x18\x02 \x01(\tH\x01R\x06wallet\x88\x01\x01\x12\"\n" +
@@ -1563,7 +1778,8 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"sol_domain\x18\x03 \x01(\tH\x02R\tsolDomain\x88\x01\x01\x12*\n" +
 	"\x0etwitter_handle\x18\x04 \x01(\tH\x03R\rtwitterHandle\x88\x01\x01\x12*\n" +
 	"\x0ediscord_handle\x18\x05 \x01(\tH\x04R\rdiscordHandle\x88\x01\x01\x12\x12\n" +
-	"\x04code\x18\x06 \x01(\tR\x04codeB\a\n" +
+	"\x04code\x18\x06 \x01(\tR\x04code\x12\x1c\n" +
+	"\tsignature\x18\a \x01(\tR\tsignatureB\a\n" +
 	"\x05_nameB\t\n" +
 	"\a_walletB\r\n" +
 	"\v_sol_domainB\x11\n" +
@@ -1607,48 +1823,52 @@ func file_actors_pb_account_proto_rawDescGZIP() []byte {
 	return file_actors_pb_account_proto_rawDescData
 }
 
-var file_actors_pb_account_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
+var file_actors_pb_account_proto_msgTypes = make([]protoimpl.MessageInfo, 29)
 var file_actors_pb_account_proto_goTypes = []any{
 	(*Account)(nil),              // 0: tipstack.actors.Account
-	(*User)(nil),                 // 1: tipstack.actors.User
-	(*Session)(nil),              // 2: tipstack.actors.Session
-	(*Activity)(nil),             // 3: tipstack.actors.Activity
-	(*Register)(nil),             // 4: tipstack.actors.Register
-	(*SignedIn)(nil),             // 5: tipstack.actors.SignedIn
-	(*CountPasswordAttempt)(nil), // 6: tipstack.actors.CountPasswordAttempt
-	(*CountCurrentPassword)(nil), // 7: tipstack.actors.CountCurrentPassword
-	(*PasswordAttempt)(nil),      // 8: tipstack.actors.PasswordAttempt
-	(*Login)(nil),                // 9: tipstack.actors.Login
-	(*SendCode)(nil),             // 10: tipstack.actors.SendCode
-	(*VerifyCode)(nil),           // 11: tipstack.actors.VerifyCode
-	(*GetUser)(nil),              // 12: tipstack.actors.GetUser
-	(*Logout)(nil),               // 13: tipstack.actors.Logout
-	(*UpdateProfile)(nil),        // 14: tipstack.actors.UpdateProfile
-	(*ListSessions)(nil),         // 15: tipstack.actors.ListSessions
-	(*Sessions)(nil),             // 16: tipstack.actors.Sessions
-	(*EndSession)(nil),           // 17: tipstack.actors.EndSession
-	(*ChangePassword)(nil),       // 18: tipstack.actors.ChangePassword
-	(*ResetPassword)(nil),        // 19: tipstack.actors.ResetPassword
-	(*ListActivity)(nil),         // 20: tipstack.actors.ListActivity
-	(*Activities)(nil),           // 21: tipstack.actors.Activities
-	(*Reclaim)(nil),              // 22: tipstack.actors.Reclaim
-	(*DeleteAccount)(nil),        // 23: tipstack.actors.DeleteAccount
-	(*Unlock)(nil),               // 24: tipstack.actors.Unlock
-	(*SetDisabled)(nil),          // 25: tipstack.actors.SetDisabled
+	(*WalletChallenge)(nil),      // 1: tipstack.actors.WalletChallenge
+	(*OpenWalletChallenge)(nil),  // 2: tipstack.actors.OpenWalletChallenge
+	(*ReportWalletFault)(nil),    // 3: tipstack.actors.ReportWalletFault
+	(*User)(nil),                 // 4: tipstack.actors.User
+	(*Session)(nil),              // 5: tipstack.actors.Session
+	(*Activity)(nil),             // 6: tipstack.actors.Activity
+	(*Register)(nil),             // 7: tipstack.actors.Register
+	(*SignedIn)(nil),             // 8: tipstack.actors.SignedIn
+	(*CountPasswordAttempt)(nil), // 9: tipstack.actors.CountPasswordAttempt
+	(*CountCurrentPassword)(nil), // 10: tipstack.actors.CountCurrentPassword
+	(*PasswordAttempt)(nil),      // 11: tipstack.actors.PasswordAttempt
+	(*Login)(nil),                // 12: tipstack.actors.Login
+	(*SendCode)(nil),             // 13: tipstack.actors.SendCode
+	(*VerifyCode)(nil),           // 14: tipstack.actors.VerifyCode
+	(*GetUser)(nil),              // 15: tipstack.actors.GetUser
+	(*Logout)(nil),               // 16: tipstack.actors.Logout
+	(*UpdateProfile)(nil),        // 17: tipstack.actors.UpdateProfile
+	(*ListSessions)(nil),         // 18: tipstack.actors.ListSessions
+	(*Sessions)(nil),             // 19: tipstack.actors.Sessions
+	(*EndSession)(nil),           // 20: tipstack.actors.EndSession
+	(*ChangePassword)(nil),       // 21: tipstack.actors.ChangePassword
+	(*ResetPassword)(nil),        // 22: tipstack.actors.ResetPassword
+	(*ListActivity)(nil),         // 23: tipstack.actors.ListActivity
+	(*Activities)(nil),           // 24: tipstack.actors.Activities
+	(*Reclaim)(nil),              // 25: tipstack.actors.Reclaim
+	(*DeleteAccount)(nil),        // 26: tipstack.actors.DeleteAccount
+	(*Unlock)(nil),               // 27: tipstack.actors.Unlock
+	(*SetDisabled)(nil),          // 28: tipstack.actors.SetDisabled
 }
 var file_actors_pb_account_proto_depIdxs = []int32{
-	1, // 0: tipstack.actors.Account.user:type_name -> tipstack.actors.User
-	2, // 1: tipstack.actors.Account.sessions:type_name -> tipstack.actors.Session
-	1, // 2: tipstack.actors.SignedIn.user:type_name -> tipstack.actors.User
-	8, // 3: tipstack.actors.Login.matched:type_name -> tipstack.actors.PasswordAttempt
-	2, // 4: tipstack.actors.Sessions.sessions:type_name -> tipstack.actors.Session
-	8, // 5: tipstack.actors.ChangePassword.matched:type_name -> tipstack.actors.PasswordAttempt
-	3, // 6: tipstack.actors.Activities.entries:type_name -> tipstack.actors.Activity
-	7, // [7:7] is the sub-list for method output_type
-	7, // [7:7] is the sub-list for method input_type
-	7, // [7:7] is the sub-list for extension type_name
-	7, // [7:7] is the sub-list for extension extendee
-	0, // [0:7] is the sub-list for field type_name
+	4,  // 0: tipstack.actors.Account.user:type_name -> tipstack.actors.User
+	5,  // 1: tipstack.actors.Account.sessions:type_name -> tipstack.actors.Session
+	1,  // 2: tipstack.actors.Account.wallet_challenge:type_name -> tipstack.actors.WalletChallenge
+	4,  // 3: tipstack.actors.SignedIn.user:type_name -> tipstack.actors.User
+	11, // 4: tipstack.actors.Login.matched:type_name -> tipstack.actors.PasswordAttempt
+	5,  // 5: tipstack.actors.Sessions.sessions:type_name -> tipstack.actors.Session
+	11, // 6: tipstack.actors.ChangePassword.matched:type_name -> tipstack.actors.PasswordAttempt
+	6,  // 7: tipstack.actors.Activities.entries:type_name -> tipstack.actors.Activity
+	8,  // [8:8] is the sub-list for method output_type
+	8,  // [8:8] is the sub-list for method input_type
+	8,  // [8:8] is the sub-list for extension type_name
+	8,  // [8:8] is the sub-list for extension extendee
+	0,  // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_actors_pb_account_proto_init() }
@@ -1656,14 +1876,14 @@ func file_actors_pb_account_proto_init() {
 	if File_actors_pb_account_proto != nil {
 		return
 	}
-	file_actors_pb_account_proto_msgTypes[14].OneofWrappers = []any{}
+	file_actors_pb_account_proto_msgTypes[17].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_account_proto_rawDesc), len(file_actors_pb_account_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   26,
+			NumMessages:   29,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -30,12 +30,13 @@ type Creator struct {
 	Keys    []*ApiKey              `protobuf:"bytes,3,rep,name=keys,proto3" json:"keys,omitempty"`
 	Origins []*AllowedOrigin       `protobuf:"bytes,4,rep,name=origins,proto3" json:"origins,omitempty"`
 	// Counts the changes to origins.
-	OriginsRevision uint64  `protobuf:"varint,5,opt,name=origins_revision,json=originsRevision,proto3" json:"origins_revision,omitempty"`
-	LastTipAt       int64   `protobuf:"varint,6,opt,name=last_tip_at,json=lastTipAt,proto3" json:"last_tip_at,omitempty"`
-	Totals          *Totals `protobuf:"bytes,7,opt,name=totals,proto3" json:"totals,omitempty"`
-	PayoutsOpened   []int64 `protobuf:"varint,8,rep,packed,name=payouts_opened,json=payoutsOpened,proto3" json:"payouts_opened,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	OriginsRevision uint64 `protobuf:"varint,5,opt,name=origins_revision,json=originsRevision,proto3" json:"origins_revision,omitempty"`
+	// The time of the latest tip or receipt.
+	LastTipAt     int64   `protobuf:"varint,6,opt,name=last_tip_at,json=lastTipAt,proto3" json:"last_tip_at,omitempty"`
+	Totals        *Totals `protobuf:"bytes,7,opt,name=totals,proto3" json:"totals,omitempty"`
+	PayoutsOpened []int64 `protobuf:"varint,8,rep,packed,name=payouts_opened,json=payoutsOpened,proto3" json:"payouts_opened,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Creator) Reset() {
@@ -515,7 +516,7 @@ func (x *AllowedOrigin) GetSince() uint64 {
 	return 0
 }
 
-// Intent is the stored record of a supporter's wish to tip.
+// Intent is the stored record of a tip that a supporter means to pay.
 type Intent struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -615,12 +616,16 @@ type Tip struct {
 	IntentId     string                 `protobuf:"bytes,2,opt,name=intent_id,json=intentId,proto3" json:"intent_id,omitempty"`
 	AmountMicros int64                  `protobuf:"varint,3,opt,name=amount_micros,json=amountMicros,proto3" json:"amount_micros,omitempty"`
 	// In the token's smallest unit.
-	Units         uint64 `protobuf:"varint,4,opt,name=units,proto3" json:"units,omitempty"`
-	Mint          string `protobuf:"bytes,5,opt,name=mint,proto3" json:"mint,omitempty"`
-	Sender        string `protobuf:"bytes,6,opt,name=sender,proto3" json:"sender,omitempty"`
-	Signature     string `protobuf:"bytes,7,opt,name=signature,proto3" json:"signature,omitempty"`
-	Message       string `protobuf:"bytes,8,opt,name=message,proto3" json:"message,omitempty"`
-	At            int64  `protobuf:"varint,9,opt,name=at,proto3" json:"at,omitempty"`
+	Units     uint64 `protobuf:"varint,4,opt,name=units,proto3" json:"units,omitempty"`
+	Mint      string `protobuf:"bytes,5,opt,name=mint,proto3" json:"mint,omitempty"`
+	Sender    string `protobuf:"bytes,6,opt,name=sender,proto3" json:"sender,omitempty"`
+	Signature string `protobuf:"bytes,7,opt,name=signature,proto3" json:"signature,omitempty"`
+	Message   string `protobuf:"bytes,8,opt,name=message,proto3" json:"message,omitempty"`
+	At        int64  `protobuf:"varint,9,opt,name=at,proto3" json:"at,omitempty"`
+	// What arrived, if that is more than units.
+	ReceivedUnits uint64 `protobuf:"varint,10,opt,name=received_units,json=receivedUnits,proto3" json:"received_units,omitempty"`
+	// It is SOL that landed long after its quote, so it may be worth more or less than the amount.
+	Late          bool `protobuf:"varint,11,opt,name=late,proto3" json:"late,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -716,6 +721,20 @@ func (x *Tip) GetAt() int64 {
 		return x.At
 	}
 	return 0
+}
+
+func (x *Tip) GetReceivedUnits() uint64 {
+	if x != nil {
+		return x.ReceivedUnits
+	}
+	return 0
+}
+
+func (x *Tip) GetLate() bool {
+	if x != nil {
+		return x.Late
+	}
+	return false
 }
 
 // Answer: NewKey.
@@ -1439,6 +1458,7 @@ func (x *Tips) GetHasMore() bool {
 // ListRecentTips is ListTips for the creator's own session. Answer: Tips.
 type ListRecentTips struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
+	Cursor        *string                `protobuf:"bytes,1,opt,name=cursor,proto3,oneof" json:"cursor,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1471,6 +1491,13 @@ func (x *ListRecentTips) ProtoReflect() protoreflect.Message {
 // Deprecated: Use ListRecentTips.ProtoReflect.Descriptor instead.
 func (*ListRecentTips) Descriptor() ([]byte, []int) {
 	return file_actors_pb_creator_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *ListRecentTips) GetCursor() string {
+	if x != nil && x.Cursor != nil {
+		return *x.Cursor
+	}
+	return ""
 }
 
 var File_actors_pb_creator_proto protoreflect.FileDescriptor
@@ -1528,7 +1555,7 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\rsource_wallet\x18\x05 \x01(\tR\fsourceWallet\x12\x18\n" +
 	"\amessage\x18\x06 \x01(\tR\amessage\x12\x1d\n" +
 	"\n" +
-	"expires_at\x18\a \x01(\x03R\texpiresAt\"\xe1\x01\n" +
+	"expires_at\x18\a \x01(\x03R\texpiresAt\"\x9c\x02\n" +
 	"\x03Tip\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1b\n" +
 	"\tintent_id\x18\x02 \x01(\tR\bintentId\x12#\n" +
@@ -1538,7 +1565,10 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\x06sender\x18\x06 \x01(\tR\x06sender\x12\x1c\n" +
 	"\tsignature\x18\a \x01(\tR\tsignature\x12\x18\n" +
 	"\amessage\x18\b \x01(\tR\amessage\x12\x0e\n" +
-	"\x02at\x18\t \x01(\x03R\x02at\"\x1f\n" +
+	"\x02at\x18\t \x01(\x03R\x02at\x12%\n" +
+	"\x0ereceived_units\x18\n" +
+	" \x01(\x04R\rreceivedUnits\x12\x12\n" +
+	"\x04late\x18\v \x01(\bR\x04late\"\x1f\n" +
 	"\tCreateKey\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\"K\n" +
 	"\x06NewKey\x12\x16\n" +
@@ -1593,8 +1623,10 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\x04tips\x18\x01 \x03(\v2\x14.tipstack.actors.TipR\x04tips\x12\x1f\n" +
 	"\vnext_cursor\x18\x02 \x01(\tR\n" +
 	"nextCursor\x12\x19\n" +
-	"\bhas_more\x18\x03 \x01(\bR\ahasMore\"\x10\n" +
-	"\x0eListRecentTipsB\x14Z\x12tipstack/actors/pbb\x06proto3"
+	"\bhas_more\x18\x03 \x01(\bR\ahasMore\"8\n" +
+	"\x0eListRecentTips\x12\x1b\n" +
+	"\x06cursor\x18\x01 \x01(\tH\x00R\x06cursor\x88\x01\x01B\t\n" +
+	"\a_cursorB\x14Z\x12tipstack/actors/pbb\x06proto3"
 
 var (
 	file_actors_pb_creator_proto_rawDescOnce sync.Once
@@ -1657,6 +1689,7 @@ func file_actors_pb_creator_proto_init() {
 		return
 	}
 	file_actors_pb_creator_proto_msgTypes[20].OneofWrappers = []any{}
+	file_actors_pb_creator_proto_msgTypes[22].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{

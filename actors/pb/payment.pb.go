@@ -71,16 +71,70 @@ func (Payment_State) EnumDescriptor() ([]byte, []int) {
 	return file_actors_pb_payment_proto_rawDescGZIP(), []int{0, 0}
 }
 
+type TipReceipt_Kind int32
+
+const (
+	TipReceipt_UNDER TipReceipt_Kind = 0
+	TipReceipt_EXTRA TipReceipt_Kind = 1
+)
+
+// Enum value maps for TipReceipt_Kind.
+var (
+	TipReceipt_Kind_name = map[int32]string{
+		0: "UNDER",
+		1: "EXTRA",
+	}
+	TipReceipt_Kind_value = map[string]int32{
+		"UNDER": 0,
+		"EXTRA": 1,
+	}
+)
+
+func (x TipReceipt_Kind) Enum() *TipReceipt_Kind {
+	p := new(TipReceipt_Kind)
+	*p = x
+	return p
+}
+
+func (x TipReceipt_Kind) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (TipReceipt_Kind) Descriptor() protoreflect.EnumDescriptor {
+	return file_actors_pb_payment_proto_enumTypes[1].Descriptor()
+}
+
+func (TipReceipt_Kind) Type() protoreflect.EnumType {
+	return &file_actors_pb_payment_proto_enumTypes[1]
+}
+
+func (x TipReceipt_Kind) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use TipReceipt_Kind.Descriptor instead.
+func (TipReceipt_Kind) EnumDescriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{4, 0}
+}
+
 // Payment is the stored record of a payout, or of an intent that a wallet has asked for.
 type Payment struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Intent *Intent                `protobuf:"bytes,1,opt,name=intent,proto3" json:"intent,omitempty"`
-	// Absent until the first transaction is made, and never changed after.
+	// Absent until the first transaction is made. After that only the units of SOL change, with each quote.
 	Terms     *Terms        `protobuf:"bytes,2,opt,name=terms,proto3" json:"terms,omitempty"`
 	State     Payment_State `protobuf:"varint,3,opt,name=state,proto3,enum=tipstack.actors.Payment_State" json:"state,omitempty"`
 	Signature string        `protobuf:"bytes,4,opt,name=signature,proto3" json:"signature,omitempty"`
 	// Set on a payout, which the creator's own wallet pays.
-	Payout        *Payout `protobuf:"bytes,5,opt,name=payout,proto3" json:"payout,omitempty"`
+	Payout *Payout `protobuf:"bytes,5,opt,name=payout,proto3" json:"payout,omitempty"`
+	// Every amount of SOL that was asked for, oldest first. Each of them pays the intent.
+	Quotes  []*Quote `protobuf:"bytes,6,rep,name=quotes,proto3" json:"quotes,omitempty"`
+	Handout *Handout `protobuf:"bytes,7,opt,name=handout,proto3" json:"handout,omitempty"`
+	// The signature that a client says it has paid with, until the chain says otherwise, and when.
+	Hint     string `protobuf:"bytes,8,opt,name=hint,proto3" json:"hint,omitempty"`
+	HintedAt int64  `protobuf:"varint,9,opt,name=hinted_at,json=hintedAt,proto3" json:"hinted_at,omitempty"`
+	// All that has left the creator's wallet for a payout.
+	SentUnits     uint64 `protobuf:"varint,10,opt,name=sent_units,json=sentUnits,proto3" json:"sent_units,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -150,6 +204,465 @@ func (x *Payment) GetPayout() *Payout {
 	return nil
 }
 
+func (x *Payment) GetQuotes() []*Quote {
+	if x != nil {
+		return x.Quotes
+	}
+	return nil
+}
+
+func (x *Payment) GetHandout() *Handout {
+	if x != nil {
+		return x.Handout
+	}
+	return nil
+}
+
+func (x *Payment) GetHint() string {
+	if x != nil {
+		return x.Hint
+	}
+	return ""
+}
+
+func (x *Payment) GetHintedAt() int64 {
+	if x != nil {
+		return x.HintedAt
+	}
+	return 0
+}
+
+func (x *Payment) GetSentUnits() uint64 {
+	if x != nil {
+		return x.SentUnits
+	}
+	return 0
+}
+
+type Quote struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Units         uint64                 `protobuf:"varint,1,opt,name=units,proto3" json:"units,omitempty"`
+	At            int64                  `protobuf:"varint,2,opt,name=at,proto3" json:"at,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Quote) Reset() {
+	*x = Quote{}
+	mi := &file_actors_pb_payment_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Quote) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Quote) ProtoMessage() {}
+
+func (x *Quote) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_payment_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Quote.ProtoReflect.Descriptor instead.
+func (*Quote) Descriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Quote) GetUnits() uint64 {
+	if x != nil {
+		return x.Units
+	}
+	return 0
+}
+
+func (x *Quote) GetAt() int64 {
+	if x != nil {
+		return x.At
+	}
+	return 0
+}
+
+// Handout is the last transaction that left for a payment.
+type Handout struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Payer string                 `protobuf:"bytes,1,opt,name=payer,proto3" json:"payer,omitempty"`
+	Units uint64                 `protobuf:"varint,2,opt,name=units,proto3" json:"units,omitempty"`
+	// What the payer held then: in SOL, and in the token of the terms.
+	Lamports             uint64 `protobuf:"varint,3,opt,name=lamports,proto3" json:"lamports,omitempty"`
+	Balance              uint64 `protobuf:"varint,4,opt,name=balance,proto3" json:"balance,omitempty"`
+	Blockhash            string `protobuf:"bytes,5,opt,name=blockhash,proto3" json:"blockhash,omitempty"`
+	LastValidBlockHeight uint64 `protobuf:"varint,6,opt,name=last_valid_block_height,json=lastValidBlockHeight,proto3" json:"last_valid_block_height,omitempty"`
+	At                   int64  `protobuf:"varint,7,opt,name=at,proto3" json:"at,omitempty"`
+	// Set once an earlier transaction may be out that the payer's balances would not show.
+	NotAlone      bool `protobuf:"varint,8,opt,name=not_alone,json=notAlone,proto3" json:"not_alone,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Handout) Reset() {
+	*x = Handout{}
+	mi := &file_actors_pb_payment_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Handout) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Handout) ProtoMessage() {}
+
+func (x *Handout) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_payment_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Handout.ProtoReflect.Descriptor instead.
+func (*Handout) Descriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Handout) GetPayer() string {
+	if x != nil {
+		return x.Payer
+	}
+	return ""
+}
+
+func (x *Handout) GetUnits() uint64 {
+	if x != nil {
+		return x.Units
+	}
+	return 0
+}
+
+func (x *Handout) GetLamports() uint64 {
+	if x != nil {
+		return x.Lamports
+	}
+	return 0
+}
+
+func (x *Handout) GetBalance() uint64 {
+	if x != nil {
+		return x.Balance
+	}
+	return 0
+}
+
+func (x *Handout) GetBlockhash() string {
+	if x != nil {
+		return x.Blockhash
+	}
+	return ""
+}
+
+func (x *Handout) GetLastValidBlockHeight() uint64 {
+	if x != nil {
+		return x.LastValidBlockHeight
+	}
+	return 0
+}
+
+func (x *Handout) GetAt() int64 {
+	if x != nil {
+		return x.At
+	}
+	return 0
+}
+
+func (x *Handout) GetNotAlone() bool {
+	if x != nil {
+		return x.NotAlone
+	}
+	return false
+}
+
+// Spent is the stored record of a signature whose money has been recorded.
+type Spent struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// For whom, as Terms.Holding gives it. Format 1 left this empty, which means everybody.
+	Holdings      []string `protobuf:"bytes,1,rep,name=holdings,proto3" json:"holdings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Spent) Reset() {
+	*x = Spent{}
+	mi := &file_actors_pb_payment_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Spent) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Spent) ProtoMessage() {}
+
+func (x *Spent) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_payment_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Spent.ProtoReflect.Descriptor instead.
+func (*Spent) Descriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Spent) GetHoldings() []string {
+	if x != nil {
+		return x.Holdings
+	}
+	return nil
+}
+
+// TipReceipt is the stored record of a transfer that named an intent and made no tip.
+type TipReceipt struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Kind          TipReceipt_Kind        `protobuf:"varint,2,opt,name=kind,proto3,enum=tipstack.actors.TipReceipt_Kind" json:"kind,omitempty"`
+	IntentId      string                 `protobuf:"bytes,3,opt,name=intent_id,json=intentId,proto3" json:"intent_id,omitempty"`
+	Mint          string                 `protobuf:"bytes,4,opt,name=mint,proto3" json:"mint,omitempty"`
+	ReceivedUnits uint64                 `protobuf:"varint,5,opt,name=received_units,json=receivedUnits,proto3" json:"received_units,omitempty"`
+	ExpectedUnits uint64                 `protobuf:"varint,6,opt,name=expected_units,json=expectedUnits,proto3" json:"expected_units,omitempty"`
+	Sender        string                 `protobuf:"bytes,7,opt,name=sender,proto3" json:"sender,omitempty"`
+	Signature     string                 `protobuf:"bytes,8,opt,name=signature,proto3" json:"signature,omitempty"`
+	At            int64                  `protobuf:"varint,9,opt,name=at,proto3" json:"at,omitempty"`
+	// Set if the intent is a payout.
+	Destination   string `protobuf:"bytes,10,opt,name=destination,proto3" json:"destination,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TipReceipt) Reset() {
+	*x = TipReceipt{}
+	mi := &file_actors_pb_payment_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TipReceipt) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TipReceipt) ProtoMessage() {}
+
+func (x *TipReceipt) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_payment_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TipReceipt.ProtoReflect.Descriptor instead.
+func (*TipReceipt) Descriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *TipReceipt) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *TipReceipt) GetKind() TipReceipt_Kind {
+	if x != nil {
+		return x.Kind
+	}
+	return TipReceipt_UNDER
+}
+
+func (x *TipReceipt) GetIntentId() string {
+	if x != nil {
+		return x.IntentId
+	}
+	return ""
+}
+
+func (x *TipReceipt) GetMint() string {
+	if x != nil {
+		return x.Mint
+	}
+	return ""
+}
+
+func (x *TipReceipt) GetReceivedUnits() uint64 {
+	if x != nil {
+		return x.ReceivedUnits
+	}
+	return 0
+}
+
+func (x *TipReceipt) GetExpectedUnits() uint64 {
+	if x != nil {
+		return x.ExpectedUnits
+	}
+	return 0
+}
+
+func (x *TipReceipt) GetSender() string {
+	if x != nil {
+		return x.Sender
+	}
+	return ""
+}
+
+func (x *TipReceipt) GetSignature() string {
+	if x != nil {
+		return x.Signature
+	}
+	return ""
+}
+
+func (x *TipReceipt) GetAt() int64 {
+	if x != nil {
+		return x.At
+	}
+	return 0
+}
+
+func (x *TipReceipt) GetDestination() string {
+	if x != nil {
+		return x.Destination
+	}
+	return ""
+}
+
+// Answer: TipReceipts.
+type ListReceipts struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Cursor        *string                `protobuf:"bytes,1,opt,name=cursor,proto3,oneof" json:"cursor,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListReceipts) Reset() {
+	*x = ListReceipts{}
+	mi := &file_actors_pb_payment_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListReceipts) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListReceipts) ProtoMessage() {}
+
+func (x *ListReceipts) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_payment_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListReceipts.ProtoReflect.Descriptor instead.
+func (*ListReceipts) Descriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *ListReceipts) GetCursor() string {
+	if x != nil && x.Cursor != nil {
+		return *x.Cursor
+	}
+	return ""
+}
+
+type TipReceipts struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Receipts      []*TipReceipt          `protobuf:"bytes,1,rep,name=receipts,proto3" json:"receipts,omitempty"`
+	NextCursor    string                 `protobuf:"bytes,2,opt,name=next_cursor,json=nextCursor,proto3" json:"next_cursor,omitempty"`
+	HasMore       bool                   `protobuf:"varint,3,opt,name=has_more,json=hasMore,proto3" json:"has_more,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TipReceipts) Reset() {
+	*x = TipReceipts{}
+	mi := &file_actors_pb_payment_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TipReceipts) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TipReceipts) ProtoMessage() {}
+
+func (x *TipReceipts) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_payment_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TipReceipts.ProtoReflect.Descriptor instead.
+func (*TipReceipts) Descriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *TipReceipts) GetReceipts() []*TipReceipt {
+	if x != nil {
+		return x.Receipts
+	}
+	return nil
+}
+
+func (x *TipReceipts) GetNextCursor() string {
+	if x != nil {
+		return x.NextCursor
+	}
+	return ""
+}
+
+func (x *TipReceipts) GetHasMore() bool {
+	if x != nil {
+		return x.HasMore
+	}
+	return false
+}
+
 type Payout struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Destination   string                 `protobuf:"bytes,1,opt,name=destination,proto3" json:"destination,omitempty"`
@@ -160,7 +673,7 @@ type Payout struct {
 
 func (x *Payout) Reset() {
 	*x = Payout{}
-	mi := &file_actors_pb_payment_proto_msgTypes[1]
+	mi := &file_actors_pb_payment_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -172,7 +685,7 @@ func (x *Payout) String() string {
 func (*Payout) ProtoMessage() {}
 
 func (x *Payout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[1]
+	mi := &file_actors_pb_payment_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -185,7 +698,7 @@ func (x *Payout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Payout.ProtoReflect.Descriptor instead.
 func (*Payout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{1}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Payout) GetDestination() string {
@@ -216,7 +729,7 @@ type Terms struct {
 
 func (x *Terms) Reset() {
 	*x = Terms{}
-	mi := &file_actors_pb_payment_proto_msgTypes[2]
+	mi := &file_actors_pb_payment_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -228,7 +741,7 @@ func (x *Terms) String() string {
 func (*Terms) ProtoMessage() {}
 
 func (x *Terms) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[2]
+	mi := &file_actors_pb_payment_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -241,7 +754,7 @@ func (x *Terms) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Terms.ProtoReflect.Descriptor instead.
 func (*Terms) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{2}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Terms) GetRecipient() string {
@@ -274,18 +787,21 @@ func (x *Terms) GetSender() string {
 
 // Watch is the stored record that has the chain searched for a payment.
 type Watch struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	CreatorId     string                 `protobuf:"bytes,1,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
-	Terms         *Terms                 `protobuf:"bytes,2,opt,name=terms,proto3" json:"terms,omitempty"`
-	Since         int64                  `protobuf:"varint,3,opt,name=since,proto3" json:"since,omitempty"`
-	Until         int64                  `protobuf:"varint,4,opt,name=until,proto3" json:"until,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	CreatorId string                 `protobuf:"bytes,1,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
+	Terms     *Terms                 `protobuf:"bytes,2,opt,name=terms,proto3" json:"terms,omitempty"`
+	Since     int64                  `protobuf:"varint,3,opt,name=since,proto3" json:"since,omitempty"`
+	Until     int64                  `protobuf:"varint,4,opt,name=until,proto3" json:"until,omitempty"`
+	// A slot before any payment, and what the recipient held at it. Format 1 has neither.
+	Slot          uint64 `protobuf:"varint,5,opt,name=slot,proto3" json:"slot,omitempty"`
+	Balance       uint64 `protobuf:"varint,6,opt,name=balance,proto3" json:"balance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Watch) Reset() {
 	*x = Watch{}
-	mi := &file_actors_pb_payment_proto_msgTypes[3]
+	mi := &file_actors_pb_payment_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -297,7 +813,7 @@ func (x *Watch) String() string {
 func (*Watch) ProtoMessage() {}
 
 func (x *Watch) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[3]
+	mi := &file_actors_pb_payment_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -310,7 +826,7 @@ func (x *Watch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Watch.ProtoReflect.Descriptor instead.
 func (*Watch) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{3}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Watch) GetCreatorId() string {
@@ -341,6 +857,20 @@ func (x *Watch) GetUntil() int64 {
 	return 0
 }
 
+func (x *Watch) GetSlot() uint64 {
+	if x != nil {
+		return x.Slot
+	}
+	return 0
+}
+
+func (x *Watch) GetBalance() uint64 {
+	if x != nil {
+		return x.Balance
+	}
+	return 0
+}
+
 // Answer: Bill.
 type GetBill struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
@@ -353,7 +883,7 @@ type GetBill struct {
 
 func (x *GetBill) Reset() {
 	*x = GetBill{}
-	mi := &file_actors_pb_payment_proto_msgTypes[4]
+	mi := &file_actors_pb_payment_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -365,7 +895,7 @@ func (x *GetBill) String() string {
 func (*GetBill) ProtoMessage() {}
 
 func (x *GetBill) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[4]
+	mi := &file_actors_pb_payment_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -378,7 +908,7 @@ func (x *GetBill) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetBill.ProtoReflect.Descriptor instead.
 func (*GetBill) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{4}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *GetBill) GetIntentId() string {
@@ -404,14 +934,16 @@ type Bill struct {
 	// The terms that a transaction would have now. Without units they are not fixed yet.
 	Offer *Terms `protobuf:"bytes,4,opt,name=offer,proto3" json:"offer,omitempty"`
 	// Why no transaction can be made, if none can.
-	Closed        *Refusal `protobuf:"bytes,5,opt,name=closed,proto3" json:"closed,omitempty"`
+	Closed *Refusal `protobuf:"bytes,5,opt,name=closed,proto3" json:"closed,omitempty"`
+	// A transaction that was seen or hinted can still land.
+	UnderWay      bool `protobuf:"varint,6,opt,name=under_way,json=underWay,proto3" json:"under_way,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Bill) Reset() {
 	*x = Bill{}
-	mi := &file_actors_pb_payment_proto_msgTypes[5]
+	mi := &file_actors_pb_payment_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -423,7 +955,7 @@ func (x *Bill) String() string {
 func (*Bill) ProtoMessage() {}
 
 func (x *Bill) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[5]
+	mi := &file_actors_pb_payment_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -436,7 +968,7 @@ func (x *Bill) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Bill.ProtoReflect.Descriptor instead.
 func (*Bill) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{5}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Bill) GetPayment() *Payment {
@@ -474,18 +1006,31 @@ func (x *Bill) GetClosed() *Refusal {
 	return nil
 }
 
-// FixTerms comes before a transaction is handed out. The first terms stand. Answer: Terms.
+func (x *Bill) GetUnderWay() bool {
+	if x != nil {
+		return x.UnderWay
+	}
+	return false
+}
+
+// FixTerms comes before a transaction is handed out. Its answer, Terms, is what the transaction must have.
 type FixTerms struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	IntentId      string                 `protobuf:"bytes,1,opt,name=intent_id,json=intentId,proto3" json:"intent_id,omitempty"`
-	Terms         *Terms                 `protobuf:"bytes,2,opt,name=terms,proto3" json:"terms,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	IntentId string                 `protobuf:"bytes,1,opt,name=intent_id,json=intentId,proto3" json:"intent_id,omitempty"`
+	Terms    *Terms                 `protobuf:"bytes,2,opt,name=terms,proto3" json:"terms,omitempty"`
+	// The units come from a fresh price, not from the bill.
+	Quoted  bool     `protobuf:"varint,3,opt,name=quoted,proto3" json:"quoted,omitempty"`
+	Handout *Handout `protobuf:"bytes,4,opt,name=handout,proto3" json:"handout,omitempty"`
+	// What the watch starts from.
+	Slot             uint64 `protobuf:"varint,5,opt,name=slot,proto3" json:"slot,omitempty"`
+	RecipientBalance uint64 `protobuf:"varint,6,opt,name=recipient_balance,json=recipientBalance,proto3" json:"recipient_balance,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *FixTerms) Reset() {
 	*x = FixTerms{}
-	mi := &file_actors_pb_payment_proto_msgTypes[6]
+	mi := &file_actors_pb_payment_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -497,7 +1042,7 @@ func (x *FixTerms) String() string {
 func (*FixTerms) ProtoMessage() {}
 
 func (x *FixTerms) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[6]
+	mi := &file_actors_pb_payment_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -510,7 +1055,7 @@ func (x *FixTerms) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FixTerms.ProtoReflect.Descriptor instead.
 func (*FixTerms) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{6}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *FixTerms) GetIntentId() string {
@@ -527,22 +1072,54 @@ func (x *FixTerms) GetTerms() *Terms {
 	return nil
 }
 
-// ReportPayment is what a look at the chain found. Answer: Done.
+func (x *FixTerms) GetQuoted() bool {
+	if x != nil {
+		return x.Quoted
+	}
+	return false
+}
+
+func (x *FixTerms) GetHandout() *Handout {
+	if x != nil {
+		return x.Handout
+	}
+	return nil
+}
+
+func (x *FixTerms) GetSlot() uint64 {
+	if x != nil {
+		return x.Slot
+	}
+	return 0
+}
+
+func (x *FixTerms) GetRecipientBalance() uint64 {
+	if x != nil {
+		return x.RecipientBalance
+	}
+	return 0
+}
+
+// ReportPayment is what the chain says of one transaction. UNPAID means that it brought nothing, or is
+// gone. Answer: Done.
 type ReportPayment struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	IntentId  string                 `protobuf:"bytes,1,opt,name=intent_id,json=intentId,proto3" json:"intent_id,omitempty"`
 	State     Payment_State          `protobuf:"varint,2,opt,name=state,proto3,enum=tipstack.actors.Payment_State" json:"state,omitempty"`
 	Signature string                 `protobuf:"bytes,3,opt,name=signature,proto3" json:"signature,omitempty"`
 	Sender    string                 `protobuf:"bytes,4,opt,name=sender,proto3" json:"sender,omitempty"`
-	// With UNPAID: this was the last look.
-	GiveUp        bool `protobuf:"varint,5,opt,name=give_up,json=giveUp,proto3" json:"give_up,omitempty"`
+	// With UNPAID and no signature: this was the last look.
+	GiveUp bool `protobuf:"varint,5,opt,name=give_up,json=giveUp,proto3" json:"give_up,omitempty"`
+	// What arrived, and when. Format 1 reports only payments in full, and neither of these.
+	Units         uint64 `protobuf:"varint,6,opt,name=units,proto3" json:"units,omitempty"`
+	LandedAt      int64  `protobuf:"varint,7,opt,name=landed_at,json=landedAt,proto3" json:"landed_at,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ReportPayment) Reset() {
 	*x = ReportPayment{}
-	mi := &file_actors_pb_payment_proto_msgTypes[7]
+	mi := &file_actors_pb_payment_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -554,7 +1131,7 @@ func (x *ReportPayment) String() string {
 func (*ReportPayment) ProtoMessage() {}
 
 func (x *ReportPayment) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[7]
+	mi := &file_actors_pb_payment_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -567,7 +1144,7 @@ func (x *ReportPayment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReportPayment.ProtoReflect.Descriptor instead.
 func (*ReportPayment) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{7}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ReportPayment) GetIntentId() string {
@@ -605,6 +1182,20 @@ func (x *ReportPayment) GetGiveUp() bool {
 	return false
 }
 
+func (x *ReportPayment) GetUnits() uint64 {
+	if x != nil {
+		return x.Units
+	}
+	return 0
+}
+
+func (x *ReportPayment) GetLandedAt() int64 {
+	if x != nil {
+		return x.LandedAt
+	}
+	return 0
+}
+
 // Answer: Checkout.
 type GetCheckout struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -617,7 +1208,7 @@ type GetCheckout struct {
 
 func (x *GetCheckout) Reset() {
 	*x = GetCheckout{}
-	mi := &file_actors_pb_payment_proto_msgTypes[8]
+	mi := &file_actors_pb_payment_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -629,7 +1220,7 @@ func (x *GetCheckout) String() string {
 func (*GetCheckout) ProtoMessage() {}
 
 func (x *GetCheckout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[8]
+	mi := &file_actors_pb_payment_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -642,7 +1233,7 @@ func (x *GetCheckout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetCheckout.ProtoReflect.Descriptor instead.
 func (*GetCheckout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{8}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *GetCheckout) GetHandle() string {
@@ -671,7 +1262,7 @@ type Checkout struct {
 
 func (x *Checkout) Reset() {
 	*x = Checkout{}
-	mi := &file_actors_pb_payment_proto_msgTypes[9]
+	mi := &file_actors_pb_payment_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -683,7 +1274,7 @@ func (x *Checkout) String() string {
 func (*Checkout) ProtoMessage() {}
 
 func (x *Checkout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[9]
+	mi := &file_actors_pb_payment_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -696,7 +1287,7 @@ func (x *Checkout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Checkout.ProtoReflect.Descriptor instead.
 func (*Checkout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{9}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Checkout) GetListing() *Listing {
@@ -732,7 +1323,7 @@ type OpenCheckoutIntent struct {
 
 func (x *OpenCheckoutIntent) Reset() {
 	*x = OpenCheckoutIntent{}
-	mi := &file_actors_pb_payment_proto_msgTypes[10]
+	mi := &file_actors_pb_payment_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -744,7 +1335,7 @@ func (x *OpenCheckoutIntent) String() string {
 func (*OpenCheckoutIntent) ProtoMessage() {}
 
 func (x *OpenCheckoutIntent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[10]
+	mi := &file_actors_pb_payment_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -757,7 +1348,7 @@ func (x *OpenCheckoutIntent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenCheckoutIntent.ProtoReflect.Descriptor instead.
 func (*OpenCheckoutIntent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{10}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *OpenCheckoutIntent) GetAmount() string {
@@ -792,7 +1383,7 @@ type OpenPayout struct {
 
 func (x *OpenPayout) Reset() {
 	*x = OpenPayout{}
-	mi := &file_actors_pb_payment_proto_msgTypes[11]
+	mi := &file_actors_pb_payment_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -804,7 +1395,7 @@ func (x *OpenPayout) String() string {
 func (*OpenPayout) ProtoMessage() {}
 
 func (x *OpenPayout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[11]
+	mi := &file_actors_pb_payment_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -817,7 +1408,7 @@ func (x *OpenPayout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenPayout.ProtoReflect.Descriptor instead.
 func (*OpenPayout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{11}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *OpenPayout) GetAmountMicros() int64 {
@@ -843,7 +1434,7 @@ type ListPayouts struct {
 
 func (x *ListPayouts) Reset() {
 	*x = ListPayouts{}
-	mi := &file_actors_pb_payment_proto_msgTypes[12]
+	mi := &file_actors_pb_payment_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -855,7 +1446,7 @@ func (x *ListPayouts) String() string {
 func (*ListPayouts) ProtoMessage() {}
 
 func (x *ListPayouts) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[12]
+	mi := &file_actors_pb_payment_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -868,7 +1459,7 @@ func (x *ListPayouts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPayouts.ProtoReflect.Descriptor instead.
 func (*ListPayouts) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{12}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{18}
 }
 
 type Payouts struct {
@@ -880,7 +1471,7 @@ type Payouts struct {
 
 func (x *Payouts) Reset() {
 	*x = Payouts{}
-	mi := &file_actors_pb_payment_proto_msgTypes[13]
+	mi := &file_actors_pb_payment_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -892,7 +1483,7 @@ func (x *Payouts) String() string {
 func (*Payouts) ProtoMessage() {}
 
 func (x *Payouts) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[13]
+	mi := &file_actors_pb_payment_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -905,7 +1496,7 @@ func (x *Payouts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Payouts.ProtoReflect.Descriptor instead.
 func (*Payouts) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{13}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Payouts) GetBills() []*Bill {
@@ -926,7 +1517,7 @@ type GetEarnings struct {
 
 func (x *GetEarnings) Reset() {
 	*x = GetEarnings{}
-	mi := &file_actors_pb_payment_proto_msgTypes[14]
+	mi := &file_actors_pb_payment_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -938,7 +1529,7 @@ func (x *GetEarnings) String() string {
 func (*GetEarnings) ProtoMessage() {}
 
 func (x *GetEarnings) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[14]
+	mi := &file_actors_pb_payment_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -951,7 +1542,7 @@ func (x *GetEarnings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetEarnings.ProtoReflect.Descriptor instead.
 func (*GetEarnings) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{14}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *GetEarnings) GetDays() int32 {
@@ -973,7 +1564,7 @@ type Earnings struct {
 
 func (x *Earnings) Reset() {
 	*x = Earnings{}
-	mi := &file_actors_pb_payment_proto_msgTypes[15]
+	mi := &file_actors_pb_payment_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -985,7 +1576,7 @@ func (x *Earnings) String() string {
 func (*Earnings) ProtoMessage() {}
 
 func (x *Earnings) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[15]
+	mi := &file_actors_pb_payment_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -998,7 +1589,7 @@ func (x *Earnings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Earnings.ProtoReflect.Descriptor instead.
 func (*Earnings) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{15}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Earnings) GetCreatorId() string {
@@ -1033,19 +1624,64 @@ var File_actors_pb_payment_proto protoreflect.FileDescriptor
 
 const file_actors_pb_payment_proto_rawDesc = "" +
 	"\n" +
-	"\x17actors/pb/payment.proto\x12\x0ftipstack.actors\x1a\x17actors/pb/creator.proto\x1a\x18actors/pb/envelope.proto\"\xa1\x02\n" +
+	"\x17actors/pb/payment.proto\x12\x0ftipstack.actors\x1a\x17actors/pb/creator.proto\x1a\x18actors/pb/envelope.proto\"\xd5\x03\n" +
 	"\aPayment\x12/\n" +
 	"\x06intent\x18\x01 \x01(\v2\x17.tipstack.actors.IntentR\x06intent\x12,\n" +
 	"\x05terms\x18\x02 \x01(\v2\x16.tipstack.actors.TermsR\x05terms\x124\n" +
 	"\x05state\x18\x03 \x01(\x0e2\x1e.tipstack.actors.Payment.StateR\x05state\x12\x1c\n" +
 	"\tsignature\x18\x04 \x01(\tR\tsignature\x12/\n" +
-	"\x06payout\x18\x05 \x01(\v2\x17.tipstack.actors.PayoutR\x06payout\"2\n" +
+	"\x06payout\x18\x05 \x01(\v2\x17.tipstack.actors.PayoutR\x06payout\x12.\n" +
+	"\x06quotes\x18\x06 \x03(\v2\x16.tipstack.actors.QuoteR\x06quotes\x122\n" +
+	"\ahandout\x18\a \x01(\v2\x18.tipstack.actors.HandoutR\ahandout\x12\x12\n" +
+	"\x04hint\x18\b \x01(\tR\x04hint\x12\x1b\n" +
+	"\thinted_at\x18\t \x01(\x03R\bhintedAt\x12\x1d\n" +
+	"\n" +
+	"sent_units\x18\n" +
+	" \x01(\x04R\tsentUnits\"2\n" +
 	"\x05State\x12\n" +
 	"\n" +
 	"\x06UNPAID\x10\x00\x12\x0e\n" +
 	"\n" +
 	"PROCESSING\x10\x01\x12\r\n" +
-	"\tCONFIRMED\x10\x02\"I\n" +
+	"\tCONFIRMED\x10\x02\"-\n" +
+	"\x05Quote\x12\x14\n" +
+	"\x05units\x18\x01 \x01(\x04R\x05units\x12\x0e\n" +
+	"\x02at\x18\x02 \x01(\x03R\x02at\"\xed\x01\n" +
+	"\aHandout\x12\x14\n" +
+	"\x05payer\x18\x01 \x01(\tR\x05payer\x12\x14\n" +
+	"\x05units\x18\x02 \x01(\x04R\x05units\x12\x1a\n" +
+	"\blamports\x18\x03 \x01(\x04R\blamports\x12\x18\n" +
+	"\abalance\x18\x04 \x01(\x04R\abalance\x12\x1c\n" +
+	"\tblockhash\x18\x05 \x01(\tR\tblockhash\x125\n" +
+	"\x17last_valid_block_height\x18\x06 \x01(\x04R\x14lastValidBlockHeight\x12\x0e\n" +
+	"\x02at\x18\a \x01(\x03R\x02at\x12\x1b\n" +
+	"\tnot_alone\x18\b \x01(\bR\bnotAlone\"#\n" +
+	"\x05Spent\x12\x1a\n" +
+	"\bholdings\x18\x01 \x03(\tR\bholdings\"\xd7\x02\n" +
+	"\n" +
+	"TipReceipt\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x124\n" +
+	"\x04kind\x18\x02 \x01(\x0e2 .tipstack.actors.TipReceipt.KindR\x04kind\x12\x1b\n" +
+	"\tintent_id\x18\x03 \x01(\tR\bintentId\x12\x12\n" +
+	"\x04mint\x18\x04 \x01(\tR\x04mint\x12%\n" +
+	"\x0ereceived_units\x18\x05 \x01(\x04R\rreceivedUnits\x12%\n" +
+	"\x0eexpected_units\x18\x06 \x01(\x04R\rexpectedUnits\x12\x16\n" +
+	"\x06sender\x18\a \x01(\tR\x06sender\x12\x1c\n" +
+	"\tsignature\x18\b \x01(\tR\tsignature\x12\x0e\n" +
+	"\x02at\x18\t \x01(\x03R\x02at\x12 \n" +
+	"\vdestination\x18\n" +
+	" \x01(\tR\vdestination\"\x1c\n" +
+	"\x04Kind\x12\t\n" +
+	"\x05UNDER\x10\x00\x12\t\n" +
+	"\x05EXTRA\x10\x01\"6\n" +
+	"\fListReceipts\x12\x1b\n" +
+	"\x06cursor\x18\x01 \x01(\tH\x00R\x06cursor\x88\x01\x01B\t\n" +
+	"\a_cursor\"\x82\x01\n" +
+	"\vTipReceipts\x127\n" +
+	"\breceipts\x18\x01 \x03(\v2\x1b.tipstack.actors.TipReceiptR\breceipts\x12\x1f\n" +
+	"\vnext_cursor\x18\x02 \x01(\tR\n" +
+	"nextCursor\x12\x19\n" +
+	"\bhas_more\x18\x03 \x01(\bR\ahasMore\"I\n" +
 	"\x06Payout\x12 \n" +
 	"\vdestination\x18\x01 \x01(\tR\vdestination\x12\x1d\n" +
 	"\n" +
@@ -1054,31 +1690,40 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\trecipient\x18\x01 \x01(\tR\trecipient\x12\x12\n" +
 	"\x04mint\x18\x02 \x01(\tR\x04mint\x12\x14\n" +
 	"\x05units\x18\x03 \x01(\x04R\x05units\x12\x16\n" +
-	"\x06sender\x18\x04 \x01(\tR\x06sender\"\x80\x01\n" +
+	"\x06sender\x18\x04 \x01(\tR\x06sender\"\xae\x01\n" +
 	"\x05Watch\x12\x1d\n" +
 	"\n" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12,\n" +
 	"\x05terms\x18\x02 \x01(\v2\x16.tipstack.actors.TermsR\x05terms\x12\x14\n" +
 	"\x05since\x18\x03 \x01(\x03R\x05since\x12\x14\n" +
-	"\x05until\x18\x04 \x01(\x03R\x05until\":\n" +
+	"\x05until\x18\x04 \x01(\x03R\x05until\x12\x12\n" +
+	"\x04slot\x18\x05 \x01(\x04R\x04slot\x12\x18\n" +
+	"\abalance\x18\x06 \x01(\x04R\abalance\":\n" +
 	"\aGetBill\x12\x1b\n" +
 	"\tintent_id\x18\x01 \x01(\tR\bintentId\x12\x12\n" +
-	"\x04hint\x18\x02 \x01(\tR\x04hint\"\xd7\x01\n" +
+	"\x04hint\x18\x02 \x01(\tR\x04hint\"\xf4\x01\n" +
 	"\x04Bill\x122\n" +
 	"\apayment\x18\x01 \x01(\v2\x18.tipstack.actors.PaymentR\apayment\x12\x18\n" +
 	"\aexpired\x18\x02 \x01(\bR\aexpired\x12!\n" +
 	"\fcreator_name\x18\x03 \x01(\tR\vcreatorName\x12,\n" +
 	"\x05offer\x18\x04 \x01(\v2\x16.tipstack.actors.TermsR\x05offer\x120\n" +
-	"\x06closed\x18\x05 \x01(\v2\x18.tipstack.actors.RefusalR\x06closed\"U\n" +
+	"\x06closed\x18\x05 \x01(\v2\x18.tipstack.actors.RefusalR\x06closed\x12\x1b\n" +
+	"\tunder_way\x18\x06 \x01(\bR\bunderWay\"\xe2\x01\n" +
 	"\bFixTerms\x12\x1b\n" +
 	"\tintent_id\x18\x01 \x01(\tR\bintentId\x12,\n" +
-	"\x05terms\x18\x02 \x01(\v2\x16.tipstack.actors.TermsR\x05terms\"\xb1\x01\n" +
+	"\x05terms\x18\x02 \x01(\v2\x16.tipstack.actors.TermsR\x05terms\x12\x16\n" +
+	"\x06quoted\x18\x03 \x01(\bR\x06quoted\x122\n" +
+	"\ahandout\x18\x04 \x01(\v2\x18.tipstack.actors.HandoutR\ahandout\x12\x12\n" +
+	"\x04slot\x18\x05 \x01(\x04R\x04slot\x12+\n" +
+	"\x11recipient_balance\x18\x06 \x01(\x04R\x10recipientBalance\"\xe4\x01\n" +
 	"\rReportPayment\x12\x1b\n" +
 	"\tintent_id\x18\x01 \x01(\tR\bintentId\x124\n" +
 	"\x05state\x18\x02 \x01(\x0e2\x1e.tipstack.actors.Payment.StateR\x05state\x12\x1c\n" +
 	"\tsignature\x18\x03 \x01(\tR\tsignature\x12\x16\n" +
 	"\x06sender\x18\x04 \x01(\tR\x06sender\x12\x17\n" +
-	"\agive_up\x18\x05 \x01(\bR\x06giveUp\"B\n" +
+	"\agive_up\x18\x05 \x01(\bR\x06giveUp\x12\x14\n" +
+	"\x05units\x18\x06 \x01(\x04R\x05units\x12\x1b\n" +
+	"\tlanded_at\x18\a \x01(\x03R\blandedAt\"B\n" +
 	"\vGetCheckout\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\tR\x06handle\x12\x1b\n" +
 	"\tintent_id\x18\x02 \x01(\tR\bintentId\"\x83\x01\n" +
@@ -1118,53 +1763,65 @@ func file_actors_pb_payment_proto_rawDescGZIP() []byte {
 	return file_actors_pb_payment_proto_rawDescData
 }
 
-var file_actors_pb_payment_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_actors_pb_payment_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_actors_pb_payment_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
+var file_actors_pb_payment_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_actors_pb_payment_proto_goTypes = []any{
 	(Payment_State)(0),         // 0: tipstack.actors.Payment.State
-	(*Payment)(nil),            // 1: tipstack.actors.Payment
-	(*Payout)(nil),             // 2: tipstack.actors.Payout
-	(*Terms)(nil),              // 3: tipstack.actors.Terms
-	(*Watch)(nil),              // 4: tipstack.actors.Watch
-	(*GetBill)(nil),            // 5: tipstack.actors.GetBill
-	(*Bill)(nil),               // 6: tipstack.actors.Bill
-	(*FixTerms)(nil),           // 7: tipstack.actors.FixTerms
-	(*ReportPayment)(nil),      // 8: tipstack.actors.ReportPayment
-	(*GetCheckout)(nil),        // 9: tipstack.actors.GetCheckout
-	(*Checkout)(nil),           // 10: tipstack.actors.Checkout
-	(*OpenCheckoutIntent)(nil), // 11: tipstack.actors.OpenCheckoutIntent
-	(*OpenPayout)(nil),         // 12: tipstack.actors.OpenPayout
-	(*ListPayouts)(nil),        // 13: tipstack.actors.ListPayouts
-	(*Payouts)(nil),            // 14: tipstack.actors.Payouts
-	(*GetEarnings)(nil),        // 15: tipstack.actors.GetEarnings
-	(*Earnings)(nil),           // 16: tipstack.actors.Earnings
-	(*Intent)(nil),             // 17: tipstack.actors.Intent
-	(*Refusal)(nil),            // 18: tipstack.actors.Refusal
-	(*Listing)(nil),            // 19: tipstack.actors.Listing
-	(*Totals)(nil),             // 20: tipstack.actors.Totals
-	(*Tally)(nil),              // 21: tipstack.actors.Tally
+	(TipReceipt_Kind)(0),       // 1: tipstack.actors.TipReceipt.Kind
+	(*Payment)(nil),            // 2: tipstack.actors.Payment
+	(*Quote)(nil),              // 3: tipstack.actors.Quote
+	(*Handout)(nil),            // 4: tipstack.actors.Handout
+	(*Spent)(nil),              // 5: tipstack.actors.Spent
+	(*TipReceipt)(nil),         // 6: tipstack.actors.TipReceipt
+	(*ListReceipts)(nil),       // 7: tipstack.actors.ListReceipts
+	(*TipReceipts)(nil),        // 8: tipstack.actors.TipReceipts
+	(*Payout)(nil),             // 9: tipstack.actors.Payout
+	(*Terms)(nil),              // 10: tipstack.actors.Terms
+	(*Watch)(nil),              // 11: tipstack.actors.Watch
+	(*GetBill)(nil),            // 12: tipstack.actors.GetBill
+	(*Bill)(nil),               // 13: tipstack.actors.Bill
+	(*FixTerms)(nil),           // 14: tipstack.actors.FixTerms
+	(*ReportPayment)(nil),      // 15: tipstack.actors.ReportPayment
+	(*GetCheckout)(nil),        // 16: tipstack.actors.GetCheckout
+	(*Checkout)(nil),           // 17: tipstack.actors.Checkout
+	(*OpenCheckoutIntent)(nil), // 18: tipstack.actors.OpenCheckoutIntent
+	(*OpenPayout)(nil),         // 19: tipstack.actors.OpenPayout
+	(*ListPayouts)(nil),        // 20: tipstack.actors.ListPayouts
+	(*Payouts)(nil),            // 21: tipstack.actors.Payouts
+	(*GetEarnings)(nil),        // 22: tipstack.actors.GetEarnings
+	(*Earnings)(nil),           // 23: tipstack.actors.Earnings
+	(*Intent)(nil),             // 24: tipstack.actors.Intent
+	(*Refusal)(nil),            // 25: tipstack.actors.Refusal
+	(*Listing)(nil),            // 26: tipstack.actors.Listing
+	(*Totals)(nil),             // 27: tipstack.actors.Totals
+	(*Tally)(nil),              // 28: tipstack.actors.Tally
 }
 var file_actors_pb_payment_proto_depIdxs = []int32{
-	17, // 0: tipstack.actors.Payment.intent:type_name -> tipstack.actors.Intent
-	3,  // 1: tipstack.actors.Payment.terms:type_name -> tipstack.actors.Terms
+	24, // 0: tipstack.actors.Payment.intent:type_name -> tipstack.actors.Intent
+	10, // 1: tipstack.actors.Payment.terms:type_name -> tipstack.actors.Terms
 	0,  // 2: tipstack.actors.Payment.state:type_name -> tipstack.actors.Payment.State
-	2,  // 3: tipstack.actors.Payment.payout:type_name -> tipstack.actors.Payout
-	3,  // 4: tipstack.actors.Watch.terms:type_name -> tipstack.actors.Terms
-	1,  // 5: tipstack.actors.Bill.payment:type_name -> tipstack.actors.Payment
-	3,  // 6: tipstack.actors.Bill.offer:type_name -> tipstack.actors.Terms
-	18, // 7: tipstack.actors.Bill.closed:type_name -> tipstack.actors.Refusal
-	3,  // 8: tipstack.actors.FixTerms.terms:type_name -> tipstack.actors.Terms
-	0,  // 9: tipstack.actors.ReportPayment.state:type_name -> tipstack.actors.Payment.State
-	19, // 10: tipstack.actors.Checkout.listing:type_name -> tipstack.actors.Listing
-	6,  // 11: tipstack.actors.Checkout.bill:type_name -> tipstack.actors.Bill
-	6,  // 12: tipstack.actors.Payouts.bills:type_name -> tipstack.actors.Bill
-	20, // 13: tipstack.actors.Earnings.totals:type_name -> tipstack.actors.Totals
-	21, // 14: tipstack.actors.Earnings.days:type_name -> tipstack.actors.Tally
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	9,  // 3: tipstack.actors.Payment.payout:type_name -> tipstack.actors.Payout
+	3,  // 4: tipstack.actors.Payment.quotes:type_name -> tipstack.actors.Quote
+	4,  // 5: tipstack.actors.Payment.handout:type_name -> tipstack.actors.Handout
+	1,  // 6: tipstack.actors.TipReceipt.kind:type_name -> tipstack.actors.TipReceipt.Kind
+	6,  // 7: tipstack.actors.TipReceipts.receipts:type_name -> tipstack.actors.TipReceipt
+	10, // 8: tipstack.actors.Watch.terms:type_name -> tipstack.actors.Terms
+	2,  // 9: tipstack.actors.Bill.payment:type_name -> tipstack.actors.Payment
+	10, // 10: tipstack.actors.Bill.offer:type_name -> tipstack.actors.Terms
+	25, // 11: tipstack.actors.Bill.closed:type_name -> tipstack.actors.Refusal
+	10, // 12: tipstack.actors.FixTerms.terms:type_name -> tipstack.actors.Terms
+	4,  // 13: tipstack.actors.FixTerms.handout:type_name -> tipstack.actors.Handout
+	0,  // 14: tipstack.actors.ReportPayment.state:type_name -> tipstack.actors.Payment.State
+	26, // 15: tipstack.actors.Checkout.listing:type_name -> tipstack.actors.Listing
+	13, // 16: tipstack.actors.Checkout.bill:type_name -> tipstack.actors.Bill
+	13, // 17: tipstack.actors.Payouts.bills:type_name -> tipstack.actors.Bill
+	27, // 18: tipstack.actors.Earnings.totals:type_name -> tipstack.actors.Totals
+	28, // 19: tipstack.actors.Earnings.days:type_name -> tipstack.actors.Tally
+	20, // [20:20] is the sub-list for method output_type
+	20, // [20:20] is the sub-list for method input_type
+	20, // [20:20] is the sub-list for extension type_name
+	20, // [20:20] is the sub-list for extension extendee
+	0,  // [0:20] is the sub-list for field type_name
 }
 
 func init() { file_actors_pb_payment_proto_init() }
@@ -1174,13 +1831,14 @@ func file_actors_pb_payment_proto_init() {
 	}
 	file_actors_pb_creator_proto_init()
 	file_actors_pb_envelope_proto_init()
+	file_actors_pb_payment_proto_msgTypes[5].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_payment_proto_rawDesc), len(file_actors_pb_payment_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   16,
+			NumEnums:      2,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -41,7 +41,12 @@ type Mail struct {
 }
 
 // Nudge names a payment that somebody waits for.
-type Nudge struct{ IntentID, Hint string }
+type Nudge struct {
+	IntentID, Hint string
+	// Watch is set by the turn that stores it, and Client is the address that caused that.
+	Watch  *pb.Watch
+	Client string
+}
 
 // Put is the one way by which a rule's record enters a batch.
 func (e *Effects) Put(key persistence.Key, record proto.Message) (persistence.Version, error) {

@@ -29,6 +29,8 @@ type Env struct {
 	SDKTokenTTL time.Duration
 	IntentLimit *ratelimit.Limiter
 	MailReady   func() error
+	// MayWatch reports whether a client's address may have one more payment watched.
+	MayWatch func(client string) bool
 }
 
 // Turn is the handling of one message: what a rule may know, and what it wants done.
@@ -115,7 +117,20 @@ func (t *Turn) Deliver(m mail.Message) {
 }
 
 // Nudge tells the watcher that somebody waits for a payment. The hint is its signature, or empty.
-func (t *Turn) Nudge(intentID, hint string) { t.effects.Nudge = &Nudge{intentID, hint} }
+func (t *Turn) Nudge(intentID, hint string) { t.effects.Nudge = &Nudge{IntentID: intentID, Hint: hint} }
+
+// Watch stores a watch and hands it to the watcher, unless the sender has too many that are unpaid.
+func (t *Turn) Watch(intentID string, watch *pb.Watch) bool {
+	if !t.env.MayWatch(t.From.Ip) {
+		return false
+	}
+	t.effects.Nudge = &Nudge{IntentID: intentID, Watch: watch, Client: t.From.Ip}
+	if t.Format() < 2 {
+		watch = &pb.Watch{CreatorId: watch.CreatorId, Terms: watch.Terms, Since: watch.Since, Until: watch.Until}
+	}
+	t.Put(persistence.WatchKey(intentID), watch)
+	return true
+}
 
 // CountLockout adds to the node's metric.
 func (t *Turn) CountLockout() { t.effects.LockedOut = true }

@@ -32,6 +32,8 @@ func (n *node) showCluster(_ context.Context, out io.Writer, _ string) error {
 		switch {
 		case !m.Reachable:
 			role, lag = "unreachable", "-"
+		case m.Format < n.replica.ClusterFormat():
+			role = "refused"
 		case m.Leader:
 			role = "leader"
 		case !m.Voter:
@@ -61,7 +63,7 @@ func (n *node) showVersions(table io.Writer, members []persistence.MemberStatus)
 	format := n.replica.ClusterFormat()
 	fmt.Fprintf(table, "\nThe cluster has data format %d.", format)
 	if why := n.replica.Behind(); why != nil {
-		fmt.Fprintf(table, " It will move to %d by itself, but %v.", persistence.Format, why)
+		fmt.Fprintf(table, " It will move to %d by itself, with no way back, but %v.", persistence.Format, why)
 	}
 	for _, m := range members {
 		if m.Reachable && m.Format < format {

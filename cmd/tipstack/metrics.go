@@ -78,8 +78,13 @@ func (m *metrics) watch(n *node) {
 	m.flag("disk_full", "1 while writes are refused for want of space.", nil, func() bool { return n.store.CheckSpace() != nil })
 	m.counter("mail_failures_total", "Failed tries to deliver a mail.", n.system.Mailer.Failures)
 	m.flag("mail_ready", "1 while codes can be queued.", nil, func() bool { return n.system.Mailer.Ready() == nil })
-	if n.system.Chain != nil {
-		m.counter("rpc_failures_total", "Failed calls to the Solana RPC server.", n.system.Chain.Failures)
+	chain := n.system.Chain
+	m.flag("payments_ready", "1 while the RPC servers can build and find payments.", nil, func() bool { return chain != nil && chain.Problem() == nil })
+	if chain != nil {
+		m.flag("sol_price_ready", "1 while SOL can be quoted.", nil, chain.HasPrice)
+		m.counter("rpc_calls_total", "Calls to the Solana RPC servers.", chain.Calls)
+		m.counter("rpc_failures_total", "Failed calls to the Solana RPC servers.", chain.Failures)
+		m.gauge("watches", "Intents that this node watches the chain for.", nil, func() float64 { return float64(n.system.Watches()) })
 	}
 	if n.replica == nil {
 		return

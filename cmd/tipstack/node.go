@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"slices"
+	"sync"
 	"syscall"
 	"time"
 
@@ -86,6 +87,18 @@ func (n *node) crash(err error) {
 }
 
 func (n *node) onClose(closer func() error) { n.closers = append(n.closers, closer) }
+
+// inBackground runs a chore until the node closes.
+func (n *node) inBackground(chore func(context.Context)) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { chore(ctx) })
+	n.onClose(func() error {
+		cancel()
+		running.Wait()
+		return nil
+	})
+}
 
 // onStop is onClose for a part that finishes its work first.
 func (n *node) onStop(what string, stop func(context.Context) error) {

@@ -79,6 +79,7 @@ func (n *node) startActors(c *serveCommand, rules actors.Config) (err error) {
 	rules.Store, rules.Tokens = n.store, token.NewIssuer(master, c.PublicURL)
 	if c.RateLimit == "on" {
 		rules.IntentLimit = actors.NewIntentLimit()
+		rules.MaxUnpaid = 100
 	}
 	if n.replica == nil {
 		n.system = actors.Start(rules)
@@ -86,6 +87,10 @@ func (n *node) startActors(c *serveCommand, rules actors.Config) (err error) {
 		return err
 	}
 	n.onClose(func() error { n.system.Stop(); return nil })
+	n.inBackground(n.system.Migrate)
+	if rules.Chain != nil {
+		n.inBackground(rules.Chain.Monitor)
+	}
 	return nil
 }
 

@@ -2,7 +2,9 @@
 package address
 
 import (
+	"crypto/ed25519"
 	"errors"
+	"strings"
 
 	"github.com/mr-tron/base58"
 )
@@ -47,4 +49,15 @@ func Mask(s string) string {
 		return s
 	}
 	return s[:shown] + "..." + s[len(s)-shown:]
+}
+
+// Signed reports whether a signature, in base58, is of message and by the key that an address is.
+func Signed(address, message, signature string) bool {
+	signature = strings.TrimSpace(signature)
+	if Check(address) != nil || len(signature) > 2*maxText {
+		return false
+	}
+	key, _ := base58.Decode(address)
+	raw, _ := base58.Decode(signature) // what is not base58 has the wrong length
+	return ed25519.Verify(key, []byte(message), raw)
 }

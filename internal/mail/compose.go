@@ -72,6 +72,19 @@ func WalletChanged(to, name, wallet string) Message {
 	return c.message(to)
 }
 
+// WalletUnusable tells an account's owner why a tip could not be sent to the wallet.
+func WalletUnusable(to, name, fault string) Message {
+	return content{
+		Subject: "A tip could not be sent to your wallet",
+		Name:    name,
+		Lead:    "A supporter tried to tip you, and we refused to send the money to your wallet. " + fault,
+		Notes: []string{
+			"Set another wallet in the dashboard to receive tips again.",
+			"If your USDC account has another owner, you have probably signed a phishing transaction. Move what is left to a new wallet.",
+		},
+	}.message(to)
+}
+
 // PasswordChanged tells an account's owner that its password was replaced or removed.
 func PasswordChanged(to, name string, removed bool) Message {
 	c := content{

@@ -1,19 +1,30 @@
 package solana
 
 import (
-	"context"
 	"net/http"
 	"strconv"
-	"sync"
 	"time"
-
-	"golang.org/x/time/rate"
 )
 
+// Priority says how much of a server's allowance a call may draw on.
+type Priority int
+
 const (
-	// methodShare is the part of the budget that one method may use. At 8 calls a second this stays
-	// within the public RPC's 100 calls in ten seconds, and 40 of one method.
-	methodShare = 0.4
+	// Background looks for payments that there is no sign of.
+	Background Priority = iota
+	// Found follows up a balance that has moved.
+	Found
+	// Paying is for a person who waits: for a transaction, or for news of the one that they sent.
+	Paying
+)
+
+// shares is the part of any limit that the calls of a priority and those below it may use together.
+var shares = [...]float64{Background: 0.4, Found: 0.8, Paying: 1}
+
+const (
+	// The windows are a little longer than a server's, which counts a call when it arrives.
+	rateWindow   = 1050 * time.Millisecond
+	methodWindow = 10500 * time.Millisecond
 
 	firstPause = 500 * time.Millisecond
 	lastPause  = 30 * time.Second
@@ -21,67 +32,53 @@ const (
 	maxRetryAfter = 10 * time.Minute
 )
 
-// budget paces the calls, and pauses all of them after a failure.
-type budget struct {
-	all *rate.Limiter
-
-	mu          sync.Mutex
-	methods     map[string]*rate.Limiter
-	pause       time.Duration // doubles with each failure in a row
-	pausedUntil time.Time
+// window allows so many calls in any stretch of its length. With no limit it only counts.
+type window struct {
+	length time.Duration
+	limit  int
+	// calls has, for each priority, the times of the calls at or below it, oldest first.
+	calls [len(shares)][]time.Time
 }
 
-func newBudget(perSecond float64) *budget {
-	return &budget{all: rate.NewLimiter(rate.Limit(perSecond), max(1, int(2*perSecond))), methods: map[string]*rate.Limiter{}}
+// wait is how long it is until a call fits.
+func (w *window) wait(now time.Time, p Priority) (wait time.Duration) {
+	for ; p <= Paying; p++ {
+		for len(w.calls[p]) > 0 && now.Sub(w.calls[p][0]) >= w.length {
+			w.calls[p] = w.calls[p][1:]
+		}
+		if most := max(1, int(shares[p]*float64(w.limit))); w.limit > 0 && len(w.calls[p]) >= most {
+			wait = max(wait, w.calls[p][len(w.calls[p])-most].Add(w.length).Sub(now))
+		}
+	}
+	return wait
 }
 
-// take waits for the call's turn, unless that comes after ctx's deadline or calls are paused.
-func (b *budget) take(ctx context.Context, method string) error {
-	if err := b.checkPause(); err != nil {
-		return err
+func (w *window) add(now time.Time, p Priority) {
+	for ; p <= Paying; p++ {
+		w.calls[p] = append(w.calls[p], now)
 	}
-	b.mu.Lock()
-	own := b.methods[method]
-	if own == nil {
-		own = rate.NewLimiter(b.all.Limit()*methodShare, max(1, b.all.Burst()/2))
-		b.methods[method] = own
-	}
-	b.mu.Unlock()
-	if own.Wait(ctx) != nil || b.all.Wait(ctx) != nil {
-		return &Unavailable{"has more calls waiting than --solana-rpc-rate allows", 2 * time.Second}
-	}
-	return b.checkPause()
 }
 
-func (b *budget) checkPause() error {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if wait := time.Until(b.pausedUntil); wait > 0 {
-		return &Unavailable{"is being left alone after a failure", wait}
-	}
-	return nil
-}
-
-func (b *budget) succeeded() {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.pause = 0
+// backoff is a pause that doubles with each failure in a row.
+type backoff struct {
+	pause time.Duration
+	until time.Time
 }
 
 // failed starts a pause of at least asked, and returns how long it is. Calls that fail together
 // count as one failure.
-func (b *budget) failed(asked time.Duration) time.Duration {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	left := time.Until(b.pausedUntil)
+func (b *backoff) failed(asked time.Duration) time.Duration {
+	left := time.Until(b.until)
 	if left <= 0 {
 		b.pause = min(max(2*b.pause, firstPause), lastPause)
 		left = b.pause
 	}
 	left = max(left, min(asked, maxRetryAfter))
-	b.pausedUntil = time.Now().Add(left)
+	b.until = time.Now().Add(left)
 	return left
 }
+
+func (b *backoff) succeeded() { b.pause = 0 }
 
 func retryAfter(header string) time.Duration {
 	if seconds, err := strconv.ParseInt(header, 10, 32); err == nil {

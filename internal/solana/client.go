@@ -1,133 +1,134 @@
-// Package solana builds transfers for wallets to sign, and finds out from the chain whether they
-// were paid. It holds no keys and sends no transactions.
+// Package solana builds transfers for wallets to sign, and reads from the chain what became of them.
+// It holds no keys and sends no transactions.
 package solana
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
-	"io"
 	"log/slog"
-	"net"
 	"net/http"
 	"net/url"
-	"slices"
+	"regexp"
+	"strings"
 	"sync/atomic"
-	"syscall"
 	"time"
-
-	sol "github.com/gagliardetto/solana-go"
 )
 
-const (
-	callTimeout = 8 * time.Second
-	maxReply    = 8 << 20
-)
-
-// aboutOneTransaction are the errors for a block that the server lacks, and for a version that it
-// cannot show. They pause nothing, or a stranger could stop all payments by mentioning one reference.
-var aboutOneTransaction = []int{-32004, -32007, -32009, -32015}
-
-// Client is the one way to the RPC server. Its URL may hold an API key, so no error or log line has
-// the URL in it, nor anything that the server wrote.
+// Client is the one way to the RPC servers. A URL may hold an API key, so no error or log line has
+// a URL in it, nor anything that a server wrote.
 type Client struct {
-	url      string
-	http     *http.Client
-	log      *slog.Logger
-	now      func() time.Time
-	budget   *budget
-	failures atomic.Uint64
+	servers         []*server
+	perSecond       float64
+	http            *http.Client
+	log             *slog.Logger
+	now             func() time.Time
+	calls, failures atomic.Uint64
 
+	reads                 batcher
+	finding               cached[struct{}]
 	network               cached[Network]
-	blockhash             cached[sol.Hash]
+	blockhash             cached[Blockhash]
 	walletRent, tokenRent cached[uint64]
+	noPrice               atomic.Bool
 }
 
-// NewClient opens no connection. It makes at most perSecond calls a second, and judges prices by now.
-func NewClient(rawURL string, perSecond float64, now func() time.Time, log *slog.Logger) (*Client, error) {
-	if u, err := url.Parse(rawURL); err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
-		return nil, errors.New("it must be an http or https URL, such as https://api.devnet.solana.com")
+// nextURL finds the commas between URLs, and not those inside one.
+var nextURL = regexp.MustCompile(`(?i)\s*,\s*([a-z]+://)`)
+
+// NewClient takes URLs with commas between them, of which the later stand in for the earlier. It opens
+// no connection. It makes at most perSecond calls a second to each server, and judges prices by now.
+func NewClient(urls string, perSecond float64, now func() time.Time, log *slog.Logger) (*Client, error) {
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.MaxIdleConnsPerHost = 32
+	c := &Client{perSecond: perSecond, http: &http.Client{Transport: transport, Timeout: callTimeout}, log: log, now: now}
+	for one := range strings.SplitSeq(nextURL.ReplaceAllString(strings.Trim(urls, ", "), "\x00$1"), "\x00") {
+		if u, err := url.Parse(one); err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || strings.Contains(u.Host, ",") {
+			return nil, errors.New("it must be an http or https URL, such as https://api.devnet.solana.com, or several with commas between them")
+		}
+		c.servers = append(c.servers, newServer(one, len(c.servers)+1, perSecond))
 	}
-	return &Client{url: rawURL, http: &http.Client{Timeout: callTimeout}, log: log, now: now, budget: newBudget(perSecond)}, nil
+	return c, nil
 }
 
-// Failures is the number of calls that have failed.
+// Calls is the number of calls that have been made, and Failures the number that have failed.
+func (c *Client) Calls() uint64    { return c.calls.Load() }
 func (c *Client) Failures() uint64 { return c.failures.Load() }
 
 // Unavailable says that the chain cannot be read for now.
 type Unavailable struct {
 	Why  string
 	Wait time.Duration
+	// Lasting is set when only the operator can mend it.
+	Lasting bool
 }
 
 func (e *Unavailable) Error() string { return "the Solana RPC server " + e.Why }
 
-// call leaves result alone when the server cannot show a transaction. Every error is an *Unavailable.
-func (c *Client) call(ctx context.Context, result any, method string, params ...any) error {
-	if err := c.budget.take(ctx, method); err != nil {
-		return err
-	}
-	// A caller that gives up must not hide a silent server from the back-off.
-	failure := c.post(context.WithoutCancel(ctx), result, method, params)
-	if failure == nil {
-		c.budget.succeeded()
-		return nil
-	}
-	c.failures.Add(1)
-	failure.Wait = c.budget.failed(failure.Wait)
-	c.log.Warn("a Solana RPC call failed", "method", method, "error", failure, "pause", failure.Wait)
-	return failure
-}
+var errGaveUp = &Unavailable{Why: "did not answer in time", Wait: 2 * time.Second}
 
-func (c *Client) post(ctx context.Context, result any, method string, params []any) *Unavailable {
-	body, _ := json.Marshal(map[string]any{"jsonrpc": "2.0", "id": 1, "method": method, "params": append([]any{}, params...)})
-	request, _ := http.NewRequestWithContext(ctx, http.MethodPost, c.url, bytes.NewReader(body)) // the URL has been checked
-	request.Header.Set("Content-Type", "application/json")
-	response, err := c.http.Do(request)
-	if err != nil {
-		return &Unavailable{Why: explainNetwork(err)}
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return &Unavailable{fmt.Sprint("answered HTTP ", response.StatusCode), retryAfter(response.Header.Get("Retry-After"))}
-	}
-	var reply struct {
-		Result json.RawMessage
-		Error  *struct{ Code int }
-	}
-	err = json.NewDecoder(io.LimitReader(response.Body, maxReply)).Decode(&reply)
-	optional := method == "getTransaction"
-	switch {
-	case err == nil && reply.Error != nil:
-		if !optional || !slices.Contains(aboutOneTransaction, reply.Error.Code) {
-			return &Unavailable{Why: fmt.Sprint("answered with error ", reply.Error.Code)}
+// call asks the first server that has room, and after a failure the next. Every error is an *Unavailable.
+func call[T any](ctx context.Context, c *Client, p Priority, method string, params ...any) (result T, err error) {
+	for range len(c.servers) + 1 {
+		s, none := c.take(ctx, c.servers, p, method)
+		if none != nil {
+			return result, none
 		}
-	case err == nil && !optional && string(reply.Result) == "null":
-		return errNull(method)
-	case err != nil || json.Unmarshal(reply.Result, result) != nil:
-		return &Unavailable{Why: "sent a reply that cannot be read"}
+		if result, err = send[T](ctx, c, s, method, params); err == nil {
+			break
+		}
 	}
-	return nil
+	return result, err
 }
 
-func explainNetwork(err error) string {
-	if _, ok := errors.AsType[*net.DNSError](err); ok {
-		return "has a host name that does not resolve"
+// take waits until one of the servers may be called, unless that comes after ctx's deadline.
+func (c *Client) take(ctx context.Context, servers []*server, p Priority, method string) (*server, error) {
+	for ctx.Err() == nil {
+		var soonest *Unavailable
+		for _, s := range servers {
+			refusal := c.identify(ctx, s)
+			if refusal == nil {
+				refusal = s.take(p, method)
+			}
+			if refusal == nil {
+				return s, nil
+			}
+			if soonest == nil || soonest.Lasting && !refusal.Lasting || soonest.Lasting == refusal.Lasting && refusal.Wait < soonest.Wait {
+				soonest = refusal
+			}
+		}
+		if deadline, limited := ctx.Deadline(); soonest.Lasting || limited && time.Until(deadline) < soonest.Wait {
+			return nil, soonest
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(soonest.Wait):
+		}
 	}
-	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
-		return "did not answer in time"
-	}
-	if errors.Is(err, syscall.ECONNREFUSED) {
-		return "refused the connection"
-	}
-	return "could not be reached, or dropped the connection"
+	return nil, errGaveUp
 }
 
-// errNull is for a null where the server owes a value.
-func errNull(method string) *Unavailable {
-	return &Unavailable{"had no answer to " + method, time.Second}
+// send makes a call that has been counted. It runs to its end even if the caller gives up, which must
+// not hide a silent server from the back-off.
+func send[T any](ctx context.Context, c *Client, s *server, method string, params []any) (none T, _ error) {
+	var result T
+	failed := make(chan *Unavailable, 1)
+	go func() {
+		c.calls.Add(1)
+		r := post(c.http, s.url, &result, method, params)
+		s.learn(method, r)
+		if r.failure != nil {
+			c.failures.Add(1)
+			c.log.Warn("a Solana RPC call failed", "server", s.number, "method", method, "error", r.failure, "pause", r.failure.Wait)
+		}
+		failed <- r.failure
+	}()
+	select {
+	case <-ctx.Done():
+		return none, errGaveUp
+	case failure := <-failed:
+		if failure != nil {
+			return none, failure
+		}
+		return result, nil
+	}
 }
-
-type options = map[string]any

@@ -3,6 +3,7 @@ package solana
 import (
 	"encoding/binary"
 	"encoding/hex"
+	"errors"
 	"time"
 
 	sol "github.com/gagliardetto/solana-go"
@@ -11,10 +12,10 @@ import (
 	"tipstack/internal/money"
 )
 
-const (
-	solUSDFeed  = "ef0d8b6fda2ceba41da15d4095d1da392a0d2f8ed0c6c7bc0f4cfac8c280b56d"
-	maxPriceAge = 180 * time.Second // Pyth updates every minute
-)
+const solUSDFeed = "ef0d8b6fda2ceba41da15d4095d1da392a0d2f8ed0c6c7bc0f4cfac8c280b56d"
+
+// ErrStalePrice refuses to convert dollars to SOL.
+var ErrStalePrice = errors.New("there is no fresh SOL price")
 
 // priceAccounts are where Pyth keeps SOL/USD, each with the program that must own it.
 var priceAccounts = [2]struct{ address, owner sol.PublicKey }{
@@ -48,11 +49,18 @@ func readPrice(a account, owner sol.PublicKey) (price, bool) {
 	return price{decimal.New(value, exponent), published}, value > 0 && exponent >= -18 && exponent <= 0
 }
 
+// quote is what an amount is worth in lamports, given the priceAccounts.
+func (c *Client) quote(amount money.Micros, accounts []account) (uint64, error) {
+	lamports, err := lamportsFor(amount, accounts, c.now(), c.KnownNetwork().maxPriceAge)
+	c.noPrice.Store(err != nil)
+	return lamports, err
+}
+
 // lamportsFor converts at the fresher of the two prices, and rounds up.
-func lamportsFor(amount money.Micros, accounts []account, now time.Time) (uint64, error) {
+func lamportsFor(amount money.Micros, accounts []account, now time.Time, maxAge time.Duration) (uint64, error) {
 	var fresher price
 	for i, a := range accounts {
-		if p, ok := readPrice(a, priceAccounts[i].owner); ok && now.Sub(p.published).Abs() <= maxPriceAge && p.published.After(fresher.published) {
+		if p, ok := readPrice(a, priceAccounts[i].owner); ok && now.Sub(p.published).Abs() <= maxAge && p.published.After(fresher.published) {
 			fresher = p
 		}
 	}

@@ -3,7 +3,6 @@ package solana
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 
 	sol "github.com/gagliardetto/solana-go"
@@ -21,11 +20,12 @@ const (
 	signatureFee = 5000
 )
 
-// ErrStalePrice refuses to convert dollars to SOL.
-var ErrStalePrice = errors.New("there is no SOL price from the last three minutes")
-
 // Unpayable says why a transfer would fail or lose the money, in words for the payer.
-type Unpayable struct{ Title, Detail string }
+type Unpayable struct {
+	Title, Detail string
+	// RecipientFault, if set, is what the recipient must be told.
+	RecipientFault string
+}
 
 func (e *Unpayable) Error() string { return e.Title + ": " + e.Detail }
 
@@ -46,70 +46,126 @@ func Reference(intentID string) string {
 	return sol.PublicKey(sha256.Sum256([]byte("tipstack/reference/" + intentID))).String()
 }
 
-// Transfer is a payment that the payer can afford.
+// Transfer is a payment as the chain stood when it was planned. It may leave only after Check.
 type Transfer struct {
 	Terms
-	Chain string
+	Network Network
+	// Quoted is set if Units has just been worked out from the price of SOL.
+	Quoted bool
+	// Slot is when the recipient held RecipientBalance. The payment can only come later.
+	Slot, RecipientBalance uint64
+	Handout
+	// EarlierIdle is set if the earlier handout's payer has sent nothing since, and EarlierSpent if
+	// enough has left that wallet to pay for this.
+	EarlierIdle, EarlierSpent bool
 
-	payer           string
-	blockhash       sol.Hash
-	newTokenAccount bool
+	earlier                                              *Handout
+	payer, recipient, payerTokens, recipientTokens, mint account
 }
 
-// Plan checks a transfer against the chain. Terms without Units are completed first: Mint becomes
-// this network's, and Units the worth of amount.
-func (c *Client) Plan(ctx context.Context, t Terms, amount money.Micros, payer string) (*Transfer, error) {
+// Plan reads every account that a transfer touches. Terms without Units are completed: Mint becomes
+// this network's, and Units the worth of amount. earlier is the intent's last handout, or nil.
+func (c *Client) Plan(ctx context.Context, t Terms, amount money.Micros, payer string, earlier *Handout) (*Transfer, error) {
 	if payer == t.Recipient {
-		return nil, &Unpayable{"Cannot pay yourself", "This is the wallet that would receive the money. Pay from another one."}
+		return nil, &Unpayable{Title: "Cannot pay yourself", Detail: "This is the wallet that would receive the money. Pay from another one."}
 	}
 	if t.Sender != "" && payer != t.Sender {
-		return nil, &Unpayable{"Wrong wallet", "Only the wallet " + address.Mask(t.Sender) + " can sign this transfer."}
+		return nil, &Unpayable{Title: "Wrong wallet", Detail: "Only the wallet " + address.Mask(t.Sender) + " can sign this transfer."}
 	}
 	network, err := c.Network(ctx)
+	if err == nil {
+		err = c.canFind(ctx)
+	}
 	if err != nil {
 		return nil, err
 	}
 	if t.Units == 0 && !t.inSOL() {
 		t.Mint, t.Units = network.USDC, uint64(amount)
 	}
-	further := []sol.PublicKey{priceAccounts[0].address, priceAccounts[1].address}
-	if !t.inSOL() {
-		further = []sol.PublicKey{tokenAccountOf(payer, t.Mint), tokenAccountOf(t.Recipient, t.Mint)}
+	keys := []sol.PublicKey{
+		key(payer), key(t.Recipient), Holding{payer, t.Mint}.Account(), Holding{t.Recipient, t.Mint}.Account(), key(t.Mint),
+		priceAccounts[0].address, priceAccounts[1].address,
 	}
-	found, err := c.accounts(ctx, key(payer), key(t.Recipient), further[0], further[1])
+	if earlier != nil {
+		keys = append(keys, key(earlier.Payer), Holding{earlier.Payer, t.Mint}.Account())
+	}
+	found, slot, err := c.readAccounts(ctx, keys...)
 	if err != nil {
 		return nil, err
 	}
-	if t.Units == 0 {
-		if t.Units, err = lamportsFor(amount, found[2:], c.now()); err != nil {
+	transfer := &Transfer{
+		Terms: t, Network: network, Quoted: t.Units == 0, Slot: slot, RecipientBalance: found[3].balance(t.Mint),
+		Handout: Handout{Payer: payer, Lamports: found[0].Lamports, Balance: found[2].balance(t.Mint)}, earlier: earlier,
+		payer: found[0], recipient: found[1], payerTokens: found[2], recipientTokens: found[3], mint: found[4],
+	}
+	if transfer.Quoted {
+		if transfer.Units, err = c.quote(amount, found[5:7]); err != nil {
 			return nil, err
 		}
 	}
-	transfer := &Transfer{Terms: t, Chain: network.Chain, payer: payer, newTokenAccount: !t.inSOL() && !found[3].isTokenAccount()}
-	if err := c.checkFunds(ctx, transfer, found[0], found[1], found[2]); err != nil {
-		return nil, err
+	transfer.Amount = transfer.Units
+	if earlier != nil {
+		holds := found[8].balance(t.Mint)
+		transfer.EarlierIdle = found[7].Lamports == earlier.Lamports && holds == earlier.Balance
+		transfer.EarlierSpent = holds < earlier.Balance && earlier.Balance-holds >= earlier.Amount
 	}
-	transfer.blockhash, err = c.recentBlockhash(ctx)
-	return transfer, err
+	return transfer, nil
 }
 
-func (c *Client) checkFunds(ctx context.Context, t *Transfer, payer, recipient, payerTokens account) error {
-	if recipient.Owner == sol.TokenProgramID || recipient.Owner == sol.Token2022ProgramID {
-		return &Unpayable{"Recipient is not a wallet", "The receiving address is a token account or a mint, where the money would be lost."}
+// Check refuses a transfer that would fail or lose the money, and gives the others their blockhash.
+func (c *Client) Check(ctx context.Context, t *Transfer) error {
+	if err := t.checkAccounts(); err != nil {
+		return err
 	}
+	if err := c.checkFunds(ctx, t); err != nil {
+		return err
+	}
+	latest, err := c.recentBlockhash(ctx)
+	t.Blockhash, t.LastValidBlockHeight = latest.Blockhash.String(), latest.LastValidBlockHeight
+	// Asked again soon, a payer gets the very same transaction, which lands once however often it is signed.
+	if e := t.earlier; e != nil && t.EarlierIdle && e.Payer == t.Payer && e.LastValidBlockHeight+reuseBlocks > t.LastValidBlockHeight {
+		t.Blockhash, t.LastValidBlockHeight = e.Blockhash, e.LastValidBlockHeight
+	}
+	return err
+}
+
+func (t *Transfer) checkAccounts() error {
+	const unusable = "Token account unusable"
+	if lost := judgeAccount(t.Recipient, t.recipient).Lost; lost != "" {
+		return &Unpayable{"Recipient is not a wallet", "The receiving address " + lost + ", where the money would be lost.", "The address " + lost + "."}
+	}
+	if !t.payer.isPlain() {
+		return &Unpayable{Title: "Invalid account", Detail: "account is a program's or a token account, which cannot pay. Give the wallet's own address."}
+	}
+	if t.inSOL() {
+		return nil
+	}
+	if !t.mint.isMint(USDCDecimals) {
+		return &Unpayable{Title: unusable, Detail: "The network of this service has no USDC. Pay in SOL."}
+	}
+	if fault := t.recipientTokens.unusable(t.Recipient, t.Mint); fault != "" {
+		return &Unpayable{unusable, "The recipient's USDC account " + fault + ", so no USDC can be sent to it.", "Its USDC account " + fault + "."}
+	}
+	if fault := t.payerTokens.unusable(t.Payer, t.Mint); fault != "" {
+		return &Unpayable{Title: unusable, Detail: "This wallet's USDC account " + fault + ". Pay from another wallet, or in SOL."}
+	}
+	return nil
+}
+
+func (c *Client) checkFunds(ctx context.Context, t *Transfer) error {
 	minimum, err := c.rentMinimum(ctx, &c.walletRent, 0)
 	if err != nil {
 		return err
 	}
 	spent := uint64(signatureFee)
 	switch {
-	case t.inSOL() && recipient.Lamports+t.Units < minimum:
-		return &Unpayable{"Amount too small", fmt.Sprintf("The receiving wallet is new, and Solana's rent minimum for one is %s SOL. Send more, or send USDC.", money.Format(minimum, SOLDecimals))}
+	case t.inSOL() && t.recipient.Lamports+t.Units < minimum:
+		return &Unpayable{Title: "Amount too small", Detail: fmt.Sprintf("The receiving wallet is new, and Solana's rent minimum for one is %s SOL. Send more, or send USDC.", money.Format(minimum, SOLDecimals))}
 	case t.inSOL():
 		spent += t.Units
-	case payerTokens.tokens() < t.Units:
-		return tooLittle("USDC", USDCDecimals, t.Units, payerTokens.tokens(), "")
-	case t.newTokenAccount:
+	case t.Balance < t.Units:
+		return tooLittle("USDC", USDCDecimals, t.Units, t.Balance, "")
+	case !t.recipientTokens.isTokenAccount():
 		rent, err := c.rentMinimum(ctx, &c.tokenRent, tokenAccountSize)
 		if err != nil {
 			return err
@@ -117,35 +173,34 @@ func (c *Client) checkFunds(ctx context.Context, t *Transfer, payer, recipient, 
 		spent += rent
 	}
 	// A wallet may be left empty, or with the rent minimum, but with nothing in between.
-	if payer.Lamports != spent && payer.Lamports < spent+minimum {
-		return tooLittle("SOL", SOLDecimals, spent+minimum, payer.Lamports, ", with fees and rent")
+	if t.Lamports != spent && t.Lamports < spent+minimum {
+		return tooLittle("SOL", SOLDecimals, spent+minimum, t.Lamports, ", with fees and rent")
 	}
 	return nil
 }
 
 func tooLittle(symbol string, decimals int, needed, held uint64, including string) error {
-	return &Unpayable{"Insufficient funds", fmt.Sprintf("This takes %s %s%s, and the wallet has %s.",
+	return &Unpayable{Title: "Insufficient funds", Detail: fmt.Sprintf("This takes %s %s%s, and the wallet has %s.",
 		money.Format(needed, decimals), symbol, including, money.Format(held, decimals))}
 }
 
 // Transaction returns the transfer unsigned, in base64.
 func (t *Transfer) Transaction() (string, error) {
-	payer, recipient := key(t.payer), key(t.Recipient)
+	payer, recipient := key(t.Payer), key(t.Recipient)
 	var instructions []sol.Instruction
-	if t.newTokenAccount {
-		instructions = append(instructions, associated.NewCreateIdempotentInstruction(payer, recipient, key(t.Mint)).Build())
-	}
 	var move sol.Instruction = system.NewTransferInstruction(t.Units, payer, recipient).Build()
 	if !t.inSOL() {
+		// This also fails the transaction if the token account has been given away since it was read.
+		instructions = append(instructions, associated.NewCreateIdempotentInstruction(payer, recipient, key(t.Mint)).Build())
 		move = token.NewTransferCheckedInstruction(t.Units, USDCDecimals,
-			tokenAccountOf(t.payer, t.Mint), key(t.Mint), tokenAccountOf(t.Recipient, t.Mint), payer, nil).Build()
+			Holding{t.Payer, t.Mint}.Account(), key(t.Mint), Holding{t.Recipient, t.Mint}.Account(), payer, nil).Build()
 	}
 	data, err := move.Data()
 	if err != nil {
 		return "", err
 	}
 	referenced := sol.NewInstruction(move.ProgramID(), append(move.Accounts(), sol.Meta(key(t.Reference))), data)
-	transaction, err := sol.NewTransaction(append(instructions, referenced), t.blockhash, sol.TransactionPayer(payer))
+	transaction, err := sol.NewTransaction(append(instructions, referenced), sol.MustHashFromBase58(t.Blockhash), sol.TransactionPayer(payer))
 	if err != nil {
 		return "", err
 	}

@@ -1,0 +1,53 @@
+package creator
+
+import (
+	"strconv"
+	"strings"
+
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/persistence"
+)
+
+const (
+	pageSize     = 50
+	cursorPrefix = "after_"
+)
+
+type page[R any] struct {
+	records    []*R
+	nextCursor string
+	hasMore    bool
+}
+
+// readPage lists records that are keyed by their time, strictly after a time: without a cursor the
+// newest first, and with one the oldest first from there.
+func readPage[R any, P interface {
+	*R
+	proto.Message
+	GetAt() int64
+}](c creator, t *turn.Turn, rangeAfter func(creator string, ms int64) persistence.Range, after int64, cursor *string) (p page[R], err error) {
+	latest := max(t.Now, c.LastTipAt)
+	if cursor != nil && *cursor != "" {
+		digits, ours := strings.CutPrefix(*cursor, cursorPrefix)
+		at, err := strconv.ParseInt(digits, 10, 64)
+		// A damaged cursor that points far ahead would hide every record until then.
+		if !ours || err != nil || at < 0 || at > latest+dayLength {
+			return p, pb.Invalid("Invalid cursor", "cursor must be empty, or a nextCursor from an earlier reply.")
+		}
+		after = max(after, at)
+	}
+	keys := rangeAfter(c.Id, after)
+	keys.Reverse = cursor == nil
+	records, err := turn.Scan[R, P](t, keys, pageSize+1)
+	p.records, p.hasMore = records[:min(len(records), pageSize)], len(records) > pageSize
+	if cursor != nil {
+		if n := len(p.records); n > 0 {
+			after = P(p.records[n-1]).GetAt()
+		}
+		p.nextCursor = cursorPrefix + strconv.FormatInt(min(after, latest), 10)
+	}
+	return p, err
+}

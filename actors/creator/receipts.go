@@ -1,0 +1,27 @@
+package creator
+
+import (
+	"github.com/google/uuid"
+
+	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/persistence"
+)
+
+// recordReceipt keeps money that named an intent and did not pay it: too little, or once too often.
+func (c creator) recordReceipt(t *turn.Turn, p *pb.Payment, m *pb.ReportPayment, received uint64) {
+	receipt := &pb.TipReceipt{
+		Id: uuid.NewString(), Kind: pb.TipReceipt_EXTRA, IntentId: p.Intent.Id, Mint: p.Intent.Mint,
+		ReceivedUnits: received, ExpectedUnits: p.Terms.Units, Sender: m.Sender, Signature: m.Signature,
+		At: c.nextTime(t), Destination: p.Payout.GetDestination(),
+	}
+	if p.State != pb.Payment_CONFIRMED && received < p.Terms.Units {
+		receipt.Kind = pb.TipReceipt_UNDER
+	}
+	t.Put(persistence.ReceiptKey(c.Id, receipt.At), receipt)
+}
+
+func (c creator) listReceipts(t *turn.Turn, m *pb.ListReceipts) (*pb.TipReceipts, error) {
+	page, err := readPage[pb.TipReceipt](c, t, persistence.ReceiptsAfter, 0, m.Cursor)
+	return &pb.TipReceipts{Receipts: page.records, NextCursor: page.nextCursor, HasMore: page.hasMore}, err
+}

@@ -1,0 +1,90 @@
+package creator
+
+import (
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/internal/address"
+)
+
+const (
+	// watchTime is how long after an intent expires a payment is still looked for: a wallet may hold a
+	// transaction back, and give it a new blockhash.
+	watchTime = 24 * time.Hour
+	// quoteLifetime is how long one price of SOL is offered. It is honoured for good.
+	quoteLifetime = 2 * time.Minute
+)
+
+var errTooManyWatches = pb.TooMany("This address has too many payments that were started and not paid.", time.Hour)
+
+// quoteIsOld reports whether the next transaction needs a new price. A payment of format 1 does not
+// say when it was quoted.
+func quoteIsOld(t *turn.Turn, p *pb.Payment) bool {
+	if p.Terms == nil || p.Terms.Mint != address.SOLMint || t.Format() < 2 {
+		return false
+	}
+	return len(p.Quotes) == 0 || t.Now >= p.Quotes[len(p.Quotes)-1].At+quoteLifetime.Milliseconds()
+}
+
+// quotesOf is every amount that pays an intent.
+func quotesOf(p *pb.Payment) []*pb.Quote {
+	if len(p.Quotes) > 0 {
+		return p.Quotes
+	}
+	return []*pb.Quote{{Units: p.Terms.Units, At: p.Intent.ExpiresAt - intentLifetime.Milliseconds()}}
+}
+
+// fixTerms starts the watch, so an intent that no wallet asks for costs no call to the chain.
+func (c creator) fixTerms(t *turn.Turn, m *pb.FixTerms) (*pb.Terms, error) {
+	p, err := c.payment(t, m.IntentId)
+	if err != nil {
+		return nil, err
+	}
+	b := c.bill(t, p)
+	switch {
+	case b.Closed != nil:
+		return nil, b.Closed
+	case m.Terms.Recipient != b.Offer.Recipient:
+		return nil, errWalletChanged
+	case p.Terms == nil:
+		watch := &pb.Watch{
+			CreatorId: c.Id, Terms: proto.CloneOf(m.Terms), Since: t.Now, Until: p.Intent.ExpiresAt + watchTime.Milliseconds(),
+			Slot: m.Slot, Balance: m.RecipientBalance,
+		}
+		if !t.Watch(m.IntentId, watch) {
+			return nil, errTooManyWatches
+		}
+		quote(t, p, m.Terms)
+	case m.Quoted && quoteIsOld(t, p):
+		p.Quotes = quotesOf(p)
+		quote(t, p, m.Terms)
+		t.Nudge(m.IntentId, "")
+	case !proto.Equal(p.Terms, m.Terms):
+		return p.Terms, nil // another wallet was quicker, and the sender plans again
+	default:
+		t.Nudge(m.IntentId, "")
+	}
+	noteHandout(t, p, m.Handout)
+	c.keepPayment(t, p)
+	return p.Terms, nil
+}
+
+func quote(t *turn.Turn, p *pb.Payment, terms *pb.Terms) {
+	p.Terms = proto.CloneOf(terms)
+	if terms.Mint == address.SOLMint && t.Format() >= 2 {
+		p.Quotes = append(p.Quotes, &pb.Quote{Units: terms.Units, At: t.Now})
+	}
+}
+
+func noteHandout(t *turn.Turn, p *pb.Payment, handout *pb.Handout) {
+	if handout == nil || t.Format() < 2 {
+		return
+	}
+	earlier := p.Handout
+	p.Handout, p.Hint, p.HintedAt = proto.CloneOf(handout), "", 0
+	p.Handout.At = t.Now
+	p.Handout.NotAlone = handout.NotAlone || earlier.GetNotAlone() || earlier != nil && earlier.Payer != handout.Payer
+}

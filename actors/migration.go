@@ -1,0 +1,74 @@
+package actors
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors/pb"
+	"tipstack/persistence"
+)
+
+// migrationStep is how many accounts one batch of a migration covers.
+const migrationStep = 256
+
+// Migrate adds, while the node serves, the records that format 1 lacks: the way from each creator to
+// its account. It returns when that is done, by any node, or when ctx ends. It can be cut off anywhere.
+func (s *System) Migrate(ctx context.Context) {
+	for {
+		if version, err := s.Store.Get(persistence.EmailsIndexedKey, nil); err == nil && version != persistence.Absent {
+			return
+		}
+		// Until the whole cluster is upgraded, an older node may still register accounts.
+		if s.format() == persistence.Format && s.owns(0) {
+			err := s.indexEmails(ctx)
+			if err == nil || ctx.Err() != nil {
+				return
+			}
+			s.Log.Warn("the migration of accounts was interrupted, and will go on", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(time.Second):
+		}
+	}
+}
+
+func (s *System) indexEmails(ctx context.Context) error {
+	rest, seen := persistence.Accounts, false
+	for ctx.Err() == nil {
+		var batch persistence.Batch
+		var last persistence.Key
+		count := 0
+		err := s.Store.Scan(rest, func(r persistence.Record) (bool, error) {
+			last, count = append(persistence.Key(nil), r.Key...), count+1
+			stored := new(pb.Account)
+			if err := proto.Unmarshal(r.Value, stored); err != nil {
+				return false, err
+			}
+			batch.Require(last, r.Version)
+			_, err := batch.Put(persistence.EmailKey(stored.User.GetId()), &pb.User{Email: stored.User.GetEmail()})
+			return count < migrationStep, err
+		})
+		if err == nil && count == 0 {
+			if !seen {
+				return nil // an empty store stays empty
+			}
+			_, err = batch.Put(persistence.EmailsIndexedKey, pb.OK)
+		}
+		if err == nil {
+			err = persistence.CommitAndWait(s.Store, &batch)
+		}
+		switch {
+		case errors.Is(err, persistence.ErrStale): // an account changed meanwhile
+		case err != nil || count == 0:
+			return err
+		default:
+			rest.From, seen = append(last, 0), true
+		}
+	}
+	return ctx.Err()
+}

@@ -1,0 +1,43 @@
+package actors
+
+import (
+	"context"
+
+	"tipstack/actors/pb"
+	"tipstack/actors/watcher"
+)
+
+func (s *System) startWatcher(ctx context.Context) {
+	s.watcher = watcher.New(watcher.Config{
+		Records: s.Store, Chain: s.Chain, Log: s.Log, Now: s.Now, Pace: s.WatchPace,
+		Owns:      func(creatorID string) bool { return s.owns(partitionOf(creatorID)) },
+		Placement: s.placement,
+		Report: func(ctx context.Context, creatorID string, report *pb.ReportPayment) error {
+			_, err := Ask[*pb.Done](ctx, s, ToCreator(creatorID), report)
+			return err
+		},
+	})
+	s.background.Go(func() { s.watcher.Run(ctx) })
+}
+
+// placement has a bit for each partition that is served on this node.
+func (s *System) placement() (owned uint64) {
+	for n := range partitionCount {
+		if s.owns(n) {
+			owned |= 1 << n
+		}
+	}
+	return owned
+}
+
+func (s *System) mayWatch(client string) bool {
+	return s.watcher == nil || s.MaxUnpaid == 0 || s.watcher.Unpaid(client) < s.MaxUnpaid
+}
+
+// Watches is the number of payments that this node is looking for.
+func (s *System) Watches() int {
+	if s.watcher == nil {
+		return 0
+	}
+	return s.watcher.Len()
+}

@@ -1,0 +1,54 @@
+package http
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"tipstack/actors/pb"
+	"tipstack/internal/solana"
+)
+
+var (
+	errNoChain = pb.Refuse(pb.Refusal_UNAVAILABLE, "Payments are not set up",
+		"The operator of this service has not given it a Solana RPC server (--solana-rpc).").After(time.Hour)
+	errChainUnfit = pb.Refuse(pb.Refusal_UNAVAILABLE, "Payments are not available",
+		"This service could not find a payment on the chain, so it asks for none. Its operator's log says why.").After(time.Minute)
+)
+
+// network is the zero value while it is not known.
+func (s *Server) network() solana.Network {
+	if s.Actors.Chain == nil {
+		return solana.Network{}
+	}
+	return s.Actors.Chain.KnownNetwork()
+}
+
+// chainIsUnfit reports whether nobody can pay until the operator acts. It makes no call.
+func (s *Server) chainIsUnfit() bool {
+	problem := s.Actors.Chain.Problem()
+	return problem != nil && problem.Lasting
+}
+
+// onChain runs what needs the RPC server, and words its failures for the client.
+func (s *Server) onChain(r *request, use func(context.Context, *solana.Client) error) error {
+	if s.Actors.Chain == nil {
+		return errNoChain
+	}
+	ctx, cancel := context.WithTimeout(r.Context(), solana.Patience)
+	defer cancel()
+	err := use(ctx, s.Actors.Chain)
+	if unpayable, ok := errors.AsType[*solana.Unpayable](err); ok {
+		return pb.Invalid(unpayable.Title, unpayable.Detail)
+	}
+	if unavailable, ok := errors.AsType[*solana.Unavailable](err); ok {
+		if unavailable.Lasting {
+			return errChainUnfit
+		}
+		return pb.Unavailable("Solana cannot be reached right now. Try again shortly.").After(unavailable.Wait)
+	}
+	if errors.Is(err, solana.ErrStalePrice) {
+		return pb.Refuse(pb.Refusal_UNAVAILABLE, "SOL price unavailable", "There is no fresh SOL price. Pay in USDC, or try again shortly.").After(30 * time.Second)
+	}
+	return err
+}

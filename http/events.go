@@ -1,0 +1,88 @@
+package http
+
+import (
+	"encoding/json"
+	"strings"
+
+	"tipstack/actors/pb"
+)
+
+type eventJSON struct {
+	EventID     string      `json:"eventId"`
+	Type        string      `json:"type"`
+	AmountUSDC  json.Number `json:"amountUsdc"`
+	AmountRaw   json.Number `json:"amountRaw"`
+	TokenSymbol string      `json:"tokenSymbol"`
+	Sender      string      `json:"sender"`
+	Timestamp   *string     `json:"timestamp"`
+	TxSignature string      `json:"txSignature"`
+	IntentID    string      `json:"intentId"`
+	Message     *string     `json:"message"`
+	ReceivedRaw json.Number `json:"receivedRaw"`
+	Late        bool        `json:"late"`
+}
+
+func showTip(t *pb.Tip) eventJSON {
+	symbol, raw := inTokens(t.Mint, t.Units)
+	_, received := inTokens(t.Mint, max(t.Units, t.ReceivedUnits))
+	return eventJSON{
+		EventID: t.Id, Type: "tip_completed", AmountUSDC: dollars(t.AmountMicros),
+		AmountRaw: raw, ReceivedRaw: received, Late: t.Late, TokenSymbol: symbol, Sender: t.Sender,
+		Timestamp: timestamp(t.At), TxSignature: t.Signature, IntentID: t.IntentId, Message: orNull(t.Message),
+	}
+}
+
+func (s *Server) sdkEvents(r *request) (any, error) {
+	return replyTips(ask[*pb.Tips](s, r, &pb.ListTips{CreatorId: r.query("creatorId"), Since: r.query("since"), Cursor: r.cursor()}))
+}
+
+func (s *Server) recentTips(r *request) (any, error) {
+	return replyTips(ask[*pb.Tips](s, r, &pb.ListRecentTips{Cursor: r.cursor()}))
+}
+
+func replyTips(page *pb.Tips, err error) (any, error) {
+	return struct {
+		Events     []eventJSON `json:"events"`
+		NextCursor string      `json:"nextCursor,omitempty"`
+		HasMore    bool        `json:"hasMore"`
+	}{showAll(page.GetTips(), showTip), page.GetNextCursor(), page.GetHasMore()}, err
+}
+
+type receiptJSON struct {
+	ID          string      `json:"id"`
+	Kind        string      `json:"kind"`
+	IntentID    string      `json:"intentId"`
+	ReceivedRaw json.Number `json:"receivedRaw"`
+	ExpectedRaw json.Number `json:"expectedRaw"`
+	TokenSymbol string      `json:"tokenSymbol"`
+	Sender      string      `json:"sender"`
+	TxSignature string      `json:"txSignature"`
+	Timestamp   *string     `json:"timestamp"`
+	Destination *string     `json:"destination"`
+}
+
+func showReceipt(r *pb.TipReceipt) receiptJSON {
+	symbol, received := inTokens(r.Mint, r.ReceivedUnits)
+	_, expected := inTokens(r.Mint, r.ExpectedUnits)
+	return receiptJSON{
+		ID: r.Id, Kind: strings.ToLower(r.Kind.String()), IntentID: r.IntentId, ReceivedRaw: received, ExpectedRaw: expected,
+		TokenSymbol: symbol, Sender: r.Sender, TxSignature: r.Signature, Timestamp: timestamp(r.At), Destination: orNull(r.Destination),
+	}
+}
+
+func (s *Server) receipts(r *request) (any, error) {
+	page, err := ask[*pb.TipReceipts](s, r, &pb.ListReceipts{Cursor: r.cursor()})
+	return struct {
+		Receipts   []receiptJSON `json:"receipts"`
+		NextCursor string        `json:"nextCursor,omitempty"`
+		HasMore    bool          `json:"hasMore"`
+	}{showAll(page.GetReceipts(), showReceipt), page.GetNextCursor(), page.GetHasMore()}, err
+}
+
+// cursor is nil if the request has none, which is not the same as an empty one.
+func (r *request) cursor() *string {
+	if !r.URL.Query().Has("cursor") {
+		return nil
+	}
+	return new(r.query("cursor"))
+}
