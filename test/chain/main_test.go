@@ -1,4 +1,4 @@
-//go:build chain
+//go:build chain || upgrade
 
 // Package chain pays the built program on LiteSVM, with @solana/pay as the wallet. It needs Node.js.
 package chain
