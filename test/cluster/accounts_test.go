@@ -1,4 +1,4 @@
-//go:build cluster
+//go:build cluster || upgrade
 
 package cluster
 
@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -56,6 +57,21 @@ func (n *node) expect(status int, r request) program.Reply {
 	reply := n.verdict(r)
 	require.Equal(n.t, status, reply.Status, "%s %s on %s: %v", r.method, r.path, n.address, reply.Body)
 	return reply
+}
+
+var readyz = request{method: "GET", path: "/readyz"}
+
+func (n *node) expectUnavailable(requests ...request) (slowest time.Duration) {
+	n.t.Helper()
+	for _, r := range requests {
+		start := time.Now()
+		reply, err := r.to(n)
+		require.NoError(n.t, err)
+		slowest = max(slowest, time.Since(start))
+		require.Equal(n.t, 503, reply.Status, "%s %s: %v", r.method, r.path, reply.Body)
+		assert.NotEmpty(n.t, reply.Header.Get("Retry-After"))
+	}
+	return slowest
 }
 
 func me(session string) request { return request{session, "GET", "/auth/me", nil} }

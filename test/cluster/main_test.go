@@ -1,4 +1,4 @@
-//go:build cluster
+//go:build cluster || upgrade
 
 // Package cluster runs clusters of tipstack processes, breaks them, and checks what they answer.
 // It needs Linux, and root, iproute2 and nftables for the tests that cut links.

@@ -12,21 +12,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-var readyz = request{method: "GET", path: "/readyz"}
-
-func (n *node) expectUnavailable(requests ...request) (slowest time.Duration) {
-	n.t.Helper()
-	for _, r := range requests {
-		start := time.Now()
-		reply, err := r.to(n)
-		require.NoError(n.t, err)
-		slowest = max(slowest, time.Since(start))
-		require.Equal(n.t, 503, reply.Status, "%s %s: %v", r.method, r.path, reply.Body)
-		assert.NotEmpty(n.t, reply.Header.Get("Retry-After"))
-	}
-	return slowest
-}
-
 func TestNodeWithoutMajorityRefusesAndRejoins(t *testing.T) {
 	t.Parallel()
 	c, network := startInNamespaces(t)

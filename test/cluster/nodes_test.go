@@ -1,4 +1,4 @@
-//go:build cluster
+//go:build cluster || upgrade
 
 package cluster
 
@@ -163,7 +163,8 @@ type member struct {
 // status is empty while the node is in no cluster.
 func (n *node) status() map[string]member {
 	members := map[string]member{}
-	for line := range strings.Lines(n.run("cluster", "status").Stdout) {
+	table, _, _ := strings.Cut(n.run("cluster", "status").Stdout, "\n\n")
+	for line := range strings.Lines(table) {
 		if row := strings.Fields(line); len(row) == 4 {
 			if share, err := strconv.Atoi(row[3]); err == nil {
 				members[row[0]] = member{row[1], row[2], share}

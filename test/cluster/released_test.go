@@ -1,0 +1,60 @@
+//go:build upgrade
+
+package cluster
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"tipstack/test/internal/program"
+)
+
+// newReleasedNode is newNode for the released program.
+func newReleasedNode(t *testing.T, keyFile string) *node {
+	n := newNode(t, keyFile)
+	n.useReleased()
+	return n
+}
+
+func startReleasedCluster(t *testing.T, keyFile string) cluster {
+	c := newCluster(t, keyFile)
+	for _, n := range c {
+		n.useReleased()
+	}
+	return c.start()
+}
+
+// useReleased and useCurrent choose the program for a node's next start, and for its commands.
+func (n *node) useReleased() { n.command.Binary = program.ReleasedBinary(n.t) }
+
+func (n *node) useCurrent() { n.command.Binary = program.New(n.t).Binary }
+
+func (c cluster) upgrade(n *node) {
+	n.useCurrent()
+	c.restart(n)
+}
+
+func (c cluster) rollBack(n *node) {
+	n.useReleased()
+	c.restart(n)
+}
+
+// restart is one step of a rolling upgrade, as the docs give it.
+func (c cluster) restart(n *node) {
+	require.NoError(n.t, n.Stop())
+	n.startAmong(c)
+	require.NoError(n.t, n.WaitReady())
+}
+
+func (c cluster) hasFormat(want int) error {
+	for _, n := range c {
+		if format := program.Format(n.t, n.command); format != want {
+			return fmt.Errorf("the folder of %s has format %d, not %d", n.address, format, want)
+		}
+	}
+	return nil
+}
+
+func (c cluster) awaitRaise() { await(c[0].t, func() error { return c.hasFormat(2) }) }
