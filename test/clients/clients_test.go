@@ -1,45 +1,15 @@
 //go:build clients
 
-// Package clients calls the built program with clients that know only what it publishes. It needs Node.js.
 package clients
 
 import (
 	"os"
-	"path/filepath"
 	"testing"
 
-	"github.com/stretchr/testify/require"
-
-	"tipstack/test/internal/npm"
 	"tipstack/test/internal/program"
 )
 
-func TestMain(m *testing.M) { program.Main(m) }
-
 func TestGeneratedClientAndJWTLibrary(t *testing.T) {
-	require.NoError(t, npm.Install("."))
 	service := program.Serve(t, program.New(t))
-
-	// What is generated stays out of the checkout.
-	work := t.TempDir()
-	packages, err := filepath.Abs("node_modules")
-	require.NoError(t, err)
-	require.NoError(t, os.Symlink(packages, filepath.Join(work, "node_modules")))
-	for _, name := range []string{"package.json", "tsconfig.json", "api.test.ts"} {
-		source, err := os.ReadFile(name)
-		require.NoError(t, err)
-		require.NoError(t, os.WriteFile(filepath.Join(work, name), source, 0o600))
-	}
-
-	node := program.Command{Binary: "node", Dir: work, Env: []string{"SERVICE_URL=" + service.URL, "no_proxy=*"}}
-	for _, node.Args = range [][]string{
-		{"node_modules/.bin/openapi-typescript", service.URL + "/openapi.json", "--output", "schema.d.ts"},
-		{"node_modules/.bin/tsc"},
-		{"--test", "--test-reporter=spec", "api.test.js"},
-	} {
-		result, err := node.Run()
-		require.NoError(t, err)
-		t.Logf("node %s\n%s%s", node.Args, result.Stdout, result.Stderr)
-		require.Zero(t, result.ExitCode)
-	}
+	expectClientWorks(t, service, service.URL+"/openapi.json", os.DirFS("."))
 }
