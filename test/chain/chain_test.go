@@ -4,20 +4,23 @@ package chain
 
 import (
 	"encoding/json"
+	"fmt"
 	"maps"
 	"net/http"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
+	"tipstack/test/internal/front"
 	"tipstack/test/internal/program"
 )
 
 const (
-	solMint    = "So11111111111111111111111111111111111111112"
-	usdcMint   = "EPjFWdd5AufqSSqeM2qN1xzybapC8G4wEGGkZwyTDt1v"
+	solMint    = front.SOLMint
+	usdcMint   = front.USDCMint
 	devnetUSDC = "4zMMC9srt5Ri5X14GAgXhaHii3GnPAEERYPJgZJDncDU"
 
 	sol  = 1_000_000_000 // lamports
@@ -28,14 +31,22 @@ type object = program.Object
 
 // chain is a test's own LiteSVM, where SOL costs $100, and a wallet program that uses it.
 type chain struct {
-	t             *testing.T
-	front, wallet program.Client
-	clustered     bool
+	t         *testing.T
+	network   string
+	front     front.Server
+	wallet    program.Client
+	clustered bool
 }
 
-func startChain(t *testing.T, network string) *chain {
+// startChain has the public server's limits, unless the options say otherwise.
+func startChain(t *testing.T, network string, options ...front.Options) *chain {
 	t.Helper()
-	return &chain{t: t, front: startScript(t, "front/front.mjs", network), wallet: startScript(t, "wallet/wallet.mjs")}
+	wallet, err := startedWallet()
+	require.NoError(t, err)
+	server, p, err := front.Start(network, options...)
+	require.NoError(t, err)
+	program.Own(t, p)
+	return &chain{t: t, network: network, front: server, wallet: wallet}
 }
 
 func decode[T any](t *testing.T, value any) (decoded T) {
@@ -49,15 +60,14 @@ func decode[T any](t *testing.T, value any) (decoded T) {
 // rpc calls one of the methods that front.mjs describes.
 func (c *chain) rpc(method string, params ...any) any {
 	c.t.Helper()
-	reply, err := c.front.OK("POST", "/wallet", object{"id": 1, "method": method, "params": append([]any{}, params...)})
+	result, err := c.front.RPC(method, params...)
 	require.NoError(c.t, err)
-	require.Nil(c.t, reply.Field("error"))
-	return reply.Field("result")
+	return result
 }
 
 // try runs one of the actions of wallet.mjs.
 func (c *chain) try(action, account string, fields object) (program.Reply, error) {
-	body := object{"rpc": c.front.URL + "/wallet", "account": account}
+	body := object{"rpc": c.front.WalletURL(), "account": account}
 	maps.Copy(body, fields)
 	return c.wallet.OK("POST", "/"+action, body)
 }
@@ -87,6 +97,14 @@ func (c *chain) newAccount(lamports, units int64) string {
 	return account
 }
 
+// newVault is an account that no key has.
+func (c *chain) newVault(lamports, units int64) string {
+	c.t.Helper()
+	vault := c.act("newVault", "", nil).Text("account")
+	c.rpc("test_fund", vault, lamports, units)
+	return vault
+}
+
 func (c *chain) transfer(from string, fields object) (signature string) {
 	c.t.Helper()
 	return c.act("transfer", from, fields).Text("signature")
@@ -102,26 +120,30 @@ func (c *chain) balances(account string) balances {
 	return decode[balances](c.t, c.rpc("test_balances", account))
 }
 
-// call is one that the service made.
-type call struct {
-	At                  int64
-	Path, Method, Fault string
-	Params              []any
-}
+type call = front.Call
 
 func (c *chain) calls(matching func(call) bool) []call {
 	c.t.Helper()
-	return slices.DeleteFunc(decode[[]call](c.t, c.rpc("test_calls")), func(made call) bool { return !matching(made) })
+	all, err := c.front.Calls()
+	require.NoError(c.t, err)
+	return slices.DeleteFunc(all, func(made call) bool { return !matching(made) })
 }
 
 func anyCall(call) bool { return true }
 
 func faulted(made call) bool { return made.Fault != "" }
 
-// looks are the calls that began a search for a reference.
-func (c *chain) looks(reference string) []call {
+// naming matches the calls that have an address or a signature among their parameters.
+func naming(text string) func(call) bool {
+	return func(made call) bool { return strings.Contains(fmt.Sprint(made.Params), text) }
+}
+
+// awaitAskedTwice returns once the service has acted on an answer about a signature that it asked for
+// after this call began: only then does it ask again.
+func (c *chain) awaitAskedTwice(signature string) {
 	c.t.Helper()
-	return c.calls(func(made call) bool { return made.Method == "getSignaturesForAddress" && made.Params[0] == reference })
+	before := len(c.calls(naming(signature)))
+	await(c.t, "the service has asked twice", func() bool { return len(c.calls(naming(signature))) >= before+2 })
 }
 
 // await polls on the test's own goroutine, so that done may use require.

@@ -3,45 +3,25 @@
 package chain
 
 import (
-	"errors"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
-// pay is a whole tip, for goroutines other than the test's.
-func (s *shop) pay(dollars float64) (signature string, err error) {
-	opened, err := s.service.As(s.key).OK("POST", "/sdk/tip", s.wish(dollars, usdcMint))
-	if err != nil {
-		return "", err
-	}
-	scanned, err := s.try("scan", s.supporter, object{"payUrl": opened.Text("payUrl"), "service": s.service.URL})
-	if err != nil {
-		return "", err
-	}
-	approved, err := s.try("approve", s.supporter, object{"transaction": scanned.Text("transaction")})
-	return approved.Text("signature"), err
-}
-
-// It runs alone, since it takes all the CPU that there is.
 func TestACursorReadsEachOf500TipsOnceWhileMoreArrive(t *testing.T) {
+	t.Parallel()
 	const total, backlog, heldBack = 500, 120, 50
-	s := openShop(t)
+	s := openRoomyShop(t)
 	signatures := make([]string, total)
 	payRange := func(from, to int) error {
-		var paying sync.WaitGroup
-		failures := make([]error, 4)
-		for worker := range failures {
-			paying.Go(func() {
-				for n := from + worker; n < to && failures[worker] == nil; n += len(failures) {
-					signatures[n], failures[worker] = s.pay(1)
-				}
-			})
-		}
-		paying.Wait()
-		return errors.Join(failures...)
+		const workers = 16
+		return together(workers, func(worker int) (err error) {
+			for n := from + worker; n < to && err == nil; n += workers {
+				signatures[n], err = s.pay()
+			}
+			return err
+		})
 	}
 	counted := func() float64 {
 		return s.ok(s.session, "GET", "/creators/analytics", nil).Field("data.summary.totalTips").(float64)

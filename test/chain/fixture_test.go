@@ -21,7 +21,7 @@ var fixtureDir = flag.String("fixture", "", "a new folder in which to keep the f
 // This makes a folder like those in test/testdata, and keeps it if -fixture names a place.
 func TestFixtureOfTheCurrentFormat(t *testing.T) {
 	t.Parallel()
-	c := startChain(t, "mainnet")
+	c := startChain(t, "mainnet", unlimited)
 	command := c.command("alone", roomy, "--master-key-file", "test-only-master.key")
 	run := func(args ...string) string {
 		operator := command
@@ -50,8 +50,7 @@ func TestFixtureOfTheCurrentFormat(t *testing.T) {
 	pay("usdcTip", s.offer(20, usdcMint))
 	s.restart() // what came before is now in a table, and the rest will be in the log
 	pay("solTip", s.offer(5, solMint))
-	payout := s.ok(s.session, "POST", "/payouts/withdraw", object{"amountUSDC": 10, "destination": s.newAccount(0, 0)})
-	pay("payout", s.scan(&intent{id: payout.Text("id"), payURL: payout.Text("payUrl")}, s.creator))
+	pay("payout", s.withdraw(10, s.newAccount(0, 0)))
 	facts["sdkToken"] = s.ok(s.key, "POST", "/sdk/init", object{"creatorId": s.id, "originUrl": "https://shop.example"}).Text("sessionToken")
 	facts["openIntent"] = s.open(3, usdcMint).id
 
@@ -62,8 +61,8 @@ func TestFixtureOfTheCurrentFormat(t *testing.T) {
 		s.refused(400, "Invalid or expired code", "", "POST", "/auth/otp/verify", object{"email": "locked@example.com", "code": "000000"})
 	}
 	run("account", "disable", "disabled@example.com")
-	s.ok("", "POST", "/auth/otp/start", object{"email": "ann@example.com"})
-	code, err := s.service.Outbox().Code("ann@example.com")
+	s.ok("", "POST", "/auth/otp/start", object{"email": email})
+	code, err := s.service.Outbox().Code(email)
 	require.NoError(t, err)
 	facts["code"], facts["madeAt"] = code, time.Now().UTC().Format(time.RFC3339Nano)
 	events := s.events()

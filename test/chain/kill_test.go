@@ -80,7 +80,7 @@ func TestAnotherNodeConfirmsWhatAKilledOneWasWatching(t *testing.T) {
 	signature := s.approve(tip)
 	s.awaitStatus(tip, "processing", signature)
 
-	looks := s.looks(tip.reference)
+	looks := s.calls(naming(signature))
 	watching := int(looks[len(looks)-1].Path[1] - '0') // each node has its number in its RPC URL
 	nodes[watching].Kill()
 	s.rpc("test_finalize")

@@ -5,37 +5,31 @@ package chain
 
 import (
 	"flag"
-	"regexp"
 	"sync"
 	"testing"
 
-	"github.com/stretchr/testify/require"
-
+	"tipstack/test/internal/front"
 	"tipstack/test/internal/npm"
 	"tipstack/test/internal/program"
 )
 
 func TestMain(m *testing.M) {
-	_ = flag.Set("test.parallel", "6") // the tests mostly wait; a flag on the command line still wins
+	_ = flag.Set("test.parallel", "12") // the tests mostly wait; a flag on the command line still wins
 	program.Main(m)
+	stopWallet()
 }
 
-var packagesInstalled = sync.OnceValue(func() error {
-	if err := npm.Install("front"); err != nil {
-		return err
+var stopWallet = func() {}
+
+// startedWallet serves every test, since each request names its chain.
+var startedWallet = sync.OnceValues(func() (program.Client, error) {
+	if err := npm.Install("wallet"); err != nil {
+		return program.Client{}, err
 	}
-	return npm.Install("wallet")
+	p, err := front.StartScript("wallet/wallet.mjs")
+	if err != nil {
+		return program.Client{}, err
+	}
+	stopWallet = p.Kill
+	return p.Client, nil
 })
-
-var printedURL = regexp.MustCompile(`http://127\.0\.0\.1:\d+`)
-
-// startScript runs a Node.js server until the test ends, and returns a client of the URL that it prints.
-func startScript(t *testing.T, args ...string) program.Client {
-	t.Helper()
-	require.NoError(t, packagesInstalled())
-	p, err := program.Command{Binary: "node", Args: args}.Start(args[0])
-	require.NoError(t, err)
-	program.Own(t, p)
-	require.NoError(t, p.WaitLog("http://127.0.0.1:"))
-	return program.Client{URL: printedURL.FindString(p.Log())}
-}

@@ -3,6 +3,7 @@
 package chain
 
 import (
+	"fmt"
 	"maps"
 	"testing"
 
@@ -12,7 +13,7 @@ import (
 
 func TestWhatDoesNotMeetTheTermsIsNoTipAndTheRealPaymentStillCounts(t *testing.T) {
 	t.Parallel()
-	s := openShop(t)
+	s := openRoomyShop(t)
 	stranger, otherMint := s.newAccount(10*sol, 100*usdc), s.newAccount(0, 0)
 	s.rpc("test_fund", s.creator, 10*sol, 100*usdc)
 	s.rpc("test_fund", s.creator, 10*sol, 1, otherMint)
@@ -42,27 +43,32 @@ func TestWhatDoesNotMeetTheTermsIsNoTipAndTheRealPaymentStillCounts(t *testing.T
 	}
 	tips, paidBy := make([]*intent, len(attempts)), map[string]string{}
 	for n, attempt := range attempts {
-		tips[n] = s.offer(5, attempt.mint)
-		transfer := object{"recipient": s.creator, "amount": 0.05, "reference": tips[n].reference}
-		if attempt.mint == usdcMint {
-			transfer["amount"], transfer["splToken"] = 5, usdcMint
-		}
+		tips[n] = s.scan(s.open(5, attempt.mint), s.newAccount(sol, 5*usdc))
+		transfer := s.transferOf(tips[n], map[string]float64{solMint: 0.05, usdcMint: 5}[attempt.mint], attempt.mint)
 		maps.Copy(transfer, attempt.change)
 		paidBy[tips[n].id] = s.transfer(attempt.from, transfer)
-		s.ok("", "POST", "/pay/"+tips[n].id+"/hint", object{"signature": paidBy[tips[n].id]})
+		s.hint(tips[n], paidBy[tips[n].id])
 	}
 
-	s.awaitLook(tips[2:]...)
+	for _, tip := range tips {
+		s.awaitVerdict(tip)
+	}
+	var short []string
+	for _, r := range s.awaitReceipts(2) {
+		short = append(short, fmt.Sprint(r.Kind, " ", r.ReceivedRaw, " ", r.TokenSymbol))
+	}
+	assert.ElementsMatch(t, []string{"under 0.049999999 SOL", "under 4.999999 USDC"}, short)
 	for n, attempt := range attempts {
 		if attempt.name != control {
 			require.Equal(t, "requires_action", s.status(tips[n]).Text("status"), attempt.name)
-			paidBy[tips[n].id] = s.approve(tips[n])
+			paidBy[tips[n].id] = s.approve(s.scan(tips[n], tips[n].payer))
 		}
 	}
 	for _, tip := range tips {
 		s.awaitStatus(tip, "confirmed", paidBy[tip.id])
 	}
 	assert.Len(t, s.events(), len(tips))
+	assert.Len(t, s.receipts(), len(short))
 }
 
 func TestASignaturePaysForOneIntent(t *testing.T) {
@@ -82,8 +88,10 @@ func TestASignaturePaysForOneIntent(t *testing.T) {
 	s.awaitStatus(unpaid, "requires_action", "")
 
 	s.restart() // what the watcher has ruled out is forgotten, but the store knows
-	s.awaitLook(unpaid)
+	s.hint(unpaid, signature)
+	s.awaitVerdict(unpaid)
 	s.awaitOnlyEvent(paid, signature)
-	s.awaitStatus(unpaid, "confirmed", s.approve(unpaid))
+	s.awaitStatus(unpaid, "confirmed", s.approve(s.scan(unpaid, s.supporter)))
 	assert.Len(t, s.events(), 2)
+	assert.Empty(t, s.receipts(), "the money came once")
 }

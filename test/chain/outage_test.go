@@ -9,12 +9,10 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"tipstack/test/internal/program"
 )
-
-// lookers is how many searches the service runs at once, and so how many calls can fail together.
-const lookers = 4
 
 func TestAnRPCOutageLosesNothingAndCausesNoFlood(t *testing.T) {
 	t.Parallel()
@@ -23,16 +21,16 @@ func TestAnRPCOutageLosesNothingAndCausesNoFlood(t *testing.T) {
 		// most is the number of calls allowed in the first five seconds.
 		most int
 	}{
-		{"silence", "", "did not answer in time", lookers + 1},
-		{"429", "", "answered HTTP 429", lookers},
-		{"500", "", "answered HTTP 500", 4 * lookers},
-		{"null", "", "had no answer", 4 * lookers},
-		{"500", "getTransaction", "answered HTTP 500", 4 * lookers},
-		{"null", "getTransaction", "", 3 * 6}, // each tip every two seconds
+		{"silence", "", "did not answer in time", 5},
+		{"429", "", "answered HTTP 429", 4},
+		{"500", "", "answered HTTP 500", 16},
+		{"null", "", "had no answer", 16},
+		{"500", "getTransaction", "answered HTTP 500", 16},
+		{"null", "getTransaction", "", 4 * 6}, // each tip at once, and after pauses of 0.5, 1 and 2 seconds
 	} {
 		t.Run(fault.mode+" to "+cmp.Or(fault.method, "all"), func(t *testing.T) {
 			t.Parallel()
-			s := openShop(t)
+			s := openRoomyShop(t) // so that only the service's own pauses hold it back
 			tips, unscanned := make([]*intent, 6), s.open(5, usdcMint)
 			for n := range tips {
 				tips[n] = s.offer(5, usdcMint)
@@ -44,7 +42,7 @@ func TestAnRPCOutageLosesNothingAndCausesNoFlood(t *testing.T) {
 				signatures[tip] = s.approve(tip)
 			}
 			await(t, "a call has failed", func() bool { return len(s.calls(faulted)) > 0 })
-			start := s.calls(faulted)[0].At
+			first := s.calls(faulted)[0]
 
 			// Supporters keep asking all the while.
 			await(t, "the outage has lasted", func() bool {
@@ -57,7 +55,7 @@ func TestAnRPCOutageLosesNothingAndCausesNoFlood(t *testing.T) {
 				for _, tip := range tips {
 					assert.Equal(t, "requires_action", s.status(tip).Text("status"))
 				}
-				return time.Since(time.UnixMilli(start)) > 5*time.Second
+				return time.Since(time.UnixMilli(first.At)) > 5*time.Second
 			})
 			s.rpc("test_fault", "")
 			for tip, signature := range signatures {
@@ -65,15 +63,30 @@ func TestAnRPCOutageLosesNothingAndCausesNoFlood(t *testing.T) {
 			}
 			assert.Len(t, s.events(), len(tips))
 
-			early := s.calls(func(made call) bool { return faulted(made) && made.At < start+5000 })
+			early := s.calls(func(made call) bool { return faulted(made) && made.At < first.At+5000 })
 			assert.LessOrEqual(t, len(early), fault.most)
 			if fault.mode == "429" {
-				assert.GreaterOrEqual(t, s.calls(func(made call) bool { return !faulted(made) && made.At > start })[0].At, start+7000)
+				assert.GreaterOrEqual(t, s.calls(func(made call) bool { return made.Method == first.Method && made.At > first.At+1000 })[0].At, first.At+7000)
 			}
 			assert.Contains(t, s.service.Log(), fault.logged)
 			assert.NotContains(t, s.service.Log(), rpcSecret)
 		})
 	}
+}
+
+func TestA429PausesOnlyItsMethod(t *testing.T) {
+	t.Parallel()
+	s := openShop(t)
+	unlisted := s.offer(5, solMint)
+	s.rpc("test_fault", "429", object{"retryAfter": 600, "method": "getSignaturesForAddress"})
+	s.approve(unlisted)
+	require.NoError(t, s.service.WaitLog("answered HTTP 429"))
+
+	hinted := s.offer(5, usdcMint)
+	signature := s.approve(hinted)
+	s.hint(hinted, signature)
+	s.awaitOnlyEvent(hinted, signature)
+	assert.Len(t, s.calls(faulted), 1)
 }
 
 func TestAnRPCServerThatIsDownIsNotNamed(t *testing.T) {

@@ -7,7 +7,26 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/test/internal/front"
 )
+
+type payoutEntry struct {
+	ID, Status, TxSignature string
+	AmountUSDC, SentUSDC    float64
+}
+
+func (s *shop) payouts() []payoutEntry {
+	s.t.Helper()
+	return decode[[]payoutEntry](s.t, s.ok(s.session, "GET", "/payouts/history", nil).Field("history"))
+}
+
+// withdraw returns a payout whose transaction is in the creator's wallet.
+func (s *shop) withdraw(dollars float64, destination string) *intent {
+	s.t.Helper()
+	opened := s.ok(s.session, "POST", "/payouts/withdraw", object{"amountUSDC": dollars, "destination": destination})
+	return s.scan(&intent{id: opened.Text("id"), payURL: opened.Text("payUrl")}, s.creator)
+}
 
 func TestTipsAreCountedAndPaidOut(t *testing.T) {
 	t.Parallel()
@@ -28,25 +47,18 @@ func TestTipsAreCountedAndPaidOut(t *testing.T) {
 	s.scan(payout, s.creator)
 	assert.Equal(t, opened.Text("reference"), payout.reference)
 
-	type entry struct {
-		ID, Status, TxSignature string
-		AmountUSDC              float64
-	}
-	history := func() []entry {
-		return decode[[]entry](t, s.ok(s.session, "GET", "/payouts/history", nil).Field("history"))
-	}
 	s.rpc("test_fund", exchange, 0, 1)
-	s.transfer(s.supporter, object{"recipient": exchange, "amount": 10, "splToken": usdcMint, "reference": payout.reference})
-	s.awaitLook(payout)
-	require.Equal(t, []entry{{payout.id, "pending", "", 10}}, history(), "somebody else's money is no payout")
+	s.hint(payout, s.transfer(s.supporter, object{"recipient": exchange, "amount": 10, "splToken": usdcMint, "reference": payout.reference}))
+	s.awaitVerdict(payout)
+	require.Equal(t, []payoutEntry{{payout.id, "pending", "", 10, 0}}, s.payouts(), "somebody else's money is no payout")
 
 	s.rpc("test_holdFinality")
 	signature := s.approve(payout)
 	s.awaitStatus(payout, "processing", signature)
-	assert.Equal(t, []entry{{payout.id, "processing", signature, 10}}, history())
+	assert.Equal(t, []payoutEntry{{payout.id, "processing", signature, 10, 0}}, s.payouts())
 	s.rpc("test_finalize")
 	s.awaitStatus(payout, "confirmed", signature)
-	assert.Equal(t, []entry{{payout.id, "completed", signature, 10}}, history())
+	assert.Equal(t, []payoutEntry{{payout.id, "completed", signature, 10, 10}}, s.payouts())
 	assert.Equal(t, new(int64(20*usdc+1)), s.balances(exchange).Units)
 
 	assert.Equal(t, object{
@@ -57,7 +69,6 @@ func TestTipsAreCountedAndPaidOut(t *testing.T) {
 
 	analytics := s.ok(s.session, "GET", "/creators/analytics", nil)
 	assert.Equal(t, object{"uniqueSupporters": 2.0, "totalTips": 3.0, "totalVolume": 30.0, "avgTipSize": 10.0}, analytics.Field("data.summary"))
-	masked := func(account string) string { return account[:4] + "..." + account[len(account)-4:] }
 	assert.Equal(t, []any{
 		object{"name": masked(s.supporter), "total_amount": 25.5, "tip_count": 2.0},
 		object{"name": masked(fan), "total_amount": 4.5, "tip_count": 1.0},
@@ -70,4 +81,43 @@ func TestTipsAreCountedAndPaidOut(t *testing.T) {
 		reported[day["date"].(string)] = day["volume_usdc"].(float64)
 	}
 	assert.Equal(t, expected, reported)
+}
+
+func TestAPayoutIsNotOfferedTwiceAndShowsIfItLeavesTwice(t *testing.T) {
+	t.Parallel()
+	s := openShop(t)
+	s.rpc("test_fund", s.creator, sol)
+	s.earn(100)
+	exchange := s.newAccount(sol, 0)
+	payout := s.withdraw(40, exchange)
+	s.rpc("test_configure", front.Options{"indexLagMs": 60_000})
+	signature := s.approve(payout)
+	s.refusedTransaction(409, "Payment under way", payout, s.creator)
+	s.rpc("test_configure", front.Options{"indexLagMs": 500})
+	s.awaitStatus(payout, "confirmed", signature)
+
+	again := s.transfer(s.creator, object{"recipient": exchange, "amount": 40, "splToken": usdcMint, "reference": payout.reference})
+	assert.Equal(t, []receipt{{
+		Kind: "extra", IntentID: payout.id, TxSignature: again, Sender: s.creator, Destination: exchange, TokenSymbol: "USDC", ReceivedRaw: 40, ExpectedRaw: 40,
+	}}, s.awaitReceipts(1))
+	assert.Equal(t, []payoutEntry{{payout.id, "completed", signature, 40, 80}}, s.payouts())
+	assert.Subset(t, s.ok(s.session, "GET", "/payouts/balance", nil).Body, object{"totalWithdrawnUSD": 80.0, "balance": 20.0})
+}
+
+func TestAPayoutFromAVaultIsRecordedThoughAMemberSigns(t *testing.T) {
+	t.Parallel()
+	s := openShop(t)
+	s.creator = s.newVault(sol, 0)
+	s.setWallet(s.creator)
+	s.earn(100)
+	member := s.newAccount(sol, 1)
+	s.rpc("test_delegate", s.creator, member, 100*usdc)
+
+	for _, destination := range []string{s.newAccount(sol, 1), member} {
+		payout := s.withdraw(40, destination)
+		signature := s.transfer(member, object{"vault": s.creator, "recipient": destination, "amount": 40, "splToken": usdcMint, "reference": payout.reference})
+		s.awaitStatus(payout, "confirmed", signature)
+		assert.Equal(t, payoutEntry{payout.id, "completed", signature, 40, 40}, s.payouts()[0])
+	}
+	assert.Subset(t, s.ok(s.session, "GET", "/payouts/balance", nil).Body, object{"totalWithdrawnUSD": 80.0, "balance": 20.0})
 }

@@ -3,18 +3,22 @@
 package chain
 
 import (
-	"maps"
+	"encoding/json"
 	"net/http"
+	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/test/internal/front"
 	"tipstack/test/internal/program"
 )
 
 const (
+	email     = "ann@example.com"
 	publicURL = "https://tips.example"
 	// rpcSecret is in the RPC URL, where providers put an API key.
 	rpcSecret = "key-7f3a9c51e2"
@@ -30,23 +34,41 @@ type shop struct {
 
 func (c *chain) command(name string, flags ...string) program.Command {
 	c.t.Helper()
-	rpc := c.front.URL + "/" + name + "?api-key=" + rpcSecret
-	return program.New(c.t, slices.Concat([]string{"--solana-rpc", rpc, "--public-url", publicURL, "--rate-limit=off"}, flags)...)
+	return commandOn(c.t, []*chain{c}, name, flags...)
 }
 
-// roomy is a budget that tests which are not about it never reach.
-const roomy = "--solana-rpc-rate=2000"
+// commandOn has name in the path of its RPC URLs.
+func commandOn(t *testing.T, chains []*chain, name string, flags ...string) program.Command {
+	t.Helper()
+	var urls []string
+	for _, c := range chains {
+		urls = append(urls, c.front.URL+"/"+name+"?api-key="+rpcSecret)
+	}
+	return program.New(t, slices.Concat([]string{"--solana-rpc", strings.Join(urls, ","), "--public-url", publicURL, "--rate-limit=off"}, flags)...)
+}
 
+// openShop has the default RPC budget, and the public server's limits.
 func openShop(t *testing.T) *shop {
 	t.Helper()
 	c := startChain(t, "mainnet")
+	return c.shopOn(program.Serve(t, c.command("alone")))
+}
+
+// roomy and unlimited are for tests that would take minutes within the public server's limits.
+const roomy = "--solana-rpc-rate=2000"
+
+var unlimited = front.Options{"limits": "none"}
+
+func openRoomyShop(t *testing.T) *shop {
+	t.Helper()
+	c := startChain(t, "mainnet", unlimited)
 	return c.shopOn(program.Serve(t, c.command("alone", roomy)))
 }
 
 func (c *chain) shopOn(service *program.Process) *shop {
 	c.t.Helper()
 	s := &shop{chain: c, service: service, creator: c.newAccount(0, 0), supporter: c.newAccount(50*sol, 5000*usdc)}
-	registered := s.ok("", "POST", "/auth/register", object{"email": "ann@example.com", "password": "correct horse battery", "name": "Ann Lee"})
+	registered := s.ok("", "POST", "/auth/register", object{"email": email, "password": "correct horse battery", "name": "Ann Lee"})
 	s.id, s.session = registered.Text("user.id"), registered.Text("auth.accessToken")
 	s.setWallet(s.creator)
 	s.key = s.ok(s.session, "POST", "/creators/api-keys", object{}).Text("apiKey")
@@ -70,10 +92,12 @@ func (s *shop) refused(status int, title, bearer, method, path string, body obje
 	return reply
 }
 
-func (s *shop) setWallet(wallet string) {
+func (s *shop) setWallet(wallet string) program.Reply {
 	s.t.Helper()
-	s.ok(s.session, "PATCH", "/creators/me", object{"walletAddress": wallet})
+	return s.ok(s.session, "PATCH", "/creators/me", object{"walletAddress": wallet})
 }
+
+func masked(account string) string { return account[:4] + "..." + account[len(account)-4:] }
 
 // intent is a tip or a payout. Its reference and transaction are known once a wallet has scanned it.
 type intent struct {
@@ -94,10 +118,18 @@ func (s *shop) open(dollars float64, mint string) *intent {
 func (s *shop) scan(i *intent, payer string) *intent {
 	s.t.Helper()
 	scanned := s.act("scan", payer, object{"payUrl": i.payURL, "service": s.service.URL})
-	assert.Equal(s.t, "Ann Lee", scanned.Text("label"))
+	assert.Equal(s.t, map[string]string{"mainnet": "Ann Lee", "devnet": "Ann Lee (devnet)"}[s.network], scanned.Text("label"))
 	assert.Equal(s.t, publicURL+"/assets/icon.svg", scanned.Text("icon"))
 	i.payer, i.reference, i.transaction = payer, scanned.Text("reference"), scanned.Text("transaction")
 	return i
+}
+
+// request is the checkout asking for a wallet in the browser, which signs the transaction as it is.
+func (s *shop) request(i *intent) program.Reply {
+	s.t.Helper()
+	reply := s.ok("", "POST", "/pay/"+i.id, object{"account": s.supporter})
+	i.payer, i.transaction = s.supporter, reply.Text("transaction")
+	return reply
 }
 
 // offer is a tip whose transaction is in the supporter's wallet, not yet signed.
@@ -109,6 +141,27 @@ func (s *shop) offer(dollars float64, mint string) *intent {
 func (s *shop) approve(i *intent) (signature string) {
 	s.t.Helper()
 	return s.act("approve", i.payer, object{"transaction": i.transaction}).Text("signature")
+}
+
+// earn is a whole tip in USDC.
+func (s *shop) earn(dollars float64) {
+	s.t.Helper()
+	tip := s.offer(dollars, usdcMint)
+	s.awaitStatus(tip, "confirmed", s.approve(tip))
+}
+
+// transferOf describes a wallet's own transfer of whole tokens to the creator, which names the intent.
+func (s *shop) transferOf(i *intent, amount float64, mint string) object {
+	transfer := object{"recipient": s.creator, "amount": amount, "reference": i.reference}
+	if mint != solMint {
+		transfer["splToken"] = mint
+	}
+	return transfer
+}
+
+func (s *shop) hint(i *intent, signature string) {
+	s.t.Helper()
+	s.ok("", "POST", "/pay/"+i.id+"/hint", object{"signature": signature})
 }
 
 // refusedTransaction returns the message of the refusal that a wallet gets.
@@ -128,20 +181,42 @@ func (s *shop) awaitStatus(i *intent, status, signature string) {
 	require.Equal(s.t, signature, s.status(i).Text("txSignature"))
 }
 
-// awaitLook returns once the service has made, for each intent, a whole search that began after
-// this call did: it starts the next one only when it has acted on the last.
-func (s *shop) awaitLook(intents ...*intent) {
+// awaitVerdict returns once the service has dealt with the intent's hint, one way or the other.
+func (s *shop) awaitVerdict(i *intent) {
 	s.t.Helper()
-	before := map[*intent]int{}
-	for _, i := range intents {
-		before[i] = len(s.looks(i.reference))
+	await(s.t, "nothing is under way", func() bool { return s.status(i).Field("underWay") == false })
+}
+
+var configScript = regexp.MustCompile(`(?s)id="config">(.*?)</script>`)
+
+// checkout returns what the page is given. It opens on an intent, unless the id is empty.
+func (s *shop) checkout(intentID string) (config program.Reply) {
+	s.t.Helper()
+	page, err := program.Download(s.service.URL + "/checkout/" + s.id + "?intent=" + intentID)
+	require.NoError(s.t, err)
+	require.Regexp(s.t, configScript, page)
+	require.NoError(s.t, json.Unmarshal([]byte(configScript.FindStringSubmatch(page)[1]), &config.Body))
+	return config
+}
+
+// codes are those of a reply's warnings or problems.
+func (s *shop) codes(reply program.Reply, field string) (codes []string) {
+	s.t.Helper()
+	for _, entry := range decode[[]struct{ Code, Message string }](s.t, reply.Field(field)) {
+		assert.NotEmpty(s.t, entry.Message)
+		assert.NotContains(s.t, entry.Message, rpcSecret)
+		codes = append(codes, entry.Code)
 	}
-	await(s.t, "the service has looked", func() bool {
-		maps.DeleteFunc(before, func(i *intent, looks int) bool {
-			return s.status(i).Text("status") == "confirmed" || len(s.looks(i.reference)) >= looks+2
-		})
-		return len(before) == 0
-	})
+	return codes
+}
+
+// problems are what the dashboard tells the creator.
+func (s *shop) problems() []string {
+	s.t.Helper()
+	reply := s.ok(s.session, "GET", "/creators/payments", nil)
+	codes := s.codes(reply, "problems")
+	assert.Equal(s.t, len(codes) == 0, reply.Field("ready"))
+	return codes
 }
 
 // restart is kill -9, unless the process has ended already, and a new start on the same data.
@@ -158,12 +233,35 @@ func (s *shop) restart() {
 type event struct {
 	EventID, Type, Timestamp                            string
 	IntentID, TokenSymbol, Sender, TxSignature, Message string
-	AmountUSDC, AmountRaw                               float64
+	Late                                                bool
+	AmountUSDC, AmountRaw, ReceivedRaw                  float64
 }
 
 func (s *shop) events() []event {
 	s.t.Helper()
 	return decode[[]event](s.t, s.ok(s.key, "GET", "/sdk/events?creatorId="+s.id, nil).Field("events"))
+}
+
+type receipt struct {
+	Kind, IntentID, TokenSymbol, Sender, TxSignature, Destination string
+	ReceivedRaw, ExpectedRaw                                      float64
+}
+
+// receipts are oldest first.
+func (s *shop) receipts() (all []receipt) {
+	s.t.Helper()
+	for cursor, more := "", true; more; {
+		page := s.ok(s.session, "GET", "/creators/receipts?cursor="+cursor, nil)
+		all = append(all, decode[[]receipt](s.t, page.Field("receipts"))...)
+		cursor, more = page.Text("nextCursor"), page.Field("hasMore") == true
+	}
+	return all
+}
+
+func (s *shop) awaitReceipts(count int) []receipt {
+	s.t.Helper()
+	await(s.t, "there are receipts", func() bool { return len(s.receipts()) >= count })
+	return s.receipts()
 }
 
 // awaitOnlyEvent asks nothing about the intent, as when the supporter has closed the browser.

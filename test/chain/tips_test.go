@@ -8,23 +8,35 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/solana"
 	"tipstack/test/internal/program"
 )
+
+func TestAnIntentThatNoWalletAsksForCostsNoCall(t *testing.T) {
+	t.Parallel()
+	s := openShop(t)
+	require.NoError(t, s.service.WaitLog("payments work"))
+	probes := s.calls(anyCall)
+	unasked := s.open(3, solMint)
+	s.ok("", "GET", "/pay/"+unasked.id, nil)
+	height := s.rpc("getBlockHeight").(float64)
+	await(t, "it has been polled for three seconds", func() bool {
+		assert.Equal(t, "requires_action", s.status(unasked).Text("status"))
+		return s.rpc("getBlockHeight").(float64) > height+15
+	})
+	assert.Equal(t, probes, s.calls(anyCall))
+}
 
 func TestASOLTipIsProcessingUntilItIsFinal(t *testing.T) {
 	t.Parallel()
 	s := openShop(t)
 	unasked := s.open(3, solMint)
-	s.ok("", "GET", "/pay/"+unasked.id, nil)
-	assert.Equal(t, "requires_action", s.status(unasked).Text("status"))
-	assert.Empty(t, s.calls(anyCall), "no wallet has asked for a transaction")
-
 	s.rpc("test_setPrice", 150)
 	s.rpc("test_holdFinality")
 	tip := s.offer(5, solMint)
 	signature := s.approve(tip)
 	s.awaitStatus(tip, "processing", signature)
-	s.awaitLook(tip)
+	s.awaitAskedTwice(signature)
 	assert.Empty(t, s.events())
 	s.refusedTransaction(409, "Intent already paid", tip, s.supporter)
 
@@ -32,14 +44,12 @@ func TestASOLTipIsProcessingUntilItIsFinal(t *testing.T) {
 	got := s.awaitOnlyEvent(tip, signature)
 	assert.Equal(t, event{
 		EventID: got.EventID, Timestamp: got.Timestamp, Type: "tip_completed", IntentID: tip.id, TxSignature: signature,
-		TokenSymbol: "SOL", AmountUSDC: 5, AmountRaw: 0.033333334, Sender: s.supporter, Message: "Thank you",
+		TokenSymbol: "SOL", AmountUSDC: 5, AmountRaw: 0.033333334, ReceivedRaw: 0.033333334, Sender: s.supporter, Message: "Thank you",
 	}, got)
 	s.awaitStatus(tip, "confirmed", signature)
 	assert.EqualValues(t, 33_333_334, s.balances(s.creator).Lamports)
 	assert.Equal(t, signature, s.act("findReference", "", object{"reference": tip.reference}).Text("signature"))
-	assert.Empty(t, s.calls(func(made call) bool {
-		return made.Method == "getSignaturesForAddress" && made.Params[0] != tip.reference
-	}), "the intent that no wallet asked for is never looked for")
+	assert.Empty(t, s.calls(naming(solana.Reference(unasked.id))), "the intent that no wallet asked for is never looked for")
 }
 
 func TestAUSDCTipCreatesTheTokenAccount(t *testing.T) {
@@ -53,7 +63,7 @@ func TestAUSDCTipCreatesTheTokenAccount(t *testing.T) {
 
 			// Both transactions were made while the token account was missing.
 			first, second := s.offer(2.5, usdcMint), s.offer(0.000001, usdcMint)
-			assert.Equal(t, "solana:"+network, s.ok("", "POST", "/pay/"+first.id, object{"account": s.supporter}).Text("chain"))
+			assert.Equal(t, "solana:"+network, s.request(first).Text("chain"))
 			got := s.awaitOnlyEvent(first, s.approve(first))
 			assert.Equal(t, []any{"USDC", 2.5, 2.5, s.supporter}, []any{got.TokenSymbol, got.AmountUSDC, got.AmountRaw, got.Sender})
 			s.awaitStatus(second, "confirmed", s.approve(second))
@@ -71,7 +81,7 @@ func TestAWalletMayLoadTheRecipientAndReferenceFromALookupTable(t *testing.T) {
 	s.rpc("test_lookupTable", table, addresses)
 	signature := s.transfer(s.supporter, object{"recipient": s.creator, "amount": 0.05, "reference": tip.reference, "table": object{table: addresses}})
 
-	landed := program.Reply{Body: decode[object](t, s.rpc("getTransaction", signature, object{"encoding": "base64", "maxSupportedTransactionVersion": 0}))}
+	landed := program.Reply{Body: decode[object](t, s.rpc("getTransaction", signature, object{"commitment": "confirmed", "encoding": "base64", "maxSupportedTransactionVersion": 0}))}
 	require.Equal(t, object{"writable": []any{s.creator}, "readonly": []any{tip.reference}}, landed.Field("meta.loadedAddresses"))
 	s.awaitOnlyEvent(tip, signature)
 }
@@ -94,6 +104,21 @@ func TestTermsStayAsTheFirstTransactionFixedThem(t *testing.T) {
 	s.awaitStatus(unscanned, "confirmed", s.approve(s.scan(unscanned, s.supporter)))
 	assert.EqualValues(t, sol/20, s.balances(s.creator).Lamports)
 	assert.EqualValues(t, sol/10, s.balances(newWallet).Lamports)
+}
+
+func TestSOLThatLandsLongAfterItsQuoteIsLate(t *testing.T) {
+	t.Parallel()
+	s := openShop(t)
+	tips := []*intent{s.offer(5, usdcMint), s.offer(5, solMint)}
+	s.rpc("test_setClockAhead", 301)
+	for _, tip := range tips {
+		s.awaitStatus(tip, "confirmed", s.approve(tip))
+	}
+	late := map[string]bool{}
+	for _, e := range s.events() {
+		late[e.TokenSymbol] = e.Late
+	}
+	assert.Equal(t, map[string]bool{"SOL": true, "USDC": false}, late)
 }
 
 func TestATransferThatWouldFailIsRefusedInPlainWords(t *testing.T) {

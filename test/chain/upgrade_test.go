@@ -12,13 +12,14 @@ import (
 )
 
 func TestReleasedTipsAndWatchesOpenWhole(t *testing.T) {
-	c := startChain(t, "mainnet")
+	c := startChain(t, "mainnet", unlimited)
 	released := program.Released(t, c.command("alone", roomy))
 	s := c.shopOn(program.Serve(t, released))
 	paid := s.offer(20, usdcMint)
 	s.awaitStatus(paid, "confirmed", s.approve(paid))
 	tips := s.events()
 	require.Len(t, tips, 1)
+	tips[0].ReceivedRaw = 20 // the released program does not state it
 	watched := s.offer(5, solMint)
 	node := migration.Retire(t, released, s.service)
 	signature := s.approve(watched)

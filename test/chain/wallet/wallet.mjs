@@ -12,9 +12,14 @@ const SQUADS = kit.address("SQDS4ep65T869zMMBKyuUq6aD6EgTu8psMjkvj52pCf");
 const signers = new Map();
 
 /** @param {any} request @param {any} transaction */
-async function signAndSend({ rpc, account, failing = false }, transaction) {
+async function signAndSend({ url, account, failing = false }, transaction) {
   const signed = await kit.signTransaction([signers.get(account).keyPair], transaction);
-  return rpc.sendTransaction(kit.getBase64EncodedWireTransaction(signed), { encoding: "base64", skipPreflight: failing }).send();
+  const params = [kit.getBase64EncodedWireTransaction(signed), { encoding: "base64", skipPreflight: failing }];
+  // Not through kit, whose error leaves out why the chain refused.
+  const answer = await fetch(url, { method: "POST", body: JSON.stringify({ jsonrpc: "2.0", id: 1, method: "sendTransaction", params }) });
+  const { result, error } = /** @type {any} */ (await answer.json());
+  if (error) throw new Error(error.message);
+  return result;
 }
 
 /** @type {Record<string, (request: any) => Promise<object>>} */
@@ -32,6 +37,7 @@ const actions = {
   },
 
   // Follows a transaction request. The link must be https, so service stands in for its TLS proxy.
+  // The library gives the transaction a new blockhash.
   async scan({ rpc, account, payUrl, service }) {
     const link = service + /** @type {any} */ (parseURL(payUrl)).link.pathname;
     const described = await fetch(link);
@@ -77,7 +83,7 @@ const actions = {
 const server = createServer(async (request, response) => {
   try {
     const body = /** @type {any} */ (await json(request));
-    response.end(JSON.stringify(await actions[String(request.url).slice(1)]({ ...body, rpc: kit.createSolanaRpc(body.rpc) })));
+    response.end(JSON.stringify(await actions[String(request.url).slice(1)]({ ...body, url: body.rpc, rpc: kit.createSolanaRpc(body.rpc) })));
   } catch (error) {
     const status = String(error).endsWith("request failed: 503") ? 503 : 500;
     response.writeHead(status).end(JSON.stringify({ error: String(error), context: String(/** @type {any} */ (error).context?.__serverMessage) }));
