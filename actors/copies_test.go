@@ -137,5 +137,10 @@ func TestOneSignaturePaysOnceAcrossCreators(t *testing.T) {
 	assert.Equal(t, map[string]int{OK: 1, Conflict: 7}, AtOnce(8, func(i int) string {
 		return Outcome(w.System, actors.ToCreator(creators[i].User.Id), Confirmed(intents[i], "signature"))
 	}))
-	assert.Len(t, w.Stored("w/"), 7, "the others can still be paid")
+	assert.Equal(t, map[string]int{OK: 8}, AtOnce(8, func(i int) string {
+		return Outcome(w.System, actors.ToCreator(creators[i].User.Id), Confirmed(intents[i], strconv.Itoa(i)))
+	}))
+	for _, u := range creators {
+		assert.Len(t, w.TipsOf(u), 1, "the others could still be paid")
+	}
 }

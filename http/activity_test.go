@@ -21,7 +21,7 @@ func (u *user) activity() (entries []string) {
 func TestActivityTellsEverySecurityEvent(t *testing.T) {
 	t.Parallel()
 	s, chain := startWithLedger(t)
-	chain.fund(wallet, oneSOL, 100e6)
+	chain.Fund(wallet, oneSOL, 100e6)
 	ann := s.creator("ann")
 	ann.do("POST /creators/api-keys", object{"name": " Shop "}, header("User-Agent", "Laptop/1")).ok()
 	ann.do("GET /auth/activity", nil).ok().has("activity.0", object{
@@ -75,5 +75,5 @@ func TestTheNewest100EventsAreKept(t *testing.T) {
 	assert.Len(t, entries, 100)
 	assert.Equal(t, "key_created", entries[0])
 	assert.NotContains(t, entries, "registered password")
-	assert.Len(t, s.lasting(), 100+2, "the entries, the account and the creator")
+	assert.Len(t, s.lasting(), 100+3, "the entries, the account, the creator and its email")
 }

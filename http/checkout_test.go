@@ -2,6 +2,7 @@ package http_test
 
 import (
 	"encoding/json"
+	"net/http"
 	"regexp"
 	"strings"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/solana/rpctest"
 )
 
 const payingBurst = 30
@@ -78,6 +80,7 @@ func TestEmbedURLOpensItsTokensIntentWhileThatIsDue(t *testing.T) {
 	t.Parallel()
 	s, chain := startWithLedger(t)
 	ann := s.creator("ann")
+	calls := chain.Calls("")
 	minted := ann.init(shop).ok()
 	embed := strings.TrimPrefix(minted.text("config.embedUrl"), publicURL+"/checkout/")
 	open := func() bill {
@@ -89,8 +92,8 @@ func TestEmbedURLOpensItsTokensIntentWhileThatIsDue(t *testing.T) {
 	open()
 	latest := open()
 	s.checkout(embed).has("intent.intentId", latest.id).has("intent.status", "requires_action")
-	assert.Zero(t, chain.calls.Load())
-	chain.busy.Store(true) // or the watcher would correct the report below
+	assert.Equal(t, calls, chain.Calls(""))
+	chain.Fail("", rpctest.Fault{Status: http.StatusTooManyRequests, RetryAfter: "120"}) // or the watcher would correct the report below
 	latest.fix(5_000_000).report(pb.Payment_PROCESSING, otherWallet)
 	s.checkout(embed).has("intent.status", "processing")
 	latest.confirm(otherWallet)

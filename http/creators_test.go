@@ -15,7 +15,7 @@ func TestProfileFieldsAreSetKeptAndCleared(t *testing.T) {
 	ann := s.user("ann")
 	want := object{
 		"id": ann.id, "email": ann.email, "name": "Zoë Lee", "full_name": "Zoë Lee", "first_name": "Zoë", "roles": []string{"user"},
-		"walletAddress": "9WzD...AWWM", "walletPublicKey": wallet, "emailVerifiedAt": nil,
+		"walletAddress": "9WzD...AWWM", "walletPublicKey": wallet, "walletVerifiedAt": nil, "emailVerifiedAt": nil,
 		"onboardingComplete": true, "onboarding_complete": true, "solDomain": "zoe.sol", "twitterHandle": "zoe_t", "discordHandle": "zoe_d",
 	}
 	ann.update(object{

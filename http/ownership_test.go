@@ -113,7 +113,7 @@ func (s *service) lasting() (keys []string) {
 func TestDeletionTakesACodeAndErasesOneAccountsRecords(t *testing.T) {
 	t.Parallel()
 	s, chain := startWithLedger(t)
-	chain.fund(wallet, oneSOL, 100e6)
+	chain.Fund(wallet, oneSOL, 100e6)
 	bob, _ := busyCreator(s, "bob")
 	bobs := s.lasting()
 	ann, _ := busyCreator(s, "ann")
@@ -134,7 +134,7 @@ func TestDeletionTakesACodeAndErasesOneAccountsRecords(t *testing.T) {
 func TestNothingOfADeletedAccountWorksForTheNextRegistrant(t *testing.T) {
 	t.Parallel()
 	s, chain := startWithLedger(t)
-	chain.fund(wallet, oneSOL, 100e6)
+	chain.Fund(wallet, oneSOL, 100e6)
 	old, bills := busyCreator(s, "ann")
 	sdkToken, code := old.mint(), old.codeFor("delete")
 	old.delete(code).ok()

@@ -22,7 +22,7 @@ func TestRegisterAndLoginReplyWithUserAuthAndCookie(t *testing.T) {
 	assert.Regexp(t, "^"+uuidPattern+"$", id)
 	want := object{
 		"id": id, "email": "ann@example.com", "name": "Ann Marie Lee", "full_name": "Ann Marie Lee", "first_name": "Ann",
-		"roles": []string{"user"}, "walletAddress": nil, "walletPublicKey": nil, "emailVerifiedAt": nil,
+		"roles": []string{"user"}, "walletAddress": nil, "walletPublicKey": nil, "walletVerifiedAt": nil, "emailVerifiedAt": nil,
 		"onboardingComplete": false, "onboarding_complete": false, "solDomain": nil, "twitterHandle": nil, "discordHandle": nil,
 	}
 	for _, r := range []reply{registered, s.login("ann@example.com", goodPassword).ok()} {

@@ -10,10 +10,13 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/solana/rpctest"
 )
 
 const (
 	intentLifetime = 30 * time.Minute
+
+	tokenProgram = "TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA"
 
 	noIntent   = "Intent not found"
 	noPayments = "Payments are not set up"
@@ -29,7 +32,7 @@ func TestStatusFollowsAPaymentAndOutlivesExpiry(t *testing.T) {
 		"success": true, "intentId": unpaid.id, "status": "requires_action", "txSignature": nil,
 		"amountUsdc": json.Number("5"), "amountRaw": nil, "tokenSymbol": "USDC", "message": "Thanks", "destination": nil,
 		"payUrl": "solana:" + publicURL + "/pay/" + unpaid.id, "checkoutUrl": publicURL + "/checkout/" + ann.id + "?intent=" + unpaid.id,
-		"expiresAt": "2026-01-31T10:00:00.000Z",
+		"expiresAt": "2026-01-31T10:00:00.000Z", "network": nil, "underWay": false,
 	}, unpaid.status().ok().fields)
 	s.do("GET /pay/"+unpaid.id, nil).ok().has("label", "Ann Lee").has("icon", publicURL+"/assets/icon.svg")
 
@@ -89,21 +92,23 @@ func TestATransferThatCannotWorkIsRefusedInOrder(t *testing.T) {
 	s, chain := startWithLedger(t)
 	ann, bob := s.creator("ann"), s.creator("bob")
 	usdc, sol := ann.open(nil), ann.open(object{"inputTokenMint": solMint})
+	calls := chain.Calls("")
 	usdc.status().ok()
 	sol.ask(wallet).refused(400, "Cannot pay yourself")
-	assert.Zero(t, chain.calls.Load())
+	assert.Equal(t, calls, chain.Calls(""))
 
-	bob.update(object{"walletAddress": chain.fund(walletOf("bob"), oneSOL, 0)}).ok()
+	bob.update(object{"walletAddress": walletOf("bob")}).ok()
+	chain.Plant(walletOf("bob"), tokenProgram, make([]byte, 165))
 	bob.open(object{"inputTokenMint": solMint}).ask(otherWallet).refused(503, "SOL price unavailable").retryAfter(30)
 	bob.open(nil).ask(otherWallet).refused(400, "Recipient is not a wallet")
 	sol.fix(rentMinimum-1).ask(otherWallet).refused(400, "Amount too small").because("0.00089088 SOL")
-	chain.fund(otherWallet, 0, 4_999_999)
+	chain.Fund(otherWallet, 0, 4_999_999)
 	usdc.ask(otherWallet).refused(400, "Insufficient funds").because("5 USDC, and the wallet has 4.999999")
-	chain.fund(otherWallet, 0, 5_000_000)
+	chain.Fund(otherWallet, 0, 5_000_000)
 	usdc.ask(otherWallet).refused(400, "Insufficient funds").because("SOL, with fees and rent")
 	usdc.status().has("amountRaw", nil)
 
-	chain.fund(otherWallet, oneSOL, 5_000_000)
+	chain.Fund(otherWallet, oneSOL, 5_000_000)
 	offer := usdc.ask(otherWallet).ok().has("message", "A tip of $5 for Ann Lee").has("chain", "solana:mainnet")
 	assert.NotEmpty(t, offer.text("transaction"))
 	usdc.status().has("amountRaw", 5)
@@ -112,12 +117,12 @@ func TestATransferThatCannotWorkIsRefusedInOrder(t *testing.T) {
 func TestABusyRPCServerIsA503WithItsRetryAfter(t *testing.T) {
 	t.Parallel()
 	s, chain := startWithLedger(t)
-	ann := s.creator("ann")
-	chain.busy.Store(true)
+	chain.Fail("", rpctest.Fault{Status: http.StatusTooManyRequests, RetryAfter: "120"})
+	ann := s.creator("ann") // an outage does not keep a wallet from being saved
 	ann.open(nil).ask(otherWallet).refused(503, unavailable).retryAfter(120)
 	ann.do("GET /payouts/balance", nil).refused(503, unavailable)
 	ann.withdraw(1, otherWallet).refused(503, unavailable)
-	assert.EqualValues(t, 1, chain.calls.Load())
+	assert.EqualValues(t, 1, chain.Calls(""))
 }
 
 func TestAHintProvesNothing(t *testing.T) {

@@ -37,7 +37,7 @@ func TestWithdrawErrorsInOrder(t *testing.T) {
 	for _, destination := range []string{"", "nowhere", wallet} {
 		ann.withdraw(5, destination).refused(400, "Invalid destination")
 	}
-	chain.fund(wallet, oneSOL, 5_000_000)
+	chain.Fund(wallet, oneSOL, 5_000_000)
 	ann.withdraw("5.000001", otherWallet).refused(400, "Insufficient Balance").because("holds 5 USDC")
 	ann.do("GET /payouts/history", nil).ok().has("history", []any{})
 	ann.withdraw("5", otherWallet).ok()
@@ -47,7 +47,7 @@ func TestOnlyTheCreatorsWalletIsOfferedAPayout(t *testing.T) {
 	t.Parallel()
 	s, chain := startWithLedger(t)
 	ann := s.creator("ann")
-	chain.fund(wallet, oneSOL, 5_000_000)
+	chain.Fund(wallet, oneSOL, 5_000_000)
 	payout := ann.openPayout(5)
 	payout.ask(walletOf("cy")).refused(400, "Wrong wallet")
 	payout.ask(wallet).ok().has("message", "A payout to "+otherWallet)
@@ -59,7 +59,7 @@ func TestTheBalanceIsTheWalletsAndTheTotalsAreOurs(t *testing.T) {
 	t.Parallel()
 	s, chain := startWithLedger(t)
 	ann := s.creator("ann")
-	chain.fund(wallet, 1_500_000_001, 40_250_000)
+	chain.Fund(wallet, 1_500_000_001, 40_250_000)
 	ann.receive(7.5, otherWallet)
 	ann.openPayout(2)
 	ann.openPayout(3).fix(3_000_000).confirm(wallet)
@@ -72,7 +72,7 @@ func TestHistoryFollowsEachPayout(t *testing.T) {
 	t.Parallel()
 	s, chain := startWithLedger(t)
 	ann := s.creator("ann")
-	chain.fund(wallet, oneSOL, 5_000_000)
+	chain.Fund(wallet, oneSOL, 5_000_000)
 	opened := ann.withdraw(1.5, otherWallet).ok()
 	sent, paid := ann.openPayout(2), ann.openPayout(3)
 	s.rules.Chain = nil // the watcher would correct the reports below
@@ -89,7 +89,7 @@ func TestHistoryFollowsEachPayout(t *testing.T) {
 	assert.Regexp(t, `^\w{32,44}$`, opened.text("reference"))
 	s.wait(intentLifetime - ms)
 	history("pending").has("history.2", object{
-		"id": id, "reference": opened.text("reference"), "amountUSDC": 1.5, "status": "pending", "date": "2026-01-31T09:30:00.000Z",
+		"id": id, "reference": opened.text("reference"), "amountUSDC": 1.5, "sentUSDC": 0, "status": "pending", "date": "2026-01-31T09:30:00.000Z",
 		"destination": otherWallet, "txSignature": nil,
 		"payUrl": "solana:" + publicURL + "/pay/" + id, "checkoutUrl": publicURL + "/checkout/" + ann.id + "?intent=" + id,
 	})
@@ -104,7 +104,7 @@ func TestHistoryHasTheNewest50OfADays100(t *testing.T) {
 	t.Parallel()
 	s, chain := startWithLedger(t)
 	ann := s.creator("ann")
-	chain.fund(wallet, oneSOL, 100_000_000)
+	chain.Fund(wallet, oneSOL, 100_000_000)
 	for dollars := range 100 {
 		ann.openPayout(dollars + 1)
 	}

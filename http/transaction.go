@@ -118,7 +118,7 @@ func (s *Server) refuseRepeat(ctx context.Context, chain *solana.Client, r *requ
 	}
 	explained := false
 	for _, one := range seen {
-		explained = explained || one.Sender == p.Handout.GetPayer()
+		explained = explained || one.Sender == p.Handout.GetPayer() && one.Units >= p.Handout.GetUnits()
 		report := &pb.ReportPayment{IntentId: p.Intent.Id, State: pb.Payment_PROCESSING, Signature: one.Signature, Sender: one.Sender, Units: one.Units}
 		if _, err := s.tell(r, report); err != nil && !isKind(err, pb.Refusal_CONFLICT) {
 			return err

@@ -40,10 +40,13 @@ func (w *Watcher) pollBalances(ctx context.Context) (more bool) {
 		w.polls.by(r, started.Add(w.gapSince(r.wantedAt)))
 		switch {
 		case r.from == 0:
-			r.from, r.polledSlot, r.balance, r.explained = slot, slot, balances[i], balances[i]
-		case slot < r.polledSlot: // from a server that is behind
+			r.from, r.movedSlot, r.balance, r.explained = slot, slot, balances[i], balances[i]
+		case slot < r.movedSlot: // from a server that is behind
 		case balances[i] != r.balance:
-			r.polledSlot, r.balance, r.tries = slot, balances[i], 0
+			if r.explainedSlot <= r.movedSlot { // what was read before the last move does not explain this one
+				r.explained = r.balance
+			}
+			r.movedSlot, r.balance, r.tries = slot, balances[i], 0
 			w.moved.by(r, time.Now())
 		}
 	}

@@ -131,7 +131,7 @@ func (r *recipient) advance() {
 		}
 		read = read && (t == nil || t.done || t.slot != 0)
 		if i == 0 && t != nil && t.slot != 0 {
-			r.explained = t.balance
+			r.explained, r.explainedSlot = t.balance, t.slot
 		}
 	}
 	if read {

@@ -180,7 +180,7 @@ func (w *Watcher) match(t *transfer, landed *solana.Landed) {
 	var before uint64
 	before, t.balance = landed.Balances(r.Holding)
 	if len(t.arrivals) > 0 && before == r.explained || len(r.listed) > 0 && r.listed[0].Signature == t.signature {
-		r.explained = t.balance
+		r.explained, r.explainedSlot = t.balance, t.slot
 	}
 	if len(t.concerns()) == 0 {
 		w.finish(t)

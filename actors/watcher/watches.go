@@ -47,9 +47,10 @@ type recipient struct {
 	openedAt time.Time // of its newest watch, by Now
 
 	// balance is what the last poll found, and explained what the transactions read so far lead to.
-	balance, explained, polledSlot uint64
-	polledAt                       time.Time
-	tries                          int // lists since the balance moved
+	balance, movedSlot       uint64
+	explained, explainedSlot uint64
+	polledAt                 time.Time
+	tries                    int // lists since the balance moved
 
 	// Every transaction before the slot from has been dealt with. It is 0 until a slot is known.
 	from      uint64
@@ -137,7 +138,7 @@ func (w *Watcher) add(intentID string, stored *pb.Watch, fresh bool) *watch {
 	}
 	added := &watch{intentID: intentID, creatorID: stored.CreatorId, terms: TermsOf(intentID, stored.Terms), until: time.UnixMilli(stored.Until), to: r}
 	if r.from == 0 {
-		r.from, r.polledSlot, r.balance, r.explained = stored.Slot, stored.Slot, stored.Balance, stored.Balance
+		r.from, r.movedSlot, r.balance, r.explained = stored.Slot, stored.Slot, stored.Balance, stored.Balance
 	}
 	if begun := r.listing || !r.listedAt.IsZero() || len(r.transfers) > 0; !fresh && (begun || stored.Slot == 0 || stored.Slot < r.from) {
 		added.missedAt = w.Now()

@@ -1,9 +1,8 @@
 package solana
 
 import (
-	"context"
-	"errors"
 	"net/http"
+	"strconv"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -12,32 +11,46 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestTheDefaultBudgetFitsThePublicRPC(t *testing.T) {
-	for most, methods := range map[int][]string{40: {"one"}, 100: {"one", "two", "three", "four"}} {
-		synctest.Test(t, func(t *testing.T) {
-			ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
-			defer cancel()
-			b, calls := newBudget(8), 0
-			for b.take(ctx, methods[calls%len(methods)]) == nil {
+func TestTheDefaultRateFitsThePublicRPC(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, calls := newServer("", 1, 8), 0
+		for start := time.Now(); time.Since(start) < 10*time.Second; {
+			if refusal := s.take(Paying, strconv.Itoa(calls%4)); refusal != nil {
+				time.Sleep(refusal.Wait)
+			} else {
 				calls++
 			}
-			assert.LessOrEqual(t, calls, most)
-			assert.Greater(t, calls, most*9/10)
-		})
-	}
+		}
+		assert.Equal(t, 80, calls)
+	})
+}
+
+func TestALimitThatIsNotStatedIsLearntForAWhile(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newServer("", 1, 1000)
+		for range 41 {
+			require.Nil(t, s.take(Paying, "one"))
+		}
+		s.learn("one", response{failure: new(Unavailable), throttled: true})
+		assert.Equal(t, 40, s.limit("one"))
+		assert.Zero(t, s.limit("two"))
+		time.Sleep(guessLifetime + 1)
+		assert.Zero(t, s.limit("one"))
+	})
 }
 
 func TestPausesDoubleUntilACallSucceeds(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		b := newBudget(8)
+		s := newServer("", 1, 8)
+		b := &s.all.backoff
 		for _, seconds := range []float64{0.5, 1, 2, 4, 8, 16, 30, 30} {
 			pause := b.failed(0)
 			assert.Equal(t, seconds, pause.Seconds())
 			assert.Equal(t, pause, b.failed(0), "calls that fail together are one failure")
 			time.Sleep(pause - time.Nanosecond)
-			assert.Error(t, b.take(t.Context(), "one"))
+			assert.NotNil(t, s.take(Paying, "one"))
 			time.Sleep(time.Nanosecond)
-			assert.NoError(t, b.take(t.Context(), "one"))
+			assert.Nil(t, s.take(Paying, "one"))
 		}
 		b.succeeded()
 		assert.Equal(t, firstPause, b.failed(0))
@@ -50,20 +63,7 @@ func TestRetryAfterIsHonouredWithinReason(t *testing.T) {
 			"90": 90 * time.Second, time.Now().UTC().Add(time.Minute).Format(http.TimeFormat): time.Minute,
 			"": firstPause, "soon": firstPause, "-5": firstPause, "86400": maxRetryAfter,
 		} {
-			assert.Equal(t, pause, newBudget(8).failed(retryAfter(header)), header)
+			assert.Equal(t, pause, new(backoff).failed(retryAfter(header)), header)
 		}
 	})
-}
-
-func TestNoCallIsMadeDuringAPause(t *testing.T) {
-	h := newHunt(t)
-	h.Status, h.RetryAfter = http.StatusTooManyRequests, "300"
-	for range 3 {
-		_, err := h.search.Look(t.Context(), h.client, h.terms, "")
-		unavailable, ok := errors.AsType[*Unavailable](err)
-		require.True(t, ok, err)
-		assert.Greater(t, unavailable.Wait, 200*time.Second)
-	}
-	assert.Equal(t, 1, h.Calls("getSignaturesForAddress"))
-	assert.EqualValues(t, 1, h.client.Failures())
 }

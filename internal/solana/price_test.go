@@ -14,6 +14,8 @@ import (
 	"tipstack/internal/money"
 )
 
+const maxPriceAge = 180 * time.Second
+
 var priceTime = time.Date(2026, 1, 31, 9, 30, 0, 0, time.UTC)
 
 // update is Pyth's PriceUpdateV2, field by field.
@@ -45,7 +47,7 @@ func TestTheFresherPriceCountsAndLamportsRoundUp(t *testing.T) {
 	for fresher := range priceAccounts {
 		accounts := make([]account, 2)
 		accounts[fresher], accounts[1-fresher] = quote(t, fresher, 300, 179*time.Second, nil), quote(t, 1-fresher, 100, maxPriceAge, nil)
-		lamports, err := lamportsFor(money.Dollar, accounts, priceTime)
+		lamports, err := lamportsFor(money.Dollar, accounts, priceTime, mainnet.maxPriceAge)
 		require.NoError(t, err)
 		assert.EqualValues(t, 3_333_334, lamports)
 	}
@@ -66,9 +68,9 @@ func TestAPriceThatCannotBeTrustedIsNotUsed(t *testing.T) {
 		"another feed":    quote(t, 0, 100, 0, func(u *update) { slices.Reverse(u.Feed[:]) }),
 		"a wild exponent": quote(t, 0, 100, 0, func(u *update) { u.Exponent = 1 << 30 }),
 	} {
-		_, err := lamportsFor(money.Dollar, []account{bad, {}}, priceTime)
+		_, err := lamportsFor(money.Dollar, []account{bad, {}}, priceTime, mainnet.maxPriceAge)
 		assert.ErrorIs(t, err, ErrStalePrice, name)
-		lamports, err := lamportsFor(money.Dollar, []account{bad, quote(t, 1, 200, maxPriceAge, nil)}, priceTime)
+		lamports, err := lamportsFor(money.Dollar, []account{bad, quote(t, 1, 200, maxPriceAge, nil)}, priceTime, mainnet.maxPriceAge)
 		assert.NoError(t, err, name)
 		assert.EqualValues(t, 5_000_000, lamports, name)
 	}

@@ -1,165 +1,160 @@
-// Package rpctest is a Solana RPC server on loopback whose history a test writes by hand. It runs no
-// transaction, so it can show what a real runtime would take hours to, or never would.
+// Package rpctest is a Solana RPC server on loopback whose accounts and history a test writes by hand.
+// It runs no transaction, so it can show what a real runtime would take hours to, or never would.
 package rpctest
 
 import (
-	"crypto/rand"
+	"cmp"
 	"encoding/json"
 	"net/http"
 	"net/http/httptest"
 	"slices"
+	"strconv"
 	"sync"
 	"testing"
 
 	sol "github.com/gagliardetto/solana-go"
-	"github.com/gagliardetto/solana-go/programs/system"
-	"github.com/stretchr/testify/require"
 )
 
-// Transaction is an entry in the history.
-type Transaction struct {
-	Signature string
-	// Pending is set while it is confirmed but not final.
-	Pending, Failed bool
-	// Unreadable makes getTransaction answer null, or the error ErrorCode if that is set.
-	Unreadable bool
-	ErrorCode  int
+const (
+	// RentMinimum is that of every account.
+	RentMinimum   = 890_880
+	DevnetGenesis = "EtWTRABZaYq6iMfeYKouRu166VU2xqa1wcaWoxPkrZBG"
+)
 
-	version sol.MessageVersion
-	wire    string
-	keys    []sol.PublicKey
-	gains   []uint64
-}
-
-// Server must be changed only between calls.
+// Server's fields, and those of its transactions, are changed inside Change.
 type Server struct {
-	URL string
+	URL     string
+	Genesis string
 	// History is oldest first.
 	History []*Transaction
-	// Status, unless it is 0, answers every call, with RetryAfter as its header.
+	// Faults answer in place of the method that they are filed under, or under "" of every method.
+	Faults map[string]Fault
+	// MethodLimit, if set, is stated in a header of every reply.
+	MethodLimit int
+
+	t        *testing.T
+	mu       sync.Mutex
+	slot     uint64
+	accounts map[string]*account
+	calls    map[string]int
+}
+
+// Fault is an HTTP status with its Retry-After, or an error's code.
+type Fault struct {
 	Status     int
 	RetryAfter string
-
-	t     *testing.T
-	mu    sync.Mutex
-	calls map[string]int
+	Code       int
 }
 
 func New(t *testing.T) *Server {
-	s := &Server{t: t, calls: map[string]int{}}
+	s := &Server{t: t, Genesis: Address(), Faults: map[string]Fault{}, slot: 1000, accounts: map[string]*account{}, calls: map[string]int{}}
 	server := httptest.NewServer(s)
 	t.Cleanup(server.Close)
 	s.URL = server.URL
+	s.plantMints()
 	return s
 }
 
-// Address is a new one.
-func Address() string {
-	var key sol.PublicKey
-	rand.Read(key[:])
-	return key.String()
-}
-
-// Transfer adds a final transfer of SOL that mentions a reference.
-func (s *Server) Transfer(from, to string, lamports uint64, reference string, options ...sol.TransactionOption) *Transaction {
-	payer, recipient := sol.MustPublicKeyFromBase58(from), sol.MustPublicKeyFromBase58(to)
-	move := system.NewTransferInstruction(lamports, payer, recipient).Build()
-	data, err := move.Data()
-	require.NoError(s.t, err)
-	referenced := sol.NewInstruction(move.ProgramID(), append(move.Accounts(), sol.Meta(sol.MustPublicKeyFromBase58(reference))), data)
-	built, err := sol.NewTransaction([]sol.Instruction{referenced}, sol.Hash{1}, options...)
-	require.NoError(s.t, err)
-	built.Signatures = make([]sol.Signature, built.Message.Header.NumRequiredSignatures)
-	rand.Read(built.Signatures[0][:])
-
-	added := &Transaction{Signature: built.Signatures[0].String(), version: built.Message.GetVersion(), keys: built.Message.AccountKeys}
-	added.wire, err = built.ToBase64()
-	require.NoError(s.t, err)
-	added.gains = make([]uint64, len(added.keys))
-	added.gains[slices.Index(added.keys, payer)] -= lamports
-	added.gains[slices.Index(added.keys, recipient)] += lamports
-	s.History = append(s.History, added)
-	return added
-}
-
-// Calls is how often a method has been called.
-func (s *Server) Calls(method string) int {
+// Change runs f between two calls.
+func (s *Server) Change(f func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.calls[method]
+	f()
+}
+
+// Fail sets a method's fault, or with the zero value ends it.
+func (s *Server) Fail(method string, f Fault) { s.Change(func() { s.Faults[method] = f }) }
+
+// Calls is how often a method has been called, or given "", any.
+func (s *Server) Calls(method string) (n int) {
+	s.Change(func() { n = s.calls[method] })
+	return n
 }
 
 type object = map[string]any
 
 type options struct {
-	Before, Commitment             string
+	Before                         string
 	Limit                          int
 	MaxSupportedTransactionVersion int
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	var subject string
+	var subject json.RawMessage
 	var asked options
 	call := struct {
 		Method string
 		Params []any
 	}{Params: []any{&subject, &asked}}
-	err := json.NewDecoder(r.Body).Decode(&call)
+	if json.NewDecoder(r.Body).Decode(&call) != nil {
+		return // the client has gone
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.calls[call.Method]++
-	switch {
-	case s.Status != 0:
-		w.Header().Set("Retry-After", s.RetryAfter)
-		w.WriteHeader(s.Status)
-	case err == nil && call.Method == "getSignaturesForAddress":
-		_ = json.NewEncoder(w).Encode(object{"result": s.signatures(sol.MustPublicKeyFromBase58(subject), asked)})
-	case err == nil && call.Method == "getTransaction":
-		_ = json.NewEncoder(w).Encode(s.transaction(subject, asked))
-	default:
-		s.t.Errorf("unexpected call of %q: %v", call.Method, err)
+	s.calls[""]++
+	if s.MethodLimit > 0 {
+		w.Header().Set("x-ratelimit-method-limit", strconv.Itoa(s.MethodLimit))
 	}
+	switch fault := cmp.Or(s.Faults[call.Method], s.Faults[""]); {
+	case fault.Status != 0:
+		w.Header().Set("Retry-After", fault.RetryAfter)
+		w.WriteHeader(fault.Status)
+	case fault.Code != 0:
+		_ = json.NewEncoder(w).Encode(object{"error": object{"code": fault.Code}})
+	default:
+		_ = json.NewEncoder(w).Encode(s.answer(call.Method, subject, asked))
+	}
+}
+
+func (s *Server) answer(method string, subject json.RawMessage, asked options) object {
+	var one string
+	var many []string
+	_, _ = json.Unmarshal(subject, &one), json.Unmarshal(subject, &many) // it is one of them at most
+	inContext := func(value any) object {
+		return object{"result": object{"context": object{"slot": s.slot}, "value": value}}
+	}
+	values := []any{}
+	switch {
+	case method == "getGenesisHash":
+		return object{"result": s.Genesis}
+	case method == "getMinimumBalanceForRentExemption":
+		return object{"result": RentMinimum}
+	case method == "getLatestBlockhash":
+		return inContext(object{"blockhash": Address(), "lastValidBlockHeight": s.slot + 150})
+	case method == "getMultipleAccounts" && len(many) <= 100:
+		for _, address := range many {
+			values = append(values, s.accounts[address].shown())
+		}
+		return inContext(values)
+	case method == "getSignatureStatuses" && len(many) <= 256:
+		for _, signature := range many {
+			values = append(values, s.find(signature).status())
+		}
+		return inContext(values)
+	case method == "getSignaturesForAddress" && asked.Limit <= 1000:
+		return object{"result": s.signatures(sol.MustPublicKeyFromBase58(one), asked)}
+	case method == "getTransaction":
+		return s.find(one).shown(asked)
+	}
+	s.t.Errorf("a real server would refuse this call of %q", method)
+	return nil
+}
+
+func (s *Server) find(signature string) *Transaction {
+	if i := slices.IndexFunc(s.History, func(t *Transaction) bool { return t.Signature == signature }); i >= 0 {
+		return s.History[i]
+	}
+	return nil
 }
 
 func (s *Server) signatures(address sol.PublicKey, asked options) []object {
 	page, begun := []object{}, asked.Before == ""
 	for _, t := range slices.Backward(s.History) {
-		if begun && len(page) < min(asked.Limit, 1000) && slices.Contains(t.keys, address) {
-			status := "finalized"
-			if t.Pending {
-				status = "confirmed"
-			}
-			page = append(page, object{"signature": t.Signature, "err": t.err(), "confirmationStatus": status})
+		if begun && !t.Unlisted && len(page) < asked.Limit && slices.Contains(t.keys, address) {
+			page = append(page, t.status())
 		}
 		begun = begun || t.Signature == asked.Before
 	}
 	return page
-}
-
-func (t *Transaction) err() any {
-	if t.Failed {
-		return "InsufficientFundsForFee"
-	}
-	return nil
-}
-
-func (s *Server) transaction(signature string, asked options) object {
-	t := s.History[slices.IndexFunc(s.History, func(t *Transaction) bool { return t.Signature == signature })]
-	switch {
-	case t.Unreadable && t.ErrorCode != 0:
-		return object{"error": object{"code": t.ErrorCode}}
-	case t.Unreadable, t.Pending && asked.Commitment == "finalized":
-		return object{"result": nil}
-	case t.version == sol.MessageVersionV1 && asked.MaxSupportedTransactionVersion < 1:
-		return object{"error": object{"code": -32015}}
-	}
-	before := slices.Repeat([]uint64{1 << 40}, len(t.keys))
-	after := slices.Clone(before)
-	for i, gain := range t.gains {
-		after[i] += gain // a loss wraps around
-	}
-	return object{"result": object{
-		"transaction": []string{t.wire, "base64"},
-		"meta":        object{"err": t.err(), "preBalances": before, "postBalances": after},
-	}}
 }
