@@ -38,7 +38,7 @@ func TestSingleNodeBecomesTheFirstMember(t *testing.T) {
 	all[0].runAlone("bob@example.com")
 	all[0].start()
 	all[0].awaitLog("joining would erase this folder's data")
-	assert.Equal(t, []string{"bob@example.com"}, values(t, all[0], accounts))
+	assert.Equal(t, []string{"bob@example.com"}, values(t, all[0], Accounts))
 }
 
 func TestNoClusterIsFoundedInDoubt(t *testing.T) {

@@ -51,12 +51,12 @@ func TestRecoverMakesASingleNodeAndThenANewCluster(t *testing.T) {
 	_, err := Recover(folder, survivor.storeOptions())
 	require.ErrorContains(t, err, "nothing to recover")
 	require.NoError(t, folder.Unlock())
-	assert.Equal(t, want, values(t, openOn(t, survivor.disk.AfterPowerCut(0)), accounts))
+	assert.Equal(t, want, values(t, openOn(t, survivor.disk.AfterPowerCut(0)), Accounts))
 
 	all[0].wipe()
 	all[1].wipe()
 	all.start()
 	all.awaitIdentical()
-	assert.Equal(t, want, values(t, all[0], accounts))
+	assert.Equal(t, want, values(t, all[0], Accounts))
 	assert.NotEqual(t, oldCluster, all[0].network.cluster())
 }
