@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { assertUsable, focused, press, see } from "./harness/chromium.mjs";
-import { arrive, confirm, dashboardOf, follow, open, section, statusOf, type } from "./harness/dashboard.mjs";
+import { arrive, confirm, dashboardOf, follow, open, section, statusOf, type, userOf } from "./harness/dashboard.mjs";
 import { mailedCode } from "./harness/mail.mjs";
 import { eventually } from "./harness/service.mjs";
 import { startWorld } from "./harness/world.mjs";
@@ -9,7 +9,7 @@ import { startWorld } from "./harness/world.mjs";
 const { chain, site, service, visit, creator } = await startWorld();
 const { signIn, askForCode, pressForCode } = dashboardOf(service);
 const login = ({ email }, password) => statusOf(service, "POST", "/auth/login", { body: { email, password } });
-const walletOf = async (who) => (await who.call("GET", "/auth/me")).user.walletPublicKey;
+const walletOf = async (who) => (await userOf(who)).walletPublicKey;
 const otherThan = (code) => String((Number(code) + 1) % 1e6).padStart(6, "0");
 
 test("an honest creator pastes a code and loses nothing; a new wallet then takes a code", () => visit({ errors: [/status of 400/] }, async (page) => {

@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { USDC } from "./harness/chain.mjs";
 import { assertUsable, focused, press, see } from "./harness/chromium.mjs";
-import { arrive, confirm, dashboardOf, follow, open, section, statusOf, type } from "./harness/dashboard.mjs";
+import { arrive, confirm, dashboardOf, follow, open, paymentsOf, section, statusOf, type } from "./harness/dashboard.mjs";
 import { eventually, startService } from "./harness/service.mjs";
 import { startWorld } from "./harness/world.mjs";
 
 const { chain, site, service, visit, creator } = await startWorld();
 const { url, signIn } = dashboardOf(service);
+const { tip } = paymentsOf(service);
 const figures = (page) => page.locator(".figures dd").allTextContents();
 
 async function copy(page, noun) {
@@ -15,14 +15,6 @@ async function copy(page, noun) {
   await press(page, `Copy ${noun}`);
   await see(page, `The ${noun} is on your clipboard`);
   return page.evaluate(() => navigator.clipboard.readText());
-}
-
-async function tip(to, from, amount, message) {
-  const { intentId } = await to.sdk("POST", "/sdk/tip", { creatorId: to.id, amount, message, inputTokenMint: USDC, sourceWalletAddress: from.address });
-  const { transaction } = await service.as()("POST", `/pay/${intentId}`, { account: from.address });
-  await from.signAndSend(Buffer.from(transaction, "base64"));
-  await service.as()("POST", `/pay/${intentId}/hint`, { signature: from.sent.at(-1) });
-  await eventually("the tip", async () => (await to.events()).some((event) => event.intentId === intentId));
 }
 
 test("from sign-up to a tip through the copied snippet, on another origin", () => visit({ width: 1280 }, async (page) => {

@@ -1,7 +1,9 @@
 // Decides which screen the dashboard shows, from the address and the session.
 import { byId, fill } from "../shared/dom.js";
+import { showTitle } from "./network.js";
 import { closeDialogs } from "./parts/dialog.js";
 import { region } from "./parts/region.js";
+import { readinessFollowsUser } from "./readiness.js";
 import { activity } from "./screens/activity.js";
 import { earnings } from "./screens/earnings.js";
 import { keys } from "./screens/keys.js";
@@ -44,14 +46,19 @@ function render() {
   closeDialogs();
   const app = byId("app");
   fill(app, wanted());
-  document.title = `${app.querySelector("h1")?.textContent} · Tip Stack`;
+  showTitle();
   scrollTo(0, 0);
   /** @type {HTMLElement | null} */ (app.querySelector("[autofocus]") ?? app.querySelector("h1"))?.focus({ preventScroll: true });
 }
 
 function start() {
-  session.onchange = (anotherUser) => (anotherUser ? render() : showIdentity());
+  session.onchange = (anotherUser) => {
+    readinessFollowsUser();
+    if (anotherUser) render();
+    else showIdentity();
+  };
   addEventListener("hashchange", render);
+  readinessFollowsUser();
   render();
   return null;
 }

@@ -1,5 +1,6 @@
 // Who is signed in. The proof is the cookie, which no script can read.
 import { ApiError, call } from "../shared/api.js";
+import { learnNetwork } from "./network.js";
 import { remember } from "./preferences.js";
 
 /**
@@ -8,6 +9,7 @@ import { remember } from "./preferences.js";
  * @property {string} email
  * @property {string} name
  * @property {string | null} walletPublicKey
+ * @property {string | null} walletVerifiedAt
  * @property {string | null} emailVerifiedAt
  * @property {string | null} solDomain
  * @property {string | null} twitterHandle
@@ -37,7 +39,7 @@ export function forgetUser(farewell) {
 }
 
 /**
- * Calls the API, and keeps `session` true to what the replies say.
+ * Calls the API, and keeps `session` and the network true to what the replies say.
  * @type {typeof call}
  */
 export async function api(method, path, body) {
@@ -48,6 +50,7 @@ export async function api(method, path, body) {
       remember("ownership-open-for", reply.user.id);
       history.replaceState(null, "", "#/reclaim");
     }
+    if (reply.network) learnNetwork(reply.network);
     if (reply.user) setUser(reply.user);
     return reply;
   } catch (error) {

@@ -1,6 +1,10 @@
-// What a creator does in the dashboard.
+// What a creator does in the dashboard, and the payments that it shows.
+import assert from "node:assert/strict";
+import bs58 from "bs58";
+import { USDC } from "./chain.mjs";
 import { press } from "./chromium.mjs";
 import { mailedCode } from "./mail.mjs";
+import { eventually } from "./service.mjs";
 
 export const type = (page, label, text) => page.getByLabel(label, { exact: true }).fill(text);
 export const follow = (page, name) => page.getByRole("link", { name, exact: true }).click();
@@ -45,6 +49,40 @@ export function dashboardOf(service) {
     },
   };
 }
+
+/** The steps that pay without a page. */
+export function paymentsOf(service) {
+  const anyone = service.as();
+
+  /** Returns what sends an intent's transaction as a careless wallet may: again, or with other units than those asked. */
+  async function prepare(intentId, from, asked) {
+    const { transaction } = await anyone("POST", `/pay/${intentId}`, { account: from.address });
+    return async (units = asked) => {
+      const wire = Buffer.from(transaction, "base64");
+      if (units !== asked) {
+        const at = wire.lastIndexOf(Buffer.from(BigUint64Array.of(BigInt(asked)).buffer));
+        assert.ok(at > 0, `the transaction does not transfer ${asked} units`);
+        wire.writeBigUInt64LE(BigInt(units), at);
+      }
+      return bs58.encode(await from.signAndSend(wire));
+    };
+  }
+
+  const openTip = async (to, from, amount, { message, mint = USDC } = {}) =>
+    (await to.sdk("POST", "/sdk/tip", { creatorId: to.id, amount, message, inputTokenMint: mint, sourceWalletAddress: from.address })).intentId;
+
+  /** Returns the signature, once the tip is an event. */
+  async function tip(to, from, amount, message) {
+    const intentId = await openTip(to, from, amount, { message });
+    const signature = await (await prepare(intentId, from))();
+    await anyone("POST", `/pay/${intentId}/hint`, { signature });
+    await eventually("the tip", async () => (await to.events()).some((event) => event.intentId === intentId));
+    return signature;
+  }
+  return { openTip, prepare, tip };
+}
+
+export const userOf = async (creator) => (await creator.call("GET", "/auth/me")).user;
 
 /** The status of a request, for showing that a key, token or password no longer works. */
 export async function statusOf(service, method, path, { bearer, body } = {}) {

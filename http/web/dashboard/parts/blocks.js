@@ -18,17 +18,18 @@ export const empty = (picture, title, detail, next) =>
 /** @param {HTMLElement[]} items */
 export const rows = (items) => h("ul", { class: "rows" }, ...items);
 
-/** @type {(parts: {start?: Child, title: Child[], quote?: string | null, notes?: Child[], end?: Child}) => HTMLElement} */
-export const row = ({ start, title, quote, notes = [], end }) =>
+/** @type {(parts: {start?: Child, title: Child[], quote?: string | null, remark?: Child, notes?: Child[], end?: Child}) => HTMLElement} */
+export const row = ({ start, title, quote, remark, notes = [], end }) =>
   h("li", {},
     start,
     h("div", { class: "what" },
       h("p", { class: "name" }, ...title),
       quote && h("p", { class: "quote" }, h("bdi", {}, quote)),
+      remark && h("p", { class: "remark small" }, remark),
       notes.length > 0 && h("p", { class: "notes muted small" }, ...notes.map((note) => note && h("span", {}, note)))),
     end);
 
-/** @type {(text: string, tone?: "" | "good" | "accent") => HTMLElement} */
+/** @type {(text: string, tone?: "" | "good" | "accent" | "warn") => HTMLElement} */
 export const badge = (text, tone = "") => h("span", { class: `badge ${tone}` }, text);
 
 /** @param {string} text */

@@ -3,13 +3,23 @@ import { ApiError } from "../../shared/api.js";
 
 /** @typedef {{title: string, detail: string, field?: string}} Refusal `field` names the input at fault. */
 
+/** A refusal that the dashboard words itself. */
+export class Mistake extends Error {
+  /** @param {Refusal} words */
+  constructor(words) {
+    super(words.title);
+    this.words = words;
+  }
+}
+
 /** @type {Record<string, Partial<Refusal> | undefined>} */
 const plainer = {
   "Account not found": { title: "No account has this email", detail: "Check the spelling, or create an account.", field: "email" },
   "Email already in use": { detail: "Sign in instead. If you never registered it, sign in with an emailed code and reclaim it.", field: "email" },
   "Invalid credentials": { title: "Wrong email or password", detail: "Try again, or sign in with an emailed code.", field: "password" },
   "Invalid or expired code": { title: "That code did not work", detail: "Use the newest one. It lasts 10 minutes.", field: "code" },
-  "Invalid walletAddress": { title: "That is not a Solana address", detail: "Copy the whole public address from your wallet.", field: "walletAddress" },
+  "Invalid walletAddress": { title: "That address cannot be used", field: "walletAddress" },
+  "Invalid signature": { title: "The signature was not accepted", detail: "It may be too old. Connect the wallet and sign again." },
   "Invalid solDomain": { title: "That is not a .sol name", detail: "Write it like ann.sol, in at most 64 characters.", field: "solDomain" },
   "Invalid twitterHandle": { title: "Check the X handle", detail: "It can have 64 characters.", field: "twitterHandle" },
   "Invalid discordHandle": { title: "Check the Discord handle", detail: "It can have 64 characters.", field: "discordHandle" },
@@ -25,13 +35,14 @@ const plainer = {
 };
 
 /**
- * @param {unknown} error anything but an ApiError is a bug, and is thrown again
+ * @param {unknown} error anything but an ApiError or a Mistake is a bug, and is thrown again
  * @returns {Refusal}
  */
 export function refusalWords(error) {
+  if (error instanceof Mistake) return error.words;
   if (!(error instanceof ApiError)) throw error;
   if (error.detail === "currentPassword is wrong.") return { title: "Wrong password", detail: "That is not your current password.", field: "currentPassword" };
-  const detail = error.detail.replace(/^(origins\[\d+\] \(".*"\)|destination): /, "").replace(/^./, (first) => first.toUpperCase());
+  const detail = error.detail.replace(/^(origins\[\d+\] \(".*"\)|destination|walletAddress): /, "").replace(/^./, (first) => first.toUpperCase());
   return { title: error.title.startsWith("Invalid payload") ? "Check your details" : error.title, detail, ...plainer[error.title] };
 }
 

@@ -23,6 +23,7 @@ const wordings = (detail) => ({
   account_disabled: ["alert", "Disabled by the operator"],
   account_enabled: ["shield", "Enabled again by the operator"],
   wallet_changed: ["wallet", detail ? `Wallet set to ${masked(detail)}` : "Wallet removed"],
+  wallet_unusable: ["alert", `A tip was refused, because your wallet could not take it. ${detail}`],
   payout_opened: ["wallet", `Payout started to ${masked(detail ?? "")}`],
   key_created: ["key", detail ? `API key “${detail}” created` : "API key created"],
   key_revoked: ["key", "API key revoked"],

@@ -1,16 +1,14 @@
-import { button } from "../../shared/components.js";
-import { fill, h } from "../../shared/dom.js";
-import { tokens } from "../../shared/money.js";
+import { h } from "../../shared/dom.js";
 import { card, empty, figures, mono, row, rows } from "../parts/blocks.js";
 import { segments } from "../parts/form.js";
-import { count, masked, usd, when } from "../parts/format.js";
+import { count, usd } from "../parts/format.js";
 import { region } from "../parts/region.js";
 import { api } from "../session.js";
 import { chart } from "./chart.js";
 import { periods } from "./series.js";
+import { listReceipts, listTips, otherTransfers, recentTips } from "./transfers.js";
 
 /** @import { Day } from "./series.js" */
-/** @typedef {{amountUsdc: number, amountRaw: number, tokenSymbol: string, sender: string, timestamp: string, message: string | null}} Tip */
 /** @typedef {{name: string, total_amount: number, tip_count: number}} Supporter */
 /**
  * @typedef {object} Analytics
@@ -21,7 +19,6 @@ import { periods } from "./series.js";
 
 const ranges = { 7: "7 days", 30: "30 days", 90: "90 days", 365: "1 year" };
 const firstRange = 30;
-const tipsAtFirst = 6;
 
 /** @type {(days: number) => Promise<Analytics>} */
 const analytics = async (days) => (await api("GET", `/creators/analytics?days=${days}`)).data;
@@ -38,25 +35,6 @@ function overTime(firstSeries) {
   return card({ title: "Over time", aside: range }, plot.element);
 }
 
-/** @param {Tip} tip */
-const tipRow = (tip) => row({
-  title: [mono(masked(tip.sender))],
-  quote: tip.message,
-  notes: [when(tip.timestamp), tokens(tip.amountRaw, tip.tokenSymbol)],
-  end: h("strong", { class: "amount" }, usd(tip.amountUsdc)),
-});
-
-/** @param {Tip[]} tips */
-function recentTips(tips) {
-  const list = h("div", { class: "region", tabindex: -1 }, rows(tips.slice(0, tipsAtFirst).map(tipRow)),
-    tips.length > tipsAtFirst && button(`Show ${tips.length - tipsAtFirst} more`, showAll, "button compact"));
-  function showAll() {
-    fill(list, rows(tips.map(tipRow)));
-    list.focus({ preventScroll: true });
-  }
-  return card({ title: "Recent tips" }, list);
-}
-
 /** @param {Supporter[]} supporters */
 const topSupporters = (supporters) => card({ title: "Top supporters" }, rows(supporters.map((supporter, i) => row({
   start: h("span", { class: "disc" }, String(i + 1)),
@@ -66,7 +44,7 @@ const topSupporters = (supporters) => card({ title: "Top supporters" }, rows(sup
 }))));
 
 export const earnings = () => [
-  region(() => Promise.all([analytics(firstRange), api("GET", "/creators/tips")]), ([{ summary, timeSeries, topSupporters: top }, { events }]) => [
+  region(() => Promise.all([analytics(firstRange), listTips(), listReceipts()]), ([{ summary, timeSeries, topSupporters: top }, tips, receipts]) => [
     figures({
       "Total earned": usd(summary.totalVolume),
       Tips: summary.totalTips.toLocaleString("en-US"),
@@ -74,8 +52,9 @@ export const earnings = () => [
       "Average tip": usd(summary.avgTipSize),
     }),
     ...(summary.totalTips
-      ? [overTime(timeSeries), h("div", { class: "columns" }, recentTips(events), topSupporters(top))]
+      ? [overTime(timeSeries), h("div", { class: "columns" }, recentTips(tips), topSupporters(top))]
       : [h("div", { class: "card" }, empty("heart", "No tips yet", "Your chart, recent tips and top supporters appear with the first one.",
         h("a", { class: "button primary", href: "#/setup" }, "Get your tip button")))]),
+    receipts.items.length > 0 && otherTransfers(receipts),
   ]).element,
 ];

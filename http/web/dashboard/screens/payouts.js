@@ -1,15 +1,28 @@
+import { ApiError } from "../../shared/api.js";
 import { h } from "../../shared/dom.js";
-import { readDollars } from "../../shared/money.js";
+import { readDollars, tokens } from "../../shared/money.js";
+import { confirmAddress, toastTaken } from "../parts/address.js";
 import { badge, card, empty, figures, row, rows } from "../parts/blocks.js";
 import { field, form, verbatim } from "../parts/form.js";
 import { masked, usd, when } from "../parts/format.js";
 import { region } from "../parts/region.js";
-import { toast } from "../parts/toast.js";
 import { refusedAs } from "../parts/words.js";
 import { api, freshUser } from "../session.js";
 import { theme } from "../theme.js";
+import { listReceipts, transactionLink } from "./transfers.js";
 
-/** @typedef {{id: string, amountUSDC: number, status: keyof typeof statuses, date: string, destination: string, checkoutUrl: string}} Payout */
+/** @import { Receipt } from "./transfers.js" */
+/**
+ * @typedef {object} Payout
+ * @property {string} id
+ * @property {number} amountUSDC
+ * @property {number} sentUSDC all that left the wallet for it
+ * @property {keyof typeof statuses} status
+ * @property {string} date
+ * @property {string} destination
+ * @property {string} checkoutUrl
+ * @property {string | null} txSignature
+ */
 /** @typedef {{totalTipsUSD: number, totalWithdrawnUSD: number, balance: number, wallet: {SOL: number}}} Balance */
 
 const statuses = /** @type {const} */ ({
@@ -27,12 +40,25 @@ async function loadBalance() {
 }
 
 /** @param {Payout} payout */
-function payoutRow({ amountUSDC, status, date, destination, checkoutUrl }) {
+const wentOtherwise = ({ amountUSDC, sentUSDC }) => sentUSDC > 0 && sentUSDC !== amountUSDC;
+
+/** @returns {Promise<[Payout[], Receipt[]]>} */
+async function loadHistory() {
+  const all = await listPayouts();
+  return [all, all.some(wentOtherwise) ? (await listReceipts()).items : []];
+}
+
+/** @type {(payout: Payout, receipts: Receipt[]) => HTMLElement} */
+function payoutRow(payout, receipts) {
+  const { id, amountUSDC, sentUSDC, status, date, destination, checkoutUrl, txSignature } = payout;
+  const others = receipts.filter(({ intentId }) => intentId === id).reverse();
   const [words, tone] = statuses[status];
   const link = { href: `${checkoutUrl}&theme=${theme()}`, target: "_blank" };
   return row({
-    title: [usd(amountUSDC), badge(words, tone)],
-    notes: [h("span", { title: destination }, `To ${masked(destination)}`), when(date)],
+    title: [usd(amountUSDC), badge(words, tone), wentOtherwise(payout) && badge(sentUSDC > amountUSDC ? "More was sent" : "Too little was sent", "warn")],
+    remark: wentOtherwise(payout) && `In all, ${tokens(sentUSDC, "USDC")} left your wallet for this payout.`,
+    notes: [h("span", { title: destination }, `To ${masked(destination)}`), when(date), txSignature && transactionLink(txSignature),
+      ...others.map((one) => transactionLink(one.txSignature, `${one.kind === "extra" ? "Further" : "Short"} payment of ${tokens(one.receivedRaw, one.tokenSymbol)}`))],
     end: status === "pending" && h("a", { class: "button compact primary", ...link, "aria-label": `Sign the payout of ${usd(amountUSDC)}` }, "Sign"),
   });
 }
@@ -40,9 +66,9 @@ function payoutRow({ amountUSDC, status, date, destination, checkoutUrl }) {
 export function payouts() {
   /** @type {Payout[]} */
   let shown = [];
-  const history = region(listPayouts, (all) => {
+  const history = region(loadHistory, ([all, receipts]) => {
     shown = all;
-    return all.length ? rows(all.map(payoutRow)) : empty("clock", "No payouts yet", "Those that you start appear here.");
+    return all.length ? rows(all.map((payout) => payoutRow(payout, receipts))) : empty("clock", "No payouts yet", "Those that you start appear here.");
   });
 
   // It outlives a reload of the balance, which so never takes away what is being typed.
@@ -50,7 +76,7 @@ export function payouts() {
     form({ submit: "Start payout", send },
       h("div", { class: "pairs uneven" },
         field("Amount in USDC", { name: "amount", inputmode: "decimal", autocomplete: "off", placeholder: "0.00" }),
-        field("Destination", { ...verbatim, name: "destination" }, "A Solana address that accepts USDC. Banks are not offered."))));
+        field("Destination", { ...verbatim, name: "destination" }, "A Solana address that accepts USDC. To reach a bank, use an off-ramp’s deposit address."))));
   withdrawal.hidden = true;
 
   const balance = region(loadBalance, (funds) => {
@@ -68,10 +94,14 @@ export function payouts() {
   });
 
   /** @type {(values: Record<string, string>, element: HTMLFormElement) => Promise<void>} */
-  async function send({ amount, destination }, element) {
-    await api("POST", "/payouts/withdraw", { amountUSDC: readDollars(amount) ?? "0", destination });
+  async function send(values, element) {
+    const [amountUSDC, destination] = [readDollars(values.amount), values.destination.trim()];
+    if (!amountUSDC) throw new ApiError(400, "Invalid amount", "");
+    const accepted = await confirmAddress(destination, "destination", "Use it anyway");
+    if (!accepted) return;
+    const { warnings } = await api("POST", "/payouts/withdraw", { amountUSDC, destination });
     element.reset();
-    toast("The payout is ready for you to sign.");
+    toastTaken("The payout is ready for you to sign.", accepted, warnings);
     await history.reload();
     history.element.querySelector("a")?.focus();
   }

@@ -4,6 +4,7 @@ import { fill, h } from "../../shared/dom.js";
 import { card } from "../parts/blocks.js";
 import { region } from "../parts/region.js";
 import { recall, remember } from "../preferences.js";
+import { followReadiness, refreshReadiness } from "../readiness.js";
 import { freshUser } from "../session.js";
 import { keyMaker } from "./keys.js";
 import { listOrigins, originEditor } from "./origins.js";
@@ -11,9 +12,19 @@ import { preview } from "./preview.js";
 import { snippet } from "./snippet.js";
 import { walletEditor } from "./wallet.js";
 
+/** @import { Problem } from "../readiness.js" */
 /** @import { User } from "../session.js" */
 
-export const setup = () => [region(() => Promise.all([freshUser(), listOrigins()]), checklist).element];
+export function setup() {
+  refreshReadiness();
+  return [region(() => Promise.all([freshUser(), listOrigins()]), checklist).element];
+}
+
+/** @param {Problem[] | null} problems the page's head names them */
+function verdict(problems) {
+  if (!problems) return "Checking that you can be paid…";
+  return problems.length ? "Your steps are done, but see the warning above" : "You are all set";
+}
 
 /** @param {[User, string[]]} loaded */
 function checklist([user, origins]) {
@@ -22,6 +33,8 @@ function checklist([user, origins]) {
   const bar = h("progress", { max: done.length, "aria-labelledby": "steps-done" });
   const tally = h("p", { id: "steps-done", role: "status" });
   const sample = preview(user.id);
+  /** @type {Problem[] | null} */
+  let problems = null;
 
   function showProgress() {
     markers.forEach((marker, i) => {
@@ -29,7 +42,7 @@ function checklist([user, origins]) {
       fill(marker, done[i] ? icon("check") : `${i + 1}`, h("span", { class: "unseen" }, done[i] ? "Done" : "To do"));
     });
     bar.value = done.filter(Boolean).length;
-    tally.textContent = done.every(Boolean) ? "You are all set" : `${bar.value} of ${done.length} done`;
+    tally.textContent = done.every(Boolean) ? verdict(problems) : `${bar.value} of ${done.length} done`;
   }
 
   /** @type {(step: number, state: boolean) => void} */
@@ -42,7 +55,10 @@ function checklist([user, origins]) {
   const step = (i, title, lead, content) =>
     h("li", {}, markers[i], h("div", { class: "head" }, h("div", {}, h("h2", {}, title), h("p", { class: "muted" }, lead))), content);
 
-  showProgress();
+  followReadiness(tally, (now) => {
+    problems = now;
+    showProgress();
+  });
   return h("div", { class: "setup" },
     h("div", { class: "card checklist" },
       h("div", { class: "tally" }, tally, bar),

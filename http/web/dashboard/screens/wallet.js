@@ -1,63 +1,146 @@
-import { ApiError } from "../../shared/api.js";
 import { button } from "../../shared/components.js";
 import { fill, h } from "../../shared/dom.js";
-import { mono } from "../parts/blocks.js";
+import { checkAddress, confirmAddress, toastTaken } from "../parts/address.js";
+import { badge, mono } from "../parts/blocks.js";
 import { askWithCode } from "../parts/code.js";
+import { failureNotice } from "../parts/failure.js";
 import { field, form, verbatim } from "../parts/form.js";
+import { masked } from "../parts/format.js";
 import { toast } from "../parts/toast.js";
-import { refusedAs } from "../parts/words.js";
+import { Mistake, refusalWords, refusedAs } from "../parts/words.js";
 import { api, session } from "../session.js";
+import { accountOf, signProof, Unsigned, walletButtons } from "./proof.js";
 
+/** @import { Wallet } from "../../shared/wallets.js" */
+/** @import { Warning } from "../parts/address.js" */
 /** @import { User } from "../session.js" */
+/** @typedef {{user: User, warnings?: Warning[]}} Saved */
 
-/** @type {(email: string, walletAddress: string) => Promise<boolean>} whether it was saved */
-async function saveWallet(email, walletAddress) {
-  // Saves a code on an obvious slip, and keeps a pasted private key from leaving the browser.
-  if (!/^[1-9A-HJ-NP-Za-km-z]{32,44}$/.test(walletAddress)) throw new ApiError(400, "Invalid walletAddress", "");
+/**
+ * Saves a wallet, with an emailed code if that takes one.
+ * @param {User} user
+ * @param {{walletAddress: string, signature?: string}} change
+ * @returns {Promise<Saved | null>} null if the code was not given
+ */
+async function saveWallet({ email, walletPublicKey }, change) {
+  /** @type {Saved | null} */
+  let saved = null;
   /** @param {{code?: string}} proof */
-  const send = ({ code }) => api("PATCH", "/creators/me", { walletAddress, code });
-  if (!session.user?.emailVerifiedAt) {
+  const send = async ({ code }) => (saved = await api("PATCH", "/creators/me", { ...change, code }));
+  if (!session.user?.emailVerifiedAt || change.walletAddress === walletPublicKey) {
     try {
-      await send({});
-      return true;
+      return await send({});
     } catch (error) {
-      if (!refusedAs(error, "Code required")) throw error; // else it was verified on another device
+      if (!refusedAs(error, "Code required")) throw error; // else another device changed the account
     }
   }
-  return askWithCode(email, "wallet", { title: "Confirm your wallet", detail: `Tips will go to ${walletAddress}.`, submit: "Confirm wallet", look: "primary", send });
+  await askWithCode(email, "wallet", { title: "Confirm your wallet", detail: `Tips will go to ${change.walletAddress}.`, submit: "Confirm wallet", look: "primary", send });
+  return saved;
 }
 
 /**
- * Shows the wallet, or the form that sets it.
+ * Shows the wallet and whether it is proven, or the two ways to set it.
  * @param {User} user
  * @param {() => void} [saved]
  */
 export function walletEditor(user, saved) {
-  const element = h("div");
-  let wallet = user.walletPublicKey;
+  const element = h("div", { class: "wallet" });
 
-  /** @param {Record<string, string>} values */
-  async function send(values) {
-    const address = values.walletAddress.trim();
-    if (!(await saveWallet(user.email, address))) return;
-    wallet = address;
-    toast("Your wallet is saved.");
+  /** @param {() => (HTMLElement | false)[]} view */
+  function turn(view) {
+    fill(element, ...view());
+    /** @type {HTMLElement | null} */ (element.querySelector("button, input"))?.focus();
+  }
+
+  /** @param {Saved} reply */
+  function keep(reply) {
+    user = reply.user;
     turn(shown);
     saved?.();
   }
 
-  /** @param {() => HTMLElement} view */
-  function turn(view) {
-    fill(element, view());
-    (element.querySelector("input") ?? element.querySelector("button"))?.focus();
+  function shown() {
+    const address = user.walletPublicKey ?? "";
+    const failure = failureNotice();
+
+    /** @param {Wallet} wallet */
+    async function prove(wallet) {
+      failure.show(null);
+      const account = await accountOf(wallet);
+      if (account.address !== address) {
+        throw new Mistake({ title: "That is another address", detail: `${wallet.name} is on ${masked(account.address)}. Switch its account and try again. If none of its accounts is ${masked(address)}, change the wallet here.` });
+      }
+      const reply = await saveWallet(user, { walletAddress: address, signature: await signProof(wallet, account) });
+      if (!reply) return;
+      toast("Your wallet is proven.");
+      keep(reply);
+    }
+
+    /** @param {unknown} error */
+    function explain(error) {
+      if (error instanceof Unsigned) failure.show({ ...error.words, detail: `${error.words.detail} Tips arrive without proof too.` });
+      else failure.explain(error);
+    }
+
+    return [
+      h("div", { class: "copyable" }, mono(address), button("Change wallet", () => turn(editing), "button compact")),
+      h("p", { class: "standing muted small" }, ...(user.walletVerifiedAt
+        ? [badge("Proven", "good"), " You signed with this wallet, so the address is yours."]
+        : [badge("Not proven"), " Tips go to it all the same, but a wrong character would lose them."])),
+      !user.walletVerifiedAt && walletButtons("Prove it with", (wallet) => prove(wallet).catch(explain), {
+        look: "button compact", none: "To prove it, open this page in a browser that has your wallet.",
+      }),
+      failure.element,
+    ];
   }
 
-  /** @type {() => HTMLElement} */
-  const shown = () => h("div", { class: "copyable" }, mono(wallet ?? ""), button("Change wallet", () => turn(editing), "button compact"));
-  /** @type {() => HTMLElement} */
-  const editing = () => form({ submit: "Save wallet", layout: wallet ? undefined : "inline", send, other: wallet && button("Cancel", () => turn(shown)) },
-    field("Solana address", { ...verbatim, name: "walletAddress" }, "The public address, never a private key or recovery phrase."));
+  function editing() {
+    const failure = failureNotice();
+    const replacing = Boolean(user.walletPublicKey);
+    const pasting = form({ submit: "Save wallet", look: "", layout: replacing ? undefined : "inline", send: paste, other: replacing && button("Cancel", () => turn(shown)) },
+      field("Solana address", { ...verbatim, name: "walletAddress" }, "The public address, never a private key or recovery phrase."));
 
-  fill(element, wallet ? shown() : editing());
+    /** @param {Record<string, string>} values */
+    async function paste(values) {
+      failure.show(null);
+      const walletAddress = values.walletAddress.trim();
+      const accepted = await confirmAddress(walletAddress, "walletAddress", "Save it anyway");
+      const reply = accepted && await saveWallet(user, { walletAddress });
+      if (!reply) return;
+      toastTaken("Your wallet is saved.", accepted, reply.warnings);
+      keep(reply);
+    }
+
+    /** @param {Wallet} wallet */
+    async function connectAndSign(wallet) {
+      failure.show(null);
+      const account = await accountOf(wallet);
+      // A signature answers the warnings, but not a refusal.
+      await checkAddress(account.address);
+      try {
+        const reply = await saveWallet(user, { walletAddress: account.address, signature: await signProof(wallet, account) });
+        if (!reply) return;
+        toast("Your wallet is saved and proven.");
+        keep(reply);
+      } catch (error) {
+        if (!(error instanceof Unsigned) && !refusedAs(error, "Invalid signature")) throw error;
+        const { title, detail } = refusalWords(error);
+        pasting.walletAddress.value = account.address;
+        failure.show({ title, detail: `${detail} Its address is filled in below, and you can save it without proof.` });
+      }
+    }
+
+    return [
+      walletButtons("Connect", (wallet) => connectAndSign(wallet).catch(failure.explain), {
+        look: "button primary", some: "You sign a message to show that the address is yours. That is free, and moves no money.",
+        none: "The safest way is to connect your wallet, but this browser has none. Open this page where Phantom, Solflare or the like is installed.",
+      }),
+      failure.element,
+      h("p", { class: "or muted small" }, "or paste its address"),
+      pasting,
+    ];
+  }
+
+  fill(element, ...(user.walletPublicKey ? shown() : editing()));
   return element;
 }

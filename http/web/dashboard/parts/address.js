@@ -1,0 +1,57 @@
+// Addresses have no checksum, so one that was typed or pasted is checked before anything uses it.
+import { icon } from "../../shared/components.js";
+import { h } from "../../shared/dom.js";
+import { api } from "../session.js";
+import { ask } from "./dialog.js";
+import { toast } from "./toast.js";
+import { Mistake, refusalWords, refusedAs } from "./words.js";
+
+/** @typedef {{code: string, message: string}} Warning */
+
+/**
+ * Refuses an address at which money is certainly lost. Nothing is stored.
+ * @param {string} address
+ * @param {string} [field] the name of the input that holds it
+ * @returns {Promise<Warning[]>} what makes it doubtful
+ */
+export async function checkAddress(address, field) {
+  // This also keeps a pasted private key from leaving the browser.
+  if (!/^[1-9A-HJ-NP-Za-km-z]{32,44}$/.test(address)) {
+    throw new Mistake({ title: "That is not a Solana address", detail: "Copy the whole public address.", field });
+  }
+  try {
+    return (await api("POST", "/creators/wallet/check", { walletAddress: address })).warnings;
+  } catch (error) {
+    throw refusedAs(error, "Invalid walletAddress") ? new Mistake({ ...refusalWords(error), field }) : error;
+  }
+}
+
+/** @param {string} address in fours, which are easier to compare; it is copied without the gaps */
+const spelledOut = (address) => h("p", { class: "panel mono spelled" }, ...(address.match(/.{1,4}/g) ?? []).map((four) => h("span", {}, four)));
+
+/**
+ * Checks an address, and has its warnings confirmed.
+ * @param {string} address
+ * @param {string} field the name of the input that holds it
+ * @param {string} submit the label of the button that confirms
+ * @returns {Promise<Warning[] | null>} the warnings that were accepted, or null if they were not
+ */
+export async function confirmAddress(address, field, submit) {
+  const warnings = await checkAddress(address, field);
+  const accepted = !warnings.length || await ask({
+    title: "Is this address right?", submit, send: () => {},
+    detail: "Money that goes to a wrong address is lost for good. Compare every character with the original, above all the last ones.",
+  }, spelledOut(address), ...warnings.map(({ message }) => h("p", { class: "caution" }, icon("alert"), message)));
+  return accepted ? warnings : null;
+}
+
+/**
+ * Says that an address was taken. If the chain could not be read for the check, a warning can come this late.
+ * @param {string} text
+ * @param {Warning[]} accepted
+ * @param {Warning[]} [warnings] of the reply that took it
+ */
+export function toastTaken(text, accepted, warnings = []) {
+  const unseen = warnings.filter(({ code }) => !accepted.some((one) => one.code === code));
+  toast([text, ...unseen.map(({ message }) => message)].join(" "), unseen.length ? "alert" : "check");
+}

@@ -1,0 +1,66 @@
+import { fill, h } from "../../shared/dom.js";
+import { action } from "./action.js";
+import { card, rows } from "./blocks.js";
+import { segments } from "./form.js";
+import { region } from "./region.js";
+
+/**
+ * @template Item
+ * @typedef {{items: Item[], hasMore: boolean, nextCursor?: string}} Page
+ */
+
+const rowsAtFirst = 6;
+
+/**
+ * A card with a list that may be long. The API gives the newest page, and all pages only from the
+ * oldest on, so a list that outgrows one page can be turned round.
+ * @template Item
+ * @param {{title: string, lead?: string}} head
+ * @param {Page<Item>} newest
+ * @param {(cursor: string) => Promise<Page<Item>>} load
+ * @param {(item: Item) => HTMLElement} draw
+ */
+export function pagedCard(head, newest, load, draw) {
+  let order = "newest";
+
+  /**
+   * @param {Item[]} first
+   * @param {(() => Promise<Item[]>)} more
+   * @param {() => string | false} offer the label of the button that shows more, if there is more
+   */
+  function growing(first, more, offer) {
+    const [list, end] = [rows(first.map(draw)), h("div", { class: "actions" })];
+    function showOffer() {
+      const label = offer();
+      end.hidden = !label;
+      fill(end, label && action(label, grow));
+    }
+    async function grow() {
+      const added = (await more()).map(draw);
+      list.append(...added);
+      showOffer();
+      added[0]?.setAttribute("tabindex", "-1");
+      added[0]?.focus({ preventScroll: true });
+    }
+    showOffer();
+    return [list, end];
+  }
+
+  function newestFirst() {
+    const rest = newest.items.slice(rowsAtFirst);
+    return [
+      ...growing(newest.items.slice(0, rowsAtFirst), async () => rest.splice(0), () => rest.length > 0 && `Show ${rest.length} more`),
+      newest.hasMore && h("p", { class: "muted small" }, `“Newest” has the last ${newest.items.length}. “All” starts at the very first.`),
+    ];
+  }
+
+  /** @param {Page<Item>} page */
+  const oldestFirst = (page) => growing(page.items, async () => (page = await load(page.nextCursor ?? "")).items, () => page.hasMore && "Show later ones");
+
+  const content = region(async () => (order === "newest" ? null : load("")), (page) => (page ? oldestFirst(page) : newestFirst()));
+  const aside = newest.hasMore && segments(`Which of the ${head.title.toLowerCase()}`, { newest: "Newest", all: "All" }, order, (chosen) => {
+    order = chosen;
+    content.reload();
+  });
+  return card({ ...head, aside }, content.element);
+}

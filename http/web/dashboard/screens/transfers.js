@@ -1,0 +1,75 @@
+// The money that moved: tips, and the transfers that named a tip or a payout but did not settle it.
+import { h } from "../../shared/dom.js";
+import { explorerLink } from "../../shared/explorer.js";
+import { tokens } from "../../shared/money.js";
+import { network } from "../network.js";
+import { badge, mono, row } from "../parts/blocks.js";
+import { masked, usd, when } from "../parts/format.js";
+import { pagedCard } from "../parts/pages.js";
+import { api } from "../session.js";
+
+/** @import { Page } from "../parts/pages.js" */
+/**
+ * @typedef {{receivedRaw: number, tokenSymbol: string, sender: string, timestamp: string, txSignature: string, intentId: string}} Transfer
+ * @typedef {Transfer & {amountUsdc: number, amountRaw: number, late: boolean, message: string | null}} Tip
+ * @typedef {Transfer & {kind: "under" | "extra", expectedRaw: number, destination: string | null}} Receipt
+ */
+
+/** @type {(path: string, name: string) => (cursor?: string) => Promise<Page<any>>} */
+const lister = (path, name) => async (cursor) => {
+  const reply = await api("GET", cursor === undefined ? path : `${path}?${new URLSearchParams({ cursor })}`);
+  return { items: reply[name], hasMore: reply.hasMore, nextCursor: reply.nextCursor };
+};
+
+/** @type {(cursor?: string) => Promise<Page<Tip>>} */
+export const listTips = lister("/creators/tips", "events");
+
+/** @type {(cursor?: string) => Promise<Page<Receipt>>} */
+export const listReceipts = lister("/creators/receipts", "receipts");
+
+/** @type {(signature: string, label?: string) => HTMLElement} */
+export const transactionLink = (signature, label = "Transaction") =>
+  h("a", { href: explorerLink(signature, network), target: "_blank", rel: "noreferrer", "aria-label": `${label} ${masked(signature)}, in Solana Explorer` }, label);
+
+/** @param {Tip} tip */
+function tipRow({ sender, message, timestamp, txSignature, amountUsdc, amountRaw, receivedRaw, tokenSymbol, late }) {
+  const over = receivedRaw > amountRaw;
+  return row({
+    title: [mono(masked(sender)), over && badge("Paid more", "warn"), late && badge("Paid late", "warn")],
+    quote: message,
+    remark: [
+      over && `${tokens(receivedRaw, tokenSymbol)} arrived, though ${tokens(amountRaw, tokenSymbol)} was asked. Your totals count ${usd(amountUsdc)}.`,
+      late && `It came over five minutes after its price was quoted, so it may be worth more or less than ${usd(amountUsdc)}.`,
+    ].filter(Boolean).join(" "),
+    notes: [when(timestamp), tokens(receivedRaw, tokenSymbol), transactionLink(txSignature)],
+    end: h("strong", { class: "amount" }, usd(amountUsdc)),
+  });
+}
+
+/** @param {Receipt} receipt */
+function receiptRow({ kind, receivedRaw, expectedRaw, tokenSymbol, sender, destination, timestamp, txSignature }) {
+  const [received, expected] = [receivedRaw, expectedRaw].map((amount) => tokens(amount, tokenSymbol));
+  const [title, remark] = (destination ? {
+    under: ["Too little for a payout", `${received} left your wallet, though the payout was for ${expected}.`],
+    extra: ["A payout was sent again", `The payout of ${expected} was already sent, and ${received} more left your wallet.`],
+  } : {
+    under: ["Too little for a tip", `${received} reached your wallet, though ${expected} was asked.`],
+    extra: ["A tip was paid again", `The tip of ${expected} was already paid, and ${received} more reached your wallet.`],
+  })[kind];
+  const party = destination ?? sender;
+  return row({
+    title: [title],
+    remark,
+    notes: [when(timestamp), h("span", { title: party }, `${destination ? "To" : "From"} ${masked(party)}`), transactionLink(txSignature)],
+    end: h("strong", { class: "amount" }, `${destination ? "−" : "+"}${received}`),
+  });
+}
+
+/** @param {Page<Tip>} newest */
+export const recentTips = (newest) => pagedCard({ title: "Recent tips" }, newest, listTips, tipRow);
+
+/** @param {Page<Receipt>} newest */
+export const otherTransfers = (newest) => pagedCard({
+  title: "Other transfers",
+  lead: "These moved money, but are not counted as tips. A refund has to come from your own wallet.",
+}, newest, listReceipts, receiptRow);
