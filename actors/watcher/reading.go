@@ -136,7 +136,7 @@ func (w *Watcher) reader(p solana.Priority) func(context.Context) (more bool) {
 				w.match(t, landed)
 			}
 		})
-		w.tell(ctx, t)
+		w.tell(ctx, t, false)
 		return true
 	}
 }

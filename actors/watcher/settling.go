@@ -1,6 +1,7 @@
 package watcher
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -62,6 +63,7 @@ func (w *Watcher) settle(ctx context.Context, transfers []*transfer) {
 	if err != nil {
 		return
 	}
+	inOrder := map[*recipient][]*transfer{}
 	w.locked(func() {
 		for i, t := range transfers {
 			switch s := statuses[i]; {
@@ -76,12 +78,19 @@ func (w *Watcher) settle(ctx context.Context, transfers []*transfer) {
 				t.status = solana.Status{Err: "dropped"}
 			}
 		}
+		slices.SortFunc(transfers, func(a, b *transfer) int { return cmp.Compare(a.slot, b.slot) })
+		for _, t := range transfers {
+			inOrder[t.to] = append(inOrder[t.to], t)
+		}
 	})
 	var telling sync.WaitGroup
-	for n := range reporters {
+	room := make(chan struct{}, reporters)
+	for _, ofOne := range inOrder {
+		room <- struct{}{}
 		telling.Go(func() {
-			for i := n; i < len(transfers); i += reporters {
-				w.tell(ctx, transfers[i])
+			defer func() { <-room }()
+			for _, t := range ofOne {
+				w.tell(ctx, t, true)
 			}
 		})
 	}
@@ -89,10 +98,11 @@ func (w *Watcher) settle(ctx context.Context, transfers []*transfer) {
 }
 
 // tell reports what has changed about a transfer. What does not get through is repeated in the next round.
-func (w *Watcher) tell(ctx context.Context, t *transfer) {
+// Only a round may confirm, since it has the transfers in order.
+func (w *Watcher) tell(ctx context.Context, t *transfer, mayConfirm bool) {
 	var state pb.Payment_State
 	var reports []report
-	if w.locked(func() { state, reports = t.news() }); reports == nil {
+	if w.locked(func() { state, reports = t.news(mayConfirm) }); reports == nil {
 		return
 	}
 	through := true
@@ -130,15 +140,27 @@ type report struct {
 	watch *watch
 }
 
+// waitsForEarlier keeps an intent's transfers in the chain's order, which decides the one that pays it.
+func (t *transfer) waitsForEarlier() bool {
+	for _, other := range t.to.transfers {
+		if !other.done && other.slot != 0 && other.slot < t.slot && slices.ContainsFunc(other.arrivals, func(a arrival) bool {
+			return slices.Contains(t.concerns(), a.watch)
+		}) {
+			return true
+		}
+	}
+	return false
+}
+
 // news claims the telling of a transfer's state, and returns no reports if there is nothing to tell.
-func (t *transfer) news() (state pb.Payment_State, reports []report) {
+func (t *transfer) news(mayConfirm bool) (state pb.Payment_State, reports []report) {
 	switch {
 	case t.done || t.telling:
 		return state, nil
 	case t.status.Failed():
 	case t.slot == 0:
 		return state, nil
-	case t.status.Final() && t.slot == max(t.status.Slot, 1):
+	case mayConfirm && t.status.Final() && t.slot == max(t.status.Slot, 1) && !t.waitsForEarlier():
 		state = pb.Payment_CONFIRMED
 	case t.told != nil:
 		return state, nil
