@@ -76,6 +76,72 @@
     return svg;
   }
 
+  // Some wallets stay out of frames, so the checkout uses this page's, through the Wallet Standard.
+  const sending = "solana:signAndSendTransaction";
+  /** @type {Set<import("./shared/wallets.js").Wallet>} */
+  const wallets = new Set();
+  /** @type {(() => void) | undefined} */
+  let offerWallets;
+
+  function discoverWallets() {
+    const app = Object.freeze({
+      /** @param {...any} found */
+      register(...found) {
+        for (const wallet of found) if (wallet.features?.["standard:connect"] && wallet.features[sending]) wallets.add(wallet);
+        offerWallets?.();
+        return () => {
+          for (const wallet of found) wallets.delete(wallet);
+          offerWallets?.();
+        };
+      },
+    });
+    addEventListener("wallet-standard:register-wallet", (event) => /** @type {CustomEvent} */ (event).detail(app));
+    dispatchEvent(new CustomEvent("wallet-standard:app-ready", { detail: app }));
+  }
+
+  /** Carries out one frame's requests. Each connection is good for one transaction. */
+  function walletBridge() {
+    /** @type {any} */
+    let connection;
+    /** @param {any} request */
+    return async ({ type, name, chain, transaction }) => {
+      const used = connection;
+      connection = null;
+      if (type === "tipstack-sign") {
+        const [output] = [await used.features[sending].signAndSendTransaction({ account: used.account, chain, transaction })].flat();
+        const signature = output?.signature ?? output ?? "";
+        return typeof signature === "string" ? signature : Uint8Array.from(signature);
+      }
+      const features = [...wallets].find((wallet) => wallet.name === name)?.features;
+      /** @type {{accounts: import("./shared/wallets.js").Account[]}} */
+      const { accounts } = await features?.["standard:connect"].connect();
+      const account = accounts.find(({ chains }) => chains.some((id) => id.startsWith("solana:")));
+      if (!account) throw new Error("It has no Solana account.");
+      connection = { features, account };
+      return account.address;
+    };
+  }
+
+  /** @type {Map<string, string>} */
+  const notes = new Map();
+
+  /**
+   * Keeps a checkout's note of its open payment, since a frame's own storage may be blocked.
+   * @param {string} id
+   * @param {string} [text] replaces the note
+   */
+  function noteOf(id, text) {
+    const key = `tipstack:${id}`;
+    if (text !== undefined) notes.set(id, text);
+    try {
+      if (text) sessionStorage.setItem(key, text);
+      if (text === "") sessionStorage.removeItem(key);
+      return notes.get(id) ?? sessionStorage.getItem(key);
+    } catch {
+      return notes.get(id);
+    }
+  }
+
   /** @type {HTMLDialogElement | undefined} */
   let current;
 
@@ -85,14 +151,17 @@
    */
   function open(element, opener) {
     if (current?.isConnected) return;
+    if (!current) discoverWallets();
     const theme = element.dataset.tipstackTheme === "light" ? "light" : "dark";
     const color = colorOf(element);
-    const url = `${service}/checkout/${encodeURIComponent(element.dataset.tipstackId?.trim() ?? "")}?` +
-      new URLSearchParams({ theme, ...(color && { color }), origin: location.origin });
+    const id = element.dataset.tipstackId?.trim() ?? "";
+    const path = `/checkout/${encodeURIComponent(id)}`;
+    const url = `${service}${path}?${new URLSearchParams({ theme, ...(color && { color }), origin: location.origin })}`;
+    const src = `${url}&widget=1#${new URLSearchParams({ note: noteOf(id) ?? "" })}`;
 
     const words = make("p", { role: "status" }, "Opening the checkout…");
     const note = make("div", { className: "note" }, words, make("button", { onclick: () => dialog.close() }, "Close"));
-    const frame = make("iframe", { className: "waiting", title: "Tip checkout", src: url });
+    const frame = make("iframe", { className: "waiting", title: "Tip checkout", allow: "solana", src });
     const dialog = (current = make("dialog", { className: theme, ariaLabel: "Send a tip" }, note, frame));
     const host = shielded(dialog);
 
@@ -109,11 +178,31 @@
       console.warn(`tipstack: no answer from the checkout. Is ${location.origin} among the creator's origins, and may this page frame ${service}?`);
     }
 
+    const tell = (/** @type {object} */ message) => frame.contentWindow?.postMessage(message, service);
+    const bridge = walletBridge();
+
+    /** @param {any} request from the very checkout that was opened */
+    function serve(request) {
+      const { type, serial } = request;
+      if (type === "tipstack-wallets") {
+        offerWallets = () => tell({ type, wallets: [...wallets].map(({ name, icon }) => ({ name, icon })) });
+        offerWallets();
+      } else if (type === "tipstack-note") {
+        noteOf(id, request.note);
+      } else if (type === "tipstack-connect" || type === "tipstack-sign") {
+        bridge(request).then(
+          (value) => tell({ serial, value }),
+          (error) => tell({ serial, error: { code: Number(error?.code), message: String(error?.message ?? error) } }));
+      }
+    }
+
     /** @param {MessageEvent} event */
     function hear({ origin, source, data }) {
       if (origin !== service || source !== frame.contentWindow) return;
       if (data === "tipstack-close") {
         dialog.close();
+      } else if (data?.path === path) {
+        serve(data);
       } else if (data?.type === "tipstack-success") {
         document.dispatchEvent(new CustomEvent("tipstack:success", { detail: data.result }));
       } else if (data?.type === "tipstack-resize") {

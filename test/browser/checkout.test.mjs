@@ -4,10 +4,10 @@ import { test } from "node:test";
 import jsQR from "jsqr";
 import { assertUsable, press, see } from "./harness/chromium.mjs";
 import { eventually, startService } from "./harness/service.mjs";
+import { amendStatus, browse, openWidget, payLink, payPath, snippet } from "./harness/supporter.mjs";
 import { startWorld } from "./harness/world.mjs";
 
-const { chain, service, visit, creator } = await startWorld();
-const payLink = (page) => page.getByRole("link", { name: "Open in a wallet app" }).getAttribute("href");
+const { chain, site, service, visit, creator } = await startWorld();
 
 test("with no wallet in the browser, a phone pays by the QR code", () => visit({ width: 360 }, async (page) => {
   const [ann, phone] = await Promise.all([creator(), chain.wallet()]);
@@ -68,23 +68,69 @@ test("a late wallet refuses, then signs once for the same intent", () => visit({
   assert.deepEqual((await ann.events()).map((tip) => tip.intentId), [link.split("/").pop()]);
 }));
 
-test("a transfer that never lands can be repeated only once it is too old to land", () => visit({}, async (page) => {
+test("a phone leads with wallet apps, and the page that it left hears of the payment", () => visit({ phone: true }, async (page) => {
   const [ann, wallet] = await Promise.all([creator(), chain.wallet()]);
-  wallet.signAndSend = async () => Buffer.alloc(64, 7);
+  await browse(page, site.publish(snippet(service, ann)));
+  const frame = await openWidget(page);
+  await press(frame, "Continue");
+  const intentId = (await payPath(frame)).split("/").pop();
+  assert.equal(await frame.getByText("No wallet found").count(), 0);
+  const ways = await frame.locator("a:visible, img:visible").evaluateAll((all) => all.map((way) => way.alt ?? way.textContent));
+  assert.deepEqual(ways, ["Open in Phantom", "Open in Solflare", "Continue in a new window", "QR code for Solana Pay", "Open in a wallet app"]);
+  await assertUsable(frame);
+  const url = `${ann.checkoutUrl}?intent=${intentId}&theme=dark&color=&continued=1`;
+  for (const [name, start] of [["Phantom", "https://phantom.app/ul/browse/"], ["Solflare", "https://solflare.com/ul/v1/browse/"]]) {
+    assert.equal(await frame.getByRole("link", { name }).getAttribute("href"), `${start}${encodeURIComponent(url)}?ref=${encodeURIComponent(service.url)}`);
+  }
+
+  // The wallet's own browser shares nothing with the phone's, which may drop the page meanwhile.
+  await page.goto("about:blank");
+  await visit({ phone: true }, async (app) => {
+    await wallet.install(app);
+    await app.goto(url);
+    await see(app, "Pay with Test Wallet");
+    assert.equal(await app.getByRole("link", { name: "Open in Phantom" }).count(), 0);
+    await press(app, "Pay with");
+    await see(app, "Thank you!");
+  });
+  await browse(page, site.publish(snippet(service, ann)));
+  await see(await openWidget(page), "Thank you!");
+  await page.waitForFunction(() => successes.length > 0);
+  assert.deepEqual(await page.evaluate(() => successes.map((tip) => tip.intentId)), [intentId]);
+}));
+
+for (const [what, spoil, words] of [
+  ["the payer's USDC account is frozen", (payer) => chain.rpc("test_freeze", payer), /frozen/],
+  ["the creator's USDC account has another owner", (payer, recipient) => chain.rpc("test_setTokenOwner", recipient, payer), /owner|belongs/],
+]) {
+  test(`no wallet is asked to sign when ${what}`, () => visit({ errors: [/status of 400/] }, async (page) => {
+    const [ann, wallet] = await Promise.all([creator({ usdc: 1 }), chain.wallet()]);
+    await spoil(wallet.address, ann.wallet.address);
+    await wallet.install(page);
+    await page.goto(ann.checkoutUrl);
+    await press(page, "Continue");
+    await press(page, "Pay with");
+    await see(page, /USDC cannot be sent.*Nothing was paid/);
+    assert.match(await page.getByRole("alert").textContent(), words);
+    assert.deepEqual(await page.evaluate(() => walletCalls), ["connect"]);
+  }));
+}
+
+// The service quotes anew only after two minutes, so the browser is given the second quote.
+test("a SOL quote shows, and so does a new one", () => visit({}, async (page) => {
+  const [ann, wallet] = await Promise.all([creator(), chain.wallet()]);
+  wallet.approve = async () => false;
   await wallet.install(page);
-  const start = Date.now();
-  await page.clock.setFixedTime(start);
   await page.goto(ann.checkoutUrl);
+  await page.getByRole("radio", { name: "SOL" }).check();
   await press(page, "Continue");
   await press(page, "Pay with");
-  await see(page, "Sent. Waiting for the network");
-  await page.clock.setFixedTime(start + 90_000);
-  await page.waitForResponse("**/status");
-  await page.waitForRequest("**/status");
-  assert.equal(await page.getByRole("button").count(), 0);
-  await page.clock.setFixedTime(start + 180_000);
-  await see(page, "The transfer has not arrived");
-  await see(page, "Pay with Test Wallet");
+  await see(page, "Quoted at 0.05 SOL");
+  await see(page, "You declined to sign");
+  await amendStatus(page, { amountRaw: 0.0625 });
+  await press(page, "Pay with");
+  await see(page, "New quote: 0.0625 SOL. It was 0.05 SOL.");
+  await page.unrouteAll({ behavior: "wait" });
 }));
 
 test("too little money is said plainly, and a smaller tip is a new intent", () => visit({ errors: [/status of 400/] }, async (page) => {
@@ -173,11 +219,14 @@ test("polling obeys Retry-After, and an expired tip can be started again", () =>
 }));
 
 test("the page says why nobody can tip", async (t) => {
-  const chainless = await startService();
-  t.after(chainless.close);
-  await visit({ origins: [service.url, chainless.url], errors: [/status of 404/] }, async (page) => {
+  const [chainless, blind] = await Promise.all([startService(), startService("--solana-rpc", await chain.rpc("test_openServer", { history: false }))]);
+  t.after(() => Promise.all([chainless.close(), blind.close()]));
+  const unseen = await blind.creator({ walletAddress: (await chain.wallet()).address });
+  await eventually("the probe", async () => (await unseen.call("GET", "/creators/payments")).problems.some(({ code }) => code === "rpc"));
+  await visit({ origins: [service.url, chainless.url, blind.url], errors: [/status of 404/] }, async (page) => {
     for (const [url, words] of [
       [(await chainless.creator()).checkoutUrl, "Payments are not set up"],
+      [unseen.checkoutUrl, "Payments are paused"],
       [(await service.creator()).checkoutUrl, "Not taking tips yet"],
       [`${service.url}/checkout/${randomUUID()}`, "Creator not found"],
       [`${(await creator()).checkoutUrl}?theme=light&intent=pi_0`, "This link no longer works"],

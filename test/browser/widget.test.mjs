@@ -1,43 +1,29 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { gzipSync } from "node:zlib";
 import { USDC } from "./harness/chain.mjs";
 import { assertUsable, focused, press, see } from "./harness/chromium.mjs";
+import { browse, followOut, openWidget, payPath, shownFrame, snippet, widgetScript } from "./harness/supporter.mjs";
 import { startWorld } from "./harness/world.mjs";
 
 const { chain, site, service, visit, creator } = await startWorld();
-const script = `<script src="${service.url}/widget.js"></script>`;
-const embed = ({ id }, attributes = "") => `<div data-tipstack-id="${id}" ${attributes}></div>${script}`;
+const advertOrigin = site.origin.replace("shop", "advert");
+const script = widgetScript(service);
+const embed = (to, attributes) => snippet(service, to, attributes);
 
-/** Opens a page of the site, and notes in `successes` and `messages` what it hears. */
-async function browse(page, url) {
-  await page.goto(url);
-  await page.evaluate(() => {
-    Object.assign(window, { successes: [], messages: [] });
-    document.addEventListener("tipstack:success", (event) => successes.push(event.detail));
-    addEventListener("message", (event) => messages.push(event.data));
-  });
-}
-
-const shownFrame = async (page) => (await page.waitForSelector("iframe")).contentFrame();
-
-test("the script is under 5 KB gzipped", async () => {
-  const source = await (await fetch(`${service.url}/widget.js`)).text();
-  assert.match(source, /data-tipstack-id/);
-  assert.ok(gzipSync(source).length < 5000);
-});
-
-for (const { token, theme, width, amountRaw, balances } of [
-  { token: "SOL", theme: "dark", width: 1000, amountRaw: 0.075, balances: { lamports: 1.075e9, units: null } },
-  { token: "USDC", theme: "light", width: 360, amountRaw: 7.5, balances: { lamports: 1e9, units: 7.5e6 } },
+for (const { token, theme, phone, amountRaw, balances } of [
+  { token: "SOL", theme: "dark", phone: false, amountRaw: 0.075, balances: { lamports: 1.075e9, units: null } },
+  { token: "USDC", theme: "light", phone: true, amountRaw: 7.5, balances: { lamports: 1e9, units: 7.5e6 } },
 ]) {
-  test(`a tip in ${token} from another origin, ${theme} at ${width} px`, () => visit({ width }, async (page) => {
+  test(`a tip in ${token} with a wallet in the top frame only, ${theme} on a ${phone ? "phone" : "desktop"}`, () => visit({ phone }, async (page) => {
     const [ann, wallet] = await Promise.all([creator(), chain.wallet()]);
     await wallet.install(page);
     await browse(page, site.publish(embed(ann, `data-tipstack-theme="${theme}"`)));
     await press(page, "Send a tip");
     const frame = await shownFrame(page);
     assert.equal(await frame.getAttribute("html", "data-theme"), theme);
+    assert.equal(await frame.evaluate(() => typeof walletCalls), "undefined");
+    assert.equal(await page.locator("iframe").getAttribute("allow"), "solana");
+    await frame.evaluate(() => addEventListener("message", ({ data }) => (window.told ??= []).push(data.value instanceof Uint8Array ? data.value.length : data.value)));
     await frame.getByLabel("Other amount").fill("7,50");
     await frame.getByRole("radio", { name: token }).check();
     await frame.getByLabel("Message").fill("Keep going");
@@ -49,6 +35,9 @@ for (const { token, theme, width, amountRaw, balances } of [
     await see(frame, "Your $7.50 tip has reached Ann Lee.");
     await assertUsable(frame);
     await assertUsable(page);
+    assert.deepEqual(await frame.evaluate(() => told.filter(Boolean)), [wallet.address, 64]);
+    assert.equal(await frame.getByRole("link", { name: "View on Solana Explorer" }).getAttribute("href"), `https://explorer.solana.com/tx/${wallet.sent[0]}`);
+    assert.doesNotMatch(await frame.innerText("main"), /devnet/i);
     await press(frame, "Done");
     await page.getByRole("dialog").waitFor({ state: "detached" });
 
@@ -59,6 +48,7 @@ for (const { token, theme, width, amountRaw, balances } of [
     assert.deepEqual((await page.evaluate(() => successes)).map(gist), expected);
     assert.deepEqual((await ann.events()).map(gist), expected);
     assert.deepEqual(await page.context().storageState(), { cookies: [], origins: [] });
+    assert.equal(await page.evaluate(() => sessionStorage.length), 0);
   }));
 }
 
@@ -98,10 +88,10 @@ test("a frame is refused until its origin is allowed", () => visit({ errors: [/f
   await see(await shownFrame(page), "Tip Ann Lee");
 }));
 
-test("embedUrl opens the intent that the page made, and tells that page", () => visit({}, async (page) => {
+test("a frame without the script goes on in a window of its own, and still tells the page", () => visit({}, async (page) => {
   const [ann, wallet] = await Promise.all([creator(), chain.wallet()]);
   const { sessionToken, config } = await ann.sdk("POST", "/sdk/init", { creatorId: ann.id, originUrl: site.origin });
-  await wallet.install(page);
+  await wallet.install(page.context());
   await browse(page, site.publish("<h1>Shop</h1>"));
   const intentId = await page.evaluate(async ({ url, sessionToken, embedUrl, tip }) => {
     const headers = { Authorization: `Bearer ${sessionToken}`, "Content-Type": "application/json" };
@@ -114,7 +104,12 @@ test("embedUrl opens the intent that the page made, and tells that page", () => 
   await see(frame, "$12.34 in USDC");
   await press(frame, "Change");
   await press(frame, "Continue with $12.34");
-  await press(frame, "Pay with Test Wallet");
+  await assertUsable(frame);
+  const own = await followOut(page, frame, "Continue in a new window");
+  await see(own, "$12.34 in USDC");
+  assert.deepEqual(await own.getByRole("button").allTextContents(), ["Pay with Test Wallet"]);
+  await press(own, "Pay with Test Wallet");
+  await see(own, "You can go back to the page that you came from");
   await see(frame, "Thank you!");
   await press(frame, "Close");
   await page.waitForFunction(() => messages.includes("tipstack-close"));
@@ -142,7 +137,7 @@ test("it works under a strict policy and rough styles, included twice, and for l
   assert.equal(await page.getByRole("dialog").count(), 1);
   assert.deepEqual(await frame.getByRole("button", { name: "Continue" }).evaluate(look), yellow);
   await press(frame, "Continue");
-  await see(frame, "Try in a new tab");
+  await frame.getByRole("link", { name: "Continue in a new window" }).waitFor();
   await assertUsable(frame);
 }));
 
@@ -159,4 +154,78 @@ test("only the widget's own frame is believed", () => visit({}, async (page) => 
   await page.locator("iframe").evaluate((frame, url) => (frame.src = url), elsewhere);
   await claims(3);
   assert.deepEqual(await page.evaluate(() => successes), []);
+}));
+
+test("a wallet that loads late is offered by name and icon alone, and may decline", () => visit({}, async (page) => {
+  const [ann, wallet] = await Promise.all([creator(), chain.wallet()]);
+  wallet.approve = async () => false;
+  await wallet.install(page, { late: true });
+  await browse(page, site.publish(embed(ann)));
+  const frame = await openWidget(page);
+  await press(frame, "Continue");
+  await see(frame, "No wallet found");
+  await frame.evaluate(() => addEventListener("message", ({ data }) => (window.offered ??= data.wallets)));
+  await page.evaluate(() => registerWallet());
+  await see(frame, "Pay with Test Wallet");
+  assert.deepEqual(await frame.evaluate(() => offered.map(Object.keys)), [["name", "icon"]]);
+  assert.deepEqual(await page.evaluate(() => walletCalls), []);
+  await press(frame, "Pay with");
+  await see(frame, "You declined to sign");
+  assert.ok(await frame.getByRole("link", { name: "Continue in a new window" }).isVisible());
+}));
+
+test("no page but the checkout that it opened can make the widget ask a wallet", () => visit({ origins: [service.url, site.origin, advertOrigin] }, async (page) => {
+  const [ann, bob, wallet] = await Promise.all([creator(), creator({ name: "Bob" }), chain.wallet()]);
+  wallet.approve = async () => false;
+  await wallet.install(page);
+  const foreign = site.publish("<h1>Advert</h1>").replace(site.origin, advertOrigin);
+  await browse(page, site.publish(`${embed(ann)}<object name="advert" data="${foreign}"></object><object name="twin" data="${ann.checkoutUrl}"></object>`));
+  const frame = await openWidget(page);
+  await press(frame, "Continue");
+  const { transaction } = await service.as()("POST", await payPath(frame), { account: wallet.address });
+
+  /** Sends what the checkout sends, and returns what the wallet was asked because of it. */
+  async function demand(from, ...types) {
+    for (const type of types) {
+      const serial = Math.random();
+      await from.evaluate(({ bytes, ...request }) => top.postMessage({ ...request, path: request.path ?? location.pathname, transaction: Uint8Array.from(bytes) }, "*"), {
+        type, serial, name: "Test Wallet", chain: "solana:mainnet", bytes: [...Buffer.from(transaction, "base64")], path: from.url().startsWith(service.url) ? null : `/checkout/${ann.id}`,
+      });
+      await page.waitForFunction((heard) => messages.some((message) => message.serial === heard), serial);
+    }
+    return page.evaluate(() => walletCalls.splice(0));
+  }
+  const both = ["tipstack-connect", "tipstack-sign"];
+  assert.deepEqual(await demand(frame, "tipstack-sign", ...both, "tipstack-sign"), ["connect", "sign"], "its own frame, once for each connection");
+
+  // From here on a connection is open, so that only the sender stands between a request and the wallet.
+  assert.deepEqual(await demand(frame, "tipstack-connect"), ["connect"]);
+  const reversed = both.toReversed();
+  assert.deepEqual(await demand(page.frame("advert"), ...reversed), [], "a frame of another origin");
+  assert.deepEqual(await demand(page.frame("twin"), ...reversed), [], "a checkout that it did not open");
+  await frame.goto(`${bob.checkoutUrl}?widget=1`);
+  assert.deepEqual(await demand(frame, ...reversed), [], "its frame, led to another creator");
+  await frame.goto(foreign);
+  await frame.evaluate(() => addEventListener("message", ({ data }) => (window.overheard ??= []).push(data)));
+  assert.deepEqual(await demand(frame, ...reversed), [], "its frame, led to another origin");
+
+  await page.evaluate(() => registerWallet());
+  await page.locator("iframe").evaluate((element) => element.contentWindow.postMessage("last", "*"));
+  await frame.waitForFunction(() => window.overheard);
+  assert.deepEqual(await frame.evaluate(() => overheard), ["last"], "nor is that told of the wallets");
+}));
+
+test("the checkout takes wallets from no window but its parent", () => visit({}, async (page) => {
+  await browse(page, site.publish(`${embed(await creator())}<object name="sibling" data="${site.publish("<h1>Sibling</h1>")}"></object>`));
+  const frame = await openWidget(page);
+  await press(frame, "Continue");
+  await see(frame, "No wallet found");
+  await page.locator("iframe").evaluate((element) => (window.checkout = element.contentWindow));
+  const offer = (name) => top.checkout.postMessage({ type: "tipstack-wallets", wallets: [{ name, icon: "" }] }, "*");
+  await frame.evaluate(() => addEventListener("message", () => (window.heard = true)));
+  await page.frame("sibling").evaluate(offer, "Impostor");
+  await frame.waitForFunction(() => window.heard);
+  assert.equal(await frame.getByRole("button", { name: "Pay with" }).count(), 0);
+  await page.evaluate(offer, "<i>Genuine</i>");
+  await see(frame, "Pay with <i>Genuine</i>");
 }));

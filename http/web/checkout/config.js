@@ -1,9 +1,12 @@
 import { byId } from "../shared/dom.js";
 
 /**
+ * @typedef {"mainnet" | "devnet" | null} Network null while the service does not know
  * @typedef {object} Bill An intent, as the service shows it.
  * @property {string} intentId
  * @property {"requires_action" | "processing" | "confirmed" | "expired"} status
+ * @property {boolean} underWay whether a transaction that was seen or hinted can still land
+ * @property {Network} network
  * @property {string | null} txSignature
  * @property {number} amountUsdc
  * @property {number | null} amountRaw known once a wallet has asked for the transaction
@@ -17,6 +20,7 @@ import { byId } from "../shared/dom.js";
 /**
  * @type {{
  *   theme: string,
+ *   network: Network,
  *   problem: {error: string, message?: string} | null,
  *   creatorId: string,
  *   creatorName: string,
@@ -28,3 +32,6 @@ import { byId } from "../shared/dom.js";
 export const config = JSON.parse(byId("config").textContent ?? "");
 
 export const parameters = new URLSearchParams(location.search);
+
+/** Whether another page sent the payer here. It watches this one intent, so no other may be opened. */
+export const continued = parameters.has("continued");

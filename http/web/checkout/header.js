@@ -3,17 +3,26 @@ import { h } from "../shared/dom.js";
 import { config } from "./config.js";
 import { askToClose, framed } from "./parent.js";
 
-/** Says who is paid, and names the browser's tab after that. */
+/** @import { Network } from "./config.js" */
+
+/** Says who is paid and on which network, and names the browser's tab after that. */
 export function header() {
   const { creatorName, creatorAddress } = config;
   const payout = Boolean(config.intent?.destination);
   const title = payout ? "Sign your payout" : creatorName ? `Tip ${creatorName}` : "Send a tip";
-  document.title = title;
   const initial = /[\p{L}\p{N}]/u.exec(creatorName)?.[0].toUpperCase();
-  return h("header", {},
+  const element = h("header", {},
     h("span", { class: "avatar", "aria-hidden": "true" }, (!payout && initial) || icon("wallet")),
     h("div", {},
       h("h1", {}, title),
       creatorAddress && h("p", { class: "muted small" }, `${payout ? "From your" : "To"} wallet ${creatorAddress}`)),
     framed && h("button", { type: "button", class: "button quiet", "aria-label": "Close", onclick: askToClose }, icon("close")));
+  const banner = h("p", { class: "caution devnet", hidden: true }, h("strong", {}, "Devnet"), "A test network, with no real money");
+
+  /** @param {Network} network which the service may learn only after the page has loaded */
+  function mark(network) {
+    banner.hidden = network !== "devnet";
+    document.title = banner.hidden ? title : `${title} (devnet)`;
+  }
+  return { element, banner, mark };
 }

@@ -1,14 +1,13 @@
 import { button, icon, notice, spinner } from "../shared/components.js";
-import { fill, h } from "../shared/dom.js";
-import { dollars } from "../shared/money.js";
-import { config, parameters } from "./config.js";
-import { framed } from "./parent.js";
-import { walletsWith } from "../shared/wallets.js";
+import { h, setText } from "../shared/dom.js";
+import { dollars, tokens } from "../shared/money.js";
+import { continued } from "./config.js";
+import { appButtons, onPhone, ownWindow, solanaPay } from "./elsewhere.js";
+import { framed, inWidget } from "./parent.js";
+import { payers } from "./wallets.js";
 
 /** @import { Words } from "../shared/components.js" */
-/** @import { Bill } from "./config.js" */
 /** @import { Payment } from "./payment.js" */
-/** @import { Wallet } from "../shared/wallets.js" */
 
 /**
  * Shows what is due, and the ways to pay it. `refresh` touches only what has changed, so that the
@@ -19,36 +18,43 @@ import { walletsWith } from "../shared/wallets.js";
 export function paymentMethods(payment, chooseAgain) {
   const { bill } = payment;
   const change = button("Change", () => payment.activity || chooseAgain(), "link");
+  const quote = h("p", { class: "muted small", "aria-live": "polite" });
   const choices = h("div", { class: "stack" });
-  const missing = noWallet(bill);
+  const withoutWallet = onPhone ? appButtons(payment) : noWallet(payment);
+  const otherWallet = h("p", { class: "aside muted small" }, "Wallet not listed? ", ownWindow(payment, ""));
   const failure = notice();
   const progress = h("span", { role: "status" });
-  /** @type {Map<Wallet, HTMLElement>} */
+  /** @type {Map<string, {element: HTMLElement, label: HTMLElement}>} by the wallet's name */
   const buttons = new Map();
   /** @type {Words | null} */
   let shownFailure = null;
 
   function refresh() {
-    const wallets = new Set(walletsWith("solana:signAndSendTransaction"));
-    for (const [wallet, element] of buttons) {
-      if (!wallets.has(wallet) && buttons.delete(wallet)) element.remove();
+    const wallets = payers();
+    for (const [name, { element }] of buttons) {
+      if (!wallets.has(name) && buttons.delete(name)) element.remove();
     }
-    for (const wallet of wallets) {
-      if (!buttons.has(wallet)) buttons.set(wallet, choices.appendChild(walletButton(wallet, payment)));
+    for (const [name, wallet] of wallets) {
+      const shown = buttons.get(name) ?? walletButton(name, wallet.icon, payment);
+      if (!buttons.has(name)) choices.append(shown.element);
+      buttons.set(name, shown);
+      setText(shown.label, `${payment.tooSlow === name ? "Try again" : bill.destination ? "Sign" : "Pay"} with ${name}`);
     }
-    missing.hidden = wallets.size > 0;
+    withoutWallet.hidden = wallets.size > 0;
     choices.hidden = wallets.size === 0;
-    for (const control of [change, ...buttons.values()]) control.ariaDisabled = payment.activity ? "true" : null;
+    otherWallet.hidden = !framed || (wallets.size === 0 && !onPhone);
+    for (const control of [change, ...choices.children]) control.ariaDisabled = payment.activity ? "true" : null;
     if (shownFailure !== payment.failure) failure.show((shownFailure = payment.failure));
-    const words = payment.activity || (payment.unreachable ? "Connection lost. Trying again…" : "Waiting for the transfer");
-    if (progress.textContent !== words) fill(progress, words);
+    setText(quote, quoteWords(payment));
+    setText(progress, payment.activity || (payment.unreachable ? "Connection lost. Trying again…" : "Waiting for the transfer"));
   }
 
   const element = h("section", { class: "stack", tabindex: -1, "aria-labelledby": "total" },
     h("div", { class: "panel stack" },
       h("div", { class: "spread" },
         h("h2", { class: "total", id: "total" }, dollars(bill.amountUsdc), h("span", { class: "muted" }, ` in ${bill.tokenSymbol}`)),
-        !bill.destination && change),
+        !bill.destination && !continued && change),
+      bill.tokenSymbol === "SOL" && quote,
       bill.message && h("p", { class: "quote" }, "“", h("bdi", {}, bill.message), "”"),
       bill.destination && h("div", {},
         h("p", { class: "muted small" }, "To this address"),
@@ -56,36 +62,48 @@ export function paymentMethods(payment, chooseAgain) {
         h("p", { class: "muted small" }, "Check it: a payout cannot be undone."))),
     failure.element,
     choices,
-    missing,
-    h("div", { class: "stack phone" },
-      h("p", { class: "divider muted small" }, "or scan with a phone wallet"),
-      h("img", { class: "qr", src: `/pay/${bill.intentId}/qr.svg`, width: 180, height: 180, alt: "QR code for Solana Pay" }),
-      h("a", { href: bill.payUrl, target: "_blank" }, "Open in a wallet app")),
-    h("p", { class: "progress" }, spinner(), progress));
+    withoutWallet,
+    otherWallet,
+    h("p", { class: "progress" }, spinner(), progress),
+    solanaPay(payment));
   return { element, refresh };
 }
 
-/**
- * @param {Wallet} wallet
- * @param {Payment} payment
- */
-function walletButton(wallet, payment) {
-  return h("button", { type: "button", class: "button primary", onclick: () => payment.payWith(wallet) },
-    /^data:image\//.test(wallet.icon) ? h("img", { class: "wallet-icon", src: wallet.icon, alt: "" }) : icon("wallet"),
-    `${payment.bill.destination ? "Sign" : "Pay"} with ${wallet.name}`);
+/** @param {Payment} payment */
+function quoteWords({ bill, earlierQuote }) {
+  if (bill.amountRaw === null) return "Your wallet will show the amount, at today’s price.";
+  const amount = tokens(bill.amountRaw, "SOL");
+  return earlierQuote === null ? `Quoted at ${amount}` : `New quote: ${amount}. It was ${tokens(earlierQuote, "SOL")}.`;
 }
 
 /**
- * Some wallets stay out of frames. A frame goes on watching what is paid in the new tab.
- * @param {Bill} bill
+ * @param {string} name
+ * @param {string} picture
+ * @param {Payment} payment
  */
-function noWallet(bill) {
-  const look = new URLSearchParams({ theme: config.theme, color: parameters.get("color") ?? "" });
+function walletButton(name, picture, payment) {
+  const label = h("span");
+  function onclick() {
+    const payer = payers().get(name);
+    if (payer) void payment.payWith(payer);
+  }
+  const element = h("button", { type: "button", class: "button primary", onclick },
+    /^data:image\//.test(picture) ? h("img", { class: "wallet-icon", src: picture, alt: "" }) : icon("wallet"),
+    label);
+  return { element, label };
+}
+
+/**
+ * Without the widget, a frame cannot tell whether the browser has a wallet.
+ * @param {Payment} payment
+ */
+function noWallet(payment) {
+  if (framed && !inWidget) {
+    return h("div", { class: "stack" }, ownWindow(payment, "button primary"), h("p", { class: "aside muted small" }, "Wallets such as Phantom need a window of their own."));
+  }
   return h("div", { class: "no-wallet" },
     icon("wallet"),
     h("div", {},
       h("strong", {}, "No wallet found in this browser"),
-      h("p", { class: "muted" },
-        "Add a Solana wallet such as Phantom or Solflare. ",
-        framed && h("span", {}, "Have one? ", h("a", { href: `${bill.checkoutUrl}&${look}`, target: "_blank" }, "Try in a new tab"), "."))));
+      h("p", { class: "muted" }, "Add a Solana wallet such as Phantom or Solflare. ", framed && h("span", {}, "Have one? ", ownWindow(payment, ""), "."))));
 }

@@ -1,8 +1,9 @@
 // The screens on which there is nothing to fill in.
 import { button, facts, icon, spinner } from "../shared/components.js";
-import { h } from "../shared/dom.js";
+import { h, setText } from "../shared/dom.js";
+import { explorerLink } from "../shared/explorer.js";
 import { dollars, tokens } from "../shared/money.js";
-import { config } from "./config.js";
+import { config, continued } from "./config.js";
 import { askToClose, framed } from "./parent.js";
 
 /** @import { Words } from "../shared/components.js" */
@@ -20,19 +21,33 @@ const outcome = (emblem, { title, detail }, ...rest) =>
 /** @type {(picture: Element, look?: string) => HTMLElement} */
 const emblem = (picture, look = "") => h("span", { class: `emblem ${look}` }, picture);
 
+const goBack = (/** @type {string} */ text) => h("p", { class: "muted small" }, text);
+
 /** @param {Payment} payment */
 export function confirming(payment) {
   const progress = h("p", { class: "progress", role: "status" });
-  const words = { title: "Confirming on Solana", detail: "This usually takes under half a minute. Closing this window does not stop it, so there is no need to pay again." };
+  const words = { title: "A payment is on its way", detail: "This usually takes under half a minute. Closing this window does not stop it, so there is no need to pay again." };
   const shownAt = Date.now();
   function refresh() {
     const stage = payment.stage === "processing" ? "Seen on the network. Waiting until it is final…" : "Sent. Waiting for the network…";
     const slow = Date.now() - shownAt > 30_000 && "This is taking longer than usual. What your wallet has sent still counts, so do not pay again.";
-    const text = payment.unreachable ? "Connection lost. Trying again…" : slow || stage;
-    if (progress.textContent !== text) progress.textContent = text;
+    setText(progress, payment.unreachable ? "Connection lost. Trying again…" : slow || stage);
   }
   return { element: outcome(emblem(spinner()), words, h("div", { class: "panel" }, progress)), refresh };
 }
+
+/** @param {Payment} payment whose wallet had a transaction, and did not say what became of it */
+export function doubtful({ failure }) {
+  const words = {
+    title: "Checking whether it was sent",
+    detail: "Your wallet may have sent the payment, so do not pay again yet. If nothing arrives within two minutes, you can try again here.",
+  };
+  return { element: outcome(emblem(spinner()), words, failure && h("p", { class: "panel muted small" }, `${failure.title}. ${failure.detail}`)) };
+}
+
+export const resuming = () => ({
+  element: outcome(emblem(spinner()), { title: "One moment", detail: "Checking on the payment that you started." }),
+});
 
 /**
  * @param {Bill} bill
@@ -50,8 +65,10 @@ export function receipt(bill, again) {
     Message: bill.message && h("bdi", {}, bill.message),
     Signature: mono(bill.txSignature),
   });
-  const action = framed ? button("Done", askToClose, "button primary") : !bill.destination && button("Send another tip", again);
-  return { element: outcome(emblem(icon("check"), "good"), words, h("div", { class: "panel" }, details), action) };
+  const explorer = bill.txSignature && h("a", { class: "explorer", href: explorerLink(bill.txSignature, bill.network), target: "_blank" }, "View on Solana Explorer");
+  const next = continued ? goBack("You can go back to the page that you came from.") : !bill.destination && button("Send another tip", again);
+  const action = framed ? button("Done", askToClose, "button primary") : next;
+  return { element: outcome(emblem(icon("check"), "good"), words, h("div", { class: "panel" }, details), explorer, action) };
 }
 
 /**
@@ -62,7 +79,8 @@ export function expired(bill, again) {
   const words = bill.destination
     ? { title: "This payout has expired", detail: "It was not signed in time. Ask for a new one." }
     : { title: "This tip has expired", detail: "No payment arrived in time. If you have just sent one, it will still count." };
-  return { element: outcome(emblem(icon("clock")), words, !bill.destination && button("Start again", again, "button primary")) };
+  const next = continued ? goBack("Start again on the page that you came from.") : button("Start again", again, "button primary");
+  return { element: outcome(emblem(icon("clock")), words, !bill.destination && next) };
 }
 
 /**

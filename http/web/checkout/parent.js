@@ -14,6 +14,54 @@ function post(message) {
   if (framed && parentOrigin) window.parent.postMessage(message, parentOrigin);
 }
 
+/** Whether the page around this frame runs widget.js, which opened it. */
+export const inWidget = framed && parameters.has("widget");
+
+/**
+ * The path shows the widget that its frame has not been led to another creator's checkout.
+ * @param {object} message
+ */
+export function tellWidget(message) {
+  if (inWidget) post({ ...message, path: location.pathname });
+}
+
+/**
+ * @param {(message: any) => void} hear
+ * @param {AbortSignal} [signal]
+ */
+function listen(hear, signal) {
+  addEventListener("message", ({ source, origin, data }) => inWidget && source === window.parent && origin === parentOrigin && hear(data ?? {}), { signal });
+}
+
+/**
+ * Asks the widget for messages of one type, now and whenever it has news.
+ * @param {string} type
+ * @param {(message: any) => void} hear
+ */
+export function hearWidget(type, hear) {
+  listen((message) => message.type === type && hear(message));
+  tellWidget({ type });
+}
+
+/**
+ * @param {object} request
+ * @returns {Promise<any>} what the wallet answered or threw
+ */
+export function askWidget(request) {
+  // A counter would start again after a reload, and take a late answer for its own.
+  const serial = Math.random();
+  const answered = new AbortController();
+  return new Promise((resolve, reject) => {
+    listen((answer) => {
+      if (answer.serial !== serial) return;
+      answered.abort();
+      if (answer.error) reject(answer.error);
+      else resolve(answer.value);
+    }, answered.signal);
+    tellWidget({ ...request, serial });
+  });
+}
+
 export const askToClose = () => post("tipstack-close");
 
 /** @param {Bill} bill */

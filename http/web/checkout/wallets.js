@@ -1,15 +1,75 @@
+// The wallets that can pay: those in this window, and those that the widget offers from its page.
 import { base58 } from "../shared/base58.js";
+import { connect, discoverWallets, walletsWith } from "../shared/wallets.js";
+import { askWidget, hearWidget } from "./parent.js";
 
-/** @import { Account, Wallet } from "../shared/wallets.js" */
+/** @import { Wallet } from "../shared/wallets.js" */
+
+/**
+ * @typedef {{transaction: string, chain: string}} Offer The transaction is in base64.
+ * @typedef {object} Connection
+ * @property {string} address
+ * @property {(offer: Offer) => Promise<string | null>} signAndSend gives the signature, if the wallet told it
+ * @typedef {{name: string, icon: string, connect: () => Promise<Connection>}} Payer
+ */
+
+const sending = "solana:signAndSendTransaction";
+
+/** @type {Payer[]} */
+let offered = [];
+
+/** @param {() => void} changed */
+export function discoverPayers(changed) {
+  discoverWallets(changed);
+  hearWidget("tipstack-wallets", ({ wallets }) => {
+    offered = wallets.map(throughWidget);
+    changed();
+  });
+}
+
+/** By name. A wallet that is in both places is used in the page, since wallets are made for top frames. */
+export const payers = () => new Map([...walletsWith(sending).map(direct), ...offered].map((payer) => [payer.name, payer]));
 
 /**
  * @param {Wallet} wallet
- * @param {Account} account
- * @param {{transaction: string, chain: string}} offer with the transaction in base64
- * @returns {Promise<string>} the signature
+ * @returns {Payer}
  */
-export async function signAndSend(wallet, account, { transaction, chain }) {
-  const bytes = Uint8Array.from(atob(transaction), (character) => character.charCodeAt(0));
-  const [{ signature }] = await wallet.features["solana:signAndSendTransaction"].signAndSendTransaction({ account, chain, transaction: bytes });
-  return base58(signature);
+const direct = (wallet) => ({
+  name: wallet.name,
+  icon: wallet.icon,
+  async connect() {
+    const account = await connect(wallet);
+    return {
+      address: account.address,
+      async signAndSend({ transaction, chain }) {
+        const [output] = [await wallet.features[sending].signAndSendTransaction({ account, chain, transaction: bytesOf(transaction) })].flat();
+        return readSignature(output?.signature ?? output);
+      },
+    };
+  },
+});
+
+/**
+ * @param {{name: string, icon: string}} wallet
+ * @returns {Payer}
+ */
+const throughWidget = ({ name, icon }) => ({
+  name,
+  icon,
+  connect: async () => ({
+    address: await askWidget({ type: "tipstack-connect", name }),
+    signAndSend: async ({ transaction, chain }) => readSignature(await askWidget({ type: "tipstack-sign", chain, transaction: bytesOf(transaction) })),
+  }),
+});
+
+/** @param {string} base64 */
+const bytesOf = (base64) => Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+
+/**
+ * The standard says bytes, but a wallet that gives base58, or nothing, has still sent the money.
+ * @param {any} signature
+ */
+function readSignature(signature) {
+  if (typeof signature === "string") return /^[1-9A-HJ-NP-Za-km-z]{64,88}$/.test(signature) ? signature : null;
+  return signature?.length === 64 ? base58(Uint8Array.from(signature)) : null;
 }

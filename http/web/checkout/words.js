@@ -2,6 +2,7 @@
 import { ApiError } from "../shared/api.js";
 
 /** @import { Words } from "../shared/components.js" */
+/** @import { Network } from "./config.js" */
 
 /** @type {Record<string, Words | undefined>} */
 const plainer = {
@@ -11,8 +12,13 @@ const plainer = {
   "Intent not found": { title: "This link no longer works", detail: "The payment that it was for is unknown, or more than a day old." },
   "Intent expired": { title: "This payment has expired", detail: "It could be paid for 30 minutes. Start a new one." },
   "Intent already paid": { title: "Already paid", detail: "There is no need to pay again." },
+  "Payment under way": { title: "A payment is already on its way", detail: "There is no need to pay again. This page will show when it arrives." },
+  "Payments are not available": { title: "Payments are paused", detail: "This service cannot follow payments on Solana right now, so it starts none. Try again later." },
   "Too many requests": { title: "Too many tries", detail: "Wait a moment, then try again." },
 };
+
+/** @type {Words} */
+export const notArrived = { title: "The transfer has not arrived", detail: "If your wallet shows it as sent, it will still count, so do not pay again. If it failed, try again." };
 
 /**
  * @param {string} title
@@ -21,23 +27,51 @@ const plainer = {
  */
 export function refusalWords(title, detail = "") {
   if (title === "Insufficient funds") return { title: "Not enough money in this wallet", detail: `${detail} Nothing was paid.` };
+  if (title === "Token account unusable") return { title: "USDC cannot be sent", detail: `${detail} Nothing was paid.` };
   return plainer[title] ?? { title, detail };
 }
 
+/** @param {any} error whatever a wallet threw */
+const saidBy = (error) => String(error?.message ?? error ?? "");
+
+/** @param {any} error */
+const quoted = (error) => saidBy(error) && `It said: “${saidBy(error).slice(0, 200)}” `;
+
 /**
- * @param {any} error from the service, or whatever a wallet threw
- * @param {boolean} signing whether the wallet had the transaction, and so may have sent it
+ * The standard has no error codes. Most wallets use 4001; the others say who refused.
+ * @param {any} error
+ */
+const declined = (error) => error?.code === 4001 || /user (has )?(rejected|declined|denied|cancel)|approval denied/i.test(saidBy(error));
+
+const unharmed = "Nothing was paid. Try again whenever you like.";
+
+/**
+ * @param {any} error from the service, or from a wallet that has not been given a transaction
  * @returns {Words}
  */
-export function failureWords(error, signing = false) {
+export function failureWords(error) {
   if (error instanceof ApiError) return refusalWords(error.title, error.detail);
-  const said = String(error?.message ?? error ?? "").slice(0, 200);
-  // The standard has no error codes. Most wallets use 4001; the others say who refused.
-  if (error?.code === 4001 || /user (has )?(rejected|declined|denied|cancel)/i.test(said)) {
-    return { title: signing ? "You declined to sign" : "You declined to connect", detail: "Nothing was paid. Try again whenever you like." };
+  if (declined(error)) return { title: "You declined to connect", detail: unharmed };
+  return { title: "The wallet did not connect", detail: `${quoted(error)}Unlock it and try again.` };
+}
+
+/**
+ * Judges the error of a wallet that had the transaction. Unless the error shows that the transaction
+ * cannot land, it is doubtful: a wallet can fail after it has sent.
+ * @param {any} error
+ * @param {Network} network
+ * @returns {{kind: "refused" | "too slow" | "doubtful", words: Words}}
+ */
+export function signingFailure(error, network) {
+  const said = saidBy(error);
+  if (declined(error)) return { kind: "refused", words: { title: "You declined to sign", detail: unharmed } };
+  if (/blockhash.*(not ?found|expired|invalid)|(expired|invalid) blockhash|block ?height ?exceeded|transaction (has )?expired/i.test(said)) {
+    // A wallet on another network does not know the blockhash either.
+    const check = network === "devnet" ? " Check that your wallet is set to devnet." : "";
+    return { kind: "too slow", words: { title: "The approval took too long", detail: `Solana accepts a transfer for only about half a minute. Try again, and approve the new one right away.${check}` } };
   }
-  const quoted = said && `It said: “${said}” `;
-  return signing
-    ? { title: "The wallet did not finish", detail: `${quoted}Check in its activity that nothing was sent before you try again.` }
-    : { title: "The wallet did not connect", detail: `${quoted}Unlock it and try again.` };
+  if (/simulation failed/i.test(said) && !/already ?(been )?processed/i.test(said)) {
+    return { kind: "refused", words: { title: "The wallet could not send it", detail: `${quoted(error)}Nothing was paid.` } };
+  }
+  return { kind: "doubtful", words: { title: "The wallet did not finish", detail: quoted(error) } };
 }

@@ -40,6 +40,15 @@ export function fill(element, ...children) {
   element.replaceChildren(...children.flatMap((child) => child || []));
 }
 
+/**
+ * Sets text only if it differs, so that a screen reader does not announce it again.
+ * @param {Element} element
+ * @param {string} text
+ */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
 /** @param {string} id of an element that the page is known to have */
 export function byId(id) {
   const element = document.getElementById(id);

@@ -3,11 +3,13 @@ import assert from "node:assert/strict";
 import { generateKeyPairSync, sign } from "node:crypto";
 import bs58 from "bs58";
 import { startFront } from "../../chain/front/front.mjs";
+import { eventually } from "./service.mjs";
 
 export const USDC = "EPjFWdd5AufqSSqeM2qN1xzybapC8G4wEGGkZwyTDt1v";
 
-export async function startChain() {
-  const front = await startFront();
+/** @param options of the front */
+export async function startChain({ network = "mainnet", ...options } = {}) {
+  const front = await startFront({ network, ...options });
   async function rpc(method, ...params) {
     const response = await fetch(`${front.url}/wallet`, { method: "POST", body: JSON.stringify({ jsonrpc: "2.0", id: 1, method, params }) });
     const { result, error } = await response.json();
@@ -27,17 +29,39 @@ export async function startChain() {
       approve: async () => true,
       balances: () => rpc("test_balances", address),
       /** Takes a transaction with one signer, and returns the signature's bytes. */
-      async signAndSend(wire) {
+      async signAndSend(wire, { skipPreflight = false } = {}) {
         const signature = sign(null, wire.subarray(65), privateKey);
         wire.set(signature, 1);
-        self.sent.push(await rpc("sendTransaction", wire.toString("base64"), { encoding: "base64" }));
+        self.sent.push(await rpc("sendTransaction", wire.toString("base64"), { encoding: "base64", skipPreflight }));
         return signature;
       },
-      /** Puts the wallet in the top frame only, as Phantom does. A late one waits until `registerWallet()` is called there. */
-      async install(page, { late = false } = {}) {
-        await page.exposeFunction("askWallet", async (bytes) => ((await self.approve()) ? [...(await self.signAndSend(Buffer.from(bytes)))] : null));
+      /**
+       * Keeps the next transaction on its way to the chain, until the function that is returned lands it.
+       * @param answers true with its signature, false never, or else by throwing this
+       */
+      holdBack({ answers = true } = {}) {
+        const { signAndSend } = self;
+        let held;
+        self.signAndSend = async (wire) => {
+          [held, self.signAndSend] = [wire, signAndSend];
+          if (answers instanceof Error) throw answers;
+          return answers ? sign(null, wire.subarray(65), privateKey) : new Promise(() => {});
+        };
+        return async () => signAndSend(await eventually("the wallet to sign", () => held));
+      },
+      /**
+       * Puts the wallet in the top frame only, as Phantom does, of a page or of all of a profile's.
+       * A late one waits until `registerWallet()` is called there. The page's `walletCalls` lists what it was asked.
+       * @param answer "standard", "bare" for the signature alone in base58, or "nothing"
+       */
+      async install(page, { late = false, answer = "standard" } = {}) {
+        await page.exposeFunction("askWallet", async (bytes) => {
+          if (!(await self.approve())) return null;
+          const signature = await self.signAndSend(Buffer.from(bytes));
+          return answer === "bare" ? bs58.encode(signature) : [...signature];
+        });
         await page.exposeFunction("askWalletToSign", async (bytes) => ((await self.approve()) ? [...sign(null, Buffer.from(bytes), privateKey)] : null));
-        await page.addInitScript(standardWallet, { address, late });
+        await page.addInitScript(standardWallet, { address, late, answer, network });
       },
     };
     return self;
@@ -46,14 +70,20 @@ export async function startChain() {
 }
 
 /** Runs in the browser. */
-function standardWallet({ address, late }) {
+function standardWallet({ address, late, answer, network }) {
   if (window !== top) return;
-  const account = { address, chains: ["solana:mainnet"] };
+  const account = { address, chains: [`solana:${network}`] };
+  window.walletCalls = [];
   const wallet = {
     name: "Test Wallet",
     icon: `data:image/svg+xml;base64,${btoa('<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8"><path fill="#fff" d="M0 0h8v8H0z"/><circle cx="4" cy="4" r="2"/></svg>')}`,
     features: {
-      "standard:connect": { connect: async () => ({ accounts: [account] }) },
+      "standard:connect": {
+        async connect() {
+          walletCalls.push("connect");
+          return { accounts: [account] };
+        },
+      },
       "solana:signMessage": {
         async signMessage(input) {
           if (input.account !== account) throw new Error("Unknown account.");
@@ -64,10 +94,12 @@ function standardWallet({ address, late }) {
       },
       "solana:signAndSendTransaction": {
         async signAndSendTransaction(input) {
+          walletCalls.push("sign");
           if (input.account !== account || input.chain !== account.chains[0]) throw new Error("Unknown account or chain.");
           const signature = await window.askWallet([...input.transaction]);
           if (!signature) throw Object.assign(new Error("User rejected the request."), { code: 4001 });
-          return [{ signature: Uint8Array.from(signature) }];
+          if (answer === "nothing") return;
+          return answer === "bare" ? signature : [{ signature: Uint8Array.from(signature) }];
         },
       },
     },

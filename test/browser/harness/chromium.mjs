@@ -8,11 +8,15 @@ import { eventually, PATIENCE } from "./service.mjs";
 /** Every name under .test is this machine, and no other name resolves. */
 const RESOLVER = "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
 
+/** The path of the first of these programs that is installed. The first name is also Debian's package. */
+export function installed(...names) {
+  const path = process.env.PATH.split(delimiter).flatMap((dir) => names.map((name) => join(dir, name))).find(existsSync);
+  assert.ok(path, `${names[0]} is not on PATH; on Debian, \`apt-get install ${names[0]}\``);
+  return path;
+}
+
 export async function startChromium() {
-  const executablePath = process.env.PATH.split(delimiter)
-    .flatMap((dir) => ["chromium", "chromium-browser"].map((name) => join(dir, name)))
-    .find(existsSync);
-  assert.ok(executablePath, "chromium is not on PATH; on Debian, `apt-get install chromium`");
+  const executablePath = installed("chromium", "chromium-browser");
   const browser = await chromium.launch({ executablePath, args: [RESOLVER, "--no-proxy-server"] });
 
   return {
@@ -20,8 +24,9 @@ export async function startChromium() {
      * Runs `use` on a page in a new profile. Then it fails on any console error that `errors` does
      * not expect, and on any request that went elsewhere than to `origins`.
      */
-    async visit({ origins, errors = [], width = 1000, height = 800 }, use) {
-      const context = await browser.newContext({ viewport: { width, height }, reducedMotion: "reduce" });
+    async visit({ origins, errors = [], width = 1000, height = 800, phone = false }, use) {
+      const device = phone ? { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true } : { viewport: { width, height }, screen: { width: 1440, height: 900 } };
+      const context = await browser.newContext({ ...device, reducedMotion: "reduce" });
       context.setDefaultTimeout(PATIENCE);
       const complaints = [];
       context.on("weberror", (event) => complaints.push(String(event.error())));
@@ -30,6 +35,10 @@ export async function startChromium() {
       try {
         await use(await context.newPage());
         assert.deepEqual(complaints.filter((text) => !errors.some((expected) => expected.test(text))), []);
+      } catch (error) {
+        const shown = await Promise.all(context.pages().flatMap((page) => page.frames()).map((frame) => frame.innerText("body", { timeout: 2000 }).catch(String)));
+        console.log("On screen:", shown, "Complaints:", complaints);
+        throw error;
       } finally {
         await context.close();
       }

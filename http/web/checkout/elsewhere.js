@@ -1,0 +1,51 @@
+// The ways to pay that leave this page. It goes on watching the intent, so it still sees the payment.
+import { icon } from "../shared/components.js";
+import { h } from "../shared/dom.js";
+import { config, parameters } from "./config.js";
+
+/** @import { Bill } from "./config.js" */
+/** @import { Payment } from "./payment.js" */
+
+// The window's width would not do: a frame on a desktop is as narrow as a phone.
+export const onPhone = matchMedia("(pointer: coarse)").matches || screen.width < 600;
+
+/** Each opens a page in that wallet's own browser. */
+const walletApps = { Phantom: "https://phantom.app/ul/browse/", Solflare: "https://solflare.com/ul/v1/browse/" };
+
+/** @param {Bill} bill */
+const continuation = (bill) => `${bill.checkoutUrl}&${new URLSearchParams({ theme: config.theme, color: parameters.get("color") ?? "", continued: "1" })}`;
+
+/** @type {(payment: Payment, href: string, look: string, ...label: (Node | string)[]) => HTMLElement} */
+const exit = (payment, href, look, ...label) => h("a", { class: look, href, target: "_blank", onclick: () => payment.handOver() }, ...label);
+
+/** @param {Payment} payment */
+export function appButtons(payment) {
+  const page = `${encodeURIComponent(continuation(payment.bill))}?ref=${encodeURIComponent(location.origin)}`;
+  return h("div", { class: "stack" },
+    ...Object.entries(walletApps).map(([name, browse]) => exit(payment, browse + page, "button primary", icon("wallet"), `Open in ${name}`)));
+}
+
+/**
+ * For the wallets that stay out of frames.
+ * @param {Payment} payment
+ * @param {string} look
+ */
+export const ownWindow = (payment, look) => exit(payment, continuation(payment.bill), look, "Continue in a new window");
+
+/**
+ * A Solana Pay wallet sends on whichever network it is set to, and SOL is the same on all of them.
+ * @param {Payment} payment
+ */
+export function solanaPay(payment) {
+  const { intentId, payUrl, tokenSymbol, network } = payment.bill;
+  const code = h("div", { class: "stack scan" },
+    h("img", { class: "qr", src: `/pay/${intentId}/qr.svg`, width: 180, height: 180, alt: "QR code for Solana Pay" }),
+    exit(payment, payUrl, "", "Open in a wallet app"));
+  const risky = tokenSymbol === "SOL" && network !== "mainnet";
+  return h("div", { class: "stack solana-pay" },
+    h("p", { class: "divider muted small" }, onPhone ? "or scan from another phone" : "or scan with a phone wallet"),
+    risky && h("p", { class: "caution" },
+      h("strong", {}, "This code can move real SOL"),
+      network ? "A wallet that is set to mainnet would send real money. Switch yours to devnet first." : "The service does not know yet whether it is on a test network."),
+    risky ? h("details", {}, h("summary", { class: "link" }, "Show the QR code anyway"), code) : code);
+}
