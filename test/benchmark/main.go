@@ -45,6 +45,7 @@ var cases = []benchCase{
 	{"cluster", (*bench).clusterRate},
 	{"failover", (*bench).failover},
 	{"rolling", (*bench).rolling},
+	{"payments", (*bench).payments},
 	{"soak", (*bench).soak},
 	{"pocketbase", (*bench).pocketBase},
 }
@@ -99,18 +100,26 @@ func runCases() (err error) {
 	return nil
 }
 
-func (b *bench) runCase(c benchCase) (err error) {
+func (b *bench) runCase(c benchCase) error {
+	fmt.Printf("\n%s\n", c.name)
+	return b.cleanly(func(b *bench) (err error) {
+		if b.floor, err = b.startFloor(); err != nil {
+			return err
+		}
+		return c.run(b)
+	})
+}
+
+// cleanly stops and removes what run has started and made.
+func (b *bench) cleanly(run func(*bench) error) error {
+	earlier := len(b.cleanups)
 	defer func() {
-		for _, cleanup := range slices.Backward(b.cleanups) {
+		for _, cleanup := range slices.Backward(b.cleanups[earlier:]) {
 			cleanup()
 		}
-		b.cleanups = nil
+		b.cleanups = b.cleanups[:earlier]
 	}()
-	fmt.Printf("\n%s\n", c.name)
-	if b.floor, err = b.startFloor(); err != nil {
-		return err
-	}
-	return c.run(b)
+	return run(b)
 }
 
 func (b *bench) later(cleanup func()) { b.cleanups = append(b.cleanups, cleanup) }

@@ -58,13 +58,15 @@ func register(api program.Client, email string) (creator, error) {
 	return creator{id: reply.Text("user.id"), email: email, accessToken: reply.Text("auth.accessToken")}, err
 }
 
-func signUp(api program.Client, email string) (creator, error) {
+func signUp(api program.Client, email string) (creator, error) { return signUpWith(api, email, wallet) }
+
+func signUpWith(api program.Client, email, walletAddress string) (creator, error) {
 	c, err := register(api, email)
 	if err != nil {
 		return c, err
 	}
 	api = api.As(c.accessToken)
-	if _, err := api.OK("PATCH", "/creators/me", program.Object{"walletAddress": wallet}); err != nil {
+	if _, err := api.OK("PATCH", "/creators/me", program.Object{"walletAddress": walletAddress}); err != nil {
 		return c, err
 	}
 	if _, err := api.OK("PUT", "/creators/origins", program.Object{"origins": []string{"shop.example"}}); err != nil {

@@ -1,0 +1,94 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"time"
+
+	"tipstack/test/internal/front"
+	"tipstack/test/internal/program"
+)
+
+// idleWatches compares the processor time of nodes that store watches about which nobody asks.
+func (b *bench) idleWatches() error {
+	const few, many, ofACreator = 2000, 20_000, 20
+	const settling, period = 10 * time.Second, 30 * time.Second
+	nodes := []struct {
+		watches, creators int
+		*market
+		before, used float64
+	}{
+		{watches: few, creators: 1}, {watches: many, creators: 1},
+		{watches: few, creators: few / ofACreator}, {watches: many, creators: many / ofACreator},
+	}
+	var err error
+	for n := range nodes {
+		if nodes[n].market, err = b.storeWatches(nodes[n].watches, nodes[n].creators); err != nil {
+			return err
+		}
+	}
+	for _, node := range nodes {
+		if err := b.reopen(node.market); err != nil {
+			return err
+		}
+	}
+	time.Sleep(settling)
+	for n, node := range nodes {
+		if nodes[n].before, err = node.processorSeconds(node.watches); err != nil {
+			return err
+		}
+	}
+	time.Sleep(period)
+	for n, node := range nodes {
+		after, err := node.processorSeconds(node.watches)
+		if err != nil {
+			return err
+		}
+		nodes[n].used = after - node.before
+		note(fmt.Sprintf("%d idle watches, of creators: %d", node.watches, node.creators), "%.1f ms of processor time a second", 1000*nodes[n].used/period.Seconds())
+	}
+	atMost("ten times the watches, of one creator", nodes[1].used/nodes[0].used, many/few)
+	atMost("ten times the watches and creators", nodes[3].used/nodes[2].used, many/few)
+	return nil
+}
+
+// storeWatches leaves a stopped node. It has no limits meanwhile, so that this is quick.
+func (b *bench) storeWatches(watches, creators int) (*market, error) {
+	const workers = 128
+	chain, err := b.startChain("none")
+	if err != nil {
+		return nil, err
+	}
+	m, err := b.openMarket(chain, creators, "--rate-limit=off", "--solana-rpc-rate=10000")
+	if err != nil {
+		return nil, err
+	}
+	payers, err := m.checkouts(workers)
+	if err != nil {
+		return nil, err
+	}
+	err = inParallel(watches, workers, func(n int) error { return payers[n%workers].pressPay(m.creators[n%creators]) })
+	if err != nil {
+		return nil, err
+	}
+	return m, m.Stop()
+}
+
+// reopen starts a market's node again, against a server that allows 50 calls a second.
+func (b *bench) reopen(m *market) (err error) {
+	if _, err := m.chain.RPC("test_configure", front.Options{"limits": 50}); err != nil {
+		return err
+	}
+	flags := []string{"--solana-rpc", m.chain.URL, "--solana-rpc-rate=50"}
+	m.watched, err = b.launchWatched(program.Command{Binary: b.binary, Dir: filepath.Dir(m.dataDir), Args: flags})
+	return err
+}
+
+// processorSeconds fails unless the node has that many watches.
+func (w watched) processorSeconds(watches int) (float64, error) {
+	series, err := program.Scrape(w.metricsAddr)
+	if err == nil && series["tipstack_watches"] != float64(watches) {
+		err = fmt.Errorf("the node has %.0f watches, not %d", series["tipstack_watches"], watches)
+	}
+	return series["process_cpu_seconds_total"], err
+}
