@@ -143,7 +143,7 @@ type report struct {
 // waitsForEarlier keeps an intent's transfers in the chain's order, which decides the one that pays it.
 func (t *transfer) waitsForEarlier() bool {
 	for _, other := range t.to.transfers {
-		if !other.done && other.slot != 0 && other.slot < t.slot && slices.ContainsFunc(other.arrivals, func(a arrival) bool {
+		if !other.done && other.status.Final() && other.slot != 0 && other.slot < t.slot && slices.ContainsFunc(other.arrivals, func(a arrival) bool {
 			return slices.Contains(t.concerns(), a.watch)
 		}) {
 			return true
