@@ -22,20 +22,21 @@ type noteJSON struct {
 }
 
 // inspect is what can be told of an address now. Without the chain, or beyond the client's share of
-// it, that is what the address alone shows.
-func (s *Server) inspect(r *request, wallet string) solana.Wallet {
+// it, that is what the address alone shows, and whole is false.
+func (s *Server) inspect(r *request, wallet string) (_ solana.Wallet, whole bool) {
 	if s.Actors.Chain == nil || s.limit(s.limits.paying, r) != nil {
-		return solana.JudgeAddress(wallet)
+		return solana.JudgeAddress(wallet), false
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), inspectPatience)
 	defer cancel()
-	w, _ := s.Actors.Chain.InspectWallet(ctx, wallet)
-	return w
+	w, err := s.Actors.Chain.InspectWallet(ctx, wallet)
+	return w, err == nil
 }
 
 // vet refuses an address at which money is lost, and warns of a doubtful one. The field is the request's.
 func (s *Server) vet(r *request, field, wallet string) ([]noteJSON, error) {
-	w, warnings := s.inspect(r, wallet), []noteJSON{}
+	w, _ := s.inspect(r, wallet)
+	warnings := []noteJSON{}
 	if w.Lost != "" {
 		return nil, pb.Invalid("Invalid "+field, "This address "+w.Lost+". Money sent there would be lost.")
 	}
@@ -111,9 +112,10 @@ func (s *Server) paymentHealth(r *request) (any, error) {
 	}
 	problems := []noteJSON{}
 	var wallet solana.Wallet
+	var whole bool
 	if user.Wallet == "" {
 		problems = append(problems, noteJSON{"no_wallet", "Set the wallet that receives your tips."})
-	} else if wallet = s.inspect(r, user.Wallet); wallet.Lost != "" {
+	} else if wallet, whole = s.inspect(r, user.Wallet); wallet.Lost != "" {
 		problems = append(problems, noteJSON{"wallet", "Your wallet's address " + wallet.Lost + ", so tips are refused. Set another wallet."})
 	} else if wallet.TokenFault != "" {
 		problems = append(problems, noteJSON{"token_account", "Your wallet's USDC account " + wallet.TokenFault + ", so tips in USDC are refused. Set another wallet."})
@@ -124,6 +126,9 @@ func (s *Server) paymentHealth(r *request) (any, error) {
 		problems = append(problems, noteJSON{"rpc", pb.Sentence(problem)})
 	} else if !chain.HasPrice() {
 		problems = append(problems, noteJSON{"no_price", "There is no fresh SOL price, so only USDC can be sent for now."})
+	}
+	if len(problems) == 0 && !whole {
+		problems = append(problems, noteJSON{"unchecked", "Your wallet could not be checked on the chain just now."})
 	}
 	return struct {
 		Ready    bool       `json:"ready"`
