@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"tipstack/actors/creator"
 	"tipstack/actors/pb"
 	"tipstack/internal/token"
 	"tipstack/persistence"
@@ -49,13 +50,24 @@ func WithAPIKey(key string) (*pb.Envelope, error) {
 
 // WithSDKToken addresses the creator that minted a token. Whether it still holds is for that creator to say.
 func (s *System) WithSDKToken(sdkToken string) (*pb.Envelope, error) {
-	locator, ok := s.Tokens.FindSDKToken(sdkToken, s.Now())
+	now := s.Now()
+	shared, ok := s.Tokens.FindShared(sdkToken, now)
 	if !ok {
 		return nil, ErrNoSDKToken
 	}
-	grant := new(pb.Grant)
-	if err := s.lookUp(grant, ErrNoSDKToken, persistence.SDKTokenKey(locator.SweepAt, locator.Hash)); err != nil {
+	// Nothing tells a lone token from a shared one, so either record may be the token's.
+	lone, _ := s.Tokens.FindSDKToken(sdkToken, now)
+	loneKey, grant := persistence.SDKTokenKey(lone.SweepAt, lone.Hash), new(pb.Grant)
+	if err := s.lookUp(grant, ErrNoSDKToken, persistence.SharedGrantKey(shared.SweepAt, shared.Number[:]), loneKey); err != nil {
 		return nil, err
+	}
+	locator := lone
+	if grant.Secret != nil {
+		if own, ok := s.Tokens.CheckShared(sdkToken, shared, grant.Secret); ok {
+			locator, grant.ExpiresAt, grant.Secret = own, creator.ExpiryOf(grant, shared), nil
+		} else if err := s.lookUp(grant, ErrNoSDKToken, loneKey); err != nil {
+			return nil, err
+		}
 	}
 	grant.Handle = locator.Handle()
 	to := ToCreator(grant.CreatorId)

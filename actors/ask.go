@@ -75,12 +75,10 @@ func (s *System) exchange(c *call) proto.Message {
 	answers := make(chan proto.Message, 1)
 	c.answer = func(m proto.Message) { answers <- m }
 	partition := partitionOf(c.to.Id)
-	if s.courier != nil && s.courier.replica.Reachable() != nil {
-		return errNoMajority
+	if refusal := s.outOfService(); refusal != nil {
+		return refusal
 	}
-	// Until the whole cluster is upgraded, the owner may be a node that would ignore part of the
-	// message. A copy of the actor on this node is as safe, and understands all of it.
-	if owner := s.courier.owner(partition); owner != nil && s.format() == persistence.Format {
+	if owner := s.remoteOwner(partition, c); owner != nil {
 		defer s.courier.forget(s.courier.send(owner, c))
 	} else {
 		s.actors.Root.Send(s.partitions[partition], c)
@@ -92,6 +90,22 @@ func (s *System) exchange(c *call) proto.Message {
 	case <-c.gone:
 	}
 	return errNoAnswer
+}
+
+// outOfService is why this member of a cluster serves nothing now, or nil.
+func (s *System) outOfService() *pb.Refusal {
+	if s.courier == nil {
+		return nil
+	}
+	unfit := s.courier.replica.Unfit()
+	switch {
+	case errors.Is(unfit, persistence.ErrStalled):
+	case s.courier.replica.Reachable() != nil:
+		return errNoMajority
+	case unfit == nil:
+		return nil
+	}
+	return pb.Unavailable("This node has stepped aside: " + unfit.Error() + ".")
 }
 
 // lookUp reads a record that never changes, from the first of keys that has one, to learn which actor

@@ -30,12 +30,14 @@ const (
 // StartMember is Start for a node of a cluster. Its actors listen one port above the replica.
 func StartMember(c Config, replica *persistence.Replicated) (s *System, err error) {
 	c.Store, c.Patience = replica, clusterPatience
+	ownClock := c.Now
+	c.Now = func() time.Time { return replica.Correct(ownClock()) }
 	s = newSystem(c)
 	host, port := actorHostPort(replica.Address)
 	p := &provider{replica: replica, lookup: new(lookup), log: c.Log}
 	config := cluster.Configure("tipstack", p, p.lookup, remoteConfig(host, port, replica))
 	config.GossipInterval, config.HeartbeatExpiration = never, never
-	s.courier = &courier{replica: replica, cluster: cluster.New(s.actors, config)}
+	s.courier = &courier{replica: replica, lookup: p.lookup, cluster: cluster.New(s.actors, config)}
 	// The name is new in every run, so that an answer meant for an earlier one finds nobody.
 	p.onListening = func() {
 		s.courier.inbox, _ = s.actors.Root.SpawnNamed(actor.PropsFromFunc(s.courier.receive), "inbox-"+rand.Text())

@@ -22,6 +22,7 @@ var errUpgrading = pb.Unavailable("The cluster is being upgraded, and not every 
 type courier struct {
 	replica *persistence.Replicated
 	cluster *cluster.Cluster
+	lookup  *lookup
 	inbox   *actor.PID
 	numbers atomic.Uint64
 	open    sync.Map // of *call, by parcel number

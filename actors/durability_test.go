@@ -177,7 +177,7 @@ func TestRefusedChangesLeaveNoTraceInMemory(t *testing.T) {
 
 	w.Disk.SetSpace(1, 100<<30)
 	for _, body := range []proto.Message{
-		&pb.VerifyCode{Code: code}, &pb.SendCode{}, &pb.CreateKey{}, &pb.Logout{}, &pb.UpdateProfile{Name: new("Changed")},
+		&pb.VerifyCode{Code: code}, &pb.SendCode{}, &pb.CreateKey{}, &pb.UpdateProfile{Name: new("Changed")},
 	} {
 		assert.Equal(t, Unavailable, Outcome(w.System, u.Session, body), "%T", body)
 		assert.Equal(t, "Ann Lee", Must[*pb.User](w, u.Session, &pb.GetUser{}).Name)
@@ -192,7 +192,22 @@ func TestRefusedChangesLeaveNoTraceInMemory(t *testing.T) {
 	assert.Len(t, codes, 1, "a code that was not stored is not mailed")
 }
 
-func TestMintingDoesNotWaitForItsOwnSync(t *testing.T) {
+func TestANearlyFullDiskStillTakesAccessAway(t *testing.T) {
+	w := NewWorld(t, actors.Config{})
+	u := w.OpenShop()
+	key, withKey := w.NewKey(u)
+	w.Disk.SetSpace(1, 100<<30)
+	assert.Equal(t, Unavailable, Outcome(w.System, u.Session, &pb.SetOrigins{Entries: []string{"https://new.example"}}))
+	for _, body := range []proto.Message{&pb.SetOrigins{}, &pb.RevokeKey{Id: key.Key.Id}, &pb.Logout{}} {
+		assert.Equal(t, OK, Outcome(w.System, u.Session, body), "%T", body)
+	}
+	assert.Equal(t, OK, Outcome(w.System, actors.ToAccount(Ann), &pb.SetDisabled{Disabled: true}))
+	w.CutPower()
+	assert.Equal(t, Unauthorized, Outcome(w.System, u.Session, &pb.GetUser{}))
+	assert.Equal(t, Unauthorized, Outcome(w.System, withKey, u.Mint()))
+}
+
+func TestIntentsDoNotWaitForOneAnothersSyncs(t *testing.T) {
 	w := NewWorld(t, actors.Config{})
 	u := w.OpenShop()
 	_, withKey := w.NewKey(u)
@@ -201,14 +216,31 @@ func TestMintingDoesNotWaitForItsOwnSync(t *testing.T) {
 	_, release := w.Disk.HoldSyncs()
 	defer release()
 	turns, syncs := w.Clock.Reads.Load(), w.Disk.Syncs()
-	tally := InBackground(50, func(int) string { return Outcome(w.System, withKey, u.Mint()) })
-	w.Eventually("every mint has had its turn", func() bool { return w.Clock.Reads.Load() >= turns+50 })
+	tally := InBackground(50, func(int) string { return Outcome(w.System, withKey, u.Tip("")) })
+	w.Eventually("every intent has had its turn", func() bool { return w.Clock.Reads.Load() >= turns+50 })
 	Must[*pb.Done](w, withKey, &pb.Authenticate{})
-	assert.EqualValues(t, 50, w.Asking(), "no token leaves before its sync")
+	assert.EqualValues(t, 50, w.Asking(), "no intent leaves before its sync")
 
 	release()
 	assert.Equal(t, map[string]int{OK: 50}, tally())
 	assert.LessOrEqual(t, w.Disk.Syncs()-syncs, 2)
+}
+
+func TestNoTokenLeavesBeforeItsSharedGrantIsSynced(t *testing.T) {
+	w := NewWorld(t, actors.Config{})
+	u := w.OpenShop()
+	_, withKey := w.NewKey(u)
+	Must[*pb.Minted](w, withKey, u.Mint())
+
+	held, release := w.Disk.HoldSyncs()
+	defer release()
+	syncs := w.Disk.Syncs()
+	tally := InBackground(50, func(int) string { return Outcome(w.System, withKey, u.Mint()) })
+	<-held
+	w.Eventually("every mint waits", func() bool { return w.Asking() == 50 })
+	release()
+	assert.Equal(t, map[string]int{OK: 50}, tally())
+	assert.Equal(t, 1, w.Disk.Syncs()-syncs)
 }
 
 func TestNoSecretIsStoredOrLogged(t *testing.T) {

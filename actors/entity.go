@@ -102,7 +102,7 @@ func (e *entity) serve(c *call) error {
 	switch {
 	case effects.ForCreator != nil:
 		c.answer(e.commitWithCreator(effects, c, answer))
-	case effects.Changed:
+	case effects.Changed || effects.Hold:
 		if err := persistence.CommitAndWait(e.Store, &effects.Batch); err != nil {
 			return err
 		}

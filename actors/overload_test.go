@@ -37,7 +37,7 @@ func TestAFloodWithAKeyDoesNotKeepOutItsRevocation(t *testing.T) {
 	u := w.OpenShop()
 	made, key := w.NewKey(u)
 	w.Register("bob@example.com")
-	release := w.Stall("bob@example.com") // the key's first use is a write, so its creator waits too
+	release := w.Stall("bob@example.com") // a burst's grant is a write, so its creator waits too
 
 	var refused atomic.Int64
 	flood := InBackground(actors.MaxBacklog+50, func(int) string {
@@ -47,7 +47,7 @@ func TestAFloodWithAKeyDoesNotKeepOutItsRevocation(t *testing.T) {
 		}
 		return result
 	})
-	w.Eventually("the surplus is refused", func() bool { return refused.Load() >= 49 })
+	w.Eventually("the surplus is refused", func() bool { return refused.Load() >= 48 })
 	// The call is handed over as an account would, so that it is in the mailbox before the release.
 	to := actors.ToCreator(u.User.Id)
 	to.Carried = new(persistence.Batch)

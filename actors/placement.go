@@ -71,7 +71,8 @@ func Shares(roster []*persistence.Member) map[string]int {
 // whatever reaches them, so a partition moves when its messages go elsewhere. The entities that it
 // leaves behind stop as idle ones do.
 type lookup struct {
-	table atomic.Pointer[map[string]*actor.PID] // by partition name
+	table  atomic.Pointer[map[string]*actor.PID] // by partition name
+	owners atomic.Pointer[[]string]
 }
 
 func (l *lookup) place(owners []string) {
@@ -80,6 +81,15 @@ func (l *lookup) place(owners []string) {
 		table[partitionName(n)] = actor.NewPID(Address(owner), partitionName(n))
 	}
 	l.table.Store(&table)
+	l.owners.Store(&owners)
+}
+
+// member is the cluster address of a partition's owner, or empty.
+func (l *lookup) member(partition int) string {
+	if owners := l.owners.Load(); owners != nil && len(*owners) > 0 {
+		return (*owners)[partition]
+	}
+	return ""
 }
 
 // Get returns nil while the partition has no owner.

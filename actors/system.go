@@ -110,14 +110,7 @@ func (s *System) run() {
 			s.actors.Root.Send(pid, tick{})
 		}
 	})
-	s.every(ctx, 20*time.Second, func() {
-		if !s.owns(0) { // one node sweeps for all
-			return
-		}
-		if err := persistence.Sweep(s.Store, s.Now()); err != nil {
-			s.Log.Warn("expired records were not swept", "error", err)
-		}
-	})
+	s.every(ctx, sweepEvery, s.sweeper())
 }
 
 // format is the newest data format that may be written.
@@ -130,7 +123,7 @@ func (s *System) format() int {
 
 // owns reports whether a partition's messages are served on this node.
 func (s *System) owns(partition int) bool {
-	return s.courier == nil || s.courier.replica.Reachable() == nil && s.courier.owner(partition) == nil
+	return s.courier == nil || s.outOfService() == nil && s.courier.owner(partition) == nil
 }
 
 func (s *System) every(ctx context.Context, interval time.Duration, chore func()) {

@@ -12,6 +12,8 @@ import (
 // ones before it. The outcome depends on nothing but the batches and what is stored.
 // Only one apply runs at a time.
 func (d *database) apply(batches []*Batch, sync bool) ([]bool, error) {
+	d.writing.Lock()
+	defer d.writing.Unlock()
 	stored := make([]bool, len(batches))
 	err := d.use(func(db *pebble.DB) error {
 		return d.write(db.NewIndexedBatch(), sync, func(write *pebble.Batch) (err error) {
@@ -29,11 +31,7 @@ func (d *database) apply(batches []*Batch, sync bool) ([]bool, error) {
 	if err != nil {
 		return nil, err
 	}
-	for i, b := range batches {
-		if stored[i] {
-			d.current.learn(b)
-		}
-	}
+	d.current.learn(batches, stored)
 	return stored, nil
 }
 
@@ -51,16 +49,27 @@ func (d *database) write(batch *pebble.Batch, sync bool, fill func(*pebble.Batch
 	})
 }
 
-func (d *database) holds(write *pebble.Batch, b *Batch) (bool, error) {
+func (d *database) holds(in pebble.Reader, b *Batch) (bool, error) {
 	for _, c := range b.Checks {
 		if d.current.confirms(c) {
 			continue
 		}
-		if version, err := read(write, c.Key, nil); err != nil || version != c.Version {
+		if version, err := read(in, c.Key, nil); err != nil || version != c.Version {
 			return false, err
 		}
 	}
 	return true, nil
+}
+
+// check returns nil if a batch's checks hold of what has been applied.
+func (d *database) check(b *Batch) error {
+	return d.use(func(db *pebble.DB) error {
+		holds, err := d.holds(db, b)
+		if err == nil && !holds {
+			return ErrStale
+		}
+		return err
+	})
 }
 
 func (d *database) stage(write *pebble.Batch, b *Batch) error {
@@ -116,16 +125,24 @@ func (v *currentVersions) forgetAll() {
 	}
 }
 
-// learn is called, in order, for batches that have committed.
-func (v *currentVersions) learn(b *Batch) {
-	for _, c := range b.Checks {
-		v.slot(c.Key).Store(c.Version)
-	}
-	for _, op := range b.Ops {
-		if op.Version == Absent {
-			v.forget(op)
-		} else {
-			v.slot(op.Key).Store(op.Version)
+// learn notes the versions that a group of batches has left. Checks are confirmed meanwhile, so it
+// never stores, even for a moment, one that a later part of the group has replaced.
+func (v *currentVersions) learn(batches []*Batch, stored []bool) {
+	final := map[*atomic.Uint64]Version{}
+	for i, b := range batches {
+		if !stored[i] {
+			continue
 		}
+		for _, c := range b.Checks {
+			final[v.slot(c.Key)] = c.Version
+		}
+		for _, op := range b.Ops {
+			if final[v.slot(op.Key)] = op.Version; len(op.End) > 0 {
+				clear(final)
+			}
+		}
+	}
+	for slot, version := range final {
+		slot.Store(version)
 	}
 }

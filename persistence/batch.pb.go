@@ -24,9 +24,11 @@ const (
 
 // Batch is stored whole or not at all, and only if every check holds.
 type Batch struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Checks        []*Check               `protobuf:"bytes,1,rep,name=checks,proto3" json:"checks,omitempty"`
-	Ops           []*Op                  `protobuf:"bytes,2,rep,name=ops,proto3" json:"ops,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Checks []*Check               `protobuf:"bytes,1,rep,name=checks,proto3" json:"checks,omitempty"`
+	Ops    []*Op                  `protobuf:"bytes,2,rep,name=ops,proto3" json:"ops,omitempty"`
+	// It takes away somebody's access, so a nearly full disk still accepts it. This is not logged.
+	Revokes       bool `protobuf:"varint,3,opt,name=revokes,proto3" json:"revokes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -73,6 +75,13 @@ func (x *Batch) GetOps() []*Op {
 		return x.Ops
 	}
 	return nil
+}
+
+func (x *Batch) GetRevokes() bool {
+	if x != nil {
+		return x.Revokes
+	}
+	return false
 }
 
 // Check holds while the key is at this version. Version 0 means absent.
@@ -201,10 +210,11 @@ var File_persistence_batch_proto protoreflect.FileDescriptor
 
 const file_persistence_batch_proto_rawDesc = "" +
 	"\n" +
-	"\x17persistence/batch.proto\x12\x14tipstack.persistence\"h\n" +
+	"\x17persistence/batch.proto\x12\x14tipstack.persistence\"\x82\x01\n" +
 	"\x05Batch\x123\n" +
 	"\x06checks\x18\x01 \x03(\v2\x1b.tipstack.persistence.CheckR\x06checks\x12*\n" +
-	"\x03ops\x18\x02 \x03(\v2\x18.tipstack.persistence.OpR\x03ops\"3\n" +
+	"\x03ops\x18\x02 \x03(\v2\x18.tipstack.persistence.OpR\x03ops\x12\x18\n" +
+	"\arevokes\x18\x03 \x01(\bR\arevokes\"3\n" +
 	"\x05Check\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\fR\x03key\x12\x18\n" +
 	"\aversion\x18\x02 \x01(\x06R\aversion\"X\n" +

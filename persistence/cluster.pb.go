@@ -134,7 +134,7 @@ type Member struct {
 	Address string                 `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"`
 	// New each time the node returns to the roster.
 	Id string `protobuf:"bytes,2,opt,name=id,proto3" json:"id,omitempty"`
-	// A draining member is about to stop, and takes no partitions.
+	// A draining member is about to stop, or is sick, and takes no partitions.
 	Draining      bool `protobuf:"varint,3,opt,name=draining,proto3" json:"draining,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -191,6 +191,67 @@ func (x *Member) GetDraining() bool {
 	return false
 }
 
+// LogEntry is an entry of the Raft log as it is stored, under its index.
+type LogEntry struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Term          uint64                 `protobuf:"varint,1,opt,name=term,proto3" json:"term,omitempty"`
+	Type          uint32                 `protobuf:"varint,2,opt,name=type,proto3" json:"type,omitempty"`
+	Data          []byte                 `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LogEntry) Reset() {
+	*x = LogEntry{}
+	mi := &file_persistence_cluster_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LogEntry) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LogEntry) ProtoMessage() {}
+
+func (x *LogEntry) ProtoReflect() protoreflect.Message {
+	mi := &file_persistence_cluster_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LogEntry.ProtoReflect.Descriptor instead.
+func (*LogEntry) Descriptor() ([]byte, []int) {
+	return file_persistence_cluster_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *LogEntry) GetTerm() uint64 {
+	if x != nil {
+		return x.Term
+	}
+	return 0
+}
+
+func (x *LogEntry) GetType() uint32 {
+	if x != nil {
+		return x.Type
+	}
+	return 0
+}
+
+func (x *LogEntry) GetData() []byte {
+	if x != nil {
+		return x.Data
+	}
+	return nil
+}
+
 var File_persistence_cluster_proto protoreflect.FileDescriptor
 
 const file_persistence_cluster_proto_rawDesc = "" +
@@ -205,7 +266,11 @@ const file_persistence_cluster_proto_rawDesc = "" +
 	"\x06Member\x12\x18\n" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\tR\x02id\x12\x1a\n" +
-	"\bdraining\x18\x03 \x01(\bR\bdrainingB\x16Z\x14tipstack/persistenceb\x06proto3"
+	"\bdraining\x18\x03 \x01(\bR\bdraining\"F\n" +
+	"\bLogEntry\x12\x12\n" +
+	"\x04term\x18\x01 \x01(\x04R\x04term\x12\x12\n" +
+	"\x04type\x18\x02 \x01(\rR\x04type\x12\x12\n" +
+	"\x04data\x18\x03 \x01(\fR\x04dataB\x16Z\x14tipstack/persistenceb\x06proto3"
 
 var (
 	file_persistence_cluster_proto_rawDescOnce sync.Once
@@ -219,15 +284,16 @@ func file_persistence_cluster_proto_rawDescGZIP() []byte {
 	return file_persistence_cluster_proto_rawDescData
 }
 
-var file_persistence_cluster_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
+var file_persistence_cluster_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
 var file_persistence_cluster_proto_goTypes = []any{
 	(*Proposal)(nil), // 0: tipstack.persistence.Proposal
 	(*Roster)(nil),   // 1: tipstack.persistence.Roster
 	(*Member)(nil),   // 2: tipstack.persistence.Member
-	(*Batch)(nil),    // 3: tipstack.persistence.Batch
+	(*LogEntry)(nil), // 3: tipstack.persistence.LogEntry
+	(*Batch)(nil),    // 4: tipstack.persistence.Batch
 }
 var file_persistence_cluster_proto_depIdxs = []int32{
-	3, // 0: tipstack.persistence.Proposal.batches:type_name -> tipstack.persistence.Batch
+	4, // 0: tipstack.persistence.Proposal.batches:type_name -> tipstack.persistence.Batch
 	2, // 1: tipstack.persistence.Roster.members:type_name -> tipstack.persistence.Member
 	2, // [2:2] is the sub-list for method output_type
 	2, // [2:2] is the sub-list for method input_type
@@ -248,7 +314,7 @@ func file_persistence_cluster_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_persistence_cluster_proto_rawDesc), len(file_persistence_cluster_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   3,
+			NumMessages:   4,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

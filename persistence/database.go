@@ -36,32 +36,39 @@ type Options struct {
 // database is one Pebble instance: the reads of a Store, and the applying of batches.
 type database struct {
 	Options
+	*fuse
 	current currentVersions
+	// writing is held while batches are applied, up to and including their sync.
+	writing sync.RWMutex
 
 	mu sync.RWMutex // keeps Close apart from every other use of db
 	db *pebble.DB   // nil once closed
 
-	opened   atomic.Bool
-	failOnce sync.Once
-	failed   chan struct{}
-	failure  error // set before failed is closed
+	opened atomic.Bool
 }
 
-func openDatabase(o Options) (*database, error) {
+func storeTuning(opts *pebble.Options) {
+	opts.CacheSize = 96 << 20 // memtables count against it
+	opts.MemTableSize, opts.FlushDelayDeleteRange = 16<<20, 10*time.Second
+	opts.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+}
+
+func logTuning(opts *pebble.Options) { opts.CacheSize, opts.MemTableSize = 24<<20, 8<<20 }
+
+func openDatabase(o Options) (*database, error) { return openPebble(o, newFuse(), storeTuning) }
+
+func openPebble(o Options, f *fuse, tune func(*pebble.Options)) (*database, error) {
 	if o.FS == nil {
 		o.FS = vfs.Default
 	}
-	d := &database{Options: o, failed: make(chan struct{})}
+	d := &database{Options: o, fuse: f}
 	opts := &pebble.Options{
-		FS:                    haltingFS{o.FS, d},
-		ReadOnly:              o.ReadOnly,
-		Logger:                pebbleLog{d},
-		FormatMajorVersion:    pebble.FormatTableFormatV6,
-		CacheSize:             96 << 20, // memtables count against it
-		MemTableSize:          16 << 20,
-		FlushDelayDeleteRange: 10 * time.Second,
+		FS:                 haltingFS{o.FS, d},
+		ReadOnly:           o.ReadOnly,
+		Logger:             pebbleLogger{d},
+		FormatMajorVersion: pebble.FormatTableFormatV6,
 	}
-	opts.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+	tune(opts)
 	opts.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionFastest })
 	err := d.unlessFailed(func() (err error) {
 		d.db, err = pebble.Open(o.Dir, opts)
@@ -87,9 +94,17 @@ func (d *database) use(f func(*pebble.DB) error) error {
 	return f(d.db)
 }
 
+// Get notes a version that it reads between two writes. That one is committed and current, so the
+// check which follows the read needs no read of its own.
 func (d *database) Get(key Key, into proto.Message) (version Version, err error) {
+	quiet := d.writing.TryRLock()
+	if quiet {
+		defer d.writing.RUnlock()
+	}
 	err = d.use(func(db *pebble.DB) error {
-		version, err = read(db, key, into)
+		if version, err = read(db, key, into); quiet && err == nil && version != Absent {
+			d.current.slot(key).Store(version)
+		}
 		return err
 	})
 	return version, err

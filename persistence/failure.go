@@ -1,7 +1,6 @@
 package persistence
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -12,30 +11,7 @@ import (
 // Pebble cannot go on after a failed write to its log or manifest, and ends the process. Here the
 // goroutine that meets such a failure stops for good instead, and the store fails with a reason.
 
-// Failed is closed when the disk has failed a write, or a replica has met an entry that it cannot
-// read. The store then refuses everything, and only opening it again tells what reached the disk.
-func (d *database) Failed() <-chan struct{} { return d.failed }
-
-// Err is why Failed was closed, or nil.
-func (d *database) Err() error {
-	select {
-	case <-d.failed:
-		return d.failure
-	default:
-		return nil
-	}
-}
-
-func (d *database) fail(cause error) error {
-	d.failOnce.Do(func() {
-		d.failure = fmt.Errorf("the disk under %s failed: %w; nothing acknowledged is lost: mend the disk and start again", d.Dir, cause)
-		if errors.Is(cause, errUpgrade) {
-			d.failure = cause
-		}
-		close(d.failed)
-	})
-	return d.failure
-}
+func (d *database) fail(cause error) error { return d.blow(d.Dir, cause) }
 
 // haltOn does not return from an error, because Pebble must not run past it.
 func (d *database) haltOn(err error) {
@@ -45,25 +21,13 @@ func (d *database) haltOn(err error) {
 	}
 }
 
-// unlessFailed waits for f or for the store to fail, after which f may never return.
-func (d *database) unlessFailed(f func() error) error {
-	result := make(chan error, 1)
-	go func() { result <- f() }()
-	select {
-	case err := <-result:
-		return err
-	case <-d.failed:
-		return d.failure
-	}
-}
+// pebbleLogger halts on the errors that Pebble reports as fatal.
+type pebbleLogger struct{ d *database }
 
-// pebbleLog halts on the errors that Pebble reports as fatal.
-type pebbleLog struct{ d *database }
-
-func (pebbleLog) Infof(string, ...any) {}
+func (pebbleLogger) Infof(string, ...any) {}
 
 // Errorf hears of a flush or compaction that failed, which Pebble tries again at once and for ever.
-func (l pebbleLog) Errorf(format string, args ...any) {
+func (l pebbleLogger) Errorf(format string, args ...any) {
 	err := fmt.Errorf(format, args...)
 	if !l.d.opened.Load() {
 		l.d.haltOn(err) // opening waits for that flush
@@ -72,7 +36,7 @@ func (l pebbleLog) Errorf(format string, args ...any) {
 	time.Sleep(time.Second)
 }
 
-func (l pebbleLog) Fatalf(format string, args ...any) { l.d.haltOn(fmt.Errorf(format, args...)) }
+func (l pebbleLogger) Fatalf(format string, args ...any) { l.d.haltOn(fmt.Errorf(format, args...)) }
 
 // haltingFS halts on the errors that Pebble meets with a panic that cannot be recovered: those of
 // finishing one write-ahead log and starting the next.

@@ -14,9 +14,6 @@ import (
 // the records and what nodes say to one another. Every format reads the records of the ones before.
 const Format = 2
 
-// formatPoll is how often a cluster that is being upgraded looks whether all of its members are.
-const formatPoll = 500 * time.Millisecond
-
 // errUpgrade marks what only a newer program can read.
 var errUpgrade = errors.New("upgrade tipstack")
 
@@ -35,12 +32,8 @@ func (s *Replicated) Behind() error {
 }
 
 // followUpgrade notes which members are behind, and on the leader raises the format when none is.
-func (s *Replicated) followUpgrade() {
+func (s *Replicated) followUpgrade(members []MemberStatus) {
 	if s.ClusterFormat() == Format {
-		return
-	}
-	members, err := s.Members()
-	if err != nil {
 		return
 	}
 	why := whoIsBehind(members)
@@ -76,7 +69,7 @@ func (s *Replicated) raiseFormat(r *raft.Raft) error {
 	defer s.changing.Unlock()
 	request := &LabelRequest{s.network.cluster(), Format}
 	for _, server := range servers(r) {
-		if err := s.network.callOnce(string(server.ID), changeTimeout, "Label", request, new(bool)); err != nil {
+		if err := s.network.call(string(server.ID), time.Now().Add(changeTimeout), "Label", request, new(bool)); err != nil {
 			return fmt.Errorf("%s: %w", server.ID, err)
 		}
 	}

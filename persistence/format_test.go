@@ -2,6 +2,7 @@ package persistence
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"testing"
@@ -72,6 +73,18 @@ func TestALeaderKeepsOutWhatIsTooNewAndWhoIsTooOld(t *testing.T) {
 	followers[0].put("k", "v")
 }
 
+// downgrade leaves a stopped member's label and log as format 1 has them.
+func (r *replica) downgrade() {
+	folder := r.lockFolder()
+	store := &database{Options: r.storeOptions(), fuse: newFuse()}
+	current, err := openLog(folder, store)
+	require.NoError(r.t, err)
+	require.NoError(r.t, folder.relabel(func(l *label) { l.Format = 1 }))
+	old, err := openLog(folder, store)
+	require.NoError(r.t, err)
+	require.NoError(r.t, errors.Join(copyLog(current, old), current.Close(), old.Close(), folder.Unlock()))
+}
+
 func TestAClusterRaisesItsFormatOnlyWhenEveryMemberAnswers(t *testing.T) {
 	t.Parallel()
 	all := startCluster(t, 0)
@@ -79,10 +92,8 @@ func TestAClusterRaisesItsFormatOnlyWhenEveryMemberAnswers(t *testing.T) {
 	require.NoError(t, leader.raft.Load().Apply(logOf(t, proposal(1, 1, &Batch{Ops: []*Op{{Key: formatKey}}}))[0].Data, 0).Error())
 	all.awaitIdentical()
 	all.stop()
-	for _, r := range all { // as the first release leaves a member
-		folder := r.lockFolder()
-		require.NoError(t, folder.relabel(func(l *label) { l.Format = 1 }))
-		require.NoError(t, folder.Unlock())
+	for _, r := range all {
+		r.downgrade()
 	}
 
 	all[:2].start()
@@ -98,6 +109,18 @@ func TestAClusterRaisesItsFormatOnlyWhenEveryMemberAnswers(t *testing.T) {
 		eventually(t, "the new format", func() bool { return r.Behind() == nil })
 		assert.Equal(t, Format, r.folder.currentLabel().Format)
 	}
+
+	all[0].put("k", "in the old log")
+	all.stop()
+	for _, r := range all {
+		require.FileExists(t, r.dir+"/raft/log.db")
+		r.disk = r.disk.AfterPowerCut(0)
+	}
+	all.start()
+	all.awaitIdentical()
+	value, _ := get(t, all[1], "k")
+	assert.Equal(t, "in the old log", value)
+	assert.NoFileExists(t, all[1].dir+"/raft/log.db")
 }
 
 func TestMigrationRelabelsAFolderOnce(t *testing.T) {

@@ -64,10 +64,11 @@ func (s *Replicated) joinOrFound() error {
 	return s.found()
 }
 
-// found makes this node's data the first snapshot, which is how the others receive it. They start
+// found starts the log with a snapshot of this node's data, which is how the others receive it. They start
 // without a vote and get one when they have caught up.
 func (s *Replicated) found() error {
-	if err := s.folder.setMembership(&membership{Cluster: rand.Text(), Address: s.Address}); err != nil {
+	member := &membership{Cluster: rand.Text(), Address: s.Address}
+	if err := s.folder.relabel(func(l *label) { l.Member, l.Format = member, Format }); err != nil {
 		return err
 	}
 	var members raft.Configuration
@@ -120,8 +121,27 @@ func (s *Replicated) join(cluster NodeStatus) error {
 	if err := s.folder.relabel(func(l *label) { l.Member, l.Format = member, max(cluster.ClusterFormat, 1) }); err != nil {
 		return err
 	}
+	if err := s.resetRaftFiles(); err != nil {
+		return err
+	}
+	// It may have promised up to this term before it forgot, and must follow no earlier leader.
+	if err := s.files.log.SetUint64(termKey, max(cluster.Term, 1)); err != nil {
+		return err
+	}
 	s.Log.Info("joined a cluster", "leader", cluster.Leader)
 	return s.startRaft()
+}
+
+// resetRaftFiles replaces the empty log with one of the folder's format.
+func (s *Replicated) resetRaftFiles() error {
+	if err := errors.Join(s.files.log.Close(), removeRaftFiles(s.folder, s.database)); err != nil {
+		return err
+	}
+	files, err := openRaftFiles(s.folder, s.database)
+	if err == nil {
+		s.files = files
+	}
+	return err
 }
 
 // hasData reports whether anybody has registered.

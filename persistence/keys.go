@@ -25,8 +25,10 @@ import (
 //	r/<creator>/s/<wallet>     tips from a supporter
 //	r/<creator>/t/<ms>         tip
 //	s/<signature>              a signature that has paid
+//	u/<key>                    when an API key was last used
 //	w/<intent>                 a payment to look for
 //	x/<minute>/s/<hash>        SDK token
+//	x/<minute>/g/<number>      the grant that a burst of SDK tokens shares
 //	x/<minute>/l/<hash>        the id of an SDK token's last intent
 //	x/<minute>/i/<id>          intent
 //	x/<minute>/k/<hash>        idempotency key
@@ -121,6 +123,9 @@ func PaymentOwnerKey(intent string) Key { return Key("p/" + intent) }
 
 func SignatureKey(signature string) Key { return Key("s/" + signature) }
 
+// KeyUseKey is apart from the creator's records, so that busy keys do not have those compacted again and again.
+func KeyUseKey(keyID string) Key { return Key("u/" + keyID) }
+
 // Watches is every payment that is being looked for.
 var Watches = under("w/")
 
@@ -134,6 +139,8 @@ func expiring(sweepAt time.Time, kind string, id []byte) Key {
 }
 
 func SDKTokenKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/s/", hash) }
+
+func SharedGrantKey(sweepAt time.Time, number []byte) Key { return expiring(sweepAt, "/g/", number) }
 
 func LastIntentKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/l/", hash) }
 

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -50,7 +49,7 @@ func (s *Replicated) change(change memberChange, address string) error {
 }
 
 func (s *Replicated) askLeader(cluster NodeStatus, change memberChange, address string) error {
-	return s.network.callOnce(cluster.Leader, changeTimeout, "Change", &ChangeRequest{cluster.Cluster, address, change, Format}, new(bool))
+	return s.network.call(cluster.Leader, time.Now().Add(changeTimeout), "Change", &ChangeRequest{cluster.Cluster, address, change, Format}, new(bool))
 }
 
 // changeMembers runs on the leader.
@@ -68,16 +67,16 @@ func (s *Replicated) changeMembers(r *raft.Raft, change memberChange, address st
 	}
 	switch change {
 	case admitMember:
-		return r.AddNonvoter(id, raft.ServerAddress(address), 0, changeTimeout).Error()
+		return s.await(r.AddNonvoter(id, raft.ServerAddress(address), 0, changeTimeout))
 	case promoteMember:
-		return r.AddVoter(id, raft.ServerAddress(address), 0, changeTimeout).Error()
+		return s.await(r.AddVoter(id, raft.ServerAddress(address), 0, changeTimeout))
 	case resetMember:
-		return r.DemoteVoter(id, 0, changeTimeout).Error()
+		return s.await(r.DemoteVoter(id, 0, changeTimeout))
 	case removeMember:
 		if voter && !s.keepsMajorityWithout(r, address) {
 			return fmt.Errorf("without %s too few members would be running to form a majority: remove the dead ones first", address)
 		}
-		return r.RemoveServer(id, 0, changeTimeout).Error()
+		return s.await(r.RemoveServer(id, 0, changeTimeout))
 	}
 	return fmt.Errorf("the leader knows no change %d: finish the upgrade", change)
 }
@@ -91,45 +90,6 @@ func (s *Replicated) keepsMajorityWithout(r *raft.Raft, address string) bool {
 		}
 	}
 	return running > len(rest)/2
-}
-
-// MemberStatus is one member as an operator sees it.
-type MemberStatus struct {
-	Address                  string
-	Leader, Voter, Reachable bool
-	// Lag is how many log entries it is behind the member that has applied the most.
-	Lag uint64
-	// Version is its program's, or empty, and Format the newest data format that this reads.
-	Version string
-	Format  int
-}
-
-// Members asks every member how it is.
-func (s *Replicated) Members() ([]MemberStatus, error) {
-	r := s.raft.Load()
-	if r == nil {
-		return nil, errors.New("this node is not in a cluster yet: its log says what it waits for")
-	}
-	leader, _ := r.LeaderWithID()
-	all := servers(r)
-	members, applied := make([]MemberStatus, len(all)), make([]uint64, len(all))
-	var asking sync.WaitGroup
-	for i, server := range all {
-		asking.Go(func() {
-			status, err := s.network.statusOf(string(server.ID))
-			applied[i] = status.Applied
-			members[i] = MemberStatus{
-				Address: string(server.ID), Leader: server.Address == leader, Voter: server.Suffrage == raft.Voter,
-				Reachable: err == nil && (status.Cluster == "" || status.Cluster == s.network.cluster()),
-				Version:   status.Version, Format: max(status.Format, 1),
-			}
-		})
-	}
-	asking.Wait()
-	for i := range members {
-		members[i].Lag = slices.Max(applied) - applied[i]
-	}
-	return members, nil
 }
 
 // Progress is this node's own place in Raft.

@@ -26,6 +26,7 @@ type network struct {
 	tls      *tls.Config
 	listener net.Listener
 	peers    *rpc.Server
+	idle     idleClients
 	stream   atomic.Pointer[raftStream] // nil until the node belongs to a cluster
 
 	closed context.Context

@@ -3,8 +3,6 @@ package persistence
 import (
 	"errors"
 	"fmt"
-	"net"
-	"net/rpc"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -26,10 +24,20 @@ type NodeStatus struct {
 	// Version and Format are the program's, and ClusterFormat its cluster's. Format 1 states none of them.
 	Version               string
 	Format, ClusterFormat int
+	Term                  uint64
+	Now                   time.Time
+	Trouble               string
+	Settings              map[string]string
 }
 
 func (p *peerService) Status(_ bool, status *NodeStatus) (err error) {
-	*status = NodeStatus{Peers: p.s.Peers, Version: p.s.Version, Format: Format, ClusterFormat: p.s.ClusterFormat()}
+	*status = NodeStatus{Peers: p.s.Peers, Version: p.s.Version, Format: Format, ClusterFormat: p.s.ClusterFormat(), Settings: p.s.Settings}
+	if p.s.Now != nil {
+		status.Now = p.s.Now()
+	}
+	if trouble := p.s.Trouble(); trouble != nil {
+		status.Trouble = trouble.Error()
+	}
 	r := p.s.raft.Load()
 	if r == nil {
 		status.HasData, err = p.s.hasData()
@@ -37,6 +45,7 @@ func (p *peerService) Status(_ bool, status *NodeStatus) (err error) {
 	}
 	leader, _ := r.LeaderWithID()
 	status.Cluster, status.Leader, status.Applied = p.s.network.cluster(), string(leader), r.AppliedIndex()
+	status.Term = r.CurrentTerm()
 	return nil
 }
 
@@ -48,7 +57,13 @@ type ProposeRequest struct {
 	Format int
 }
 
+// Propose is Append as format 1 knows it.
 func (p *peerService) Propose(request *ProposeRequest, _ *bool) error {
+	return p.Append(request, new(CommitPoint))
+}
+
+// Append replies once the entry is committed.
+func (p *peerService) Append(request *ProposeRequest, point *CommitPoint) error {
 	r, err := p.raftOf(request.Cluster)
 	if err != nil {
 		return err
@@ -59,7 +74,37 @@ func (p *peerService) Propose(request *ProposeRequest, _ *bool) error {
 	if _, err := decodeProposal(request.Entry); err != nil { // in the log it would stop every node
 		return fmt.Errorf("the proposal %w", err)
 	}
-	return r.Apply(request.Entry, commitTimeout).Error()
+	term := r.CurrentTerm()
+	applying := r.Apply(request.Entry, commitTimeout)
+	if err := p.s.await(applying); err != nil {
+		return err
+	}
+	if r.CurrentTerm() == term { // or the entry's term is in doubt, and the sender waits for Raft
+		*point = CommitPoint{p.s.Address, term, applying.Index()}
+	}
+	return nil
+}
+
+// TermRequest comes from a member, which may state its own term.
+type TermRequest struct {
+	Cluster, From string
+	Term          uint64
+}
+
+func (p *peerService) Term(request *TermRequest, term *uint64) error {
+	r, err := p.raftOf(request.Cluster)
+	if err == nil {
+		*term = r.CurrentTerm()
+	}
+	return err
+}
+
+func (p *peerService) CommitPoint(request *TermRequest, point *CommitPoint) error {
+	r, err := p.raftOf(request.Cluster)
+	if err == nil {
+		*point, err = p.s.commitPoint(r, request, time.Now().Add(commitTimeout))
+	}
+	return err
 }
 
 // ChangeRequest asks the leader to change who the members are.
@@ -102,49 +147,5 @@ func (p *peerService) raftOf(cluster string) (*raft.Raft, error) {
 	if r == nil || cluster != p.s.network.cluster() {
 		return nil, errOtherCluster
 	}
-	return r, nil
-}
-
-// peerClient calls a peerService, one call at a time, and keeps its connection while that works.
-type peerClient struct {
-	address string
-	conn    net.Conn
-	rpc     *rpc.Client
-}
-
-func (c *peerClient) call(n *network, address string, deadline time.Time, method string, request, reply any) error {
-	if c.address != address {
-		c.close()
-		conn, _, err := n.dial(address, deadline, peerProtocol)
-		if err != nil {
-			return err
-		}
-		*c = peerClient{address, conn, rpc.NewClient(conn)}
-	}
-	_ = c.conn.SetDeadline(deadline) // a broken connection fails the call too
-	err := c.rpc.Call("Peer."+method, request, reply)
-	_ = c.conn.SetDeadline(time.Time{})
-	if _, answered := errors.AsType[rpc.ServerError](err); err != nil && !answered {
-		c.close()
-	}
-	return err
-}
-
-func (c *peerClient) close() {
-	if c.rpc != nil {
-		_ = c.rpc.Close()
-	}
-	*c = peerClient{}
-}
-
-// callOnce makes one call on a connection of its own.
-func (n *network) callOnce(address string, timeout time.Duration, method string, request, reply any) error {
-	var c peerClient
-	defer c.close()
-	return c.call(n, address, time.Now().Add(timeout), method, request, reply)
-}
-
-func (n *network) statusOf(address string) (status NodeStatus, err error) {
-	err = n.callOnce(address, networkTimeout, "Status", true, &status)
-	return status, err
+	return r, p.s.diskTrouble()
 }

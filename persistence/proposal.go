@@ -40,10 +40,13 @@ func (op *Op) known() bool {
 	return len(op.Key) > 0 && len(op.End) == 0
 }
 
+// sets reports whether writing one key is all that a batch does.
+func (b *Batch) sets(key Key) bool { return len(b.Ops) == 1 && bytes.Equal(b.Ops[0].Key, key) }
+
 // raisesTo is the format that p sets, or 0.
 func (p *Proposal) raisesTo() int {
 	for _, b := range p.Batches {
-		if len(b.Ops) == 1 && bytes.Equal(b.Ops[0].Key, formatKey) {
+		if b.sets(formatKey) {
 			return int(b.Ops[0].Version)
 		}
 	}

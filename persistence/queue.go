@@ -75,6 +75,7 @@ func (d *database) admit(group []pending) ([]pending, []*Batch) {
 			p.done(full)
 			continue
 		}
+		p.batch.Revokes = false // a node of format 1 does not know the field
 		admitted, batches = append(admitted, p), append(batches, p.batch)
 	}
 	return admitted, batches

@@ -1,61 +1,21 @@
 package persistence
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"log/slog"
-	"path/filepath"
+	"math"
 	"time"
 
 	"github.com/hashicorp/raft"
-	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
-	"go.etcd.io/bbolt"
-
-	"tipstack/internal/durable"
 )
 
 const (
-	heartbeatTimeout = 600 * time.Millisecond
+	heartbeatTimeout = 500 * time.Millisecond
+	// retryGap is the pause before the leader is tried again.
+	retryGap = 10 * time.Millisecond
 	// networkTimeout bounds one exchange with a peer, and so the time to notice a silent one.
 	networkTimeout = 1500 * time.Millisecond
 )
-
-// raftFiles are a member's log and snapshots.
-type raftFiles struct {
-	log       *raftboltdb.BoltStore
-	snapshots *raft.FileSnapshotStore
-}
-
-func openRaftFiles(folder *Folder, log *slog.Logger) (*raftFiles, error) {
-	if err := durable.MkdirAll(folder.raftDir()); err != nil {
-		return nil, err
-	}
-	snapshots, err := raft.NewFileSnapshotStoreWithLogger(folder.raftDir(), 1, raftLog(log))
-	if err != nil {
-		return nil, err
-	}
-	entries, err := raftboltdb.New(raftboltdb.Options{
-		Path: filepath.Join(folder.raftDir(), "log.db"),
-		// The list of free pages is rebuilt at start. Entries are still synced.
-		BoltOptions: &bbolt.Options{NoFreelistSync: true, FreelistType: bbolt.FreelistMapType},
-	})
-	if err != nil {
-		return nil, fmt.Errorf("cannot open the Raft log: %w", err)
-	}
-	return &raftFiles{entries, snapshots}, nil
-}
-
-func (f *raftFiles) hasState() (bool, error) { return raft.HasExistingState(f.log, f.log, f.snapshots) }
-
-// latestSnapshot has index 0 when there is none.
-func (f *raftFiles) latestSnapshot() (*raft.SnapshotMeta, error) {
-	all, err := f.snapshots.List()
-	if err != nil || len(all) == 0 {
-		return new(raft.SnapshotMeta), err
-	}
-	return all[0], nil
-}
 
 func (s *Replicated) startRaft() error {
 	member := s.folder.currentLabel().Member
@@ -69,33 +29,59 @@ func (s *Replicated) startRaft() error {
 	if err != nil {
 		return err
 	}
+	if err := s.files.disagreement(snapshot, s.applied.Load()); err != nil {
+		return errUnsound(s.folder, err)
+	}
 	c := raft.DefaultConfig()
-	c.LocalID, c.Logger = raft.ServerID(s.Address), raftLog(s.Log)
+	c.LocalID, c.Logger = raft.ServerID(s.Address), raftLogger(s.Log)
 	c.HeartbeatTimeout, c.ElectionTimeout, c.LeaderLeaseTimeout = heartbeatTimeout, heartbeatTimeout, heartbeatTimeout
-	// With no further entry to tell it, a follower learns of a commit only after this.
-	c.CommitTimeout = 3 * time.Millisecond
+	// With no further entry to tell it, a follower that waits for nothing learns of a commit after this.
+	c.CommitTimeout = 100 * time.Millisecond
+	if s.folder.currentLabel().Format < 2 { // one of format 1 has no other way to learn of it
+		c.CommitTimeout = 3 * time.Millisecond
+	}
 	c.BatchApplyCh, c.ShutdownOnRemove = true, false
-	c.SnapshotThreshold = cmp.Or(s.SnapshotAfter, 16384)
-	c.TrailingLogs = c.SnapshotThreshold / 4
-	c.SnapshotInterval = time.Second
+	c.SnapshotThreshold, c.TrailingLogs = math.MaxUint64, s.snapshotAfter()/4 // trimLog takes the snapshots
 	c.NoSnapshotRestoreOnStart = s.applied.Load() >= snapshot.Index
 
-	cached, err := raft.NewLogCache(512, s.files.log)
+	s.transport = newTransport(s, raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
+		Stream: s.network.raftStream(member.Cluster, s.ClusterFormat), MaxPool: 3, Timeout: networkTimeout, Logger: c.Logger,
+		MaxRPCsInFlight: 1, // no pipeline: its sender can block for good after a refused append
+	}))
+	log := guardedLog{s.files.log, s.database, s.transport.poke}
+	cached, err := raft.NewLogCache(512, log)
 	if err != nil {
 		return err
 	}
-	s.transport = raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
-		Stream: s.network.raftStream(member.Cluster, s.ClusterFormat), MaxPool: 3, Timeout: networkTimeout, Logger: c.Logger,
-		MaxRPCsInFlight: 1, // no pipeline: its sender can block for good after a refused append
-	})
-	r, err := raft.NewRaft(c, s.stateMachine, cached, s.files.log, s.files.snapshots, s.transport)
+	snapshots := &snapshotStore{FileSnapshotStore: s.files.snapshots, machine: s.stateMachine}
+	r, err := raft.NewRaft(c, s.stateMachine, cached, log, snapshots, s.transport)
 	if err != nil {
-		return errors.Join(fmt.Errorf("cannot start Raft: %w", err), s.transport.Close())
+		return errors.Join(errUnsound(s.folder, fmt.Errorf("cannot start Raft: %w", err)), s.transport.Close())
 	}
+	go s.transport.run(cached)
 	s.founding.Store(!mostMembersVote(r))
 	s.raft.Store(r)
 	s.chores.Go(func() { s.dropSilentMembers(r) })
+	s.every(time.Second, func() { s.trimLog(r, snapshots) })
 	return nil
+}
+
+// await waits for Raft, which may be stuck in its disk, until the node stops or that is found out.
+func (s *Replicated) await(future raft.Future) error {
+	result := make(chan error, 1)
+	go func() { result <- future.Error() }()
+	for {
+		select {
+		case err := <-result:
+			return err
+		case <-s.stopping.Done():
+			return ErrClosed
+		case <-time.After(healthPoll):
+			if err := s.diskTrouble(); err != nil {
+				return err
+			}
+		}
+	}
 }
 
 // stopRaft reports whether Raft has let go of its files, which it may never do on a failed disk.

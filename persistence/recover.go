@@ -1,8 +1,9 @@
 package persistence
 
 import (
+	"cmp"
 	"errors"
-	"os"
+	"fmt"
 
 	"github.com/hashicorp/raft"
 )
@@ -26,7 +27,7 @@ func Recover(folder *Folder, o Options) (last uint64, err error) {
 	if err = errors.Join(err, d.close()); err != nil {
 		return 0, err
 	}
-	if err := os.RemoveAll(folder.raftDir()); err != nil {
+	if err := removeRaftFiles(folder, d); err != nil {
 		return 0, err
 	}
 	return last, folder.setMembership(nil)
@@ -37,9 +38,9 @@ func replayAll(folder *Folder, d *database) (uint64, error) {
 	if err != nil {
 		return 0, err
 	}
-	files, err := openRaftFiles(folder, d.Log)
+	files, err := openRaftFiles(folder, d)
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("%w. To recover from the store alone, remove %s first", cmp.Or(errors.Unwrap(err), err), folder.raftDir())
 	}
 	defer files.log.Close()
 	snapshot, err := files.latestSnapshot()
@@ -47,6 +48,9 @@ func replayAll(folder *Folder, d *database) (uint64, error) {
 		return 0, err
 	}
 	if snapshot.Index > m.applied.Load() {
+		if snapshot.Size == 0 {
+			return 0, errors.New("the store has lost entries that the log no longer has: recover another member, or restore a backup")
+		}
 		_, content, err := files.snapshots.Open(snapshot.ID)
 		if err != nil {
 			return 0, err

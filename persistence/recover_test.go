@@ -5,26 +5,26 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"tipstack/persistence/disktest"
 )
 
 func TestRecoverMakesASingleNodeAndThenANewCluster(t *testing.T) {
 	t.Parallel()
-	all := startCluster(t, 4)
+	all := startCluster(t, 0)
 	survivor := all[2]
 	survivor.put("a/ann", "in the snapshot")
 	written := survivor.applied.Load()
 	eventually(t, "a snapshot", func() bool {
-		survivor.put("filler", "v")
+		_ = survivor.raft.Load().Snapshot().Error()
 		snapshot, err := survivor.files.latestSnapshot()
 		return err == nil && snapshot.Index >= written
 	})
+	content := dumpOf(t, survivor.database)
 	survivor.put("a/bob", "in the log")
 	written = survivor.applied.Load()
 	oldCluster := survivor.network.cluster()
 	all.stop()
-	survivor.disk = disktest.New() // as after a crash in the middle of a restore
+	survivor.receiveSnapshot(content)
+	require.NoError(t, survivor.disk.RemoveAll("store")) // as after a crash in the middle of a restore
 	want := []string{"in the snapshot", "in the log"}
 
 	// The disk fails at each write in turn, until a run gets through.

@@ -3,7 +3,9 @@ package persistence
 import (
 	"bytes"
 	"crypto/sha256"
+	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"math/rand/v2"
 	"net"
@@ -23,8 +25,8 @@ import (
 	"tipstack/persistence/disktest"
 )
 
-// replica is a cluster node in this process: real Raft, over TLS on loopback. Its Raft files are on
-// the real disk, and its Pebble on one that a test can cut the power to.
+// replica is a cluster node in this process: real Raft, over TLS on loopback. Its snapshots are on
+// the real disk, and its store and log on one that a test can cut the power to.
 type replica struct {
 	*Replicated // nil while stopped
 	t           *testing.T
@@ -123,6 +125,19 @@ func (r *replica) stop() {
 func (r *replica) wipe() {
 	r.stop()
 	r.dir, r.disk, r.log = r.t.TempDir(), disktest.New(), new(transcript)
+}
+
+// receiveSnapshot gives a stopped node's latest snapshot some content, as one that was sent to it has.
+func (r *replica) receiveSnapshot(content []byte) {
+	snapshots, err := raft.NewFileSnapshotStore(r.dir+"/raft", 1, io.Discard)
+	require.NoError(r.t, err)
+	all, err := snapshots.List()
+	require.NoError(r.t, err)
+	_, encoder := raft.NewInmemTransport("")
+	sink, err := snapshots.Create(all[0].Version, all[0].Index, all[0].Term, all[0].Configuration, all[0].ConfigurationIndex, encoder)
+	require.NoError(r.t, err)
+	_, err = sink.Write(content)
+	require.NoError(r.t, errors.Join(err, sink.Close()))
 }
 
 func (r *replica) leads() bool {

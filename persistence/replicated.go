@@ -1,6 +1,7 @@
 package persistence
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -34,11 +35,15 @@ type ClusterOptions struct {
 	SnapshotAfter uint64
 	// Version is the program's, as the others show it to operators.
 	Version string
+	// Settings are those that every member should share, by name. They must hold no secret.
+	Settings map[string]string
+	// Now, if set, is the node's clock, which is then held against the other members'.
+	Now func() time.Time
 }
 
 // Replicated is the Store of a cluster member: a batch is done when a majority has synced it and
-// this node has applied it. A batch that only checks goes through the log like any other, so an
-// answer is current whatever the clocks say and however long a node was paused.
+// this node has applied it. A batch that only checks is confirmed with a majority too, so an answer
+// is current whatever the clocks say and however long a node was paused.
 type Replicated struct {
 	*stateMachine
 	ClusterOptions
@@ -46,18 +51,23 @@ type Replicated struct {
 	files   *raftFiles
 	network *network
 	queue   *queue
+	reads   *queue // of the batches that only check
 
 	raft      atomic.Pointer[raft.Raft] // nil until the node belongs to a cluster
-	transport *raft.NetworkTransport    // set before raft
+	transport *transport                // set before raft
 	ledAt     atomic.Pointer[time.Time] // when this node was last seen to lead
 	founding  atomic.Bool               // set while a new cluster waits for its majority
 	behind    atomic.Pointer[error]     // why the cluster's format is not this program's
 	roster    rosterKeeper
 	changing  sync.Mutex // keeps a change of members together with its checks
 
+	clock         clock
+	stalled, full atomic.Bool // of the disk
+	surveyed      atomic.Pointer[[]MemberStatus]
+	quickest      atomic.Pointer[string] // the member that last confirmed this node's term
+
 	proposer uint64
-	sequence uint64 // the queue's writer owns this and toLeader
-	toLeader peerClient
+	sequence uint64   // the queue's writer owns this
 	waiting  sync.Map // of *proposed, by sequence
 
 	stopping context.Context
@@ -76,12 +86,12 @@ type proposed struct {
 func OpenReplicated(folder *Folder, o Options, c ClusterOptions) (_ *Replicated, err error) {
 	s := &Replicated{ClusterOptions: c, folder: folder, proposer: rand.Uint64()}
 	s.stopping, s.stop = context.WithCancel(context.Background())
-	s.queue = startQueue(s.propose)
+	s.clock.own = c.Now
 	d, err := openDatabase(o)
 	if err != nil {
-		s.queue.close()
 		return nil, err
 	}
+	s.queue, s.reads = startQueue(s.propose), startQueue(s.confirm)
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, s.Close())
@@ -92,7 +102,7 @@ func OpenReplicated(folder *Folder, o Options, c ClusterOptions) (_ *Replicated,
 	}
 	s.onApplied, s.onRestore = s.settleOwn, func() { s.abandonAll(ErrNoMajority) }
 	s.onFormat = folder.raiseFormat
-	if s.files, err = openRaftFiles(folder, o.Log); err != nil {
+	if s.files, err = openRaftFiles(folder, d); err != nil {
 		return nil, err
 	}
 	if s.network, err = listen(c.Address, c.TLS, &peerService{s}); err != nil {
@@ -109,6 +119,7 @@ func OpenReplicated(folder *Folder, o Options, c ClusterOptions) (_ *Replicated,
 	}
 	// Not sooner: a member that is starting would say that it has no cluster, and let an empty peer found one.
 	go s.network.accept(o.Log)
+	s.every(healthPoll, s.watchDisk())
 	return s, nil
 }
 
@@ -124,6 +135,9 @@ func (s *Replicated) Reachable() error {
 // inTouch counts leading as contact. Raft itself notes the contact only some time after it has
 // stepped down, and a hand-over must not look like a cut link until then.
 func (s *Replicated) inTouch(r *raft.Raft) error {
+	if s.diskTrouble() != nil {
+		return ErrNoMajority
+	}
 	if r.State() == raft.Leader {
 		s.ledAt.Store(new(time.Now()))
 		return nil
@@ -134,7 +148,16 @@ func (s *Replicated) inTouch(r *raft.Raft) error {
 	return nil
 }
 
-func (s *Replicated) Commit(b *Batch, done func(error)) { s.queue.add(b, done) }
+func (s *Replicated) Commit(b *Batch, done func(error)) {
+	switch {
+	case s.diskTrouble() != nil: // the queue's writer may be stuck
+		done(cmp.Or(s.Err(), ErrNoMajority))
+	case len(b.Ops) == 0 && s.ClusterFormat() >= 2: // a leader of format 1 confirms reads only through the log
+		s.reads.add(b, done)
+	default:
+		s.queue.add(b, done)
+	}
+}
 
 // propose offers a group to the leader until one takes it. The group is answered when this node
 // applies it. An offer may be repeated: the first copy in the log decides, and later ones are skipped.
@@ -161,7 +184,7 @@ func (s *Replicated) propose(group []pending) {
 		if _, open := s.waiting.Load(sequence); !open || s.offer(r, entry, deadline) == nil {
 			return
 		}
-		time.Sleep(10 * time.Millisecond)
+		time.Sleep(retryGap)
 	}
 }
 
@@ -171,10 +194,18 @@ func (s *Replicated) offer(r *raft.Raft, entry []byte, deadline time.Time) error
 	case "":
 		return raft.ErrNotLeader
 	case s.Address:
-		return r.Apply(entry, commitTimeout).Error()
-	default:
-		return s.toLeader.call(s.network, string(leader), deadline, "Propose", &ProposeRequest{s.network.cluster(), entry, Format}, new(bool))
+		return s.await(r.Apply(entry, commitTimeout))
 	}
+	request := &ProposeRequest{s.network.cluster(), entry, Format}
+	if s.ClusterFormat() < 2 {
+		return s.network.call(string(leader), deadline, "Propose", request, new(bool))
+	}
+	var point CommitPoint
+	err := s.network.call(string(leader), deadline, "Append", request, &point)
+	if err == nil {
+		s.transport.learn(point)
+	}
+	return err
 }
 
 func (s *Replicated) settleOwn(p *Proposal, stored []bool) {
@@ -204,7 +235,7 @@ func (s *Replicated) Close() error {
 	s.stop()
 	s.chores.Wait()
 	s.queue.close()
-	s.toLeader.close()
+	s.reads.close()
 	r := s.raft.Load()
 	stopped := r == nil || s.stopRaft(r)
 	s.abandonAll(ErrClosed)
@@ -215,5 +246,5 @@ func (s *Replicated) Close() error {
 	if s.files != nil && stopped { // Raft panics if its log is closed under it
 		err = s.files.log.Close()
 	}
-	return errors.Join(err, s.close())
+	return cmp.Or(s.close(), err)
 }

@@ -10,11 +10,11 @@ import (
 	"sync"
 	"testing"
 
+	"tipstack/persistence/disktest"
+
 	"github.com/hashicorp/raft"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"tipstack/persistence/disktest"
 )
 
 func TestReplicatedIsAStore(t *testing.T) {
@@ -219,12 +219,11 @@ func TestCloseLeavesNothingRunning(t *testing.T) {
 	refused("must be a free port")
 	require.NoError(t, taken.Close())
 
-	snapshots, err := filepath.Glob(filepath.Join(r.dir, "raft", "snapshots", "*", "state.bin"))
-	require.NoError(t, err)
-	require.NoError(t, os.WriteFile(snapshots[0], []byte("damaged"), 0o600))
-	r.disk = disktest.New()
+	require.NoError(t, r.disk.RemoveAll("store"))
+	r.receiveSnapshot([]byte("damaged"))
 	refused("cannot start Raft")
 
+	r.disk = disktest.New()
 	require.NoError(t, os.WriteFile(filepath.Join(r.dir, "raft", "log.db"), []byte("damaged"), 0o600))
 	refused("cannot open the Raft log")
 	eventually(t, "the goroutines to end", func() bool { return running() <= before })

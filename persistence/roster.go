@@ -3,7 +3,6 @@ package persistence
 import (
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -18,11 +17,14 @@ import (
 // The roster says where actors should run. It is a matter of availability only: whatever a node
 // believes about it, the version check decides what is stored and what is answered.
 const (
-	rosterPoll = 50 * time.Millisecond
+	rosterPoll = 100 * time.Millisecond
 	// silentAfter is how long a member may fail Raft's heartbeats before its partitions move.
-	silentAfter = time.Second
+	silentAfter = 600 * time.Millisecond
+	// newLeaderFor is how long after an election one failed heartbeat is enough: the old leader has been
+	// silent for all of it.
+	newLeaderFor = 2 * time.Second
 	// settleTime is how long a member waits, once listed, for the others to have read the roster.
-	settleTime = 5 * rosterPoll
+	settleTime = 3 * rosterPoll
 )
 
 var errCatchingUp = errors.New("this node is catching up with its cluster, or was removed from it")
@@ -30,15 +32,17 @@ var errCatchingUp = errors.New("this node is catching up with its cluster, or wa
 type rosterKeeper struct {
 	editing  sync.Mutex // keeps enlisting apart from draining
 	draining bool
+	caughtUp atomic.Bool               // cleared when the node loses touch
 	listedAt atomic.Pointer[time.Time] // nil while this node takes no partitions
 }
 
 // Serve keeps this node on the roster whenever it has caught up, and passes on every new roster.
 // Call it once, when the node can take messages.
 func (s *Replicated) Serve(onRoster func([]*Member)) {
-	s.every(rosterPoll, s.rosterReader(onRoster))
+	s.chores.Go(func() { s.followRoster(onRoster) })
 	s.every(rosterPoll, s.enlist)
-	s.every(formatPoll, s.followUpgrade)
+	s.every(healthPoll, s.surveyor())
+	s.every(healthPoll, s.noteSpace)
 	s.every(3*time.Second, s.majorityReporter())
 }
 
@@ -47,7 +51,7 @@ func (s *Replicated) majorityReporter() func() {
 	var cutOff bool
 	return func() {
 		was := cutOff
-		cutOff = s.raft.Load() != nil && s.Reachable() != nil
+		cutOff = s.raft.Load() != nil && s.Reachable() != nil && s.diskTrouble() == nil
 		if cutOff && !was {
 			s.Log.Error("this node hears from no leader and answers 503: a majority is down or out of reach, or this node was removed; " +
 				"if the majority is lost for good, see `tipstack cluster recover`")
@@ -61,20 +65,23 @@ func (s *Replicated) every(interval time.Duration, chore func()) {
 	s.chores.Go(func() { periodic.Run(s.stopping, interval, chore) })
 }
 
-func (s *Replicated) rosterReader(onRoster func([]*Member)) func() {
+// followRoster passes on each new roster as soon as it is applied.
+func (s *Replicated) followRoster(onRoster func([]*Member)) {
 	var seen Version
-	return func() {
-		roster := new(Roster)
-		version, err := s.Get(rosterKey, roster)
-		if err != nil || version == seen {
-			return
+	for s.stopping.Err() == nil {
+		changed, roster := s.rosterChanges.changed(), new(Roster)
+		if version, err := s.Get(rosterKey, roster); err == nil && version != seen {
+			seen = version
+			onRoster(roster.Members)
+			if i := roster.index(s.Address); i < 0 || roster.Members[i].Draining {
+				s.roster.listedAt.Store(nil)
+			} else {
+				s.roster.listedAt.CompareAndSwap(nil, new(time.Now()))
+			}
 		}
-		seen = version
-		onRoster(roster.Members)
-		if i := roster.index(s.Address); i < 0 || roster.Members[i].Draining {
-			s.roster.listedAt.Store(nil)
-		} else {
-			s.roster.listedAt.CompareAndSwap(nil, new(time.Now()))
+		select {
+		case <-changed:
+		case <-s.stopping.Done():
 		}
 	}
 }
@@ -98,7 +105,7 @@ func (s *Replicated) editRoster(edit func(*Roster) (changed bool)) error {
 		if err != nil || !edit(roster) {
 			return err
 		}
-		var b Batch
+		b := Batch{Revokes: true} // a node with a full disk must be able to step aside
 		b.Require(rosterKey, version)
 		if _, err := b.Put(rosterKey, roster); err != nil {
 			return err
@@ -120,12 +127,22 @@ func (s *Replicated) enlist() {
 	if s.founding.Load() && mostMembersVote(r) {
 		s.founding.Store(false)
 	}
-	member, voter := suffrage(r, s.Address)
-	// An empty batch comes back only to a node that has applied the whole log.
-	if !member || voter && s.roster.listedAt.Load() != nil || CommitAndWait(s, new(Batch)) != nil {
+	if s.inTouch(r) != nil {
+		s.roster.caughtUp.Store(false)
 		return
 	}
-	if !voter && s.change(promoteMember, s.Address) != nil {
+	member, voter := suffrage(r, s.Address)
+	trouble := s.Trouble()
+	if voter && trouble != nil && !errors.Is(trouble, errClockUnchecked) {
+		_ = s.stepAside(r)
+		return
+	}
+	// An empty batch comes back only to a node that has applied the whole log.
+	if !member || voter && s.roster.listedAt.Load() != nil && s.roster.caughtUp.Load() || CommitAndWait(s, new(Batch)) != nil {
+		return
+	}
+	s.roster.caughtUp.Store(true)
+	if !voter && s.change(promoteMember, s.Address) != nil || trouble != nil {
 		return
 	}
 	_ = s.editRoster(func(roster *Roster) bool {
@@ -144,9 +161,14 @@ func (s *Replicated) enlist() {
 // and those who no longer vote.
 func (s *Replicated) dropSilentMembers(r *raft.Raft) {
 	observations := make(chan raft.Observation, 16)
+	var electedAt atomic.Pointer[time.Time]
+	electedAt.Store(new(time.Time))
 	r.RegisterObserver(raft.NewObserver(observations, false, func(o *raft.Observation) bool {
+		if state, ok := o.Data.(raft.RaftState); ok && state == raft.Leader {
+			electedAt.Store(new(time.Now()))
+		}
 		failed, ok := o.Data.(raft.FailedHeartbeatObservation)
-		return ok && time.Since(failed.LastContact) > silentAfter
+		return ok && (time.Since(failed.LastContact) > silentAfter || time.Since(*electedAt.Load()) < newLeaderFor)
 	}))
 	tidy := time.NewTicker(4 * rosterPoll)
 	defer tidy.Stop()
@@ -170,57 +192,4 @@ func (s *Replicated) dropSilentMembers(r *raft.Raft) {
 			return len(roster.Members) < before
 		})
 	}
-}
-
-// Ready returns nil when the node holds partitions and has just reached a majority.
-func (s *Replicated) Ready() error {
-	if err := s.Reachable(); err != nil {
-		return fmt.Errorf("%w, or was removed from it", err)
-	}
-	if at := s.roster.listedAt.Load(); at == nil || time.Since(*at) < settleTime {
-		return errCatchingUp
-	}
-	if err := s.CheckSpace(); err != nil {
-		return err
-	}
-	return CommitAndWait(s, new(Batch))
-}
-
-// Drain hands this node's partitions and its leadership to the others. It goes on serving, and
-// reports whether the hand-over took place.
-func (s *Replicated) Drain() bool {
-	s.roster.editing.Lock()
-	defer s.roster.editing.Unlock()
-	s.roster.draining = true
-	if s.Reachable() != nil {
-		return false
-	}
-	err := s.editRoster(func(roster *Roster) bool {
-		i := roster.index(s.Address)
-		if i >= 0 {
-			roster.Members[i].Draining = true
-		}
-		return i >= 0
-	})
-	if r := s.raft.Load(); err == nil && r.State() == raft.Leader {
-		err = s.handOverLeadership(r)
-	}
-	if err != nil {
-		s.Log.Warn("the hand-over did not finish; the others will take over by themselves", "error", err)
-	}
-	return err == nil
-}
-
-// handOverLeadership chooses a member that is staying, which Raft's own choice need not be.
-func (s *Replicated) handOverLeadership(r *raft.Raft) error {
-	roster, err := s.Roster()
-	for _, m := range roster {
-		if m.Draining {
-			continue
-		}
-		if err = r.LeadershipTransferToServer(raft.ServerID(m.Address), raft.ServerAddress(m.Address)).Error(); err == nil {
-			break
-		}
-	}
-	return err
 }

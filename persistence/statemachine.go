@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"sync/atomic"
 
 	"github.com/hashicorp/raft"
@@ -15,7 +16,10 @@ import (
 type stateMachine struct {
 	*database
 	applied atomic.Uint64
-	format  atomic.Int64
+	// appliedTerm is that of the last entry, and 0 after a restart or a restore.
+	appliedTerm             atomic.Uint64
+	progress, rosterChanges progress
+	format                  atomic.Int64
 	// onFormat is told the cluster's format before any entry that needs it is applied.
 	onFormat func(int) error
 	// onApplied is told which batches of a proposal were stored, once they can be read.
@@ -36,6 +40,8 @@ func (m *stateMachine) readProgress() error {
 		return err
 	}
 	m.applied.Store(index)
+	m.progress.signal()
+	m.rosterChanges.signal()
 	format, err := m.Get(formatKey, nil)
 	if err != nil {
 		return err
@@ -100,6 +106,11 @@ func (m *stateMachine) applyEntries(entries []*raft.Log) error {
 		return err
 	}
 	m.applied.Store(last)
+	m.appliedTerm.Store(entries[len(entries)-1].Term)
+	m.progress.signal()
+	if slices.ContainsFunc(batches, func(b *Batch) bool { return b.sets(rosterKey) }) {
+		m.rosterChanges.signal()
+	}
 	for _, p := range proposals {
 		m.onApplied(p, stored[:len(p.Batches)])
 		stored = stored[len(p.Batches):]
@@ -132,12 +143,16 @@ func (m *stateMachine) forgetLog(then ...*Op) error {
 
 func (m *stateMachine) Snapshot() (raft.FSMSnapshot, error) {
 	v, err := m.view()
-	return raftSnapshot{v}, err
+	return raftSnapshot{v, m.format.Load() < 2}, err
 }
 
 func (m *stateMachine) Restore(snapshot io.ReadCloser) error {
+	content := bufio.NewReader(snapshot)
+	if _, err := content.Peek(1); errors.Is(err, errAlreadyHeld) {
+		return nil
+	}
 	m.onRestore()
-	err := m.replace(bufio.NewReader(snapshot))
+	err := m.replace(content)
 	if err == nil {
 		err = m.readProgress()
 	}
@@ -146,14 +161,3 @@ func (m *stateMachine) Restore(snapshot io.ReadCloser) error {
 	}
 	return nil
 }
-
-type raftSnapshot struct{ view }
-
-func (s raftSnapshot) Persist(sink raft.SnapshotSink) error {
-	if err := s.dump(sink, func(Key) bool { return true }); err != nil {
-		return errors.Join(err, sink.Cancel())
-	}
-	return sink.Close()
-}
-
-func (s raftSnapshot) Release() { s.close() }

@@ -80,9 +80,9 @@ func (b *Batch) DeleteRange(r Range) {
 	b.Ops = append(b.Ops, &Op{Key: r.From, End: r.To})
 }
 
-// needsSpace is false for a batch that only checks and deletes.
+// needsSpace is false for a batch that only checks and deletes, or that may use the reserve.
 func (b *Batch) needsSpace() bool {
-	return slices.ContainsFunc(b.Ops, func(op *Op) bool { return op.Version != Absent })
+	return !b.Revokes && slices.ContainsFunc(b.Ops, func(op *Op) bool { return op.Version != Absent })
 }
 
 // CommitAndWait commits b and blocks until the store has answered.

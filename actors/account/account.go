@@ -24,6 +24,7 @@ func New() turn.State { return account{new(pb.Account)} }
 func (a account) Snapshot() proto.Message { return a.Account }
 
 func (a account) Handle(t *turn.Turn, body proto.Message) (proto.Message, error) {
+	a.forgetFuture(t)
 	switch m := body.(type) {
 	case *pb.Register:
 		return a.register(t, m)

@@ -27,6 +27,7 @@ func (a account) setDisabled(t *turn.Turn, disabled bool) error {
 	if disabled {
 		a.Sessions, a.CodeHash = nil, nil
 		a.record(t, "account_disabled", "")
+		t.Revokes()
 	} else {
 		a.record(t, "account_enabled", "")
 	}

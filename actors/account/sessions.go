@@ -71,6 +71,7 @@ func (a account) endSession(t *turn.Turn, id, event string) error {
 	}
 	a.endSessions(t, it)
 	a.record(t, event, "")
+	t.Revokes()
 	return nil
 }
 

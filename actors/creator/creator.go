@@ -12,13 +12,23 @@ import (
 )
 
 // creator is the tipping side of an account. Its Id is empty until that account registers.
-type creator struct{ *pb.Creator }
+type creator struct {
+	*pb.Creator
+	memory *memory
+}
+
+// memory is what one copy of a creator remembers to save writes. It is lost whenever the snapshot is read anew.
+type memory struct {
+	bursts []*burst
+	// notedAt is when this copy last stored the use of each key.
+	notedAt map[string]int64
+}
 
 var errNoCreator = pb.Refuse(pb.Refusal_NOT_FOUND, "Creator not found",
 	"creatorId must be the id, wallet address or .sol name of the creator that this API key belongs to.")
 
 // New is the state of a creator that does not exist.
-func New() turn.State { return creator{new(pb.Creator)} }
+func New() turn.State { return creator{new(pb.Creator), new(memory)} }
 
 func (c creator) Snapshot() proto.Message { return c.Creator }
 
@@ -75,7 +85,7 @@ func (c creator) handleOwner(t *turn.Turn, body proto.Message) (proto.Message, e
 	case *pb.CreateKey:
 		return c.createKey(t, m)
 	case *pb.ListKeys:
-		return c.listKeys(), nil
+		return c.listKeys(t)
 	case *pb.RevokeKey:
 		return pb.OK, c.revokeKey(t, m)
 	case *pb.GetOrigins:

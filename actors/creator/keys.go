@@ -12,6 +12,7 @@ import (
 	"tipstack/actors/turn"
 	"tipstack/internal/text"
 	"tipstack/internal/token"
+	"tipstack/persistence"
 )
 
 // ErrNoAPIKey refuses a key that is missing, made up or revoked.
@@ -19,7 +20,7 @@ var ErrNoAPIKey = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid API key
 
 const (
 	maxKeys = 20
-	// lastUsedStep keeps a busy key from rewriting the snapshot with every request.
+	// lastUsedStep keeps a busy key from writing with every request.
 	lastUsedStep = time.Minute
 )
 
@@ -43,12 +44,17 @@ func withoutHash(k *pb.ApiKey) *pb.ApiKey {
 	return &pb.ApiKey{Id: k.Id, Name: k.Name, Prefix: k.Prefix, CreatedAt: k.CreatedAt, LastUsedAt: k.LastUsedAt}
 }
 
-func (c creator) listKeys() *pb.Keys {
+func (c creator) listKeys(t *turn.Turn) (*pb.Keys, error) {
 	keys := new(pb.Keys)
 	for _, k := range c.Keys {
-		keys.Keys = append(keys.Keys, withoutHash(k))
+		shown, use := withoutHash(k), new(pb.ApiKey)
+		if _, err := t.Get(persistence.KeyUseKey(k.Id), use); err != nil {
+			return nil, err
+		}
+		shown.LastUsedAt = max(shown.LastUsedAt, use.LastUsedAt)
+		keys.Keys = append(keys.Keys, shown)
 	}
-	return keys
+	return keys, nil
 }
 
 // keyIndex is -1 for a key that was revoked or never made.
@@ -61,8 +67,10 @@ func (c creator) revokeKey(t *turn.Turn, m *pb.RevokeKey) error {
 	if i < 0 {
 		return pb.Refuse(pb.Refusal_NOT_FOUND, "API key not found", "Use an id from GET /creators/api-keys.")
 	}
+	t.Delete(persistence.KeyUseKey(m.Id))
 	c.Keys = slices.Delete(c.Keys, i, i+1)
 	t.Save()
+	t.Revokes()
 	return nil
 }
 
@@ -72,14 +80,32 @@ func (c creator) useKey(t *turn.Turn) *pb.ApiKey {
 		return nil
 	}
 	for _, k := range c.Keys {
-		if !hmac.Equal(k.Hash, t.From.Proof) {
-			continue
+		if hmac.Equal(k.Hash, t.From.Proof) {
+			c.noteUse(t, k)
+			return k
 		}
-		if t.Now-k.LastUsedAt >= lastUsedStep.Milliseconds() {
-			k.LastUsedAt = t.Now
-			t.Save()
-		}
-		return k
 	}
 	return nil
+}
+
+func (c creator) noteUse(t *turn.Turn, k *pb.ApiKey) {
+	switch {
+	case t.Now-max(k.LastUsedAt, c.memory.notedAt[k.Id]) < lastUsedStep.Milliseconds():
+	case t.Format() < 2: // a node of format 1 looks in the snapshot
+		k.LastUsedAt = t.Now
+		t.Save()
+	default:
+		if c.memory.notedAt == nil {
+			c.memory.notedAt = map[string]int64{}
+		}
+		c.memory.notedAt[k.Id] = t.Now
+		t.Put(persistence.KeyUseKey(k.Id), &pb.ApiKey{LastUsedAt: t.Now})
+	}
+}
+
+func (c creator) revokeAllKeys(t *turn.Turn) {
+	for _, k := range c.Keys {
+		t.Delete(persistence.KeyUseKey(k.Id))
+	}
+	c.Keys = nil
 }

@@ -2,13 +2,11 @@ package creator
 
 import (
 	"cmp"
-	"time"
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/internal/origin"
 	"tipstack/internal/text"
-	"tipstack/persistence"
 )
 
 // ErrMintFields is the refusal of a request for an SDK token that lacks a field or cannot be read.
@@ -17,7 +15,6 @@ var ErrMintFields = pb.Invalid("creatorId and originUrl are required", "")
 // ErrNoSDKToken refuses a token that is missing, made up, expired or revoked.
 var ErrNoSDKToken = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid SDK session token", "Send a fresh token from /sdk/init, or an API key that has not been revoked, as a Bearer token.")
 
-// mint only adds a record, so a creator's tokens do not wait for one another's syncs.
 func (c creator) mint(t *turn.Turn, key *pb.ApiKey, m *pb.Mint) (*pb.Minted, error) {
 	if text.AnyBlank(m.CreatorId, m.OriginUrl) {
 		return nil, ErrMintFields
@@ -40,13 +37,11 @@ func (c creator) mint(t *turn.Turn, key *pb.ApiKey, m *pb.Mint) (*pb.Minted, err
 		CreatorId: c.Id, KeyId: key.Id, Origin: page.String(),
 		OriginsRevision: c.OriginsRevision, ExpiresAt: t.After(t.SDKTokenTTL),
 	}
-	secret, locator := t.Tokens.NewSDKToken(time.UnixMilli(grant.ExpiresAt))
-	minted := &pb.Minted{
-		Token: secret, Handle: locator.Handle(), ExpiresAt: grant.ExpiresAt,
+	secret, locator, expiresAt, err := c.issue(t, grant)
+	return &pb.Minted{
+		Token: secret, Handle: locator.Handle(), ExpiresAt: expiresAt,
 		CreatorId: c.Id, Wallet: c.Listing.Wallet, Theme: theme, Origin: grant.Origin,
-	}
-	t.Put(persistence.SDKTokenKey(locator.SweepAt, locator.Hash), grant)
-	return minted, nil
+	}, err
 }
 
 // honours reports whether a token has neither expired nor lost its key or its origin.

@@ -43,6 +43,9 @@ func (c creator) setOrigins(t *turn.Turn, m *pb.SetOrigins) (*pb.Origins, error)
 			allowed = append(allowed, &pb.AllowedOrigin{Entry: entry, Since: revision})
 		}
 	}
+	if !slices.ContainsFunc(allowed, func(o *pb.AllowedOrigin) bool { return o.Since == revision }) && len(allowed) < len(c.Origins) {
+		t.Revokes()
+	}
 	c.Origins, c.OriginsRevision = allowed, revision
 	t.Save()
 	return c.origins(), nil

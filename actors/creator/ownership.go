@@ -11,7 +11,9 @@ import (
 const paymentsErased = 20_000
 
 func (c creator) reset(t *turn.Turn, m *pb.ResetCreator) {
-	c.Listing, c.Keys, c.Origins = m.Listing, nil, nil
+	c.revokeAllKeys(t)
+	c.Listing, c.Origins = m.Listing, nil
+	t.Revokes()
 	t.Save()
 }
 
@@ -22,6 +24,7 @@ func (c creator) delete(t *turn.Turn) error {
 	for _, p := range payments {
 		c.forgetPayment(t, p.Intent.Id)
 	}
+	c.revokeAllKeys(t)
 	t.DeleteRange(persistence.RecordsOf(c.Id))
 	t.Erase()
 	return err

@@ -86,7 +86,7 @@ func (c creator) bill(t *turn.Turn, p *pb.Payment) *pb.Bill {
 }
 
 func hintHolds(t *turn.Turn, p *pb.Payment) bool {
-	return p.Hint != "" && t.Now < p.HintedAt+hintHold.Milliseconds()
+	return p.Hint != "" && t.Until(p.HintedAt).Abs() < hintHold
 }
 
 func (c creator) getBill(t *turn.Turn, m *pb.GetBill) (*pb.Bill, error) {

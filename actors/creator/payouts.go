@@ -1,6 +1,7 @@
 package creator
 
 import (
+	"slices"
 	"time"
 
 	"tipstack/actors/pb"
@@ -23,6 +24,8 @@ func (c creator) openPayout(t *turn.Turn, m *pb.OpenPayout) (*pb.Payment, error)
 	if c.Listing.Wallet == "" {
 		return nil, ErrNoPayoutWallet
 	}
+	// Times far ahead are from a wrong clock, and would hold the limit for as long.
+	c.PayoutsOpened = slices.DeleteFunc(c.PayoutsOpened, func(at int64) bool { return t.Until(at) > time.Hour })
 	if wait := payoutsOpened.Wait(c.PayoutsOpened, t.Now); wait > 0 {
 		return nil, pb.TooMany("A creator can start 100 payouts in a day.", wait)
 	}

@@ -26,7 +26,7 @@ func quoteIsOld(t *turn.Turn, p *pb.Payment) bool {
 	if p.Terms == nil || p.Terms.Mint != address.SOLMint || t.Format() < 2 {
 		return false
 	}
-	return len(p.Quotes) == 0 || t.Now >= p.Quotes[len(p.Quotes)-1].At+quoteLifetime.Milliseconds()
+	return len(p.Quotes) == 0 || t.Until(p.Quotes[len(p.Quotes)-1].At).Abs() >= quoteLifetime
 }
 
 // quotesOf is every amount that pays an intent.

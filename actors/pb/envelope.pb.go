@@ -245,7 +245,9 @@ type Grant struct {
 	OriginsRevision uint64 `protobuf:"varint,4,opt,name=origins_revision,json=originsRevision,proto3" json:"origins_revision,omitempty"`
 	ExpiresAt       int64  `protobuf:"varint,5,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
 	// The token's handle. It stands for the record's key, so it is not stored.
-	Handle        string `protobuf:"bytes,6,opt,name=handle,proto3" json:"handle,omitempty"`
+	Handle string `protobuf:"bytes,6,opt,name=handle,proto3" json:"handle,omitempty"`
+	// Set in a grant that tokens share. Each of them is made from it.
+	Secret        []byte `protobuf:"bytes,7,opt,name=secret,proto3" json:"secret,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -320,6 +322,13 @@ func (x *Grant) GetHandle() string {
 		return x.Handle
 	}
 	return ""
+}
+
+func (x *Grant) GetSecret() []byte {
+	if x != nil {
+		return x.Secret
+	}
+	return nil
 }
 
 // Refusal is the answer to a message that did not succeed.
@@ -490,7 +499,7 @@ const file_actors_pb_envelope_proto_rawDesc = "" +
 	"user_agent\x18\a \x01(\tR\tuserAgent\" \n" +
 	"\x04Kind\x12\v\n" +
 	"\aACCOUNT\x10\x00\x12\v\n" +
-	"\aCREATOR\x10\x01\"\xb7\x01\n" +
+	"\aCREATOR\x10\x01\"\xcf\x01\n" +
 	"\x05Grant\x12\x1d\n" +
 	"\n" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12\x15\n" +
@@ -499,7 +508,8 @@ const file_actors_pb_envelope_proto_rawDesc = "" +
 	"\x10origins_revision\x18\x04 \x01(\x04R\x0foriginsRevision\x12\x1d\n" +
 	"\n" +
 	"expires_at\x18\x05 \x01(\x03R\texpiresAt\x12\x16\n" +
-	"\x06handle\x18\x06 \x01(\tR\x06handle\"\xb0\x02\n" +
+	"\x06handle\x18\x06 \x01(\tR\x06handle\x12\x16\n" +
+	"\x06secret\x18\a \x01(\fR\x06secret\"\xb0\x02\n" +
 	"\aRefusal\x121\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1d.tipstack.actors.Refusal.KindR\x04kind\x12\x14\n" +
 	"\x05title\x18\x02 \x01(\tR\x05title\x12\x16\n" +

@@ -17,7 +17,9 @@ var ErrNewerFormat = errors.New("the record needs a newer data format")
 type Effects struct {
 	// Format is the newest data format that Batch may hold.
 	Format int
-	Batch  persistence.Batch
+	// Batch starts with the check of the snapshot.
+	Batch persistence.Batch
+	Hold  bool
 	// Changed is set when the snapshot is to be stored, and Erased too when it is to be deleted.
 	Changed, Erased bool
 	// Err is why a record cannot be written. The turn then commits nothing.
@@ -61,5 +63,6 @@ func (e *Effects) Join(carried *persistence.Batch, succeeded bool) {
 	e.Batch.Checks = append(e.Batch.Checks, carried.GetChecks()...)
 	if succeeded {
 		e.Batch.Ops = append(e.Batch.Ops, carried.GetOps()...)
+		e.Batch.Revokes = e.Batch.Revokes || carried.GetRevokes()
 	}
 }

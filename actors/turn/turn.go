@@ -3,6 +3,7 @@
 package turn
 
 import (
+	"cmp"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -66,6 +67,13 @@ func (t *Turn) Save() { t.effects.Changed = true }
 // Erase deletes the snapshot.
 func (t *Turn) Erase() { t.effects.Changed, t.effects.Erased = true, true }
 
+// HoldMailbox keeps the next message waiting until this turn is committed, as Save does.
+func (t *Turn) HoldMailbox() { t.effects.Hold = true }
+
+// Revokes says that the turn takes away access, so that a nearly full disk still accepts it. A turn
+// that judges a guess must not: the wrong guess would be refused uncounted.
+func (t *Turn) Revokes() { t.effects.Batch.Revokes = true }
+
 // Get reads a record, and makes the turn depend on its staying as it is.
 func (t *Turn) Get(key persistence.Key, into proto.Message) (found bool, err error) {
 	version, err := t.env.Records.Get(key, into)
@@ -74,11 +82,16 @@ func (t *Turn) Get(key persistence.Key, into proto.Message) (found bool, err err
 }
 
 // Scan reads the first records of a range. It adds no check, so it is only for records that are
-// written together with a change to the snapshot.
+// written together with a change to the snapshot. Then the snapshot's check covers them, provided that
+// this node's store has reached the snapshot: an account's may have been committed on another node.
 func Scan[R any, P interface {
 	*R
 	proto.Message
 }](t *Turn, r persistence.Range, most int) (records []*R, err error) {
+	own := t.effects.Batch.Checks[0]
+	if version, err := t.env.Records.Get(own.Key, nil); err != nil || version != own.Version {
+		return nil, cmp.Or(err, persistence.ErrStale)
+	}
 	err = t.env.Records.Scan(r, func(stored persistence.Record) (bool, error) {
 		if len(records) == most {
 			return false, nil

@@ -42,6 +42,14 @@ func (n *node) showCluster(_ context.Context, out io.Writer, _ string) error {
 		fmt.Fprintf(table, "%s\t%s\t%s\t%d\n", m.Address, role, lag, shares[m.Address])
 	}
 	n.showVersions(table, members)
+	for _, m := range members {
+		if m.Reachable && m.Trouble != "" {
+			fmt.Fprintf(table, "\nWarning: %s has stepped aside: %s.\n", m.Address, m.Trouble)
+		}
+		if m.Reachable && m.Differs != "" {
+			fmt.Fprintf(table, "\nWarning: %s has other settings than this node: %s.\n", m.Address, m.Differs)
+		}
+	}
 	if err := n.replica.Reachable(); err != nil {
 		fmt.Fprintf(table, "\nWarning: %v, so this may be out of date.\n", err)
 	}

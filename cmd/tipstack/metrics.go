@@ -95,6 +95,7 @@ func (m *metrics) watch(n *node) {
 	m.flag("raft_has_majority", "1 while this node hears from a leader, or is one.", nil, func() bool { return n.replica.Reachable() == nil })
 	m.gauge("raft_term", "The current term, which rises with each election.", nil, func() float64 { return float64(n.replica.Progress().Term) })
 	m.gauge("raft_applied_index", "The last log entry applied here.", nil, func() float64 { return float64(n.replica.Progress().Applied) })
+	m.flag("stepped_aside", "1 while this node takes no partitions because of its disk or its clock.", nil, func() bool { return n.replica.Trouble() != nil })
 	m.gauge("cluster_format", "The data format that the cluster writes.", nil, func() float64 { return float64(n.replica.ClusterFormat()) })
 	m.gauge("live_members", "Members on the roster.", nil, func() float64 {
 		roster, _ := n.replica.Roster()

@@ -154,7 +154,9 @@ func (n *node) openStore(c *serveCommand, master masterkey.Key) error {
 	if err != nil {
 		return err
 	}
-	n.replica, err = persistence.OpenReplicated(n.folder, options, persistence.ClusterOptions{Address: c.ClusterListen, Peers: c.Peers, TLS: mutualTLS, Version: version()})
+	n.replica, err = persistence.OpenReplicated(n.folder, options, persistence.ClusterOptions{
+		Address: c.ClusterListen, Peers: c.Peers, TLS: mutualTLS, Version: version(), Settings: c.sharedSettings(master), Now: time.Now,
+	})
 	if err == nil {
 		n.store = n.replica
 		n.onClose(n.replica.Close)

@@ -39,6 +39,14 @@ func Rename(from, to string) error {
 	return syncParent(to)
 }
 
+// Remove deletes a file for good.
+func Remove(path string) error {
+	if err := os.Remove(path); err != nil {
+		return err
+	}
+	return syncParent(path)
+}
+
 // MkdirAll makes a folder and its missing parents.
 func MkdirAll(dir string) error {
 	dir = filepath.Clean(dir)

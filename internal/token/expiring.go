@@ -48,12 +48,17 @@ func (i *Issuer) NewSDKToken(keep time.Time) (string, Locator) {
 
 // FindSDKToken returns where the token's record is, if it has one.
 func (i *Issuer) FindSDKToken(token string, now time.Time) (Locator, bool) {
-	text, ok := strings.CutPrefix(token, sdkTokenPrefix)
-	id, err := uuid.Parse(text)
-	if !ok || err != nil || id.String() != text {
+	id, ok := parseSDKToken(token)
+	if !ok {
 		return Locator{}, false
 	}
 	return i.find(id, now), true
+}
+
+func parseSDKToken(token string) (uuid.UUID, bool) {
+	text, ok := strings.CutPrefix(token, sdkTokenPrefix)
+	id, err := uuid.Parse(text)
+	return id, ok && err == nil && id.String() == text
 }
 
 // NewIntentID returns an id whose record is kept at least until keep.

@@ -1,0 +1,34 @@
+package main
+
+import (
+	"cmp"
+	"crypto/hmac"
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"strings"
+
+	"tipstack/internal/masterkey"
+)
+
+// sharedSettings are the flags that should be the same on every node of a cluster. One that may hold a
+// secret is given as a keyed fingerprint.
+func (c *serveCommand) sharedSettings(master masterkey.Key) map[string]string {
+	const unset = "unset"
+	secret := func(value string) string {
+		if value == "" {
+			return unset
+		}
+		sum := hmac.New(sha256.New, master.Derive("settings"))
+		sum.Write([]byte(value))
+		return fmt.Sprintf("set (#%x)", sum.Sum(nil)[:3])
+	}
+	list := func(values []string) string {
+		return cmp.Or(strings.Join(slices.Sorted(slices.Values(values)), ","), unset)
+	}
+	return map[string]string{
+		"--public-url": c.PublicURL, "--solana-rpc": secret(c.SolanaRPC), "--smtp": secret(c.SMTP), "--mail-from": cmp.Or(c.MailFrom, unset),
+		"--cors-origins": list(c.CORSOrigins), "--trusted-proxies": list(c.TrustedProxies),
+		"--rate-limit": c.RateLimit, "--sdk-token-ttl": c.SDKTokenTTL.String(),
+	}
+}

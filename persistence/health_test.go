@@ -1,0 +1,185 @@
+package persistence
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// holdsPartitions is what another node's roster says of a member.
+func (r *replica) holdsPartitions(member *replica) bool {
+	roster, err := r.Roster()
+	require.NoError(r.t, err)
+	return slices.ContainsFunc(roster, func(m *Member) bool { return m.Address == member.Address && !m.Draining })
+}
+
+func TestALeaderWhoseDiskHangsIsReplacedAndComesBack(t *testing.T) {
+	t.Parallel()
+	all := startCluster(t, 0)
+	leader, followers := all.roles()
+	_, release := leader.disk.HoldSyncs()
+	defer release()
+	followers[0].put("k", "v")
+	eventually(t, "its partitions to move", func() bool { return !followers[0].holdsPartitions(leader) })
+	assert.ErrorIs(t, leader.Ready(), ErrStalled)
+	assert.Error(t, CommitAndWait(leader, checking("k", Absent)), "it must not confirm what it last knew")
+	leader.awaitLog("its disk has not finished a write")
+
+	release()
+	all.start()
+	all.awaitIdentical()
+}
+
+func TestAMemberWhoseLogCannotBeWrittenFails(t *testing.T) {
+	t.Parallel()
+	all := startCluster(t, 0)
+	leader, followers := all.roles()
+	followers[0].disk.FailWrite(1)
+	leader.put("k", "v")
+	await(t, followers[0].Failed())
+	eventually(t, "its partitions to move", func() bool { return !leader.holdsPartitions(followers[0]) })
+}
+
+func TestANearlyFullLeaderStepsAsideAndAllFullStillRevoke(t *testing.T) {
+	t.Parallel()
+	all := startCluster(t, 0)
+	leader, followers := all.roles()
+	leader.disk.SetSpace(1, 100<<30)
+	eventually(t, "the hand-over", func() bool { return !leader.leads() && !followers[0].holdsPartitions(leader) })
+	assert.ErrorIs(t, leader.Ready(), ErrDiskFull)
+
+	for _, r := range followers {
+		r.disk.SetSpace(1, 100<<30)
+	}
+	assert.ErrorIs(t, CommitAndWait(followers[0], writing("k", "v")), ErrDiskFull)
+	eventually(t, "a revocation", func() bool {
+		revocation := writing("k", "v")
+		revocation.Revokes = true
+		return CommitAndWait(followers[0], revocation) == nil
+	})
+	for _, r := range all {
+		r.disk.SetSpace(50<<30, 100<<30)
+	}
+	all.start()
+}
+
+func TestANodeWhoseClockIsOffIsKeptOut(t *testing.T) {
+	t.Parallel()
+	const year = 365 * 24 * time.Hour
+	all := newReplicas(t, 3, 0)
+	offsets := map[*replica]*atomic.Int64{}
+	for _, r := range all {
+		offset := new(atomic.Int64)
+		offsets[r], r.options.Now = offset, func() time.Time { return time.Now().Round(0).Add(time.Duration(offset.Load())) }
+	}
+	all.start()
+	for off, says := range map[time.Duration]string{year: "ahead of the majority's", -time.Minute: "behind the majority's"} {
+		leader, followers := all.roles()
+		offsets[leader].Store(int64(off))
+		assert.ErrorContains(t, leader.Unfit(), says, "at once, before any comparison")
+		assert.WithinDuration(t, time.Now(), leader.Correct(leader.Now()), MaxSkew)
+		eventually(t, "the hand-over", func() bool { return !leader.leads() && !followers[0].holdsPartitions(leader) })
+		assert.NoError(t, followers[0].Unfit())
+
+		leader.stop()
+		leader.start()
+		assert.Error(t, leader.Unfit(), "nor is a clock trusted after a restart")
+		leader.awaitLog(says)
+		offsets[leader].Store(0)
+		all.start()
+	}
+}
+
+func TestAMemberWhoseFilesDisagreeRefusesToStart(t *testing.T) {
+	t.Parallel()
+	for why, spoil := range map[string]func(r *replica) error{
+		"the Raft log is missing":   func(r *replica) error { return r.disk.RemoveAll(r.dir + "/raft/log") },
+		"the store ends at entry":   func(r *replica) error { return r.disk.RemoveAll("store") },
+		"the snapshot before entry": func(r *replica) error { return os.RemoveAll(r.dir + "/raft/snapshots") },
+		"is cut short": func(r *replica) error {
+			r.downgrade()
+			return os.Truncate(r.dir+"/raft/log.db", 4*4096)
+		},
+	} {
+		t.Run(why, func(t *testing.T) {
+			all := startCluster(t, 4)
+			r := all[1]
+			eventually(t, "the log to be truncated", func() bool {
+				r.put("filler", "v")
+				first, err := r.files.log.FirstIndex()
+				return err == nil && first > 10
+			})
+			all.stop()
+			require.NoError(t, spoil(r))
+			for range 2 { // a refusal must not mend its own cause
+				folder := r.lockFolder()
+				_, err := OpenReplicated(folder, r.storeOptions(), r.options)
+				assert.ErrorContains(t, err, why)
+				assert.ErrorContains(t, err, "Empty the folder")
+				require.NoError(t, folder.Unlock())
+			}
+		})
+	}
+}
+
+func TestSnapshotsHoldNothingThatCouldRotOrLinger(t *testing.T) {
+	t.Parallel()
+	all := startCluster(t, 0)
+	leader, followers := all.roles()
+	leader.put("k", "v")
+	contents, err := filepath.Glob(leader.dir + "/raft/snapshots/*/state.bin")
+	require.NoError(t, err)
+	require.NoError(t, os.WriteFile(contents[0], []byte("flipped"), 0o600))
+	joiner := followers[0]
+	joiner.wipe()
+	unfinished := joiner.dir + "/raft/snapshots/1-2-3.tmp"
+	require.NoError(t, os.MkdirAll(unfinished, 0o700))
+	all.start()
+	all.awaitIdentical()
+	assert.NoDirExists(t, unfinished)
+	eventually(t, "the received snapshot to give its room back", func() bool {
+		leader.put("filler", "v")
+		latest, err := joiner.files.latestSnapshot()
+		return err == nil && latest.Size == 0
+	})
+}
+
+func TestReadsAreCurrentOnEveryNodeAndWriteNothing(t *testing.T) {
+	t.Parallel()
+	all := startCluster(t, 0)
+	leader, _ := all.roles()
+	for n := range 30 {
+		writer := all[n%3]
+		_, before := get(t, writer, "k")
+		writer.put("k", "v")
+		for _, reader := range all {
+			assert.Error(t, CommitAndWait(reader, checking("k", before)))
+		}
+	}
+	eventually(t, "reads that leave the log alone", func() bool { // an election adds entries of its own
+		_, version := get(t, all[2], "k")
+		last, confirmed := leader.raft.Load().LastIndex(), 0
+		for _, reader := range all {
+			if CommitAndWait(reader, checking("k", version)) == nil && reader.Ready() == nil {
+				confirmed++
+			}
+		}
+		return confirmed == len(all) && leader.raft.Load().LastIndex() == last
+	})
+}
+
+func TestSettingsThatDifferAreNamed(t *testing.T) {
+	t.Parallel()
+	all := newReplicas(t, 3, 0)
+	for i, r := range all {
+		r.options.Settings = map[string]string{"--public-url": []string{"a", "a", "b"}[i], "--smtp": "unset"}
+	}
+	all.start()
+	all[0].awaitLog(`member=` + all[2].Address + ` difference="--public-url is b there and a here"`)
+}

@@ -1,0 +1,128 @@
+package persistence
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// surveyEvery is how often a node asks the members how they are, once all is well with it.
+const surveyEvery = time.Second
+
+// MemberStatus is one member as an operator sees it.
+type MemberStatus struct {
+	Address                  string
+	Leader, Voter, Reachable bool
+	// Lag is how many log entries it is behind the member that has applied the most.
+	Lag uint64
+	// Version is its program's, or empty, and Format the newest data format that this reads.
+	Version string
+	Format  int
+	// Trouble is why it has stepped aside, and Differs names its settings that are not this node's.
+	Trouble, Differs string
+
+	clock reading
+}
+
+// Members asks every member how it is.
+func (s *Replicated) Members() ([]MemberStatus, error) {
+	r := s.raft.Load()
+	if r == nil {
+		return nil, errors.New("this node is not in a cluster yet: its log says what it waits for")
+	}
+	leader, _ := r.LeaderWithID()
+	all := servers(r)
+	members, applied := make([]MemberStatus, len(all)), make([]uint64, len(all))
+	var asking sync.WaitGroup
+	for i, server := range all {
+		asking.Go(func() {
+			asked := time.Now()
+			status, err := s.statusOf(string(server.ID))
+			applied[i] = status.Applied
+			members[i] = MemberStatus{
+				Address: string(server.ID), Leader: server.Address == leader, Voter: server.Suffrage == raft.Voter,
+				Reachable: err == nil && (status.Cluster == "" || status.Cluster == s.network.cluster()) && time.Since(asked) < 2*networkTimeout,
+				Version:   status.Version, Format: max(status.Format, 1), Trouble: status.Trouble, Differs: s.differences(status.Settings),
+				clock: reading{status.Now, time.Now()},
+			}
+		})
+	}
+	asking.Wait()
+	for i := range members {
+		members[i].Lag = slices.Max(applied) - applied[i]
+	}
+	return members, nil
+}
+
+func (s *Replicated) statusOf(address string) (status NodeStatus, err error) {
+	if address == s.Address {
+		err = (&peerService{s}).Status(true, &status)
+		return status, err
+	}
+	return s.network.statusOf(address)
+}
+
+// differences words the settings that both nodes state, and state differently.
+func (s *Replicated) differences(stated map[string]string) string {
+	var found []string
+	for _, name := range slices.Sorted(maps.Keys(s.Settings)) {
+		if value, states := stated[name]; states && value != s.Settings[name] {
+			found = append(found, fmt.Sprintf("%s is %s there and %s here", name, value, s.Settings[name]))
+		}
+	}
+	return strings.Join(found, "; ")
+}
+
+// surveyor returns the chore that compares this node with the others: their clocks, settings and formats.
+func (s *Replicated) surveyor() func() {
+	var last time.Time
+	differed := map[string]string{}
+	return func() {
+		if time.Since(last) < surveyEvery && s.clock.trouble() == nil {
+			return
+		}
+		last = time.Now()
+		members, err := s.Members()
+		if err != nil {
+			return
+		}
+		s.surveyed.Store(&members)
+		s.compareClocks(members)
+		for _, m := range members {
+			if m.Reachable && m.Differs != differed[m.Address] {
+				if differed[m.Address] = m.Differs; m.Differs != "" {
+					s.Log.Warn("a member has other settings, and a request may be served with either", "member", m.Address, "difference", m.Differs)
+				}
+			}
+		}
+		s.followUpgrade(members)
+	}
+}
+
+func (s *Replicated) compareClocks(members []MemberStatus) {
+	var readings []reading
+	var silent, voters int
+	for _, m := range members {
+		if !m.Voter {
+			continue
+		}
+		if voters++; m.Reachable && m.clock.shown.IsZero() {
+			silent++
+		} else if m.Reachable {
+			readings = append(readings, m.clock)
+		}
+	}
+	s.clock.compare(readings, silent, voters)
+}
+
+// Hears is false of a member that did not answer this node's last survey.
+func (s *Replicated) Hears(address string) bool {
+	members := s.surveyed.Load()
+	return members == nil || !slices.ContainsFunc(*members, func(m MemberStatus) bool { return m.Address == address && !m.Reachable })
+}
