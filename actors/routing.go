@@ -12,9 +12,15 @@ import (
 // Any copy of an actor is safe, since every answer rests on a checked version. One owner only spares
 // the retries of two copies that change one snapshot.
 func (s *System) remoteOwner(partition int, c *call) *actor.PID {
-	// Until the whole cluster is upgraded, the owner may be a node that would ignore part of the message.
-	if s.courier == nil || leavesSnapshotAlone(c.body) || s.format() < persistence.Format {
+	if s.courier == nil {
 		return nil
+	}
+	if format := s.format(); format == persistence.Format {
+		if leavesSnapshotAlone(c.body) {
+			return nil
+		}
+	} else if !pb.FitsFormat(c.to, format) || !pb.FitsFormat(c.body, format) {
+		return nil // the owner may be an older node, which would ignore part of it
 	}
 	owner := s.courier.owner(partition)
 	if owner == nil || !s.courier.replica.Hears(s.courier.lookup.member(partition)) {

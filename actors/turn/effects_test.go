@@ -14,8 +14,10 @@ func TestNothingNewerThanTheClustersFormatEntersABatch(t *testing.T) {
 	for record, fitsFormat1 := range map[proto.Message]bool{
 		&pb.Account{Disabled: true, Sessions: []*pb.Session{{ByCode: true}}}: true,
 		&pb.Payment{Intent: &pb.Intent{ExpiresAt: 1}, Payout: &pb.Payout{}}:  true,
-		pb.OK:        true,
-		&pb.Minted{}: false, // format 1 stored no such record
+		pb.OK:               true,
+		&pb.Tip{Late: true}: false,
+		&pb.Payment{Terms: &pb.Terms{}, Handout: &pb.Handout{}}: false,
+		&pb.TipReceipt{}: false, // format 1 stored no such record
 	} {
 		old, current := Effects{Format: 1}, Effects{Format: persistence.Format}
 		_, err := old.Put(persistence.Key("k"), record)

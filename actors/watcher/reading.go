@@ -145,7 +145,7 @@ func (w *Watcher) reader(p solana.Priority) func(context.Context) (more bool) {
 func (w *Watcher) missed(t *transfer) {
 	t.misses++
 	if t.misses == 1 && t.priority == solana.Paying {
-		w.readDelay = min(w.readDelay+w.Pace/20, w.Pace/2)
+		w.readDelay = min(w.readDelay+w.Pace/20, w.Pace*3/4)
 	}
 	if t.misses >= maxMisses && len(t.claims) == 0 {
 		// A stranger's transaction must not hold up a recipient. If it is a payment, its reference finds it.
@@ -158,8 +158,8 @@ func (w *Watcher) missed(t *transfer) {
 
 // match notes which watches a transaction brought money to.
 func (w *Watcher) match(t *transfer, landed *solana.Landed) {
-	if t.misses == 0 {
-		w.readDelay -= w.readDelay / 50
+	if t.misses == 0 && t.priority == solana.Paying {
+		w.readDelay -= w.readDelay / 200
 	}
 	r, concerned := t.to, t.concerns()
 	t.slot, t.landedAt, t.claims, t.arrivals, t.told = max(landed.Slot, 1), landed.BlockTime*1000, concerned, nil, nil
