@@ -12,7 +12,7 @@ import (
 // idleWatches compares the processor time of nodes that store watches about which nobody asks.
 func (b *bench) idleWatches() error {
 	const few, many, ofACreator = 2000, 20_000, 20
-	const settling, period = 10 * time.Second, 30 * time.Second
+	const settling, period = 10 * time.Second, time.Minute // a node reads all its watches once a minute
 	nodes := []struct {
 		watches, creators int
 		*market

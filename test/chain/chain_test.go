@@ -138,12 +138,12 @@ func naming(text string) func(call) bool {
 	return func(made call) bool { return strings.Contains(fmt.Sprint(made.Params), text) }
 }
 
-// awaitAskedTwice returns once the service has acted on an answer about a signature that it asked for
-// after this call began: only then does it ask again.
-func (c *chain) awaitAskedTwice(signature string) {
+// awaitAskedTwice returns once the service has acted on an answer about a signature or an address
+// that it asked for after this call began: only then does it ask again.
+func (c *chain) awaitAskedTwice(about string) {
 	c.t.Helper()
-	before := len(c.calls(naming(signature)))
-	await(c.t, "the service has asked twice", func() bool { return len(c.calls(naming(signature))) >= before+2 })
+	before := len(c.calls(naming(about)))
+	await(c.t, "the service has asked twice", func() bool { return len(c.calls(naming(about))) >= before+2 })
 }
 
 // await polls on the test's own goroutine, so that done may use require.

@@ -109,6 +109,7 @@ func TestADroppedTransactionIsNoTip(t *testing.T) {
 	s.rpc("test_drop", dropped)
 	s.rpc("test_finalize")
 	s.awaitAskedTwice(dropped)
+	s.awaitAskedTwice(s.creator) // so a poll has seen the balance fall
 	assert.Empty(t, s.events())
 
 	// The balance is then what it was before the drop.
