@@ -23,7 +23,7 @@ test("every screen says devnet, and a QR code for SOL is behind a warning", () =
   await assertMarked(page, "Continue with $5");
   await press(page, "Continue");
   await assertMarked(page, "$5 in USDC");
-  const ways = () => Promise.all([page.getByAltText("QR code"), page.getByText("Open in a wallet app"), page.getByText("This code can move real SOL")].map((way) => way.isVisible()));
+  const ways = () => Promise.all([page.getByAltText("QR code"), page.getByText("Open in a wallet app"), page.getByText("The QR code can move real SOL")].map((way) => way.isVisible()));
   assert.deepEqual(await ways(), [true, true, false]);
 
   await press(page, "Change");

@@ -60,6 +60,7 @@ test("a late wallet refuses, then signs once for the same intent", () => visit({
   const hint = page.waitForRequest("**/hint");
   await press(page, "Pay with");
   await see(page, "Approve the transfer in Test Wallet");
+  assert.equal(await page.locator("[inert] .qr").count(), 1);
   await page.getByRole("button", { name: "Pay with" }).click({ force: true });
   (await eventually("the wallet's prompt", () => prompts[0]))(true);
   await see(page, "Thank you!");

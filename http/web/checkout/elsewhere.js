@@ -40,12 +40,13 @@ export function solanaPay(payment) {
   const { intentId, payUrl, tokenSymbol, network } = payment.bill;
   const code = h("div", { class: "stack scan" },
     h("img", { class: "qr", src: `/pay/${intentId}/qr.svg`, width: 180, height: 180, alt: "QR code for Solana Pay" }),
-    exit(payment, payUrl, "", "Open in a wallet app"));
+    exit(payment, payUrl, "", "Open in a wallet app"),
+    h("p", { class: "aside muted small" }, "This page updates when you have paid."));
   const risky = tokenSymbol === "SOL" && network !== "mainnet";
   return h("div", { class: "stack solana-pay" },
     h("p", { class: "divider muted small" }, onPhone ? "or scan from another phone" : "or scan with a phone wallet"),
     risky && h("p", { class: "caution" },
-      h("strong", {}, "This code can move real SOL"),
-      network ? "A wallet that is set to mainnet would send real money. Switch yours to devnet first." : "The service does not know yet whether it is on a test network."),
+      h("strong", {}, "The QR code can move real SOL"),
+      network ? "A wallet on mainnet would send real money. Set yours to devnet first." : "The service does not know yet whether it is on a test network."),
     risky ? h("details", {}, h("summary", { class: "link" }, "Show the QR code anyway"), code) : code);
 }

@@ -24,6 +24,8 @@ export function paymentMethods(payment, chooseAgain) {
   const otherWallet = h("p", { class: "aside muted small" }, "Wallet not listed? ", ownWindow(payment, ""));
   const failure = notice();
   const progress = h("span", { role: "status" });
+  const busy = h("p", { class: "progress" }, spinner(), progress);
+  const scan = solanaPay(payment);
   /** @type {Map<string, {element: HTMLElement, label: HTMLElement}>} by the wallet's name */
   const buttons = new Map();
   /** @type {Words | null} */
@@ -46,7 +48,11 @@ export function paymentMethods(payment, chooseAgain) {
     for (const control of [change, ...choices.children]) control.ariaDisabled = payment.activity ? "true" : null;
     if (shownFailure !== payment.failure) failure.show((shownFailure = payment.failure));
     setText(quote, quoteWords(payment));
-    setText(progress, payment.activity || (payment.unreachable ? "Connection lost. Trying again…" : "Waiting for the transfer"));
+    setText(progress, payment.activity || (payment.unreachable ? "Connection lost. Trying again…" : ""));
+    // It stays in the page while it is empty, or screen readers would miss its first words.
+    busy.classList.toggle("unseen", !progress.textContent);
+    // While a wallet has the transaction, any other way to pay would be a second payment.
+    scan.inert = otherWallet.inert = Boolean(payment.sending);
   }
 
   const element = h("section", { class: "stack", tabindex: -1, "aria-labelledby": "total" },
@@ -63,15 +69,15 @@ export function paymentMethods(payment, chooseAgain) {
     failure.element,
     choices,
     withoutWallet,
+    busy,
     otherWallet,
-    h("p", { class: "progress" }, spinner(), progress),
-    solanaPay(payment));
+    scan);
   return { element, refresh };
 }
 
 /** @param {Payment} payment */
 function quoteWords({ bill, earlierQuote }) {
-  if (bill.amountRaw === null) return "Your wallet will show the amount, at today’s price.";
+  if (bill.amountRaw === null) return "At today’s price";
   const amount = tokens(bill.amountRaw, "SOL");
   return earlierQuote === null ? `Quoted at ${amount}` : `New quote: ${amount}. It was ${tokens(earlierQuote, "SOL")}.`;
 }

@@ -42,7 +42,7 @@ export function doubtful({ failure }) {
     title: "Checking whether it was sent",
     detail: "Your wallet may have sent the payment, so do not pay again yet. If nothing arrives within two minutes, you can try again here.",
   };
-  return { element: outcome(emblem(spinner()), words, failure && h("p", { class: "panel muted small" }, `${failure.title}. ${failure.detail}`)) };
+  return { element: outcome(emblem(spinner()), words, failure && h("div", { class: "panel muted small" }, h("p", {}, failure.title), h("p", {}, failure.detail))) };
 }
 
 export const resuming = () => ({
