@@ -1,6 +1,6 @@
 //go:build browser
 
-// Package browser drives the pages in Chromium. The tests are the *.test.mjs files.
+// Package browser drives the pages in Chromium, and pays once in Firefox. The tests are the *.test.mjs files.
 package browser
 
 import (
