@@ -3,9 +3,10 @@ package main
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"os"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"tipstack/test/internal/program"
@@ -15,62 +16,122 @@ import (
 // would wait 1.8 s for its 503, and hide the moment at which service came back.
 const retryAfter = 500 * time.Millisecond
 
+// fault strikes one member, waits for served, and then brings the member back.
+type fault func(victim *node, served func() error) error
+
 func (b *bench) failover() error {
-	members, _, err := b.serveCluster()
+	members, _, err := b.serveCluster(nil)
 	if err != nil {
 		return err
 	}
-	requests, err := onEveryPartition(members[0].Client)
+	return b.outages(members, "`kill -9` of %s", 2*time.Second, func(victim *node, served func() error) error {
+		victim.Kill()
+		if err := served(); err != nil {
+			return err
+		}
+		return b.restart(victim)
+	})
+}
+
+// hang freezes a member's file system. Each has its own, since any may be the leader.
+func (b *bench) hang() error {
+	if os.Geteuid() != 0 {
+		note("not measured", "mounting and freezing a disk takes root")
+		return nil
+	}
+	disks := map[string]disk{}
+	members, _, err := b.serveCluster(func(_ int, dir string) (err error) {
+		disks[dir], err = b.mountDisk(dir)
+		return err
+	})
 	if err != nil {
 		return err
 	}
-	for _, role := range []string{"leader", "follower"} {
+	return b.outages(members, "A hung disk on %s", 10*time.Second, func(victim *node, served func() error) error {
+		if err := disks[victim.dir].freeze(); err != nil {
+			return err
+		}
+		return errors.Join(served(), disks[victim.dir].thaw())
+	})
+}
+
+// outages measures from a fault until every account is served, for the leader and for a follower.
+func (b *bench) outages(members []*node, what string, target time.Duration, strike fault) error {
+	accounts, err := onEveryPartition(members[0].Client)
+	if err != nil {
+		return err
+	}
+	for _, role := range []struct{ name, phrase string }{{"leader", "the leader"}, {"follower", "a follower"}} {
 		var outages []time.Duration
 		for range b.rounds {
-			victim, err := b.withRole(members, role)
+			i, err := b.withRole(members, role.name)
 			if err != nil {
 				return err
 			}
-			killed := time.Now()
-			members[victim].Kill()
-			if err := awaitService(slices.Concat(members[:victim], members[victim+1:]), requests); err != nil {
+			struck := time.Now()
+			err = strike(members[i], func() error {
+				served, err := awaitService(members, members[i], accounts)
+				outages = append(outages, served.Sub(struck).Round(10*time.Millisecond))
+				return err
+			})
+			if err != nil {
 				return err
 			}
-			outages = append(outages, time.Since(killed).Round(10*time.Millisecond))
-			if err := b.restart(members[victim]); err != nil {
+			if err := awaitReady(members); err != nil {
 				return err
 			}
 		}
-		note("all served after kill -9 of a "+role, "%v", outages)
 		worst := slices.Max(outages)
-		verdict("the longest", worst.String(), "<= 5s", worst <= 5*time.Second)
+		note("all served after the fault of "+role.phrase, "%v", outages)
+		verdict("the longest", worst.String(), "<= "+target.String(), worst <= target)
+		b.row(fmt.Sprintf(what, role.phrase), "%s; at the longest %s", seconds(median(outages)), seconds(worst))
 	}
 	return nil
 }
 
-// awaitService returns when every one of the members has answered every request correctly.
-func awaitService(members []*member, requests [][]byte) error {
-	var probes sync.WaitGroup
-	var unserved atomic.Bool
+// awaitService returns when the victim no longer claims to be ready, and each other member has served a
+// write and a read for every account. A read alone would prove little, since it needs no partition's owner.
+// Service can also end after a probe has passed, so all are repeated until none of them fails.
+func awaitService(members []*node, victim *node, accounts []creator) (served time.Time, err error) {
 	giveUp := time.Now().Add(program.Patience)
+	probes := []func() bool{func() bool {
+		status, _ := askOnce(victim.Addr, rawRequest("GET", "/readyz", "none", ""))
+		return status != 200
+	}}
 	for _, m := range members {
-		for _, request := range requests {
-			probes.Go(func() {
-				for ; time.Now().Before(giveUp); time.Sleep(50 * time.Millisecond) {
-					c := connection{addr: m.Addr, giveUp: time.Now().Add(retryAfter)}
-					status, body := c.exchange(request)
-					c.close()
-					if status == 200 && bytes.Contains(body, []byte(wantUser)) {
-						return
-					}
-				}
-				unserved.Store(true)
-			})
+		if m == victim {
+			continue
+		}
+		for _, c := range accounts {
+			probes = append(probes, func() bool { return showsUser(m.Addr, c.renameRequest()) && showsUser(m.Addr, c.meRequest()) })
 		}
 	}
-	probes.Wait()
-	if unserved.Load() {
-		return errors.New("some accounts were never served again")
+	for time.Now().Before(giveUp) {
+		failed := make([]bool, len(probes))
+		var all sync.WaitGroup
+		for i, passes := range probes {
+			all.Go(func() {
+				for ; !passes() && time.Now().Before(giveUp); time.Sleep(50 * time.Millisecond) {
+					failed[i] = true
+				}
+			})
+		}
+		all.Wait()
+		if !served.IsZero() && !slices.Contains(failed, true) && time.Now().Before(giveUp) {
+			return served, nil
+		}
+		served = time.Now()
 	}
-	return nil
+	return served, fmt.Errorf("service did not come back within %s. The member that was struck said:\n%s", program.Patience, victim.Log())
+}
+
+func askOnce(addr string, request []byte) (status int, body []byte) {
+	c := connection{addr: addr, giveUp: time.Now().Add(retryAfter)}
+	defer c.close()
+	return c.exchange(request)
+}
+
+func showsUser(addr string, request []byte) bool {
+	status, body := askOnce(addr, request)
+	return status == 200 && bytes.Contains(body, []byte(wantUser))
 }

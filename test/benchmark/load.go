@@ -54,6 +54,15 @@ func rawRequest(method, path, bearer, body string) []byte {
 
 func always(request []byte) func(int64) []byte { return func(int64) []byte { return request } }
 
+// inTurn makes so many requests beforehand, and goes round them.
+func inTurn(count int, request func(i int) []byte) func(int64) []byte {
+	requests := make([][]byte, count)
+	for i := range requests {
+		requests[i] = request(i)
+	}
+	return func(n int64) []byte { return requests[n%int64(count)] }
+}
+
 func (l load) run() outcome {
 	var (
 		total   outcome

@@ -44,6 +44,7 @@ func (b *bench) login() error {
 	note("Argon2id alone", "%s", all[0])
 	note("/auth/login", "%s", all[1])
 	atLeast("/auth/login, of the hashing", all[1].rate()/all[0].rate(), 0.85)
+	b.row("Login", "%s: %.2f of Argon2id alone", all[1].brief(), all[1].rate()/all[0].rate())
 	return nil
 }
 
@@ -69,5 +70,6 @@ func (b *bench) flood() error {
 	note("the flood's logins", "%s", floods)
 	atLeast("share of its rate kept", all[1].rate()/all[0].rate(), 0.4)
 	within("p99", all[1].p99(), 50*time.Millisecond)
+	b.row("`/sdk/init` while 64 more connections flood the login", "%s: %.2f of its rate", all[1].brief(), all[1].rate()/all[0].rate())
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"tipstack/internal/masterkey"
 	"tipstack/test/internal/program"
 )
 
@@ -24,7 +25,9 @@ type bench struct {
 	pocketBasePath string
 
 	dir, binary string
-	floor       load
+	masterKey   masterkey.Key
+	everybody   *population // nil until a case needs it
+	rows        []string
 	cleanups    []func()
 }
 
@@ -36,15 +39,20 @@ type benchCase struct {
 var cases = []benchCase{
 	{"me", (*bench).me},
 	{"init", (*bench).sdkInit},
+	{"written", (*bench).written},
 	{"tip", (*bench).sdkTip},
 	{"login", (*bench).login},
 	{"flood", (*bench).flood},
 	{"overload", (*bench).overload},
 	{"accounts", (*bench).manyAccounts},
 	{"garbage", (*bench).garbage},
-	{"cluster", (*bench).clusterRate},
+	{"cluster", (*bench).scale},
+	{"lone", (*bench).loneRead},
+	{"idle", (*bench).idleCluster},
 	{"failover", (*bench).failover},
+	{"hang", (*bench).hang},
 	{"rolling", (*bench).rolling},
+	{"join", (*bench).join},
 	{"payments", (*bench).payments},
 	{"soak", (*bench).soak},
 	{"pocketbase", (*bench).pocketBase},
@@ -52,8 +60,8 @@ var cases = []benchCase{
 
 func main() {
 	run := runCases
-	if len(os.Args) == 2 && os.Args[1] == floorArgument {
-		run = serveFloor
+	if len(os.Args) == 3 && os.Args[1] == floorArgument {
+		run = func() error { return serveFloor(os.Args[2]) }
 	}
 	if err := run(); err != nil {
 		fmt.Fprintln(os.Stderr, "benchmark:", err)
@@ -70,7 +78,7 @@ func runCases() (err error) {
 	flag.IntVar(&b.rounds, "rounds", 3, "rounds that each median is taken over")
 	flag.DurationVar(&b.duration, "duration", 4*time.Second, "length of one round")
 	flag.DurationVar(&b.soakTime, "soak", 10*time.Minute, "length of the soak case")
-	flag.IntVar(&b.accounts, "accounts", 1_000_000, "most accounts in the accounts case, which also runs a tenth of them")
+	flag.IntVar(&b.accounts, "accounts", 1_000_000, "accounts in the cases accounts and join")
 	flag.StringVar(&b.pocketBasePath, "pocketbase", "", "path to a PocketBase binary to measure beside the service")
 	only := flag.String("only", strings.Join(names, ","), "cases to run")
 	flag.Parse()
@@ -92,22 +100,25 @@ func runCases() (err error) {
 	if b.binary, err = program.Install(b.dir); err != nil {
 		return err
 	}
+	b.masterKey = masterkey.Generate()
+	if err := os.WriteFile(b.keyFile(), []byte(b.masterKey.Text()), 0o600); err != nil {
+		return err
+	}
+	defer b.printRows()
+	var failed []string
 	for _, c := range chosen {
-		if err := b.runCase(c); err != nil {
-			return fmt.Errorf("%s: %w", c.name, err)
+		fmt.Printf("\n%s\n", c.name)
+		started := time.Now()
+		if err := b.cleanly(c.run); err != nil {
+			note("FAILED", "%v", err)
+			failed = append(failed, c.name)
 		}
+		note("the case took", "%s", time.Since(started).Round(time.Second))
+	}
+	if len(failed) > 0 {
+		return fmt.Errorf("these cases failed: %s", strings.Join(failed, ", "))
 	}
 	return nil
-}
-
-func (b *bench) runCase(c benchCase) error {
-	fmt.Printf("\n%s\n", c.name)
-	return b.cleanly(func(b *bench) (err error) {
-		if b.floor, err = b.startFloor(); err != nil {
-			return err
-		}
-		return c.run(b)
-	})
 }
 
 // cleanly stops and removes what run has started and made.

@@ -99,7 +99,8 @@ func (b *bench) overload() error {
 			},
 			func() outcome { time.Sleep(2 * time.Second); return usual.run() },
 		)
-		fmt.Printf("  clients that %s Retry-After\n", map[bool]string{true: "honour", false: "ignore"}[polite])
+		manners := map[bool]string{true: "honour", false: "ignore"}[polite]
+		fmt.Printf("  clients that %s Retry-After\n", manners)
 		note("peak, 64 connections", "%s", all[0])
 		note("twice that offered, 5,000 connections", "%s", all[1])
 		note("503s", "%.0f/s", median(shedRates))
@@ -108,6 +109,9 @@ func (b *bench) overload() error {
 		atLeast("useful replies, of the peak", all[1].rate()/all[0].rate(), 0.8)
 		note("2 s after", "%s", all[2])
 		atLeast("2 s after, of the peak", all[2].rate()/all[0].rate(), 0.9)
+		b.row("Clients that "+manners+" `Retry-After`", "%.2f, p99 %d ms | %s, p99 %d ms | %s | %.2f",
+			all[1].rate()/all[0].rate(), all[1].p99().Milliseconds(), grouped(int(median(shedRates))), median(shedP99s).Milliseconds(),
+			grouped(int(median(unsentRates))), all[2].rate()/all[0].rate())
 	}
 	return nil
 }

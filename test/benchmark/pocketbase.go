@@ -38,7 +38,7 @@ func (b *bench) pocketBase() error {
 		{
 			"authenticated insert",
 			b.steady(theirs.Addr, rawRequest("POST", "/api/collections/tokens/records", user.accessToken, `{"origin":"https://shop.example"}`), `"id":"`),
-			b.steady(ours.Addr, hot.initRequest(), wantToken),
+			b.loneMints(ours.Addr, hot),
 		},
 		{
 			"login",

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 
 	"tipstack/test/internal/program"
 )
@@ -18,7 +19,7 @@ const (
 func (b *bench) command(flags ...string) (program.Command, error) {
 	dir, err := os.MkdirTemp(b.dir, "node-")
 	b.later(func() { _ = os.RemoveAll(dir) })
-	return program.Command{Binary: b.binary, Dir: dir, Args: append([]string{"--rate-limit=off"}, flags...)}, err
+	return program.Command{Binary: b.binary, Dir: dir, Prefix: notePID, Args: append([]string{"--rate-limit=off"}, flags...)}, err
 }
 
 func (b *bench) launch(c program.Command) (*program.Process, error) {
@@ -33,8 +34,17 @@ func (b *bench) launch(c program.Command) (*program.Process, error) {
 	return p, err
 }
 
+// keyFile holds the master key that a cluster's members and the population share.
+func (b *bench) keyFile() string { return filepath.Join(b.dir, "master.key") }
+
+// node is a running service. Only a member of a cluster has a clusterAddr.
+type node struct {
+	*program.Process
+	dir, clusterAddr string
+}
+
 // serve starts one node with one creator on it.
-func (b *bench) serve() (*program.Process, creator, error) {
+func (b *bench) serve() (*node, creator, error) {
 	c, err := b.command()
 	if err != nil {
 		return nil, creator{}, err
@@ -47,7 +57,7 @@ func (b *bench) serve() (*program.Process, creator, error) {
 		return nil, creator{}, err
 	}
 	hot, err := signUp(p.Client, "hot@example.com")
-	return p, hot, err
+	return &node{Process: p, dir: c.Dir}, hot, err
 }
 
 // creator is an account that is ready to be tipped.
@@ -79,8 +89,26 @@ func signUpWith(api program.Client, email, walletAddress string) (creator, error
 
 func (c creator) meRequest() []byte { return rawRequest("GET", "/auth/me", c.accessToken, "") }
 
-func (c creator) initRequest() []byte {
-	return rawRequest("POST", "/sdk/init", c.apiKey, fmt.Sprintf(`{"creatorId":%q,"originUrl":"https://shop.example/page"}`, c.id))
+// renameRequest stores the account and its creator, also when the name is the one that they have.
+func (c creator) renameRequest() []byte {
+	return rawRequest("PATCH", "/creators/me", c.accessToken, `{"name":"Renamed Creator"}`)
+}
+
+func (c creator) initRequestFrom(page string) []byte {
+	return rawRequest("POST", "/sdk/init", c.apiKey, `{"creatorId":"`+c.id+`","originUrl":"`+page+`"}`)
+}
+
+func (c creator) initRequest() []byte { return c.initRequestFrom("https://shop.example/page") }
+
+// localInitRequest needs no allowed origin.
+func (c creator) localInitRequest() []byte { return c.initRequestFrom("http://localhost") }
+
+// loneMints is a load of tokens that each get a record of their own. It goes through more origins than
+// a creator remembers, so none shares a grant with the last for its origin.
+func (b *bench) loneMints(addr string, c creator) load {
+	l := b.steady(addr, nil, wantToken)
+	l.request = inTurn(1000, func(i int) []byte { return c.initRequestFrom(fmt.Sprint("http://localhost:", 1000+i)) })
+	return l
 }
 
 const (

@@ -15,14 +15,14 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// soak mints tokens that live ten seconds. The disk rises and falls with each sweep and compaction,
+// soak stores tokens that live ten seconds. The disk rises and falls with each sweep and compaction,
 // so the peaks of the last two fifths are held against those of the two before.
 func (b *bench) soak() error {
 	w, hot, err := b.serveWatched("--sdk-token-ttl=10s")
 	if err != nil {
 		return err
 	}
-	mints := b.steady(w.Addr, hot.initRequest(), wantToken)
+	mints := b.loneMints(w.Addr, hot)
 	mints.duration = b.soakTime / 5
 	var peaks [5]usage
 	for i := range peaks {
