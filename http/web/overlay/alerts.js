@@ -1,0 +1,39 @@
+import { byId, h } from "../shared/dom.js";
+import { dollars } from "../shared/money.js";
+import { sleep } from "../shared/time.js";
+
+/** @typedef {{name: string | null, amount: number, message: string | null}} Tip */
+
+const leavingTime = 500;
+const readingTimePerCharacter = 30;
+// With more than this many waiting, each alert gets half its time.
+const crowd = 5;
+
+let line = Promise.resolve();
+let waiting = 0;
+
+/**
+ * Shows a tip, after those that came before it.
+ * @param {Tip} tip
+ * @param {{test?: boolean, shown?: () => void}} options
+ */
+export function announce({ name, amount, message }, { test, shown }) {
+  const alert = h("div", { class: test ? "alert alert-test" : "alert" },
+    test && h("p", { class: "alert-label" }, "Test"),
+    h("p", { class: "alert-title" },
+      h("bdi", { class: "alert-name" }, name || "Someone"), " ",
+      h("span", { class: "alert-verb" }, "tipped"), " ",
+      h("span", { class: "alert-amount" }, dollars(amount))),
+    message && h("p", { class: "alert-message", dir: "auto" }, message));
+  waiting++;
+  line = line.then(async () => {
+    waiting--;
+    byId("alerts").append(alert);
+    shown?.();
+    const seconds = parseFloat(getComputedStyle(alert).getPropertyValue("--alert-seconds")) || 6;
+    await sleep((seconds * 1000 + (message?.length ?? 0) * readingTimePerCharacter) / (waiting > crowd ? 2 : 1));
+    alert.classList.add("alert-leaving");
+    await sleep(leavingTime);
+    alert.remove();
+  });
+}
