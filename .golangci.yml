@@ -36,8 +36,10 @@ linters:
               desc: a rule knows no protocol, and calls nothing outside
             - pkg: tipstack/internal/solana
               desc: nothing slow runs in a mailbox
+            - pkg: tipstack/internal/webhook
+              desc: nothing slow runs in a mailbox
         workers:
-          files: ["**/actors/watcher/*.go", "!$test"]
+          files: ["**/actors/watcher/*.go", "**/actors/delivery/*.go", "!$test"]
           deny:
             - pkg: tipstack/actors$
               desc: the runtime starts a worker, and hands it what it needs

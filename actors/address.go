@@ -96,3 +96,28 @@ func (s *System) AccountOf(creatorID string) (*pb.Envelope, error) {
 	}
 	return ToAccount(user.Email), nil
 }
+
+// WithOverlay addresses the creator that an overlay's secret is for.
+func WithOverlay(secret string) (*pb.Envelope, error) {
+	id, ok := token.OverlayCreator(secret)
+	if !ok {
+		return nil, creator.ErrNoOverlay
+	}
+	to := ToCreator(id)
+	to.Proof = token.Hash(secret)
+	return to, nil
+}
+
+// WithHandle addresses the creator that last had a handle, and returns the handle as it is stored.
+// Whether it still has it is for that creator to say.
+func (s *System) WithHandle(handle string) (*pb.Envelope, string, error) {
+	handle, ok := creator.CleanHandle(handle)
+	if !ok {
+		return nil, "", creator.ErrNoPage
+	}
+	held := new(pb.Handle)
+	if err := s.lookUp(held, creator.ErrNoPage, persistence.HandleKey(handle)); err != nil {
+		return nil, "", err
+	}
+	return ToCreator(held.CreatorId), handle, nil
+}

@@ -19,6 +19,9 @@ func (s *System) perform(effects *turn.Effects, answer proto.Message) proto.Mess
 	default:
 		s.watcher.Nudge(nudge.IntentID, nudge.Hint)
 	}
+	for _, owed := range effects.Owed {
+		s.delivery.Offer(owed)
+	}
 	for _, m := range effects.Mails {
 		if err := s.Mailer.Send(m.Message); err != nil {
 			s.Log.Error("a mail was not queued", "subject", m.Subject, "error", err)

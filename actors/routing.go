@@ -35,7 +35,8 @@ func leavesSnapshotAlone(body any) bool {
 	switch body.(type) {
 	case *pb.Authenticate, *pb.GetUser, *pb.ListSessions, *pb.ListActivity,
 		*pb.Mint, *pb.GetCheckout, *pb.ListTips, *pb.ListRecentTips, *pb.ListReceipts,
-		*pb.ListKeys, *pb.GetOrigins, *pb.GetEarnings, *pb.ListPayouts:
+		*pb.ListKeys, *pb.GetOrigins, *pb.GetEarnings, *pb.ListPayouts,
+		*pb.Follow, *pb.ViewPage, *pb.GetAvatar, *pb.GetPage, *pb.GetOverlay, *pb.ListWebhooks, *pb.ListAttempts:
 		return true
 	}
 	return false

@@ -14,6 +14,7 @@ var (
 	ErrNoSession = pb.ErrNoSession
 
 	ErrNoAccount     = account.ErrNoAccount
+	ErrUnverified    = account.ErrUnverified
 	ErrWrongCode     = account.ErrWrongCode
 	ErrWrongPassword = account.ErrWrongPassword
 

@@ -14,6 +14,7 @@ import (
 
 	"github.com/asynkron/protoactor-go/actor"
 
+	"tipstack/actors/delivery"
 	"tipstack/actors/turn"
 	"tipstack/actors/watcher"
 	"tipstack/internal/mail"
@@ -21,6 +22,7 @@ import (
 	"tipstack/internal/ratelimit"
 	"tipstack/internal/solana"
 	"tipstack/internal/token"
+	"tipstack/internal/webhook"
 	"tipstack/persistence"
 )
 
@@ -44,6 +46,8 @@ type Config struct {
 	MaxUnpaid int
 	// WatchPace is how often the chain is asked about a payment that somebody waits for.
 	WatchPace time.Duration
+	// Webhooks says where webhooks may go.
+	Webhooks webhook.Policy
 	// Patience is how long a message may wait for its answer.
 	Patience time.Duration
 	// IdleAfter is how long an unused actor stays in memory; MaxLive is how many may.
@@ -60,6 +64,7 @@ type System struct {
 	dispatcher *workerPool
 	courier    *courier         // nil on a node that runs alone
 	watcher    *watcher.Watcher // nil without a chain
+	delivery   *delivery.Worker
 	lockouts   atomic.Uint64
 	asking     atomic.Int64 // messages that wait for an answer
 	live       atomic.Int64 // entity actors
@@ -97,6 +102,7 @@ func (s *System) run() {
 	var ctx context.Context
 	ctx, s.stop = context.WithCancel(context.Background())
 	s.dispatcher = &workerPool{work: make(chan func()), stopped: ctx.Done()}
+	s.startDelivery(ctx)
 	if s.Chain != nil {
 		s.startWatcher(ctx)
 	}
@@ -110,6 +116,7 @@ func (s *System) run() {
 			s.actors.Root.Send(pid, tick{})
 		}
 	})
+	s.background.Go(s.delivery.Run)
 	s.every(ctx, sweepEvery, s.sweeper())
 }
 

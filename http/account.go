@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/wire"
 )
 
 type sessionJSON struct {
@@ -19,7 +20,7 @@ type sessionJSON struct {
 func (s *Server) listSessions(r *request) (any, error) {
 	list, err := ask[*pb.Sessions](s, r, &pb.ListSessions{})
 	show := func(one *pb.Session) sessionJSON {
-		return sessionJSON{one.Id, one.Id == list.CurrentId, one.ByCode, timestamp(one.CreatedAt), timestamp(one.ExpiresAt), orNull(one.Ip), orNull(one.UserAgent)}
+		return sessionJSON{one.Id, one.Id == list.CurrentId, one.ByCode, wire.Timestamp(one.CreatedAt), wire.Timestamp(one.ExpiresAt), wire.OrNull(one.Ip), wire.OrNull(one.UserAgent)}
 	}
 	return struct {
 		Sessions    []sessionJSON `json:"sessions"`
@@ -44,7 +45,7 @@ func (s *Server) activity(r *request) (any, error) {
 	return struct {
 		Activity []activityJSON `json:"activity"`
 	}{showAll(list.GetEntries(), func(a *pb.Activity) activityJSON {
-		return activityJSON{a.Event, orNull(a.Detail), timestamp(a.At), orNull(a.Ip), orNull(a.UserAgent)}
+		return activityJSON{a.Event, wire.OrNull(a.Detail), wire.Timestamp(a.At), wire.OrNull(a.Ip), wire.OrNull(a.UserAgent)}
 	})}, err
 }
 

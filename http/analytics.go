@@ -7,6 +7,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/internal/address"
+	"tipstack/internal/wire"
 )
 
 type summaryJSON struct {
@@ -47,12 +48,12 @@ func (s *Server) analytics(r *request) (any, error) {
 	}
 	totals := earnings.Totals
 	tips, micros := totals.GetTips(), totals.GetMicros()
-	reply.Data.Summary = summaryJSON{totals.GetSupporters(), tips, dollars(micros), dollars((micros + tips/2) / max(tips, 1))}
+	reply.Data.Summary = summaryJSON{totals.GetSupporters(), tips, wire.Dollars(micros), wire.Dollars((micros + tips/2) / max(tips, 1))}
 	reply.Data.TimeSeries = showAll(earnings.Days, func(day *pb.Tally) dayJSON {
-		return dayJSON{day.Name, earnings.CreatorId, dollars(day.Micros), day.Tips}
+		return dayJSON{day.Name, earnings.CreatorId, wire.Dollars(day.Micros), day.Tips}
 	})
 	reply.Data.TopSupporters = showAll(totals.GetTop(), func(supporter *pb.Tally) supporterJSON {
-		return supporterJSON{address.Mask(supporter.Name), dollars(supporter.Micros), supporter.Tips}
+		return supporterJSON{address.Mask(supporter.Name), wire.Dollars(supporter.Micros), supporter.Tips}
 	})
 	return &reply, nil
 }

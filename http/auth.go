@@ -11,6 +11,7 @@ import (
 	"tipstack/actors/pb"
 	"tipstack/internal/email"
 	"tipstack/internal/password"
+	"tipstack/internal/wire"
 )
 
 var (
@@ -137,7 +138,7 @@ func (s *Server) signIn(r *request, body proto.Message) (any, error) {
 		User           userJSON `json:"user"`
 		Auth           auth     `json:"auth"`
 		UnprovenAccess bool     `json:"unprovenAccess,omitempty"`
-	}{showUser(session.User), auth{session.AccessToken, "Bearer", timestamp(session.ExpiresAt)}, session.UnprovenAccess}, nil
+	}{showUser(session.User), auth{session.AccessToken, "Bearer", wire.Timestamp(session.ExpiresAt)}, session.UnprovenAccess}, nil
 }
 
 func (s *Server) me(r *request) (any, error) {
@@ -149,7 +150,7 @@ func (s *Server) whoever(r *request) (any, error) {
 	reply := struct {
 		User    *userJSON `json:"user"`
 		Network *string   `json:"network"`
-	}{Network: orNull(s.network().Name)}
+	}{Network: wire.OrNull(s.network().Name)}
 	var user *pb.User
 	err := s.session(r)
 	if err == nil {

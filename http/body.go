@@ -74,8 +74,12 @@ func explainJSON(err error, body []byte, contentType string) string {
 		want := "a string"
 		if mismatch.Type.Kind() == reflect.Slice {
 			want = "a list"
+		} else if mismatch.Type.Kind() == reflect.Bool {
+			want = "true or false"
 		} else if mismatch.Type == reflect.TypeFor[numeric]() {
 			want = "a number or a string"
+		} else if mismatch.Type.Kind() == reflect.Struct {
+			want = "an object"
 		}
 		return fmt.Sprintf("%s has the wrong type: expected %s, found a JSON %s.", mismatch.Field, want, mismatch.Value)
 	}

@@ -2,6 +2,7 @@ package http
 
 import (
 	"bytes"
+	"encoding/json"
 	"html/template"
 	"net/http"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/address"
+	"tipstack/internal/wire"
 )
 
 var checkoutPage = template.Must(template.ParseFS(web, "web/checkout/index.html"))
@@ -20,23 +22,26 @@ var alwaysFraming = []string{"'self'", "http://localhost:*", "https://localhost:
 type checkoutConfig struct {
 	Theme string `json:"theme"`
 	// Problem is why nobody can tip here, if nobody can.
-	Problem        *problemJSON      `json:"problem"`
-	CreatorID      string            `json:"creatorId"`
-	CreatorName    string            `json:"creatorName"`
-	CreatorAddress *string           `json:"creatorAddress"`
-	Mints          map[string]string `json:"mints"`
-	Intent         *billJSON         `json:"intent"`
-	Network        *string           `json:"network"`
+	Problem         *problemJSON      `json:"problem"`
+	CreatorID       string            `json:"creatorId"`
+	CreatorName     string            `json:"creatorName"`
+	CreatorAddress  *string           `json:"creatorAddress"`
+	Mints           map[string]string `json:"mints"`
+	Intent          *billJSON         `json:"intent"`
+	Network         *string           `json:"network"`
+	Presets         []json.Number     `json:"presets"`
+	Thanks          *string           `json:"thanks"`
+	ShowsSupporters bool              `json:"showsSupporters"`
 }
 
 // checkout answers with the page even when it refuses, since a person is looking.
 func (s *Server) checkout(r *request) (any, error) {
-	config := checkoutConfig{Theme: "dark", Mints: map[string]string{"SOL": address.SOLMint, "USDC": address.USDCMint}}
-	config.Network = orNull(s.network().Name)
+	config := checkoutConfig{Theme: "dark", Presets: []json.Number{}, Mints: map[string]string{"SOL": address.SOLMint, "USDC": address.USDCMint}}
+	config.Network = wire.OrNull(s.network().Name)
 	if r.query("theme") == "light" {
 		config.Theme = "light"
 	}
-	page := file{status: http.StatusOK, contentType: "text/html; charset=utf-8", caching: "no-store"}
+	page := file{status: http.StatusOK, contentType: htmlType, caching: "no-store"}
 	if ancestors, err := s.fillCheckout(r, &config); err == nil {
 		page.csp = pagePolicy(ancestors...)
 	} else {
@@ -59,6 +64,7 @@ func (s *Server) fillCheckout(r *request, config *checkoutConfig) (ancestors []s
 		return nil, err
 	}
 	config.CreatorID, config.CreatorName, config.CreatorAddress = r.to.Id, checkout.Listing.Name, masked(checkout.Listing.Wallet)
+	config.Presets, config.Thanks, config.ShowsSupporters = showAll(checkout.PresetMicros, wire.Dollars), wire.OrNull(checkout.Thanks), checkout.ShowsSupporters
 	var problem *pb.Refusal
 	switch {
 	case s.Actors.Chain == nil:
@@ -83,10 +89,12 @@ func (s *Server) checkoutIntent(r *request) (any, error) {
 		Amount         numeric `json:"amount"`
 		InputTokenMint string  `json:"inputTokenMint"`
 		Message        string  `json:"message"`
+		Name           string  `json:"name"`
+		Public         bool    `json:"public"`
 	}
 	if err := r.bind(&in, errPayload); err != nil {
 		return nil, err
 	}
-	intent, err := ask[*pb.Intent](s, r, &pb.OpenCheckoutIntent{Amount: in.Amount.text, Mint: in.InputTokenMint, Message: in.Message})
+	intent, err := ask[*pb.Intent](s, r, &pb.OpenCheckoutIntent{Amount: in.Amount.text, Mint: in.InputTokenMint, Message: in.Message, Name: in.Name, Public: in.Public})
 	return s.replyBill(&pb.Bill{Payment: &pb.Payment{Intent: intent}}, err)
 }

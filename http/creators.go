@@ -3,6 +3,7 @@ package http
 import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
+	"tipstack/internal/wire"
 )
 
 // bindSession is bind for a route behind the session guard.
@@ -49,7 +50,7 @@ type keyJSON struct {
 }
 
 func showKey(k *pb.ApiKey) keyJSON {
-	return keyJSON{k.Id, k.Name, k.Prefix, timestamp(k.CreatedAt), timestamp(k.LastUsedAt)}
+	return keyJSON{k.Id, k.Name, k.Prefix, wire.Timestamp(k.CreatedAt), wire.Timestamp(k.LastUsedAt)}
 }
 
 func (s *Server) createKey(r *request) (any, error) {

@@ -13,7 +13,7 @@ var (
 	openAPIJSON []byte
 
 	dashboardPage = sync.OnceValue(func() file {
-		page := embedded("text/html; charset=utf-8", dashboardHTML)
+		page := embedded(htmlType, dashboardHTML)
 		page.csp = pagePolicy("'none'")
 		return page
 	})

@@ -4,33 +4,10 @@ import (
 	"encoding/json"
 	"strings"
 
+	"tipstack/actors/event"
 	"tipstack/actors/pb"
+	"tipstack/internal/wire"
 )
-
-type eventJSON struct {
-	EventID     string      `json:"eventId"`
-	Type        string      `json:"type"`
-	AmountUSDC  json.Number `json:"amountUsdc"`
-	AmountRaw   json.Number `json:"amountRaw"`
-	TokenSymbol string      `json:"tokenSymbol"`
-	Sender      string      `json:"sender"`
-	Timestamp   *string     `json:"timestamp"`
-	TxSignature string      `json:"txSignature"`
-	IntentID    string      `json:"intentId"`
-	Message     *string     `json:"message"`
-	ReceivedRaw json.Number `json:"receivedRaw"`
-	Late        bool        `json:"late"`
-}
-
-func showTip(t *pb.Tip) eventJSON {
-	symbol, raw := inTokens(t.Mint, t.Units)
-	_, received := inTokens(t.Mint, max(t.Units, t.ReceivedUnits))
-	return eventJSON{
-		EventID: t.Id, Type: "tip_completed", AmountUSDC: dollars(t.AmountMicros),
-		AmountRaw: raw, ReceivedRaw: received, Late: t.Late, TokenSymbol: symbol, Sender: t.Sender,
-		Timestamp: timestamp(t.At), TxSignature: t.Signature, IntentID: t.IntentId, Message: orNull(t.Message),
-	}
-}
 
 func (s *Server) sdkEvents(r *request) (any, error) {
 	return replyTips(ask[*pb.Tips](s, r, &pb.ListTips{CreatorId: r.query("creatorId"), Since: r.query("since"), Cursor: r.cursor()}))
@@ -42,10 +19,10 @@ func (s *Server) recentTips(r *request) (any, error) {
 
 func replyTips(page *pb.Tips, err error) (any, error) {
 	return struct {
-		Events     []eventJSON `json:"events"`
-		NextCursor string      `json:"nextCursor,omitempty"`
-		HasMore    bool        `json:"hasMore"`
-	}{showAll(page.GetTips(), showTip), page.GetNextCursor(), page.GetHasMore()}, err
+		Events     []event.Event `json:"events"`
+		NextCursor string        `json:"nextCursor,omitempty"`
+		HasMore    bool          `json:"hasMore"`
+	}{showAll(page.GetTips(), event.Of), page.GetNextCursor(), page.GetHasMore()}, err
 }
 
 type receiptJSON struct {
@@ -62,11 +39,11 @@ type receiptJSON struct {
 }
 
 func showReceipt(r *pb.TipReceipt) receiptJSON {
-	symbol, received := inTokens(r.Mint, r.ReceivedUnits)
-	_, expected := inTokens(r.Mint, r.ExpectedUnits)
+	symbol, received := wire.InTokens(r.Mint, r.ReceivedUnits)
+	_, expected := wire.InTokens(r.Mint, r.ExpectedUnits)
 	return receiptJSON{
 		ID: r.Id, Kind: strings.ToLower(r.Kind.String()), IntentID: r.IntentId, ReceivedRaw: received, ExpectedRaw: expected,
-		TokenSymbol: symbol, Sender: r.Sender, TxSignature: r.Signature, Timestamp: timestamp(r.At), Destination: orNull(r.Destination),
+		TokenSymbol: symbol, Sender: r.Sender, TxSignature: r.Signature, Timestamp: wire.Timestamp(r.At), Destination: wire.OrNull(r.Destination),
 	}
 }
 

@@ -19,6 +19,8 @@ import (
 //go:embed web
 var web embed.FS
 
+const htmlType = "text/html; charset=utf-8"
+
 var contentTypes = map[string]string{
 	".js": "text/javascript; charset=utf-8", ".css": "text/css; charset=utf-8", ".svg": "image/svg+xml",
 }

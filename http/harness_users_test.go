@@ -15,6 +15,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"tipstack/actors/actortest"
+
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/password"
@@ -213,6 +215,7 @@ type letter struct {
 
 // mailFiles lists the outbox, oldest first.
 func (s *service) mailFiles() []string {
+	actortest.AwaitDeliveries(s.t, s.http.Actors)
 	files, err := filepath.Glob(filepath.Join(s.outbox, "*.eml"))
 	require.NoError(s.t, err)
 	return files

@@ -5,6 +5,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/internal/solana"
+	"tipstack/internal/wire"
 )
 
 func (s *Server) payURL(intentID string) string { return "solana:" + s.PublicURL + "/pay/" + intentID }
@@ -43,6 +44,8 @@ type billJSON struct {
 	ExpiresAt   *string      `json:"expiresAt"`
 	Network     *string      `json:"network"`
 	UnderWay    bool         `json:"underWay"`
+	Name        *string      `json:"name"`
+	Public      bool         `json:"public"`
 }
 
 // statusWords are a route's names for the states of a payment.
@@ -64,13 +67,13 @@ func (w statusWords) of(b *pb.Bill) string {
 
 func (s *Server) showBill(b *pb.Bill) *billJSON {
 	p, intent := b.Payment, b.Payment.Intent
-	symbol, raw := inTokens(intent.Mint, p.Terms.GetUnits())
+	symbol, raw := wire.InTokens(intent.Mint, p.Terms.GetUnits())
 	shown := &billJSON{
-		IntentID: intent.Id, Status: intentStatus.of(b), TxSignature: orNull(p.Signature),
-		AmountUSDC: dollars(intent.AmountMicros), TokenSymbol: symbol, Message: orNull(intent.Message),
-		Destination: orNull(p.Payout.GetDestination()),
-		PayURL:      s.payURL(intent.Id), CheckoutURL: s.checkoutURL(intent), ExpiresAt: timestamp(intent.ExpiresAt),
-		Network: orNull(s.network().Name), UnderWay: b.UnderWay,
+		IntentID: intent.Id, Status: intentStatus.of(b), TxSignature: wire.OrNull(p.Signature),
+		AmountUSDC: wire.Dollars(intent.AmountMicros), TokenSymbol: symbol, Message: wire.OrNull(intent.Message),
+		Destination: wire.OrNull(p.Payout.GetDestination()),
+		PayURL:      s.payURL(intent.Id), CheckoutURL: s.checkoutURL(intent), ExpiresAt: wire.Timestamp(intent.ExpiresAt),
+		Network: wire.OrNull(s.network().Name), UnderWay: b.UnderWay, Name: wire.OrNull(intent.Name), Public: intent.Public,
 	}
 	if p.Terms != nil {
 		shown.AmountRaw = &raw

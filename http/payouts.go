@@ -10,6 +10,7 @@ import (
 	"tipstack/internal/address"
 	"tipstack/internal/money"
 	"tipstack/internal/solana"
+	"tipstack/internal/wire"
 )
 
 var payoutStatus = statusWords{"pending", "processing", "completed", "failed"}
@@ -36,15 +37,15 @@ func (s *Server) balance(r *request) (any, error) {
 		return nil, err
 	}
 	lamports, units, err := s.balances(r, earnings.Wallet)
-	_, sol := inTokens(address.SOLMint, lamports)
-	_, usdc := inTokens(address.USDCMint, units)
+	_, sol := wire.InTokens(address.SOLMint, lamports)
+	_, usdc := wire.InTokens(address.USDCMint, units)
 	return struct {
 		TotalTipsUSD      json.Number            `json:"totalTipsUSD"`
 		TotalWithdrawnUSD json.Number            `json:"totalWithdrawnUSD"`
 		Balance           json.Number            `json:"balance"`
 		Wallet            map[string]json.Number `json:"wallet"`
 	}{
-		dollars(earnings.Totals.GetMicros()), dollars(earnings.Totals.GetWithdrawnMicros()),
+		wire.Dollars(earnings.Totals.GetMicros()), wire.Dollars(earnings.Totals.GetWithdrawnMicros()),
 		usdc, map[string]json.Number{"SOL": sol, "USDC": usdc},
 	}, err
 }
@@ -135,9 +136,9 @@ func (s *Server) showPayout(b *pb.Bill) payoutJSON {
 		sent = max(sent, p.Intent.AmountMicros) // format 1 does not count it
 	}
 	return payoutJSON{
-		ID: p.Intent.Id, Reference: solana.Reference(p.Intent.Id), AmountUSDC: dollars(p.Intent.AmountMicros), SentUSDC: dollars(sent),
-		Status: payoutStatus.of(b), Date: timestamp(p.Payout.CreatedAt), Destination: p.Payout.Destination,
-		TxSignature: orNull(p.Signature), PayURL: s.payURL(p.Intent.Id), CheckoutURL: s.checkoutURL(p.Intent),
+		ID: p.Intent.Id, Reference: solana.Reference(p.Intent.Id), AmountUSDC: wire.Dollars(p.Intent.AmountMicros), SentUSDC: wire.Dollars(sent),
+		Status: payoutStatus.of(b), Date: wire.Timestamp(p.Payout.CreatedAt), Destination: p.Payout.Destination,
+		TxSignature: wire.OrNull(p.Signature), PayURL: s.payURL(p.Intent.Id), CheckoutURL: s.checkoutURL(p.Intent),
 	}
 }
 

@@ -8,8 +8,10 @@ import (
 )
 
 // payQR is an intent's payUrl as a picture, for a phone's wallet to scan.
-func (s *Server) payQR(r *request) (any, error) {
-	code, err := qrcode.NewWith(s.payURL(r.param("intentId")), qrcode.WithErrorCorrectionLevel(qrcode.ErrorCorrectionMedium))
+func (s *Server) payQR(r *request) (any, error) { return qrFile(s.payURL(r.param("intentId"))) }
+
+func qrFile(text string) (any, error) {
+	code, err := qrcode.NewWith(text, qrcode.WithErrorCorrectionLevel(qrcode.ErrorCorrectionMedium))
 	if err != nil {
 		return nil, err
 	}

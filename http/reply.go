@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"strconv"
 	"sync"
-	"time"
 
 	"tipstack/actors/pb"
 )
@@ -98,25 +97,6 @@ func writeJSON(w http.ResponseWriter, status int, opening string, fields any) {
 	h["Content-Type"], h["Cache-Control"], h["X-Content-Type-Options"] = jsonType, noStore, noSniff
 	w.WriteHeader(status)
 	_, _ = w.Write(buffer.Bytes()) // fails only when the client has gone
-}
-
-// timestamp formats Unix milliseconds, and 0 as null.
-func timestamp(ms int64) *string {
-	if ms == 0 {
-		return nil
-	}
-	// Package time has a fast way for RFC 3339 alone, which has no fixed milliseconds.
-	text := time.UnixMilli(ms).UTC().AppendFormat(make([]byte, 0, 24), time.RFC3339)
-	text = append(text[:len(text)-1], '.', byte('0'+ms/100%10), byte('0'+ms/10%10), byte('0'+ms%10), 'Z')
-	return new(string(text))
-}
-
-// orNull is null for text that is not set.
-func orNull(text string) *string {
-	if text == "" {
-		return nil
-	}
-	return &text
 }
 
 // showAll shows each of a list. The result is never null.

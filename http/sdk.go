@@ -5,6 +5,7 @@ import (
 
 	"tipstack/actors"
 	"tipstack/actors/pb"
+	"tipstack/internal/wire"
 )
 
 var acceptedTokens = []string{"SOL", "USDC"}
@@ -35,7 +36,7 @@ func (s *Server) sdkInit(r *request) (any, error) {
 		SessionToken string  `json:"sessionToken"`
 		ExpiresAt    *string `json:"expiresAt"`
 		Config       config  `json:"config"`
-	}{minted.Token, timestamp(minted.ExpiresAt), config{minted.CreatorId, masked(minted.Wallet), acceptedTokens, embedURL, minted.Theme}}, nil
+	}{minted.Token, wire.Timestamp(minted.ExpiresAt), config{minted.CreatorId, masked(minted.Wallet), acceptedTokens, embedURL, minted.Theme}}, nil
 }
 
 func (s *Server) sdkTip(r *request) (any, error) {
@@ -45,13 +46,15 @@ func (s *Server) sdkTip(r *request) (any, error) {
 		InputTokenMint      string  `json:"inputTokenMint"`
 		SourceWalletAddress string  `json:"sourceWalletAddress"`
 		Message             string  `json:"message"`
+		Name                string  `json:"name"`
+		Public              bool    `json:"public"`
 	}
 	if err := s.bindGuarded(r, &in, actors.ErrIntentFields, actors.ErrNoSDKToken); err != nil {
 		return nil, err
 	}
 	m := &pb.OpenIntent{
 		CreatorId: in.CreatorID, Amount: in.Amount.text, Mint: in.InputTokenMint, SourceWallet: in.SourceWalletAddress,
-		Message: in.Message, IdempotencyKey: r.header("Idempotency-Key"),
+		Message: in.Message, Name: in.Name, Public: in.Public, IdempotencyKey: r.header("Idempotency-Key"),
 	}
 	if from := r.header("Origin"); from != "" && from != s.own.String() {
 		m.ForeignOrigin = from
@@ -66,5 +69,5 @@ func (s *Server) sdkTip(r *request) (any, error) {
 		PayURL      string  `json:"payUrl"`
 		CheckoutURL string  `json:"checkoutUrl"`
 		ExpiresAt   *string `json:"expiresAt"`
-	}{intent.Id, intentStatus.unpaid, s.payURL(intent.Id), s.checkoutURL(intent), timestamp(intent.ExpiresAt)}, nil
+	}{intent.Id, intentStatus.unpaid, s.payURL(intent.Id), s.checkoutURL(intent), wire.Timestamp(intent.ExpiresAt)}, nil
 }

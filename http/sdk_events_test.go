@@ -60,11 +60,11 @@ func TestEventsAreConfirmedTipsWithExactAmounts(t *testing.T) {
 	s.restart()
 	ann.events("").ok().has("events", []object{{
 		"eventId": sol, "type": "tip_completed", "amountUsdc": json.Number("0.1"), "amountRaw": json.Number("9007199.254740993"), "tokenSymbol": "SOL",
-		"receivedRaw": json.Number("9007199.254740993"), "late": false,
+		"receivedRaw": json.Number("9007199.254740993"), "late": false, "name": nil, "public": false, "hidden": false, "cursor": "after_1769851801500",
 		"sender": otherWallet, "timestamp": "2026-01-31T09:30:01.500Z", "txSignature": secondSignature, "intentId": second.id, "message": nil,
 	}, {
 		"eventId": usdc, "type": "tip_completed", "amountUsdc": json.Number("5.25"), "amountRaw": json.Number("5.25"), "tokenSymbol": "USDC",
-		"receivedRaw": json.Number("5.25"), "late": false,
+		"receivedRaw": json.Number("5.25"), "late": false, "name": nil, "public": false, "hidden": false, "cursor": "after_1769851800000",
 		"sender": otherWallet, "timestamp": "2026-01-31T09:30:00.000Z", "txSignature": firstSignature, "intentId": first.id, "message": "<b>Hi</b>",
 	}})
 	bob.events("").ok().has("events", []any{})

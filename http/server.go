@@ -10,9 +10,11 @@ import (
 	"runtime/debug"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/julienschmidt/httprouter"
 
 	"tipstack/actors"
@@ -63,6 +65,13 @@ type Server struct {
 	pressure pressure
 	// served counts the successes of busy routes that an actor answered.
 	served atomic.Int64
+
+	streams streams
+	pages   *lru.Cache[pageKey, file]
+
+	uploads   atomic.Int32
+	uploading sync.Map // the ids of the accounts that are
+	decoding  sync.Mutex
 }
 
 var errNoRoute = httpError{http.StatusNotFound, "Not found", "There is no such route."}
@@ -72,8 +81,10 @@ func NewServer(c Config) (*Server, error) {
 	s := &Server{
 		Config:    c,
 		logSample: ratelimit.New(100*time.Millisecond, 100, 16),
+		streams:   streams{byCreator: map[string]int{}, stopping: make(chan struct{})},
 		idPrefix:  strings.ToLower(rand.Text()[:8]) + "-",
 	}
+	s.pages, _ = lru.New[pageKey, file](pagesKept) // the size is positive
 	if c.LimitAddresses {
 		s.limits = newAddressLimits()
 	}
@@ -112,6 +123,7 @@ func (s *Server) HTTPServer() (*http.Server, error) {
 		ErrorLog:          slog.NewLogLogger(s.Log.Handler(), slog.LevelWarn),
 	}
 	server.RegisterOnShutdown(stop)
+	server.RegisterOnShutdown(s.streams.stop)
 	return server, nil
 }
 
@@ -145,6 +157,8 @@ func (s *Server) serve(rt *route, r *request) {
 		status = s.writeError(r, err)
 	} else if f, ok := reply.(file); ok {
 		status = f.write(r)
+	} else if rest, ok := reply.(streamed); ok {
+		defer rest() // after the log and the metrics, which time only the answer
 	} else {
 		writeSuccess(r.w, reply)
 	}

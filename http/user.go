@@ -5,6 +5,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/internal/address"
+	"tipstack/internal/wire"
 )
 
 type userJSON struct {
@@ -34,10 +35,10 @@ var userRoles = []string{"user"}
 func showUser(u *pb.User) userJSON {
 	shown := userJSON{
 		ID: u.Id, Email: u.Email, Name: u.Name, FullName: u.Name, Roles: userRoles,
-		WalletAddress: masked(u.Wallet), WalletPublicKey: orNull(u.Wallet), WalletVerifiedAt: timestamp(u.WalletVerifiedAt),
-		EmailVerifiedAt:    timestamp(u.EmailVerifiedAt),
+		WalletAddress: masked(u.Wallet), WalletPublicKey: wire.OrNull(u.Wallet), WalletVerifiedAt: wire.Timestamp(u.WalletVerifiedAt),
+		EmailVerifiedAt:    wire.Timestamp(u.EmailVerifiedAt),
 		OnboardingComplete: u.Wallet != "", OnboardingCompleted: u.Wallet != "",
-		SolDomain: orNull(u.SolDomain), TwitterHandle: orNull(u.TwitterHandle), DiscordHandle: orNull(u.DiscordHandle),
+		SolDomain: wire.OrNull(u.SolDomain), TwitterHandle: wire.OrNull(u.TwitterHandle), DiscordHandle: wire.OrNull(u.DiscordHandle),
 	}
 	for shown.FirstName = range strings.FieldsSeq(u.Name) {
 		break

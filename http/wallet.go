@@ -10,6 +10,7 @@ import (
 	"tipstack/actors/pb"
 	"tipstack/internal/address"
 	"tipstack/internal/solana"
+	"tipstack/internal/wire"
 )
 
 // inspectPatience is short, since a wallet is saved whether or not the chain answers.
@@ -101,7 +102,7 @@ func (s *Server) walletChallenge(r *request) (any, error) {
 	return struct {
 		Message   string  `json:"message"`
 		ExpiresAt *string `json:"expiresAt"`
-	}{challenge.GetMessage(), timestamp(challenge.GetExpiresAt())}, err
+	}{challenge.GetMessage(), wire.Timestamp(challenge.GetExpiresAt())}, err
 }
 
 // paymentHealth says whether a tip for this creator would work now.
@@ -134,5 +135,5 @@ func (s *Server) paymentHealth(r *request) (any, error) {
 		Ready    bool       `json:"ready"`
 		Network  *string    `json:"network"`
 		Problems []noteJSON `json:"problems"`
-	}{len(problems) == 0, orNull(s.network().Name), problems}, nil
+	}{len(problems) == 0, wire.OrNull(s.network().Name), problems}, nil
 }

@@ -32,6 +32,7 @@ func (d *database) apply(batches []*Batch, sync bool) ([]bool, error) {
 		return nil, err
 	}
 	d.current.learn(batches, stored)
+	d.subscribers.signal(batches, stored)
 	return stored, nil
 }
 

@@ -37,7 +37,8 @@ type Options struct {
 type database struct {
 	Options
 	*fuse
-	current currentVersions
+	current     currentVersions
+	subscribers subscribers
 	// writing is held while batches are applied, up to and including their sync.
 	writing sync.RWMutex
 

@@ -10,7 +10,9 @@ import (
 //
 //	a/<email>                  account snapshot
 //	c/<creator>                creator snapshot
+//	d/<ms><id>                 a notice or webhook that is owed, by when it is due
 //	g/emails                   present once every creator has its e record
+//	h/<handle>                 whose a handle is
 //	m/applied                  a replica's place in the Raft log
 //	m/format                   a cluster's data format; without it, 1
 //	m/proposer/<run>           the last proposal applied from one run of a node
@@ -19,11 +21,14 @@ import (
 //	r/<creator>/a/<number>     activity entry
 //	r/<creator>/d/<day>        tips of a day
 //	r/<creator>/e              the email of the creator's account
+//	r/<creator>/h/<id>/<n>     an attempt of a webhook
+//	r/<creator>/i              avatar
 //	r/<creator>/o/<ms>         a payout's id
 //	r/<creator>/p/<intent>     payment
 //	r/<creator>/r/<ms>         receipt of a transfer that made no tip
 //	r/<creator>/s/<wallet>     tips from a supporter
 //	r/<creator>/t/<ms>         tip
+//	r/<creator>/v/<ms>         a copy of a tip that the page may show
 //	s/<signature>              a signature that has paid
 //	u/<key>                    when an API key was last used
 //	w/<intent>                 a payment to look for
@@ -104,6 +109,27 @@ func EmailKey(creator string) Key { return Key("r/" + creator + "/e") }
 
 // EmailsIndexedKey marks the end of the migration that gives each creator an EmailKey.
 var EmailsIndexedKey = Key("g/emails")
+
+func PublicTipKey(creator string, ms int64) Key { return numbered(records(creator, "v"), ms) }
+
+func PublicTips(creator string) Range { return under(records(creator, "v")) }
+
+func AttemptKey(creator, webhook string, n int64) Key {
+	return numbered(records(creator, "h/"+webhook), n)
+}
+
+func Attempts(creator, webhook string) Range { return under(records(creator, "h/"+webhook)) }
+
+func AvatarKey(creator string) Key { return Key("r/" + creator + "/i") }
+
+func HandleKey(handle string) Key { return Key("h/" + handle) }
+
+func DeliveryKey(due int64, id string) Key { return append(numbered("d/", due), id...) }
+
+// DeliveriesDue includes both ends.
+func DeliveriesDue(from, to int64) Range {
+	return Range{From: numbered("d/", from), To: numbered("d/", to+1)}
+}
 
 func DayKey(creator string, day int64) Key { return numbered(records(creator, "d"), day) }
 

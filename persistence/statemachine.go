@@ -152,6 +152,7 @@ func (m *stateMachine) Restore(snapshot io.ReadCloser) error {
 		return nil
 	}
 	m.onRestore()
+	defer m.subscribers.signalAll()
 	err := m.replace(content)
 	if err == nil {
 		err = m.readProgress()

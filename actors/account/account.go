@@ -2,9 +2,6 @@
 package account
 
 import (
-	"fmt"
-	"strings"
-
 	"github.com/google/uuid"
 	"google.golang.org/protobuf/proto"
 
@@ -42,6 +39,8 @@ func (a account) Handle(t *turn.Turn, body proto.Message) (proto.Message, error)
 		return pb.OK, a.unlock(t)
 	case *pb.SetDisabled:
 		return pb.OK, a.setDisabled(t, m.Disabled)
+	case *pb.GetContact:
+		return a.contact(m), nil
 	case *pb.ReportWalletFault:
 		a.reportWalletFault(t, m)
 		return pb.OK, nil
@@ -81,22 +80,8 @@ func (a account) handleOwner(t *turn.Turn, session *pb.Session, body proto.Messa
 		return a.updateProfile(t, m)
 	case *pb.OpenWalletChallenge:
 		return a.openWalletChallenge(t, m), nil
-
-	// The rest is the creator's to answer. An entry is stored only if the creator agrees.
-	case *pb.CreateKey:
-		a.record(t, "key_created", strings.TrimSpace(m.Name))
-	case *pb.RevokeKey:
-		a.record(t, "key_revoked", m.Id)
-	case *pb.SetOrigins:
-		a.record(t, "origins_changed", "")
-	case *pb.OpenPayout:
-		a.record(t, "payout_opened", m.Destination)
-	case *pb.ListKeys, *pb.GetOrigins, *pb.GetEarnings, *pb.ListPayouts, *pb.ListRecentTips, *pb.ListReceipts:
-	default:
-		panic(fmt.Sprintf("an account has no rule for %T", body))
 	}
-	t.TellCreator(a.User.Id, body)
-	return nil, nil
+	return nil, a.forward(t, body)
 }
 
 func (a account) register(t *turn.Turn, m *pb.Register) (*pb.SignedIn, error) {
@@ -118,4 +103,12 @@ func (a account) setUser(t *turn.Turn, u *pb.User) {
 
 func (a account) listing() *pb.Listing {
 	return &pb.Listing{Name: a.User.Name, Wallet: a.User.Wallet, SolDomain: a.User.SolDomain, Disabled: a.Disabled}
+}
+
+// contact has the email only if that is verified, or a stranger could have any address mailed.
+func (a account) contact(m *pb.GetContact) *pb.User {
+	if a.User.GetId() != m.CreatorId || a.User.EmailVerifiedAt == 0 {
+		return new(pb.User)
+	}
+	return &pb.User{Email: a.User.Email}
 }

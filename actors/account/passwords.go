@@ -69,7 +69,7 @@ func (a account) changePassword(t *turn.Turn, by *pb.Session, m *pb.ChangePasswo
 		return nil
 	}
 	if a.User.EmailVerifiedAt == 0 {
-		return pb.Refuse(pb.Refusal_FORBIDDEN, "Email not verified", "Sign in with an emailed code once first, to be sure that codes reach you.")
+		return ErrUnverified
 	}
 	a.setPassword(t, "")
 	a.record(t, "password_removed", "")

@@ -54,7 +54,7 @@ func NewWorld(t *testing.T, c actors.Config) *World {
 	w.Clock.ms.Store(time.Date(2026, 1, 31, 9, 30, 0, 0, time.UTC).UnixMilli())
 	outbox, err := mail.NewOutbox(t.TempDir(), "tips@example.com")
 	require.NoError(t, err)
-	w.Mail.Mailer = outbox
+	w.Mail.Mailer, w.Mail.awaitDeliveries = outbox, w.AwaitDeliveries
 	c.Mailer, c.Now, c.Patience = &w.Mail, w.Clock.now, LongWait
 	c.Tokens = token.NewIssuer(masterkey.Generate(), "https://tips.example")
 	c.Log = slog.New(slog.NewTextHandler(&w.Logged, &slog.HandlerOptions{Level: slog.LevelDebug}))
@@ -90,8 +90,28 @@ func (w *World) Twin() *actors.System {
 	return s
 }
 
-// Stored returns every record whose key starts with prefix, as key and value together.
+// AwaitDeliveries waits until no notice or webhook is due.
+func (w *World) AwaitDeliveries() { AwaitDeliveries(w.T, w.System) }
+
+func AwaitDeliveries(t *testing.T, s *actors.System) {
+	t.Helper()
+	for deadline := time.Now().Add(LongWait); ; time.Sleep(time.Millisecond) {
+		due := false
+		_ = s.Store.Scan(persistence.DeliveriesDue(0, s.Now().UnixMilli()), func(persistence.Record) (bool, error) { // a store that has failed delivers nothing
+			due = true
+			return false, nil
+		})
+		if !due && s.Deliveries().Busy == 0 {
+			return
+		}
+		require.True(t, time.Now().Before(deadline), "a delivery stays due")
+	}
+}
+
+// Stored returns every record whose key starts with prefix, as key and value together, once all that
+// is due has been delivered.
 func (w *World) Stored(prefix string) (records []string) {
+	w.AwaitDeliveries()
 	require.NoError(w.T, w.store.Scan(persistence.Range{}, func(r persistence.Record) (bool, error) {
 		if strings.HasPrefix(string(r.Key), prefix) {
 			records = append(records, string(r.Key)+string(r.Value))
@@ -126,6 +146,8 @@ type MailTap struct {
 	mail.Mailer
 	PanicOnce atomic.Bool
 
+	awaitDeliveries func()
+
 	mu       sync.Mutex
 	codes    []string
 	lockouts int
@@ -144,6 +166,10 @@ func (m *MailTap) Send(message mail.Message) error {
 	if m.PanicOnce.Swap(false) {
 		panic("the mailer broke")
 	}
+	return m.Deliver(context.Background(), message)
+}
+
+func (m *MailTap) Deliver(_ context.Context, message mail.Message) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if code := sixDigits.FindString(message.Text); code != "" {
@@ -155,6 +181,7 @@ func (m *MailTap) Send(message mail.Message) error {
 }
 
 func (m *MailTap) Sent() (codes []string, lockouts int) {
+	m.awaitDeliveries()
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.codes, m.lockouts

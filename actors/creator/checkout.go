@@ -16,7 +16,10 @@ func (c creator) checkout(t *turn.Turn, m *pb.GetCheckout) (*pb.Checkout, error)
 	if !c.open() {
 		return nil, ErrNoCheckout
 	}
-	checkout := &pb.Checkout{Listing: c.Listing, Origins: c.origins().Entries}
+	checkout := &pb.Checkout{
+		Listing: c.Listing, Origins: c.origins().Entries,
+		PresetMicros: c.Page.GetPresetMicros(), Thanks: c.Page.GetThanks(), ShowsSupporters: c.showsSupporters(),
+	}
 	wanted := &pb.Intent{Id: m.IntentId}
 	if locator, ok := token.FromHandle(m.Handle); ok && m.IntentId == "" {
 		if _, err := t.Get(persistence.LastIntentKey(locator.SweepAt, locator.Hash), wanted); err != nil {
@@ -41,7 +44,7 @@ func (c creator) openCheckoutIntent(t *turn.Turn, m *pb.OpenCheckoutIntent) (*pb
 	if !c.open() {
 		return nil, ErrNoCheckout
 	}
-	intent, err := parseTip(m.Amount, m.Mint, m.Message)
+	intent, err := parseTip(m)
 	if err != nil {
 		return nil, err
 	}

@@ -17,11 +17,12 @@ type creator struct {
 	memory *memory
 }
 
-// memory is what one copy of a creator remembers to save writes. It is lost whenever the snapshot is read anew.
+// memory is what one copy of a creator remembers to save work. It is lost whenever the snapshot is read anew.
 type memory struct {
 	bursts []*burst
 	// notedAt is when this copy last stored the use of each key.
 	notedAt map[string]int64
+	page    *pb.PageView
 }
 
 var errNoCreator = pb.Refuse(pb.Refusal_NOT_FOUND, "Creator not found",
@@ -51,6 +52,23 @@ func (c creator) Handle(t *turn.Turn, body proto.Message) (proto.Message, error)
 		return c.openIntent(t, m)
 	case *pb.Authenticate:
 		return pb.OK, c.admitSupporter(t)
+	case *pb.ViewPage:
+		return c.viewPage(t, m)
+	case *pb.GetAvatar:
+		return c.getAvatar(t)
+	case *pb.Follow:
+		if m.Overlay {
+			return c.followOverlay(t, m)
+		}
+	case *pb.GetTarget:
+		return c.target(t, m)
+	case *pb.ReportAttempt:
+		return pb.OK, c.reportAttempt(t, m)
+	case *pb.ComposeTipMail:
+		return pb.OK, c.composeTipMail(t, m)
+	case *pb.Unsubscribe:
+		c.setTipMail(t, new(false))
+		return pb.OK, nil
 	}
 
 	key := c.useKey(t)
@@ -62,6 +80,11 @@ func (c creator) Handle(t *turn.Turn, body proto.Message) (proto.Message, error)
 		return c.mint(t, key, m)
 	case *pb.ListTips:
 		return c.listTips(t, m)
+	case *pb.Follow:
+		if err := c.checkID(m.CreatorId); err != nil {
+			return nil, err
+		}
+		return c.follow(t, m)
 	}
 	panic(fmt.Sprintf("a creator has no rule for %T", body))
 }
@@ -74,8 +97,7 @@ func (c creator) handleOwner(t *turn.Turn, body proto.Message) (proto.Message, e
 	}
 	switch m := body.(type) {
 	case *pb.Listing:
-		c.Id, c.Listing = t.From.Id, m
-		t.Save()
+		c.setListing(t, m)
 		return pb.OK, nil
 	case *pb.ResetCreator:
 		c.reset(t, m)
@@ -102,6 +124,48 @@ func (c creator) handleOwner(t *turn.Turn, body proto.Message) (proto.Message, e
 		return c.openPayout(t, m)
 	case *pb.ListPayouts:
 		return c.listPayouts(t)
+
+	case *pb.Follow:
+		return c.follow(t, m)
+	case *pb.SendTestTip:
+		return c.sendTestTip(t)
+	case *pb.Notifications:
+		return c.setTipMail(t, m.TipMail), nil
+	case *pb.CreateWebhook:
+		return c.createWebhook(t, m)
+	case *pb.ListWebhooks:
+		return c.listWebhooks(t), nil
+	case *pb.DeleteWebhook:
+		return pb.OK, c.deleteWebhook(t, m.Id)
+	case *pb.EnableWebhook:
+		return c.enableWebhook(t, m)
+	case *pb.ReplaceWebhookSecret:
+		return c.replaceWebhookSecret(t, m)
+	case *pb.ListAttempts:
+		return c.listAttempts(t, m.WebhookId)
+	case *pb.Resend:
+		return pb.OK, c.resend(t, m)
+
+	case *pb.GetOverlay:
+		return c.viewOverlay(), nil
+	case *pb.SetOverlay:
+		return c.setOverlay(t, m)
+	case *pb.CreateOverlay:
+		return c.createOverlay(t), nil
+	case *pb.DeleteOverlay:
+		c.deleteOverlay(t)
+		return pb.OK, nil
+	case *pb.GetPage:
+		return c.ownPage(), nil
+	case *pb.SetPage:
+		return c.setPage(t, m)
+	case *pb.DeletePage:
+		c.deletePage(t)
+		return pb.OK, nil
+	case *pb.SetAvatar:
+		return c.setAvatar(t, m), nil
+	case *pb.HideTip:
+		return pb.OK, c.hideTip(t, m)
 	}
 	panic(fmt.Sprintf("a creator has no rule for %T from its account", body))
 }

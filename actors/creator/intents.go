@@ -3,6 +3,7 @@ package creator
 import (
 	"strings"
 	"time"
+	"unicode"
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
@@ -61,7 +62,7 @@ func parseIntent(m *pb.OpenIntent) (*pb.Intent, error) {
 	if text.AnyBlank(m.CreatorId, m.Amount, m.Mint, m.SourceWallet) {
 		return nil, ErrIntentFields
 	}
-	intent, err := parseTip(m.Amount, m.Mint, m.Message)
+	intent, err := parseTip(m)
 	if err != nil {
 		return nil, err
 	}
@@ -75,23 +76,36 @@ func parseIntent(m *pb.OpenIntent) (*pb.Intent, error) {
 	return intent, nil
 }
 
-// parseTip reads what every tip has.
-func parseTip(amountText, mint, message string) (*pb.Intent, error) {
-	amount, err := money.Parse(amountText)
+// tipRequest is what every request for an intent has.
+type tipRequest interface {
+	GetAmount() string
+	GetMint() string
+	GetMessage() string
+	GetName() string
+	GetPublic() bool
+}
+
+func parseTip(m tipRequest) (*pb.Intent, error) {
+	amount, err := money.Parse(m.GetAmount())
 	if err != nil {
 		return nil, pb.Invalid("Invalid amount", pb.Sentence(err))
 	}
 	if amount > maxTip {
 		return nil, pb.Invalid("Invalid amount", "amount is in US dollars, and at most 100000.")
 	}
-	if mint = strings.TrimSpace(mint); mint != address.SOLMint && mint != address.USDCMint {
+	mint := strings.TrimSpace(m.GetMint())
+	if mint != address.SOLMint && mint != address.USDCMint {
 		return nil, pb.Invalid("Invalid inputTokenMint", "inputTokenMint must be "+address.SOLMint+" (SOL) or "+address.USDCMint+" (USDC).")
 	}
-	message, fits := text.Normalize(message, 280)
+	message, fits := text.Normalize(m.GetMessage(), 280)
 	if !fits {
 		return nil, pb.Invalid("Invalid message", "message has at most 280 characters.")
 	}
-	return &pb.Intent{AmountMicros: int64(amount), Mint: mint, Message: message}, nil
+	name, fits := text.Normalize(m.GetName(), 50)
+	if !fits || strings.ContainsFunc(name, unicode.IsControl) {
+		return nil, pb.Invalid("Invalid name", "name is one line of at most 50 characters.")
+	}
+	return &pb.Intent{AmountMicros: int64(amount), Mint: mint, Message: message, Name: name, Public: m.GetPublic()}, nil
 }
 
 // checkBrowser holds a page to its token's origin, or, with an API key, to the allowed ones.
@@ -159,5 +173,6 @@ func (c creator) storeIntentOnce(t *turn.Turn, intent *pb.Intent, idempotencyKey
 }
 
 func sameTip(a, b *pb.Intent) bool {
-	return a.AmountMicros == b.AmountMicros && a.Mint == b.Mint && a.SourceWallet == b.SourceWallet && a.Message == b.Message
+	return a.AmountMicros == b.AmountMicros && a.Mint == b.Mint && a.SourceWallet == b.SourceWallet && a.Message == b.Message &&
+		a.Name == b.Name && a.Public == b.Public
 }

@@ -10,9 +10,25 @@ import (
 // lead nowhere.
 const paymentsErased = 20_000
 
+// setListing ends the overlay and the webhooks of an account that is being disabled. They stay ended
+// until its owner, once enabled again, turns them on.
+func (c creator) setListing(t *turn.Turn, m *pb.Listing) {
+	c.Id, c.Listing = t.From.Id, m
+	t.Save()
+	if m.Disabled {
+		c.OverlayHash = nil
+		for _, w := range c.Webhooks {
+			w.DisabledReason = "The account was disabled."
+		}
+	}
+}
+
 func (c creator) reset(t *turn.Turn, m *pb.ResetCreator) {
 	c.revokeAllKeys(t)
-	c.Listing, c.Origins = m.Listing, nil
+	for _, w := range c.Webhooks {
+		t.DeleteRange(persistence.Attempts(c.Id, w.Id))
+	}
+	c.Listing, c.Origins, c.Webhooks, c.OverlayHash = m.Listing, nil, nil, nil
 	t.Revokes()
 	t.Save()
 }
@@ -25,6 +41,7 @@ func (c creator) delete(t *turn.Turn) error {
 		c.forgetPayment(t, p.Intent.Id)
 	}
 	c.revokeAllKeys(t)
+	c.releaseHandle(t, "")
 	t.DeleteRange(persistence.RecordsOf(c.Id))
 	t.Erase()
 	return err

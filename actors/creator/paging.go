@@ -1,9 +1,6 @@
 package creator
 
 import (
-	"strconv"
-	"strings"
-
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
@@ -11,10 +8,7 @@ import (
 	"tipstack/persistence"
 )
 
-const (
-	pageSize     = 50
-	cursorPrefix = "after_"
-)
+const pageSize = 50
 
 type page[R any] struct {
 	records    []*R
@@ -31,10 +25,9 @@ func readPage[R any, P interface {
 }](c creator, t *turn.Turn, rangeAfter func(creator string, ms int64) persistence.Range, after int64, cursor *string) (p page[R], err error) {
 	latest := max(t.Now, c.LastTipAt)
 	if cursor != nil && *cursor != "" {
-		digits, ours := strings.CutPrefix(*cursor, cursorPrefix)
-		at, err := strconv.ParseInt(digits, 10, 64)
+		at, ours := pb.ParseCursor(*cursor)
 		// A damaged cursor that points far ahead would hide every record until then.
-		if !ours || err != nil || at < 0 || at > latest+dayLength {
+		if !ours || at > latest+dayLength {
 			return p, pb.Invalid("Invalid cursor", "cursor must be empty, or a nextCursor from an earlier reply.")
 		}
 		after = max(after, at)
@@ -47,7 +40,7 @@ func readPage[R any, P interface {
 		if n := len(p.records); n > 0 {
 			after = P(p.records[n-1]).GetAt()
 		}
-		p.nextCursor = cursorPrefix + strconv.FormatInt(min(after, latest), 10)
+		p.nextCursor = pb.Cursor(min(after, latest))
 	}
 	return p, err
 }

@@ -13,7 +13,7 @@ func (c creator) recordReceipt(t *turn.Turn, p *pb.Payment, m *pb.ReportPayment,
 	receipt := &pb.TipReceipt{
 		Id: uuid.NewString(), Kind: pb.TipReceipt_EXTRA, IntentId: p.Intent.Id, Mint: p.Intent.Mint,
 		ReceivedUnits: received, ExpectedUnits: p.Terms.Units, Sender: m.Sender, Signature: m.Signature,
-		At: c.nextTime(t), Destination: p.Payout.GetDestination(),
+		AmountMicros: p.Intent.AmountMicros, At: c.nextTime(t), Destination: p.Payout.GetDestination(),
 	}
 	if p.State != pb.Payment_CONFIRMED && received < p.Terms.Units {
 		receipt.Kind = pb.TipReceipt_UNDER

@@ -113,7 +113,7 @@ func (c creator) settle(t *turn.Turn, p *pb.Payment, m *pb.ReportPayment, receiv
 		return nil
 	}
 	tip := &pb.Tip{
-		IntentId: p.Intent.Id, AmountMicros: p.Intent.AmountMicros, Mint: p.Intent.Mint, Message: p.Intent.Message,
+		IntentId: p.Intent.Id, AmountMicros: p.Intent.AmountMicros, Mint: p.Intent.Mint, Message: p.Intent.Message, Name: p.Intent.Name, Public: p.Intent.Public,
 		Units: quote.Units, Sender: m.Sender, Signature: m.Signature,
 		Late: t.Format() >= 2 && p.Terms.Mint == address.SOLMint && m.LandedAt > quote.At+lateAfter.Milliseconds(),
 	}

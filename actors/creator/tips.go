@@ -25,16 +25,36 @@ func (c creator) recordTip(t *turn.Turn, tip *pb.Tip) error {
 	if err := c.countTip(t, tip); err != nil {
 		return err
 	}
+	c.storeTip(t, tip)
+	c.post(t, tip)
+	c.mailOfTip(t, tip)
+	return nil
+}
+
+func (c creator) storeTip(t *turn.Turn, tip *pb.Tip) {
+	t.Save()
 	t.Put(persistence.TipKey(c.Id, tip.At), tip)
+	if tip.Public && tip.Hidden {
+		t.Delete(persistence.PublicTipKey(c.Id, tip.At))
+	} else if tip.Public {
+		t.Put(persistence.PublicTipKey(c.Id, tip.At), tip)
+	}
+}
+
+// checkID judges the creatorId of a request for events.
+func (c creator) checkID(creatorID string) error {
+	if text.AnyBlank(creatorID) {
+		return pb.Invalid("creatorId is required", "Add ?creatorId= to the URL.")
+	}
+	if !c.hasID(creatorID) {
+		return errNoCreator
+	}
 	return nil
 }
 
 func (c creator) listTips(t *turn.Turn, m *pb.ListTips) (*pb.Tips, error) {
-	if text.AnyBlank(m.CreatorId) {
-		return nil, pb.Invalid("creatorId is required", "Add ?creatorId= to the URL.")
-	}
-	if !c.hasID(m.CreatorId) {
-		return nil, errNoCreator
+	if err := c.checkID(m.CreatorId); err != nil {
+		return nil, err
 	}
 	after, err := parseSince(m.Since)
 	if err != nil {

@@ -32,11 +32,24 @@ type Creator struct {
 	// Counts the changes to origins.
 	OriginsRevision uint64 `protobuf:"varint,5,opt,name=origins_revision,json=originsRevision,proto3" json:"origins_revision,omitempty"`
 	// The time of the latest tip or receipt.
-	LastTipAt     int64   `protobuf:"varint,6,opt,name=last_tip_at,json=lastTipAt,proto3" json:"last_tip_at,omitempty"`
-	Totals        *Totals `protobuf:"bytes,7,opt,name=totals,proto3" json:"totals,omitempty"`
-	PayoutsOpened []int64 `protobuf:"varint,8,rep,packed,name=payouts_opened,json=payoutsOpened,proto3" json:"payouts_opened,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	LastTipAt     int64      `protobuf:"varint,6,opt,name=last_tip_at,json=lastTipAt,proto3" json:"last_tip_at,omitempty"`
+	Totals        *Totals    `protobuf:"bytes,7,opt,name=totals,proto3" json:"totals,omitempty"`
+	PayoutsOpened []int64    `protobuf:"varint,8,rep,packed,name=payouts_opened,json=payoutsOpened,proto3" json:"payouts_opened,omitempty"`
+	Webhooks      []*Webhook `protobuf:"bytes,9,rep,name=webhooks,proto3" json:"webhooks,omitempty"`
+	// The times of the latest test tips and resends.
+	SentByHand       []int64   `protobuf:"varint,10,rep,packed,name=sent_by_hand,json=sentByHand,proto3" json:"sent_by_hand,omitempty"`
+	TestTip          *Tip      `protobuf:"bytes,11,opt,name=test_tip,json=testTip,proto3" json:"test_tip,omitempty"`
+	TipMailOff       bool      `protobuf:"varint,12,opt,name=tip_mail_off,json=tipMailOff,proto3" json:"tip_mail_off,omitempty"`
+	Unmailed         *Unmailed `protobuf:"bytes,13,opt,name=unmailed,proto3" json:"unmailed,omitempty"`
+	TipMailedAt      int64     `protobuf:"varint,14,opt,name=tip_mailed_at,json=tipMailedAt,proto3" json:"tip_mailed_at,omitempty"`
+	Page             *Page     `protobuf:"bytes,15,opt,name=page,proto3" json:"page,omitempty"`
+	HandlesClaimed   []int64   `protobuf:"varint,16,rep,packed,name=handles_claimed,json=handlesClaimed,proto3" json:"handles_claimed,omitempty"`
+	AvatarHash       string    `protobuf:"bytes,17,opt,name=avatar_hash,json=avatarHash,proto3" json:"avatar_hash,omitempty"`
+	OverlayHash      []byte    `protobuf:"bytes,18,opt,name=overlay_hash,json=overlayHash,proto3" json:"overlay_hash,omitempty"`
+	OverlayMinMicros int64     `protobuf:"varint,19,opt,name=overlay_min_micros,json=overlayMinMicros,proto3" json:"overlay_min_micros,omitempty"`
+	HiddenWords      []string  `protobuf:"bytes,20,rep,name=hidden_words,json=hiddenWords,proto3" json:"hidden_words,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Creator) Reset() {
@@ -125,6 +138,407 @@ func (x *Creator) GetPayoutsOpened() []int64 {
 	return nil
 }
 
+func (x *Creator) GetWebhooks() []*Webhook {
+	if x != nil {
+		return x.Webhooks
+	}
+	return nil
+}
+
+func (x *Creator) GetSentByHand() []int64 {
+	if x != nil {
+		return x.SentByHand
+	}
+	return nil
+}
+
+func (x *Creator) GetTestTip() *Tip {
+	if x != nil {
+		return x.TestTip
+	}
+	return nil
+}
+
+func (x *Creator) GetTipMailOff() bool {
+	if x != nil {
+		return x.TipMailOff
+	}
+	return false
+}
+
+func (x *Creator) GetUnmailed() *Unmailed {
+	if x != nil {
+		return x.Unmailed
+	}
+	return nil
+}
+
+func (x *Creator) GetTipMailedAt() int64 {
+	if x != nil {
+		return x.TipMailedAt
+	}
+	return 0
+}
+
+func (x *Creator) GetPage() *Page {
+	if x != nil {
+		return x.Page
+	}
+	return nil
+}
+
+func (x *Creator) GetHandlesClaimed() []int64 {
+	if x != nil {
+		return x.HandlesClaimed
+	}
+	return nil
+}
+
+func (x *Creator) GetAvatarHash() string {
+	if x != nil {
+		return x.AvatarHash
+	}
+	return ""
+}
+
+func (x *Creator) GetOverlayHash() []byte {
+	if x != nil {
+		return x.OverlayHash
+	}
+	return nil
+}
+
+func (x *Creator) GetOverlayMinMicros() int64 {
+	if x != nil {
+		return x.OverlayMinMicros
+	}
+	return 0
+}
+
+func (x *Creator) GetHiddenWords() []string {
+	if x != nil {
+		return x.HiddenWords
+	}
+	return nil
+}
+
+type Webhook struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Id        string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Url       string                 `protobuf:"bytes,2,opt,name=url,proto3" json:"url,omitempty"`
+	CreatedAt int64                  `protobuf:"varint,3,opt,name=created_at,json=createdAt,proto3" json:"created_at,omitempty"`
+	// Both are sealed.
+	Secret         []byte `protobuf:"bytes,4,opt,name=secret,proto3" json:"secret,omitempty"`
+	PreviousSecret []byte `protobuf:"bytes,5,opt,name=previous_secret,json=previousSecret,proto3" json:"previous_secret,omitempty"`
+	PreviousUntil  int64  `protobuf:"varint,6,opt,name=previous_until,json=previousUntil,proto3" json:"previous_until,omitempty"`
+	// Empty while it is enabled.
+	DisabledReason string `protobuf:"bytes,7,opt,name=disabled_reason,json=disabledReason,proto3" json:"disabled_reason,omitempty"`
+	SucceededAt    int64  `protobuf:"varint,8,opt,name=succeeded_at,json=succeededAt,proto3" json:"succeeded_at,omitempty"`
+	// The number of its latest attempt.
+	AttemptCount  int64 `protobuf:"varint,9,opt,name=attempt_count,json=attemptCount,proto3" json:"attempt_count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Webhook) Reset() {
+	*x = Webhook{}
+	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Webhook) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Webhook) ProtoMessage() {}
+
+func (x *Webhook) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Webhook.ProtoReflect.Descriptor instead.
+func (*Webhook) Descriptor() ([]byte, []int) {
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Webhook) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *Webhook) GetUrl() string {
+	if x != nil {
+		return x.Url
+	}
+	return ""
+}
+
+func (x *Webhook) GetCreatedAt() int64 {
+	if x != nil {
+		return x.CreatedAt
+	}
+	return 0
+}
+
+func (x *Webhook) GetSecret() []byte {
+	if x != nil {
+		return x.Secret
+	}
+	return nil
+}
+
+func (x *Webhook) GetPreviousSecret() []byte {
+	if x != nil {
+		return x.PreviousSecret
+	}
+	return nil
+}
+
+func (x *Webhook) GetPreviousUntil() int64 {
+	if x != nil {
+		return x.PreviousUntil
+	}
+	return 0
+}
+
+func (x *Webhook) GetDisabledReason() string {
+	if x != nil {
+		return x.DisabledReason
+	}
+	return ""
+}
+
+func (x *Webhook) GetSucceededAt() int64 {
+	if x != nil {
+		return x.SucceededAt
+	}
+	return 0
+}
+
+func (x *Webhook) GetAttemptCount() int64 {
+	if x != nil {
+		return x.AttemptCount
+	}
+	return 0
+}
+
+// Unmailed is the tips that the next mail will tell of.
+type Unmailed struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Tips          int64                  `protobuf:"varint,1,opt,name=tips,proto3" json:"tips,omitempty"`
+	Micros        int64                  `protobuf:"varint,2,opt,name=micros,proto3" json:"micros,omitempty"`
+	First         []*Tip                 `protobuf:"bytes,3,rep,name=first,proto3" json:"first,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Unmailed) Reset() {
+	*x = Unmailed{}
+	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Unmailed) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Unmailed) ProtoMessage() {}
+
+func (x *Unmailed) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Unmailed.ProtoReflect.Descriptor instead.
+func (*Unmailed) Descriptor() ([]byte, []int) {
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Unmailed) GetTips() int64 {
+	if x != nil {
+		return x.Tips
+	}
+	return 0
+}
+
+func (x *Unmailed) GetMicros() int64 {
+	if x != nil {
+		return x.Micros
+	}
+	return 0
+}
+
+func (x *Unmailed) GetFirst() []*Tip {
+	if x != nil {
+		return x.First
+	}
+	return nil
+}
+
+type Page struct {
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Handle         string                 `protobuf:"bytes,1,opt,name=handle,proto3" json:"handle,omitempty"`
+	Bio            string                 `protobuf:"bytes,2,opt,name=bio,proto3" json:"bio,omitempty"`
+	PresetMicros   []int64                `protobuf:"varint,3,rep,packed,name=preset_micros,json=presetMicros,proto3" json:"preset_micros,omitempty"`
+	Goal           *Goal                  `protobuf:"bytes,4,opt,name=goal,proto3" json:"goal,omitempty"`
+	Thanks         string                 `protobuf:"bytes,5,opt,name=thanks,proto3" json:"thanks,omitempty"`
+	ShowSupporters bool                   `protobuf:"varint,6,opt,name=show_supporters,json=showSupporters,proto3" json:"show_supporters,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *Page) Reset() {
+	*x = Page{}
+	mi := &file_actors_pb_creator_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Page) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Page) ProtoMessage() {}
+
+func (x *Page) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_creator_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Page.ProtoReflect.Descriptor instead.
+func (*Page) Descriptor() ([]byte, []int) {
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Page) GetHandle() string {
+	if x != nil {
+		return x.Handle
+	}
+	return ""
+}
+
+func (x *Page) GetBio() string {
+	if x != nil {
+		return x.Bio
+	}
+	return ""
+}
+
+func (x *Page) GetPresetMicros() []int64 {
+	if x != nil {
+		return x.PresetMicros
+	}
+	return nil
+}
+
+func (x *Page) GetGoal() *Goal {
+	if x != nil {
+		return x.Goal
+	}
+	return nil
+}
+
+func (x *Page) GetThanks() string {
+	if x != nil {
+		return x.Thanks
+	}
+	return ""
+}
+
+func (x *Page) GetShowSupporters() bool {
+	if x != nil {
+		return x.ShowSupporters
+	}
+	return false
+}
+
+type Goal struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Title  string                 `protobuf:"bytes,1,opt,name=title,proto3" json:"title,omitempty"`
+	Micros int64                  `protobuf:"varint,2,opt,name=micros,proto3" json:"micros,omitempty"`
+	// The lifetime total when the goal began.
+	FromMicros    int64 `protobuf:"varint,3,opt,name=from_micros,json=fromMicros,proto3" json:"from_micros,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Goal) Reset() {
+	*x = Goal{}
+	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Goal) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Goal) ProtoMessage() {}
+
+func (x *Goal) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Goal.ProtoReflect.Descriptor instead.
+func (*Goal) Descriptor() ([]byte, []int) {
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Goal) GetTitle() string {
+	if x != nil {
+		return x.Title
+	}
+	return ""
+}
+
+func (x *Goal) GetMicros() int64 {
+	if x != nil {
+		return x.Micros
+	}
+	return 0
+}
+
+func (x *Goal) GetFromMicros() int64 {
+	if x != nil {
+		return x.FromMicros
+	}
+	return 0
+}
+
 // Totals are over a creator's whole life.
 type Totals struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
@@ -139,7 +553,7 @@ type Totals struct {
 
 func (x *Totals) Reset() {
 	*x = Totals{}
-	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	mi := &file_actors_pb_creator_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -151,7 +565,7 @@ func (x *Totals) String() string {
 func (*Totals) ProtoMessage() {}
 
 func (x *Totals) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	mi := &file_actors_pb_creator_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -164,7 +578,7 @@ func (x *Totals) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Totals.ProtoReflect.Descriptor instead.
 func (*Totals) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{1}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Totals) GetTips() int64 {
@@ -215,7 +629,7 @@ type Tally struct {
 
 func (x *Tally) Reset() {
 	*x = Tally{}
-	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	mi := &file_actors_pb_creator_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -227,7 +641,7 @@ func (x *Tally) String() string {
 func (*Tally) ProtoMessage() {}
 
 func (x *Tally) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	mi := &file_actors_pb_creator_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -240,7 +654,7 @@ func (x *Tally) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tally.ProtoReflect.Descriptor instead.
 func (*Tally) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{2}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Tally) GetName() string {
@@ -278,7 +692,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_actors_pb_creator_proto_msgTypes[3]
+	mi := &file_actors_pb_creator_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -290,7 +704,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[3]
+	mi := &file_actors_pb_creator_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -303,7 +717,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{3}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Listing) GetName() string {
@@ -334,7 +748,7 @@ func (x *Listing) GetDisabled() bool {
 	return false
 }
 
-// ResetCreator removes every key and origin. Answer: Done.
+// ResetCreator removes every key, origin and webhook, and the overlay. Answer: Done.
 type ResetCreator struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Listing       *Listing               `protobuf:"bytes,1,opt,name=listing,proto3" json:"listing,omitempty"`
@@ -344,7 +758,7 @@ type ResetCreator struct {
 
 func (x *ResetCreator) Reset() {
 	*x = ResetCreator{}
-	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	mi := &file_actors_pb_creator_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -356,7 +770,7 @@ func (x *ResetCreator) String() string {
 func (*ResetCreator) ProtoMessage() {}
 
 func (x *ResetCreator) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	mi := &file_actors_pb_creator_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -369,7 +783,7 @@ func (x *ResetCreator) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetCreator.ProtoReflect.Descriptor instead.
 func (*ResetCreator) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{4}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ResetCreator) GetListing() *Listing {
@@ -394,7 +808,7 @@ type ApiKey struct {
 
 func (x *ApiKey) Reset() {
 	*x = ApiKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[5]
+	mi := &file_actors_pb_creator_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -406,7 +820,7 @@ func (x *ApiKey) String() string {
 func (*ApiKey) ProtoMessage() {}
 
 func (x *ApiKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[5]
+	mi := &file_actors_pb_creator_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -419,7 +833,7 @@ func (x *ApiKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApiKey.ProtoReflect.Descriptor instead.
 func (*ApiKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{5}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ApiKey) GetId() string {
@@ -475,7 +889,7 @@ type AllowedOrigin struct {
 
 func (x *AllowedOrigin) Reset() {
 	*x = AllowedOrigin{}
-	mi := &file_actors_pb_creator_proto_msgTypes[6]
+	mi := &file_actors_pb_creator_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -487,7 +901,7 @@ func (x *AllowedOrigin) String() string {
 func (*AllowedOrigin) ProtoMessage() {}
 
 func (x *AllowedOrigin) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[6]
+	mi := &file_actors_pb_creator_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -500,7 +914,7 @@ func (x *AllowedOrigin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AllowedOrigin.ProtoReflect.Descriptor instead.
 func (*AllowedOrigin) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{6}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *AllowedOrigin) GetEntry() string {
@@ -519,21 +933,24 @@ func (x *AllowedOrigin) GetSince() uint64 {
 
 // Intent is the stored record of a tip that a supporter means to pay.
 type Intent struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	CreatorId     string                 `protobuf:"bytes,2,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
-	AmountMicros  int64                  `protobuf:"varint,3,opt,name=amount_micros,json=amountMicros,proto3" json:"amount_micros,omitempty"`
-	Mint          string                 `protobuf:"bytes,4,opt,name=mint,proto3" json:"mint,omitempty"`
-	SourceWallet  string                 `protobuf:"bytes,5,opt,name=source_wallet,json=sourceWallet,proto3" json:"source_wallet,omitempty"`
-	Message       string                 `protobuf:"bytes,6,opt,name=message,proto3" json:"message,omitempty"`
-	ExpiresAt     int64                  `protobuf:"varint,7,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
+	state        protoimpl.MessageState `protogen:"open.v1"`
+	Id           string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	CreatorId    string                 `protobuf:"bytes,2,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
+	AmountMicros int64                  `protobuf:"varint,3,opt,name=amount_micros,json=amountMicros,proto3" json:"amount_micros,omitempty"`
+	Mint         string                 `protobuf:"bytes,4,opt,name=mint,proto3" json:"mint,omitempty"`
+	SourceWallet string                 `protobuf:"bytes,5,opt,name=source_wallet,json=sourceWallet,proto3" json:"source_wallet,omitempty"`
+	Message      string                 `protobuf:"bytes,6,opt,name=message,proto3" json:"message,omitempty"`
+	ExpiresAt    int64                  `protobuf:"varint,7,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
+	Name         string                 `protobuf:"bytes,8,opt,name=name,proto3" json:"name,omitempty"`
+	// The supporter has agreed that name and message may be shown to others.
+	Public        bool `protobuf:"varint,9,opt,name=public,proto3" json:"public,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Intent) Reset() {
 	*x = Intent{}
-	mi := &file_actors_pb_creator_proto_msgTypes[7]
+	mi := &file_actors_pb_creator_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -545,7 +962,7 @@ func (x *Intent) String() string {
 func (*Intent) ProtoMessage() {}
 
 func (x *Intent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[7]
+	mi := &file_actors_pb_creator_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -558,7 +975,7 @@ func (x *Intent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Intent.ProtoReflect.Descriptor instead.
 func (*Intent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{7}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Intent) GetId() string {
@@ -610,6 +1027,20 @@ func (x *Intent) GetExpiresAt() int64 {
 	return 0
 }
 
+func (x *Intent) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Intent) GetPublic() bool {
+	if x != nil {
+		return x.Public
+	}
+	return false
+}
+
 // Tip is the stored record of a confirmed payment.
 type Tip struct {
 	state        protoimpl.MessageState `protogen:"open.v1"`
@@ -626,14 +1057,19 @@ type Tip struct {
 	// What arrived, if that is more than units.
 	ReceivedUnits uint64 `protobuf:"varint,10,opt,name=received_units,json=receivedUnits,proto3" json:"received_units,omitempty"`
 	// It is SOL that landed long after its quote, so it may be worth more or less than the amount.
-	Late          bool `protobuf:"varint,11,opt,name=late,proto3" json:"late,omitempty"`
+	Late   bool   `protobuf:"varint,11,opt,name=late,proto3" json:"late,omitempty"`
+	Name   string `protobuf:"bytes,12,opt,name=name,proto3" json:"name,omitempty"`
+	Public bool   `protobuf:"varint,13,opt,name=public,proto3" json:"public,omitempty"`
+	// By the creator.
+	Hidden        bool `protobuf:"varint,14,opt,name=hidden,proto3" json:"hidden,omitempty"`
+	Test          bool `protobuf:"varint,15,opt,name=test,proto3" json:"test,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Tip) Reset() {
 	*x = Tip{}
-	mi := &file_actors_pb_creator_proto_msgTypes[8]
+	mi := &file_actors_pb_creator_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -645,7 +1081,7 @@ func (x *Tip) String() string {
 func (*Tip) ProtoMessage() {}
 
 func (x *Tip) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[8]
+	mi := &file_actors_pb_creator_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -658,7 +1094,7 @@ func (x *Tip) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tip.ProtoReflect.Descriptor instead.
 func (*Tip) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{8}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Tip) GetId() string {
@@ -738,6 +1174,34 @@ func (x *Tip) GetLate() bool {
 	return false
 }
 
+func (x *Tip) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Tip) GetPublic() bool {
+	if x != nil {
+		return x.Public
+	}
+	return false
+}
+
+func (x *Tip) GetHidden() bool {
+	if x != nil {
+		return x.Hidden
+	}
+	return false
+}
+
+func (x *Tip) GetTest() bool {
+	if x != nil {
+		return x.Test
+	}
+	return false
+}
+
 // Answer: NewKey.
 type CreateKey struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -748,7 +1212,7 @@ type CreateKey struct {
 
 func (x *CreateKey) Reset() {
 	*x = CreateKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[9]
+	mi := &file_actors_pb_creator_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -760,7 +1224,7 @@ func (x *CreateKey) String() string {
 func (*CreateKey) ProtoMessage() {}
 
 func (x *CreateKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[9]
+	mi := &file_actors_pb_creator_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -773,7 +1237,7 @@ func (x *CreateKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateKey.ProtoReflect.Descriptor instead.
 func (*CreateKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{9}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *CreateKey) GetName() string {
@@ -793,7 +1257,7 @@ type NewKey struct {
 
 func (x *NewKey) Reset() {
 	*x = NewKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[10]
+	mi := &file_actors_pb_creator_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -805,7 +1269,7 @@ func (x *NewKey) String() string {
 func (*NewKey) ProtoMessage() {}
 
 func (x *NewKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[10]
+	mi := &file_actors_pb_creator_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -818,7 +1282,7 @@ func (x *NewKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NewKey.ProtoReflect.Descriptor instead.
 func (*NewKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{10}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *NewKey) GetSecret() string {
@@ -844,7 +1308,7 @@ type ListKeys struct {
 
 func (x *ListKeys) Reset() {
 	*x = ListKeys{}
-	mi := &file_actors_pb_creator_proto_msgTypes[11]
+	mi := &file_actors_pb_creator_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -856,7 +1320,7 @@ func (x *ListKeys) String() string {
 func (*ListKeys) ProtoMessage() {}
 
 func (x *ListKeys) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[11]
+	mi := &file_actors_pb_creator_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -869,7 +1333,7 @@ func (x *ListKeys) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListKeys.ProtoReflect.Descriptor instead.
 func (*ListKeys) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{11}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{15}
 }
 
 type Keys struct {
@@ -881,7 +1345,7 @@ type Keys struct {
 
 func (x *Keys) Reset() {
 	*x = Keys{}
-	mi := &file_actors_pb_creator_proto_msgTypes[12]
+	mi := &file_actors_pb_creator_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -893,7 +1357,7 @@ func (x *Keys) String() string {
 func (*Keys) ProtoMessage() {}
 
 func (x *Keys) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[12]
+	mi := &file_actors_pb_creator_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -906,7 +1370,7 @@ func (x *Keys) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Keys.ProtoReflect.Descriptor instead.
 func (*Keys) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{12}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Keys) GetKeys() []*ApiKey {
@@ -926,7 +1390,7 @@ type RevokeKey struct {
 
 func (x *RevokeKey) Reset() {
 	*x = RevokeKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[13]
+	mi := &file_actors_pb_creator_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -938,7 +1402,7 @@ func (x *RevokeKey) String() string {
 func (*RevokeKey) ProtoMessage() {}
 
 func (x *RevokeKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[13]
+	mi := &file_actors_pb_creator_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -951,7 +1415,7 @@ func (x *RevokeKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeKey.ProtoReflect.Descriptor instead.
 func (*RevokeKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{13}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *RevokeKey) GetId() string {
@@ -970,7 +1434,7 @@ type GetOrigins struct {
 
 func (x *GetOrigins) Reset() {
 	*x = GetOrigins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[14]
+	mi := &file_actors_pb_creator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -982,7 +1446,7 @@ func (x *GetOrigins) String() string {
 func (*GetOrigins) ProtoMessage() {}
 
 func (x *GetOrigins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[14]
+	mi := &file_actors_pb_creator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -995,7 +1459,7 @@ func (x *GetOrigins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetOrigins.ProtoReflect.Descriptor instead.
 func (*GetOrigins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{14}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{18}
 }
 
 // Answer: Origins.
@@ -1008,7 +1472,7 @@ type SetOrigins struct {
 
 func (x *SetOrigins) Reset() {
 	*x = SetOrigins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[15]
+	mi := &file_actors_pb_creator_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1020,7 +1484,7 @@ func (x *SetOrigins) String() string {
 func (*SetOrigins) ProtoMessage() {}
 
 func (x *SetOrigins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[15]
+	mi := &file_actors_pb_creator_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1033,7 +1497,7 @@ func (x *SetOrigins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetOrigins.ProtoReflect.Descriptor instead.
 func (*SetOrigins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{15}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *SetOrigins) GetEntries() []string {
@@ -1052,7 +1516,7 @@ type Origins struct {
 
 func (x *Origins) Reset() {
 	*x = Origins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[16]
+	mi := &file_actors_pb_creator_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1064,7 +1528,7 @@ func (x *Origins) String() string {
 func (*Origins) ProtoMessage() {}
 
 func (x *Origins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[16]
+	mi := &file_actors_pb_creator_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1077,7 +1541,7 @@ func (x *Origins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Origins.ProtoReflect.Descriptor instead.
 func (*Origins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{16}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Origins) GetEntries() []string {
@@ -1099,7 +1563,7 @@ type Mint struct {
 
 func (x *Mint) Reset() {
 	*x = Mint{}
-	mi := &file_actors_pb_creator_proto_msgTypes[17]
+	mi := &file_actors_pb_creator_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1111,7 +1575,7 @@ func (x *Mint) String() string {
 func (*Mint) ProtoMessage() {}
 
 func (x *Mint) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[17]
+	mi := &file_actors_pb_creator_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1124,7 +1588,7 @@ func (x *Mint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mint.ProtoReflect.Descriptor instead.
 func (*Mint) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{17}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Mint) GetCreatorId() string {
@@ -1164,7 +1628,7 @@ type Minted struct {
 
 func (x *Minted) Reset() {
 	*x = Minted{}
-	mi := &file_actors_pb_creator_proto_msgTypes[18]
+	mi := &file_actors_pb_creator_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1176,7 +1640,7 @@ func (x *Minted) String() string {
 func (*Minted) ProtoMessage() {}
 
 func (x *Minted) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[18]
+	mi := &file_actors_pb_creator_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1189,7 +1653,7 @@ func (x *Minted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Minted.ProtoReflect.Descriptor instead.
 func (*Minted) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{18}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Minted) GetToken() string {
@@ -1252,13 +1716,15 @@ type OpenIntent struct {
 	IdempotencyKey string                 `protobuf:"bytes,6,opt,name=idempotency_key,json=idempotencyKey,proto3" json:"idempotency_key,omitempty"`
 	// The Origin header, unless there is none or it is the service's own.
 	ForeignOrigin string `protobuf:"bytes,7,opt,name=foreign_origin,json=foreignOrigin,proto3" json:"foreign_origin,omitempty"`
+	Name          string `protobuf:"bytes,8,opt,name=name,proto3" json:"name,omitempty"`
+	Public        bool   `protobuf:"varint,9,opt,name=public,proto3" json:"public,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *OpenIntent) Reset() {
 	*x = OpenIntent{}
-	mi := &file_actors_pb_creator_proto_msgTypes[19]
+	mi := &file_actors_pb_creator_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1270,7 +1736,7 @@ func (x *OpenIntent) String() string {
 func (*OpenIntent) ProtoMessage() {}
 
 func (x *OpenIntent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[19]
+	mi := &file_actors_pb_creator_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1283,7 +1749,7 @@ func (x *OpenIntent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenIntent.ProtoReflect.Descriptor instead.
 func (*OpenIntent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{19}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *OpenIntent) GetCreatorId() string {
@@ -1335,6 +1801,20 @@ func (x *OpenIntent) GetForeignOrigin() string {
 	return ""
 }
 
+func (x *OpenIntent) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *OpenIntent) GetPublic() bool {
+	if x != nil {
+		return x.Public
+	}
+	return false
+}
+
 // Answer: Tips.
 type ListTips struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1347,7 +1827,7 @@ type ListTips struct {
 
 func (x *ListTips) Reset() {
 	*x = ListTips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[20]
+	mi := &file_actors_pb_creator_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1359,7 +1839,7 @@ func (x *ListTips) String() string {
 func (*ListTips) ProtoMessage() {}
 
 func (x *ListTips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[20]
+	mi := &file_actors_pb_creator_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1372,7 +1852,7 @@ func (x *ListTips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTips.ProtoReflect.Descriptor instead.
 func (*ListTips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{20}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *ListTips) GetCreatorId() string {
@@ -1407,7 +1887,7 @@ type Tips struct {
 
 func (x *Tips) Reset() {
 	*x = Tips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[21]
+	mi := &file_actors_pb_creator_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1419,7 +1899,7 @@ func (x *Tips) String() string {
 func (*Tips) ProtoMessage() {}
 
 func (x *Tips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[21]
+	mi := &file_actors_pb_creator_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1432,7 +1912,7 @@ func (x *Tips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tips.ProtoReflect.Descriptor instead.
 func (*Tips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{21}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *Tips) GetTips() []*Tip {
@@ -1466,7 +1946,7 @@ type ListRecentTips struct {
 
 func (x *ListRecentTips) Reset() {
 	*x = ListRecentTips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[22]
+	mi := &file_actors_pb_creator_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1478,7 +1958,7 @@ func (x *ListRecentTips) String() string {
 func (*ListRecentTips) ProtoMessage() {}
 
 func (x *ListRecentTips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[22]
+	mi := &file_actors_pb_creator_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1491,7 +1971,7 @@ func (x *ListRecentTips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRecentTips.ProtoReflect.Descriptor instead.
 func (*ListRecentTips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{22}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ListRecentTips) GetCursor() string {
@@ -1505,7 +1985,7 @@ var File_actors_pb_creator_proto protoreflect.FileDescriptor
 
 const file_actors_pb_creator_proto_rawDesc = "" +
 	"\n" +
-	"\x17actors/pb/creator.proto\x12\x0ftipstack.actors\"\xd7\x02\n" +
+	"\x17actors/pb/creator.proto\x12\x0ftipstack.actors\"\xc6\x06\n" +
 	"\aCreator\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x122\n" +
 	"\alisting\x18\x02 \x01(\v2\x18.tipstack.actors.ListingR\alisting\x12+\n" +
@@ -1514,7 +1994,50 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\x10origins_revision\x18\x05 \x01(\x04R\x0foriginsRevision\x12\x1e\n" +
 	"\vlast_tip_at\x18\x06 \x01(\x03R\tlastTipAt\x12/\n" +
 	"\x06totals\x18\a \x01(\v2\x17.tipstack.actors.TotalsR\x06totals\x12%\n" +
-	"\x0epayouts_opened\x18\b \x03(\x03R\rpayoutsOpened\"\xa9\x01\n" +
+	"\x0epayouts_opened\x18\b \x03(\x03R\rpayoutsOpened\x124\n" +
+	"\bwebhooks\x18\t \x03(\v2\x18.tipstack.actors.WebhookR\bwebhooks\x12 \n" +
+	"\fsent_by_hand\x18\n" +
+	" \x03(\x03R\n" +
+	"sentByHand\x12/\n" +
+	"\btest_tip\x18\v \x01(\v2\x14.tipstack.actors.TipR\atestTip\x12 \n" +
+	"\ftip_mail_off\x18\f \x01(\bR\n" +
+	"tipMailOff\x125\n" +
+	"\bunmailed\x18\r \x01(\v2\x19.tipstack.actors.UnmailedR\bunmailed\x12\"\n" +
+	"\rtip_mailed_at\x18\x0e \x01(\x03R\vtipMailedAt\x12)\n" +
+	"\x04page\x18\x0f \x01(\v2\x15.tipstack.actors.PageR\x04page\x12'\n" +
+	"\x0fhandles_claimed\x18\x10 \x03(\x03R\x0ehandlesClaimed\x12\x1f\n" +
+	"\vavatar_hash\x18\x11 \x01(\tR\n" +
+	"avatarHash\x12!\n" +
+	"\foverlay_hash\x18\x12 \x01(\fR\voverlayHash\x12,\n" +
+	"\x12overlay_min_micros\x18\x13 \x01(\x03R\x10overlayMinMicros\x12!\n" +
+	"\fhidden_words\x18\x14 \x03(\tR\vhiddenWords\"\xa3\x02\n" +
+	"\aWebhook\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x10\n" +
+	"\x03url\x18\x02 \x01(\tR\x03url\x12\x1d\n" +
+	"\n" +
+	"created_at\x18\x03 \x01(\x03R\tcreatedAt\x12\x16\n" +
+	"\x06secret\x18\x04 \x01(\fR\x06secret\x12'\n" +
+	"\x0fprevious_secret\x18\x05 \x01(\fR\x0epreviousSecret\x12%\n" +
+	"\x0eprevious_until\x18\x06 \x01(\x03R\rpreviousUntil\x12'\n" +
+	"\x0fdisabled_reason\x18\a \x01(\tR\x0edisabledReason\x12!\n" +
+	"\fsucceeded_at\x18\b \x01(\x03R\vsucceededAt\x12#\n" +
+	"\rattempt_count\x18\t \x01(\x03R\fattemptCount\"b\n" +
+	"\bUnmailed\x12\x12\n" +
+	"\x04tips\x18\x01 \x01(\x03R\x04tips\x12\x16\n" +
+	"\x06micros\x18\x02 \x01(\x03R\x06micros\x12*\n" +
+	"\x05first\x18\x03 \x03(\v2\x14.tipstack.actors.TipR\x05first\"\xc1\x01\n" +
+	"\x04Page\x12\x16\n" +
+	"\x06handle\x18\x01 \x01(\tR\x06handle\x12\x10\n" +
+	"\x03bio\x18\x02 \x01(\tR\x03bio\x12#\n" +
+	"\rpreset_micros\x18\x03 \x03(\x03R\fpresetMicros\x12)\n" +
+	"\x04goal\x18\x04 \x01(\v2\x15.tipstack.actors.GoalR\x04goal\x12\x16\n" +
+	"\x06thanks\x18\x05 \x01(\tR\x06thanks\x12'\n" +
+	"\x0fshow_supporters\x18\x06 \x01(\bR\x0eshowSupporters\"U\n" +
+	"\x04Goal\x12\x14\n" +
+	"\x05title\x18\x01 \x01(\tR\x05title\x12\x16\n" +
+	"\x06micros\x18\x02 \x01(\x03R\x06micros\x12\x1f\n" +
+	"\vfrom_micros\x18\x03 \x01(\x03R\n" +
+	"fromMicros\"\xa9\x01\n" +
 	"\x06Totals\x12\x12\n" +
 	"\x04tips\x18\x01 \x01(\x03R\x04tips\x12\x16\n" +
 	"\x06micros\x18\x02 \x01(\x03R\x06micros\x12\x1e\n" +
@@ -1546,7 +2069,7 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"lastUsedAt\";\n" +
 	"\rAllowedOrigin\x12\x14\n" +
 	"\x05entry\x18\x01 \x01(\tR\x05entry\x12\x14\n" +
-	"\x05since\x18\x02 \x01(\x04R\x05since\"\xce\x01\n" +
+	"\x05since\x18\x02 \x01(\x04R\x05since\"\xfa\x01\n" +
 	"\x06Intent\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1d\n" +
 	"\n" +
@@ -1556,7 +2079,9 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\rsource_wallet\x18\x05 \x01(\tR\fsourceWallet\x12\x18\n" +
 	"\amessage\x18\x06 \x01(\tR\amessage\x12\x1d\n" +
 	"\n" +
-	"expires_at\x18\a \x01(\x03R\texpiresAt\"\x9c\x02\n" +
+	"expires_at\x18\a \x01(\x03R\texpiresAt\x12\x12\n" +
+	"\x04name\x18\b \x01(\tR\x04name\x12\x16\n" +
+	"\x06public\x18\t \x01(\bR\x06public\"\xf4\x02\n" +
 	"\x03Tip\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1b\n" +
 	"\tintent_id\x18\x02 \x01(\tR\bintentId\x12#\n" +
@@ -1569,7 +2094,11 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\x02at\x18\t \x01(\x03R\x02at\x12%\n" +
 	"\x0ereceived_units\x18\n" +
 	" \x01(\x04R\rreceivedUnits\x12\x12\n" +
-	"\x04late\x18\v \x01(\bR\x04late\"\x1f\n" +
+	"\x04late\x18\v \x01(\bR\x04late\x12\x12\n" +
+	"\x04name\x18\f \x01(\tR\x04name\x12\x16\n" +
+	"\x06public\x18\r \x01(\bR\x06public\x12\x16\n" +
+	"\x06hidden\x18\x0e \x01(\bR\x06hidden\x12\x12\n" +
+	"\x04test\x18\x0f \x01(\bR\x04test\"\x1f\n" +
 	"\tCreateKey\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\"K\n" +
 	"\x06NewKey\x12\x16\n" +
@@ -1603,7 +2132,7 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\x06wallet\x18\x04 \x01(\tR\x06wallet\x12\x14\n" +
 	"\x05theme\x18\x05 \x01(\tR\x05theme\x12\x16\n" +
 	"\x06origin\x18\x06 \x01(\tR\x06origin\x12\x16\n" +
-	"\x06handle\x18\a \x01(\tR\x06handle\"\xe6\x01\n" +
+	"\x06handle\x18\a \x01(\tR\x06handle\"\x92\x02\n" +
 	"\n" +
 	"OpenIntent\x12\x1d\n" +
 	"\n" +
@@ -1613,7 +2142,9 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\rsource_wallet\x18\x04 \x01(\tR\fsourceWallet\x12\x18\n" +
 	"\amessage\x18\x05 \x01(\tR\amessage\x12'\n" +
 	"\x0fidempotency_key\x18\x06 \x01(\tR\x0eidempotencyKey\x12%\n" +
-	"\x0eforeign_origin\x18\a \x01(\tR\rforeignOrigin\"g\n" +
+	"\x0eforeign_origin\x18\a \x01(\tR\rforeignOrigin\x12\x12\n" +
+	"\x04name\x18\b \x01(\tR\x04name\x12\x16\n" +
+	"\x06public\x18\t \x01(\bR\x06public\"g\n" +
 	"\bListTips\x12\x1d\n" +
 	"\n" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12\x14\n" +
@@ -1641,47 +2172,57 @@ func file_actors_pb_creator_proto_rawDescGZIP() []byte {
 	return file_actors_pb_creator_proto_rawDescData
 }
 
-var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
+var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
 var file_actors_pb_creator_proto_goTypes = []any{
 	(*Creator)(nil),        // 0: tipstack.actors.Creator
-	(*Totals)(nil),         // 1: tipstack.actors.Totals
-	(*Tally)(nil),          // 2: tipstack.actors.Tally
-	(*Listing)(nil),        // 3: tipstack.actors.Listing
-	(*ResetCreator)(nil),   // 4: tipstack.actors.ResetCreator
-	(*ApiKey)(nil),         // 5: tipstack.actors.ApiKey
-	(*AllowedOrigin)(nil),  // 6: tipstack.actors.AllowedOrigin
-	(*Intent)(nil),         // 7: tipstack.actors.Intent
-	(*Tip)(nil),            // 8: tipstack.actors.Tip
-	(*CreateKey)(nil),      // 9: tipstack.actors.CreateKey
-	(*NewKey)(nil),         // 10: tipstack.actors.NewKey
-	(*ListKeys)(nil),       // 11: tipstack.actors.ListKeys
-	(*Keys)(nil),           // 12: tipstack.actors.Keys
-	(*RevokeKey)(nil),      // 13: tipstack.actors.RevokeKey
-	(*GetOrigins)(nil),     // 14: tipstack.actors.GetOrigins
-	(*SetOrigins)(nil),     // 15: tipstack.actors.SetOrigins
-	(*Origins)(nil),        // 16: tipstack.actors.Origins
-	(*Mint)(nil),           // 17: tipstack.actors.Mint
-	(*Minted)(nil),         // 18: tipstack.actors.Minted
-	(*OpenIntent)(nil),     // 19: tipstack.actors.OpenIntent
-	(*ListTips)(nil),       // 20: tipstack.actors.ListTips
-	(*Tips)(nil),           // 21: tipstack.actors.Tips
-	(*ListRecentTips)(nil), // 22: tipstack.actors.ListRecentTips
+	(*Webhook)(nil),        // 1: tipstack.actors.Webhook
+	(*Unmailed)(nil),       // 2: tipstack.actors.Unmailed
+	(*Page)(nil),           // 3: tipstack.actors.Page
+	(*Goal)(nil),           // 4: tipstack.actors.Goal
+	(*Totals)(nil),         // 5: tipstack.actors.Totals
+	(*Tally)(nil),          // 6: tipstack.actors.Tally
+	(*Listing)(nil),        // 7: tipstack.actors.Listing
+	(*ResetCreator)(nil),   // 8: tipstack.actors.ResetCreator
+	(*ApiKey)(nil),         // 9: tipstack.actors.ApiKey
+	(*AllowedOrigin)(nil),  // 10: tipstack.actors.AllowedOrigin
+	(*Intent)(nil),         // 11: tipstack.actors.Intent
+	(*Tip)(nil),            // 12: tipstack.actors.Tip
+	(*CreateKey)(nil),      // 13: tipstack.actors.CreateKey
+	(*NewKey)(nil),         // 14: tipstack.actors.NewKey
+	(*ListKeys)(nil),       // 15: tipstack.actors.ListKeys
+	(*Keys)(nil),           // 16: tipstack.actors.Keys
+	(*RevokeKey)(nil),      // 17: tipstack.actors.RevokeKey
+	(*GetOrigins)(nil),     // 18: tipstack.actors.GetOrigins
+	(*SetOrigins)(nil),     // 19: tipstack.actors.SetOrigins
+	(*Origins)(nil),        // 20: tipstack.actors.Origins
+	(*Mint)(nil),           // 21: tipstack.actors.Mint
+	(*Minted)(nil),         // 22: tipstack.actors.Minted
+	(*OpenIntent)(nil),     // 23: tipstack.actors.OpenIntent
+	(*ListTips)(nil),       // 24: tipstack.actors.ListTips
+	(*Tips)(nil),           // 25: tipstack.actors.Tips
+	(*ListRecentTips)(nil), // 26: tipstack.actors.ListRecentTips
 }
 var file_actors_pb_creator_proto_depIdxs = []int32{
-	3, // 0: tipstack.actors.Creator.listing:type_name -> tipstack.actors.Listing
-	5, // 1: tipstack.actors.Creator.keys:type_name -> tipstack.actors.ApiKey
-	6, // 2: tipstack.actors.Creator.origins:type_name -> tipstack.actors.AllowedOrigin
-	1, // 3: tipstack.actors.Creator.totals:type_name -> tipstack.actors.Totals
-	2, // 4: tipstack.actors.Totals.top:type_name -> tipstack.actors.Tally
-	3, // 5: tipstack.actors.ResetCreator.listing:type_name -> tipstack.actors.Listing
-	5, // 6: tipstack.actors.NewKey.key:type_name -> tipstack.actors.ApiKey
-	5, // 7: tipstack.actors.Keys.keys:type_name -> tipstack.actors.ApiKey
-	8, // 8: tipstack.actors.Tips.tips:type_name -> tipstack.actors.Tip
-	9, // [9:9] is the sub-list for method output_type
-	9, // [9:9] is the sub-list for method input_type
-	9, // [9:9] is the sub-list for extension type_name
-	9, // [9:9] is the sub-list for extension extendee
-	0, // [0:9] is the sub-list for field type_name
+	7,  // 0: tipstack.actors.Creator.listing:type_name -> tipstack.actors.Listing
+	9,  // 1: tipstack.actors.Creator.keys:type_name -> tipstack.actors.ApiKey
+	10, // 2: tipstack.actors.Creator.origins:type_name -> tipstack.actors.AllowedOrigin
+	5,  // 3: tipstack.actors.Creator.totals:type_name -> tipstack.actors.Totals
+	1,  // 4: tipstack.actors.Creator.webhooks:type_name -> tipstack.actors.Webhook
+	12, // 5: tipstack.actors.Creator.test_tip:type_name -> tipstack.actors.Tip
+	2,  // 6: tipstack.actors.Creator.unmailed:type_name -> tipstack.actors.Unmailed
+	3,  // 7: tipstack.actors.Creator.page:type_name -> tipstack.actors.Page
+	12, // 8: tipstack.actors.Unmailed.first:type_name -> tipstack.actors.Tip
+	4,  // 9: tipstack.actors.Page.goal:type_name -> tipstack.actors.Goal
+	6,  // 10: tipstack.actors.Totals.top:type_name -> tipstack.actors.Tally
+	7,  // 11: tipstack.actors.ResetCreator.listing:type_name -> tipstack.actors.Listing
+	9,  // 12: tipstack.actors.NewKey.key:type_name -> tipstack.actors.ApiKey
+	9,  // 13: tipstack.actors.Keys.keys:type_name -> tipstack.actors.ApiKey
+	12, // 14: tipstack.actors.Tips.tips:type_name -> tipstack.actors.Tip
+	15, // [15:15] is the sub-list for method output_type
+	15, // [15:15] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_actors_pb_creator_proto_init() }
@@ -1689,15 +2230,15 @@ func file_actors_pb_creator_proto_init() {
 	if File_actors_pb_creator_proto != nil {
 		return
 	}
-	file_actors_pb_creator_proto_msgTypes[20].OneofWrappers = []any{}
-	file_actors_pb_creator_proto_msgTypes[22].OneofWrappers = []any{}
+	file_actors_pb_creator_proto_msgTypes[24].OneofWrappers = []any{}
+	file_actors_pb_creator_proto_msgTypes[26].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_creator_proto_rawDesc), len(file_actors_pb_creator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   23,
+			NumMessages:   27,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

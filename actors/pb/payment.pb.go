@@ -453,7 +453,9 @@ type TipReceipt struct {
 	Signature     string                 `protobuf:"bytes,8,opt,name=signature,proto3" json:"signature,omitempty"`
 	At            int64                  `protobuf:"varint,9,opt,name=at,proto3" json:"at,omitempty"`
 	// Set if the intent is a payout.
-	Destination   string `protobuf:"bytes,10,opt,name=destination,proto3" json:"destination,omitempty"`
+	Destination string `protobuf:"bytes,10,opt,name=destination,proto3" json:"destination,omitempty"`
+	// What the expected units were worth.
+	AmountMicros  int64 `protobuf:"varint,11,opt,name=amount_micros,json=amountMicros,proto3" json:"amount_micros,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -556,6 +558,13 @@ func (x *TipReceipt) GetDestination() string {
 		return x.Destination
 	}
 	return ""
+}
+
+func (x *TipReceipt) GetAmountMicros() int64 {
+	if x != nil {
+		return x.AmountMicros
+	}
+	return 0
 }
 
 // Answer: TipReceipts.
@@ -1255,9 +1264,12 @@ type Checkout struct {
 	Listing *Listing               `protobuf:"bytes,1,opt,name=listing,proto3" json:"listing,omitempty"`
 	Origins []string               `protobuf:"bytes,2,rep,name=origins,proto3" json:"origins,omitempty"`
 	// The intent to open with, if there is one.
-	Bill          *Bill `protobuf:"bytes,3,opt,name=bill,proto3" json:"bill,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Bill            *Bill   `protobuf:"bytes,3,opt,name=bill,proto3" json:"bill,omitempty"`
+	PresetMicros    []int64 `protobuf:"varint,4,rep,packed,name=preset_micros,json=presetMicros,proto3" json:"preset_micros,omitempty"`
+	Thanks          string  `protobuf:"bytes,5,opt,name=thanks,proto3" json:"thanks,omitempty"`
+	ShowsSupporters bool    `protobuf:"varint,6,opt,name=shows_supporters,json=showsSupporters,proto3" json:"shows_supporters,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *Checkout) Reset() {
@@ -1311,12 +1323,35 @@ func (x *Checkout) GetBill() *Bill {
 	return nil
 }
 
+func (x *Checkout) GetPresetMicros() []int64 {
+	if x != nil {
+		return x.PresetMicros
+	}
+	return nil
+}
+
+func (x *Checkout) GetThanks() string {
+	if x != nil {
+		return x.Thanks
+	}
+	return ""
+}
+
+func (x *Checkout) GetShowsSupporters() bool {
+	if x != nil {
+		return x.ShowsSupporters
+	}
+	return false
+}
+
 // OpenCheckoutIntent needs no credentials: the widget has none. Answer: Intent.
 type OpenCheckoutIntent struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Amount        string                 `protobuf:"bytes,1,opt,name=amount,proto3" json:"amount,omitempty"`
 	Mint          string                 `protobuf:"bytes,2,opt,name=mint,proto3" json:"mint,omitempty"`
 	Message       string                 `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	Name          string                 `protobuf:"bytes,4,opt,name=name,proto3" json:"name,omitempty"`
+	Public        bool                   `protobuf:"varint,5,opt,name=public,proto3" json:"public,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1370,6 +1405,20 @@ func (x *OpenCheckoutIntent) GetMessage() string {
 		return x.Message
 	}
 	return ""
+}
+
+func (x *OpenCheckoutIntent) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *OpenCheckoutIntent) GetPublic() bool {
+	if x != nil {
+		return x.Public
+	}
+	return false
 }
 
 // Answer: Payment.
@@ -1657,7 +1706,7 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\x02at\x18\a \x01(\x03R\x02at\x12\x1b\n" +
 	"\tnot_alone\x18\b \x01(\bR\bnotAlone\"#\n" +
 	"\x05Spent\x12\x1a\n" +
-	"\bholdings\x18\x01 \x03(\tR\bholdings\"\xd7\x02\n" +
+	"\bholdings\x18\x01 \x03(\tR\bholdings\"\xfc\x02\n" +
 	"\n" +
 	"TipReceipt\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x124\n" +
@@ -1670,7 +1719,8 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\tsignature\x18\b \x01(\tR\tsignature\x12\x0e\n" +
 	"\x02at\x18\t \x01(\x03R\x02at\x12 \n" +
 	"\vdestination\x18\n" +
-	" \x01(\tR\vdestination\"\x1c\n" +
+	" \x01(\tR\vdestination\x12#\n" +
+	"\ramount_micros\x18\v \x01(\x03R\famountMicros\"\x1c\n" +
 	"\x04Kind\x12\t\n" +
 	"\x05UNDER\x10\x00\x12\t\n" +
 	"\x05EXTRA\x10\x01\"6\n" +
@@ -1726,15 +1776,20 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\tlanded_at\x18\a \x01(\x03R\blandedAt\"B\n" +
 	"\vGetCheckout\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\tR\x06handle\x12\x1b\n" +
-	"\tintent_id\x18\x02 \x01(\tR\bintentId\"\x83\x01\n" +
+	"\tintent_id\x18\x02 \x01(\tR\bintentId\"\xeb\x01\n" +
 	"\bCheckout\x122\n" +
 	"\alisting\x18\x01 \x01(\v2\x18.tipstack.actors.ListingR\alisting\x12\x18\n" +
 	"\aorigins\x18\x02 \x03(\tR\aorigins\x12)\n" +
-	"\x04bill\x18\x03 \x01(\v2\x15.tipstack.actors.BillR\x04bill\"Z\n" +
+	"\x04bill\x18\x03 \x01(\v2\x15.tipstack.actors.BillR\x04bill\x12#\n" +
+	"\rpreset_micros\x18\x04 \x03(\x03R\fpresetMicros\x12\x16\n" +
+	"\x06thanks\x18\x05 \x01(\tR\x06thanks\x12)\n" +
+	"\x10shows_supporters\x18\x06 \x01(\bR\x0fshowsSupporters\"\x86\x01\n" +
 	"\x12OpenCheckoutIntent\x12\x16\n" +
 	"\x06amount\x18\x01 \x01(\tR\x06amount\x12\x12\n" +
 	"\x04mint\x18\x02 \x01(\tR\x04mint\x12\x18\n" +
-	"\amessage\x18\x03 \x01(\tR\amessage\"S\n" +
+	"\amessage\x18\x03 \x01(\tR\amessage\x12\x12\n" +
+	"\x04name\x18\x04 \x01(\tR\x04name\x12\x16\n" +
+	"\x06public\x18\x05 \x01(\bR\x06public\"S\n" +
 	"\n" +
 	"OpenPayout\x12#\n" +
 	"\ramount_micros\x18\x01 \x01(\x03R\famountMicros\x12 \n" +

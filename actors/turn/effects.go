@@ -31,6 +31,7 @@ type Effects struct {
 
 	// These are performed after the commit.
 	Mails     []Mail
+	Owed      []*pb.Delivery
 	Nudge     *Nudge
 	LockedOut bool
 }

@@ -4,6 +4,7 @@ package turn
 
 import (
 	"cmp"
+	"crypto/rand"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -60,6 +61,9 @@ func New(env *Env, from *pb.Envelope, now time.Time, effects *Effects) *Turn {
 // Format is the data format that may be written. In a cluster that is being upgraded it is older
 // than this program's, and a turn that stores a newer field is refused.
 func (t *Turn) Format() int { return t.effects.Format }
+
+// Version is the snapshot's as the turn found it.
+func (t *Turn) Version() persistence.Version { return t.effects.Batch.Checks[0].Version }
 
 // Save marks the snapshot as changed. A rule that changes its state must call it.
 func (t *Turn) Save() { t.effects.Changed = true }
@@ -121,10 +125,28 @@ func (t *Turn) TellCreator(id string, body proto.Message) {
 // CanMail reports whether a mail would be queued now.
 func (t *Turn) CanMail() bool { return t.env.MailReady() == nil }
 
-// Notify mails the owner about a change. The change stands even if the mail cannot be queued.
-func (t *Turn) Notify(m mail.Message) { t.effects.Mails = append(t.effects.Mails, Mail{Message: m}) }
+// Notify mails the owner about a change. The mail is stored with the change, so it outlives a crash. A
+// creator's mail has no recipient, and goes to its account if that address is verified.
+func (t *Turn) Notify(m mail.Message) {
+	if t.Format() < 2 { // nobody would deliver it after a rollback
+		t.effects.Mails = append(t.effects.Mails, Mail{Message: m})
+		return
+	}
+	letter := &pb.Letter{To: m.To, Subject: m.Subject, Text: m.Text, Html: m.HTML, Unsubscribable: m.Unsubscribable}
+	t.Owe(&pb.Delivery{What: &pb.Delivery_Letter{Letter: letter}})
+}
 
-// Deliver sends a mail without which the request has failed.
+// Owe stores something to deliver. Unless it says otherwise, it is new and is due now.
+func (t *Turn) Owe(d *pb.Delivery) {
+	if d.Id == "" {
+		d.Id = "msg_" + rand.Text()
+	}
+	d.Owner, d.Due, d.CreatedAt = t.From.Id, cmp.Or(d.Due, t.Now), cmp.Or(d.CreatedAt, t.Now)
+	t.Put(persistence.DeliveryKey(d.Due, d.Id), d)
+	t.effects.Owed = append(t.effects.Owed, d)
+}
+
+// Deliver sends a mail without which the request has failed. It is not stored, since it holds a code.
 func (t *Turn) Deliver(m mail.Message) {
 	t.effects.Mails = append(t.effects.Mails, Mail{Message: m, Needed: true})
 }

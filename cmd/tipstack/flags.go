@@ -45,6 +45,7 @@ type serveCommand struct {
 	SDKTokenTTL    time.Duration `name:"sdk-token-ttl" default:"30m" help:"How long an SDK token is good for."`
 	SolanaRPC      string        `name:"solana-rpc" placeholder:"URL,..." help:"Solana RPC servers, all on mainnet or all on devnet; the later stand in for the first. Without it, nothing can be paid."`
 	SolanaRPCRate  float64       `name:"solana-rpc-rate" default:"8" help:"Most calls a second that this node makes to each of them."`
+	WebhookAllow   []string      `placeholder:"CIDR" help:"Private ranges that webhooks may reach, by plain http too."`
 	MetricsListen  string        `placeholder:"ADDR" help:"Private address to serve Prometheus metrics and pprof on."`
 	ClusterListen  string        `placeholder:"HOST:PORT" help:"Run as a cluster node: the address that the others reach it at. The actors use PORT+1."`
 	Peers          []string      `placeholder:"HOST:PORT" help:"The cluster addresses of all nodes, this one's included."`

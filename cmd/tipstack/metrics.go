@@ -78,6 +78,9 @@ func (m *metrics) watch(n *node) {
 	m.flag("disk_full", "1 while writes are refused for want of space.", nil, func() bool { return n.store.CheckSpace() != nil })
 	m.counter("mail_failures_total", "Failed tries to deliver a mail.", n.system.Mailer.Failures)
 	m.flag("mail_ready", "1 while codes can be queued.", nil, func() bool { return n.system.Mailer.Ready() == nil })
+	m.gauge("deliveries_busy", "Notices and webhooks that are due and not yet done.", nil, func() float64 { return float64(n.system.Deliveries().Busy) })
+	m.counter("webhook_attempts_total", "Tries of webhooks.", func() uint64 { return n.system.Deliveries().Posted })
+	m.counter("webhook_failures_total", "Tries of webhooks that got no 2xx.", func() uint64 { return n.system.Deliveries().Failed })
 	chain := n.system.Chain
 	m.flag("payments_ready", "1 while the RPC servers can build and find payments.", nil, func() bool { return chain != nil && chain.Problem() == nil })
 	if chain != nil {

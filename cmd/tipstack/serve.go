@@ -18,6 +18,7 @@ import (
 	"tipstack/internal/ratelimit"
 	"tipstack/internal/solana"
 	"tipstack/internal/token"
+	"tipstack/internal/webhook"
 	"tipstack/persistence"
 )
 
@@ -28,6 +29,9 @@ func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
 		return fmt.Errorf("--trusted-proxies: %w", err)
 	}
 	rules := actors.Config{Log: n.log, Now: time.Now, SDKTokenTTL: c.SDKTokenTTL}
+	if rules.Webhooks.Allowed, err = webhook.ParseRanges(c.WebhookAllow); err != nil {
+		return fmt.Errorf("--webhook-allow: %w", err)
+	}
 	if c.SolanaRPC != "" {
 		if rules.Chain, err = solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, n.log); err != nil {
 			return fmt.Errorf("--solana-rpc: %w", err)
@@ -112,6 +116,9 @@ func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Liste
 	handler, err := api.NewServer(config)
 	if err != nil {
 		return err
+	}
+	if n.metrics != nil {
+		n.metrics.gauge("streams", "Open event streams.", nil, func() float64 { return float64(handler.Streams()) })
 	}
 	server, err := handler.HTTPServer()
 	if err != nil {

@@ -2,6 +2,7 @@ package mail
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	"fmt"
 	netmail "net/mail"
@@ -45,9 +46,9 @@ type encoded struct {
 func (s sender) encode(m Message) (encoded, error) {
 	to, err := netmail.ParseAddress(m.To)
 	if err != nil {
-		return encoded{}, fmt.Errorf("the recipient is not one mail address: %w", err)
+		return encoded{}, refusedError{fmt.Errorf("the recipient is not one mail address: %w", err)}
 	}
-	id := rand.Text() + "@" + s.idDomain
+	id := cmp.Or(m.ID, rand.Text()) + "@" + s.idDomain
 
 	msg := gomail.NewMsg(gomail.WithEncoding(gomail.EncodingQP), gomail.WithNoDefaultUserAgent())
 	msg.FromMailAddress(s.from)
@@ -56,6 +57,10 @@ func (s sender) encode(m Message) (encoded, error) {
 	msg.SetDate()
 	msg.SetMessageIDWithValue(id)
 	msg.SetGenHeader("Auto-Submitted", "auto-generated") // RFC 3834: no out-of-office replies
+	if m.UnsubscribeURL != "" {                          // RFC 8058
+		msg.SetGenHeaderPreformatted(gomail.HeaderListUnsubscribe, "<"+m.UnsubscribeURL+">")
+		msg.SetGenHeader(gomail.HeaderListUnsubscribePost, "List-Unsubscribe=One-Click")
+	}
 	msg.SetBodyString(gomail.TypeTextPlain, m.Text)
 	if m.HTML != "" {
 		msg.AddAlternativeString(gomail.TypeTextHTML, m.HTML)

@@ -5,7 +5,14 @@ package mail
 import "context"
 
 // Message is one mail to one recipient, as plain text and as HTML.
-type Message struct{ To, Subject, Text, HTML string }
+type Message struct {
+	To, Subject, Text, HTML string
+	// ID, if set, makes the Message-ID, so that a receiver can drop a repeat.
+	ID string
+	// Unsubscribable marks a mail that its reader can turn off, by a POST to UnsubscribeURL.
+	Unsubscribable bool
+	UnsubscribeURL string
+}
 
 // Mailer delivers messages. Its methods are safe for concurrent use.
 type Mailer interface {
@@ -15,6 +22,8 @@ type Mailer interface {
 	Ready() error
 	// Send accepts a message or says why not. It never waits for the network.
 	Send(Message) error
+	// Deliver makes one attempt, and returns nil once the message has been taken.
+	Deliver(context.Context, Message) error
 	// Failures is the number of tries to deliver a message that have failed.
 	Failures() uint64
 	// Close delivers what has been accepted, until ctx ends.

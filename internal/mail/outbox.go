@@ -62,6 +62,8 @@ func (o *Outbox) Send(m Message) error {
 	return nil
 }
 
+func (o *Outbox) Deliver(_ context.Context, m Message) error { return o.Send(m) }
+
 // Failures counts the files that could not be written.
 func (o *Outbox) Failures() uint64 { return o.failures.Load() }
 

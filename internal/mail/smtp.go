@@ -110,6 +110,24 @@ func (s *SMTP) Send(m Message) error {
 	return s.queue.add(&letter{encoded: mail, expires: time.Now().Add(s.cfg.GiveUpAfter)})
 }
 
+// Deliver goes round the queue, so it delays no code. While the server is down it does not call on it.
+func (s *SMTP) Deliver(ctx context.Context, m Message) error {
+	mail, err := s.sender.encode(m)
+	if err = cmp.Or(err, s.health.err()); err != nil {
+		return err
+	}
+	if err = s.deliver(ctx, mail); err != nil && ctx.Err() == nil {
+		s.failures.Add(1)
+	}
+	return err
+}
+
+// IsUndeliverable reports whether trying a mail again would change nothing.
+func IsUndeliverable(err error) bool {
+	_, refused := errors.AsType[refusedError](err)
+	return refused
+}
+
 // Failures counts the delivery attempts that have failed so far.
 func (s *SMTP) Failures() uint64 { return s.failures.Load() }
 
@@ -162,7 +180,7 @@ func (s *SMTP) serve(ctx context.Context, ln *lane) {
 		return // cut off by Close, which reports it
 	}
 	s.failures.Add(1)
-	if _, refused := errors.AsType[refusedError](err); refused {
+	if IsUndeliverable(err) {
 		log.Error("mail dropped: refused by the SMTP server", "error", err)
 		s.queue.finish(ln)
 		return

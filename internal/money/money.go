@@ -110,3 +110,15 @@ func Format(units uint64, decimals int) string {
 	}
 	return whole + "." + fraction
 }
+
+// Display is an amount for people to read, with commas, and with cents unless it is whole.
+func (m Micros) Display() string {
+	whole, fraction, _ := strings.Cut(m.String(), ".")
+	for i := len(whole) - 3; i > 0; i -= 3 {
+		whole = whole[:i] + "," + whole[i:]
+	}
+	if fraction == "" {
+		return whole
+	}
+	return whole + "." + fraction + strings.Repeat("0", max(0, 2-len(fraction)))
+}

@@ -4,6 +4,7 @@ package text
 import (
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
@@ -18,4 +19,37 @@ func Normalize(text string, most int) (string, bool) {
 // AnyBlank reports whether any of the fields is empty or only space.
 func AnyBlank(fields ...string) bool {
 	return slices.ContainsFunc(fields, func(f string) bool { return strings.TrimSpace(f) == "" })
+}
+
+// Mask stars out the words wherever they stand in text, whatever their case, accents or width, and
+// whatever invisible characters are put among their letters.
+func Mask(text string, words []string) string {
+	if len(words) == 0 {
+		return text
+	}
+	masked := []rune(text)
+	folded, origin := fold(masked)
+	for _, word := range words {
+		needle, _ := fold([]rune(word))
+		for i := 0; len(needle) > 0 && i+len(needle) <= len(folded); i++ {
+			if slices.Equal(folded[i:i+len(needle)], needle) {
+				for n := origin[i]; n <= origin[i+len(needle)-1]; n++ {
+					masked[n] = '*'
+				}
+			}
+		}
+	}
+	return string(masked)
+}
+
+// fold also returns where in text each of its letters came from.
+func fold(text []rune) (folded []rune, origin []int) {
+	for i, r := range text {
+		for _, part := range norm.NFKD.String(string(r)) {
+			if !unicode.In(part, unicode.Mn, unicode.Cf) {
+				folded, origin = append(folded, unicode.ToLower(part)), append(origin, i)
+			}
+		}
+	}
+	return folded, origin
 }

@@ -3,12 +3,15 @@
 package token
 
 import (
+	"crypto/cipher"
 	"crypto/ed25519"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
 	"hash"
 	"sync"
+
+	"golang.org/x/crypto/chacha20poly1305"
 
 	"tipstack/internal/masterkey"
 )
@@ -19,11 +22,16 @@ type Issuer struct {
 	signing ed25519.PrivateKey
 	codes   *keyedHash
 	sdk     *keyedHash
+	links   *keyedHash
+	sealing cipher.AEAD
 }
 
 // NewIssuer derives its keys from master. The public URL is the issuer that access tokens name.
 func NewIssuer(master masterkey.Key, publicURL string) *Issuer {
+	sealing, _ := chacha20poly1305.NewX(master.Derive("sealing")) // the key has the right length
 	return &Issuer{
+		sealing: sealing,
+		links:   newKeyedHash(master.Derive("links")),
 		name:    publicURL,
 		signing: ed25519.NewKeyFromSeed(master.Derive("access-token")),
 		codes:   newKeyedHash(master.Derive("code")),

@@ -1,0 +1,126 @@
+package creator
+
+import (
+	"net/url"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/internal/mail"
+	"tipstack/internal/quota"
+	"tipstack/persistence"
+)
+
+const (
+	attemptsKept = 50
+	statusGone   = 410
+)
+
+// retryGaps add up to a little over three days.
+var retryGaps = []time.Duration{
+	5 * time.Second, 30 * time.Second, 5 * time.Minute, 30 * time.Minute,
+	2 * time.Hour, 5 * time.Hour, 10 * time.Hour, 14 * time.Hour, 20 * time.Hour, 21 * time.Hour,
+}
+
+// sentByHand bounds test tips and resends, or an account could have the service flood any address.
+var sentByHand = quota.Quota{Events: 10, Window: time.Minute}
+
+func (c creator) countSentByHand(t *turn.Turn) error {
+	c.SentByHand = slices.DeleteFunc(c.SentByHand, func(at int64) bool { return t.Until(at) > time.Minute }) // from a wrong clock
+	if wait := sentByHand.Wait(c.SentByHand, t.Now); wait > 0 {
+		return pb.TooMany("A creator can send 10 test tips and resends in a minute.", wait)
+	}
+	c.SentByHand = sentByHand.Add(c.SentByHand, t.Now)
+	t.Save()
+	return nil
+}
+
+// post owes a tip to every webhook that is enabled.
+func (c creator) post(t *turn.Turn, tip *pb.Tip) {
+	for _, w := range c.Webhooks {
+		if w.DisabledReason == "" {
+			t.Owe(&pb.Delivery{What: &pb.Delivery_Post{Post: &pb.Post{WebhookId: w.Id, Tip: tip}}})
+		}
+	}
+}
+
+// reportAttempt logs a try, and replaces its delivery with the next try if one is due. It may be repeated.
+func (c creator) reportAttempt(t *turn.Turn, m *pb.ReportAttempt) error {
+	attempt := proto.CloneOf(m.Attempt)
+	d := attempt.Delivery
+	key := persistence.DeliveryKey(d.Due, d.Id)
+	if owed, err := t.Get(key, nil); err != nil || !owed {
+		return err
+	}
+	t.Delete(key)
+	w, err := c.webhook(d.GetPost().WebhookId)
+	if err != nil {
+		return nil //nolint:nilerr // it was deleted meanwhile
+	}
+	d.Attempts++
+	switch {
+	case attempt.Succeeded():
+		w.SucceededAt = t.Now
+	case attempt.Status == statusGone:
+		c.disableWebhook(t, w, "It answered 410 Gone.")
+	case d.GetPost().Tip.Test:
+	case int(d.Attempts) <= len(retryGaps):
+		next := proto.CloneOf(d)
+		next.Due = t.After(retryGaps[d.Attempts-1])
+		attempt.NextAt = next.Due
+		t.Owe(next)
+	case w.SucceededAt < d.CreatedAt:
+		c.disableWebhook(t, w, "It failed for three days.")
+	}
+	w.AttemptCount++
+	t.Save()
+	t.Put(persistence.AttemptKey(c.Id, w.Id, w.AttemptCount), attempt)
+	if w.AttemptCount > attemptsKept {
+		t.Delete(persistence.AttemptKey(c.Id, w.Id, w.AttemptCount-attemptsKept))
+	}
+	return nil
+}
+
+func (c creator) disableWebhook(t *turn.Turn, w *pb.Webhook, reason string) {
+	if w.DisabledReason != "" {
+		return
+	}
+	w.DisabledReason = reason
+	u, _ := url.Parse(w.Url) // it was checked; only its host is mailed, since the rest may be a secret
+	t.Notify(mail.WebhookDisabled(c.Listing.Name, u.Hostname(), reason))
+}
+
+func (c creator) listAttempts(t *turn.Turn, webhookID string) (*pb.Attempts, error) {
+	if _, err := c.webhook(webhookID); err != nil {
+		return nil, err
+	}
+	attempts, err := turn.Scan[pb.Attempt](t, persistence.Attempts(c.Id, webhookID).Backward(), attemptsKept)
+	return &pb.Attempts{Attempts: attempts}, err
+}
+
+// resend starts a logged delivery afresh, under the same id.
+func (c creator) resend(t *turn.Turn, m *pb.Resend) error {
+	log, err := c.listAttempts(t, m.WebhookId)
+	if err != nil {
+		return err
+	}
+	i := slices.IndexFunc(log.Attempts, func(a *pb.Attempt) bool { return a.Delivery.Id == m.DeliveryId })
+	if i < 0 {
+		return pb.Refuse(pb.Refusal_NOT_FOUND, "Delivery not found", "Use an id from this webhook's deliveries.")
+	}
+	if w, _ := c.webhook(m.WebhookId); w.DisabledReason != "" {
+		return pb.Refuse(pb.Refusal_CONFLICT, "Webhook disabled", "Enable the webhook first.")
+	}
+	if err := c.countSentByHand(t); err != nil {
+		return err
+	}
+	latest := log.Attempts[i]
+	if latest.NextAt != 0 {
+		t.Delete(persistence.DeliveryKey(latest.NextAt, m.DeliveryId))
+	}
+	t.Owe(&pb.Delivery{Id: m.DeliveryId, What: latest.Delivery.What})
+	return nil
+}

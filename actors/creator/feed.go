@@ -1,0 +1,38 @@
+package creator
+
+import (
+	"github.com/google/uuid"
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/internal/address"
+	"tipstack/internal/money"
+	"tipstack/persistence"
+)
+
+// follow answers a stream, which asks again whenever the snapshot changes.
+func (c creator) follow(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
+	feed := &pb.Feed{CreatorId: c.Id, Cursor: pb.Cursor(c.LastTipAt), TestTip: c.TestTip}
+	if m.Cursor == nil {
+		return feed, nil
+	}
+	page, err := readPage[pb.Tip](c, t, persistence.TipsAfter, 0, m.Cursor)
+	feed.Tips, feed.Cursor, feed.HasMore = page.records, page.nextCursor, page.hasMore
+	return feed, err
+}
+
+// sendTestTip reaches streams through the snapshot. It is no event, and counts nowhere.
+func (c creator) sendTestTip(t *turn.Turn) (*pb.Tip, error) {
+	if err := c.countSentByHand(t); err != nil {
+		return nil, err
+	}
+	const amount = 5 * money.Dollar
+	c.TestTip = &pb.Tip{
+		Id: uuid.NewString(), IntentId: "pi_00000000000000000000000000000000", Test: true, At: t.Now,
+		AmountMicros: int64(amount), Units: uint64(amount), Mint: address.USDCMint,
+		Sender: "11111111111111111111111111111111", Name: "Test supporter", Message: "This is a test. No money was sent.", Public: true,
+	}
+	c.post(t, c.TestTip)
+	return proto.CloneOf(c.TestTip), nil
+}

@@ -1,0 +1,89 @@
+package creator
+
+import (
+	"crypto/hmac"
+	"strconv"
+	"strings"
+
+	"github.com/google/uuid"
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/internal/text"
+	"tipstack/internal/token"
+)
+
+const maxHiddenWords = 100
+
+// ErrNoOverlay refuses a secret that is made up or has been replaced.
+var ErrNoOverlay = pb.Refuse(pb.Refusal_NOT_FOUND, "Overlay not found", "This overlay URL has ended. Make a new one in the dashboard.")
+
+func (c creator) viewOverlay() *pb.OverlayView {
+	return &pb.OverlayView{Enabled: c.OverlayHash != nil, MinMicros: c.OverlayMinMicros, HiddenWords: c.HiddenWords}
+}
+
+func (c creator) createOverlay(t *turn.Turn) *pb.OverlayView {
+	secret := token.NewOverlaySecret(uuid.MustParse(c.Id))
+	c.OverlayHash = token.Hash(secret)
+	t.Save()
+	view := c.viewOverlay()
+	view.Secret = secret
+	return view
+}
+
+func (c creator) deleteOverlay(t *turn.Turn) {
+	c.OverlayHash = nil
+	t.Save()
+	t.Revokes()
+}
+
+func (c creator) setOverlay(t *turn.Turn, m *pb.SetOverlay) (_ *pb.OverlayView, err error) {
+	var least int64
+	if zero, err := strconv.ParseFloat(strings.TrimSpace(m.MinAmount), 64); !text.AnyBlank(m.MinAmount) && (err != nil || zero != 0) {
+		if least, err = parseAmount("minAmount", m.MinAmount, maxTip); err != nil {
+			return nil, err
+		}
+	}
+	var words []string
+	for _, word := range m.HiddenWords {
+		word, fits := text.Normalize(word, 50)
+		if !fits || len(m.HiddenWords) > maxHiddenWords {
+			return nil, pb.Invalid("Invalid hiddenWords", "hiddenWords has at most 100 words, of 50 characters each.")
+		}
+		if word != "" {
+			words = append(words, word)
+		}
+	}
+	c.OverlayMinMicros, c.HiddenWords = least, words
+	t.Save()
+	return c.viewOverlay(), nil
+}
+
+// followOverlay is follow with only what may be shown to an audience.
+func (c creator) followOverlay(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
+	if !c.open() || c.OverlayHash == nil || !hmac.Equal(c.OverlayHash, t.From.Proof) {
+		return nil, ErrNoOverlay
+	}
+	feed, err := c.follow(t, m)
+	if err != nil {
+		return nil, err
+	}
+	tips := feed.Tips
+	feed.Tips, feed.Goal, feed.RaisedMicros = nil, proto.CloneOf(c.Page.GetGoal()), c.raised()
+	for _, tip := range tips {
+		if tip.AmountMicros >= c.OverlayMinMicros {
+			feed.Tips = append(feed.Tips, c.forAudience(tip))
+		}
+	}
+	return feed, nil
+}
+
+// forAudience has a tip's words only if both the supporter and the creator agree.
+func (c creator) forAudience(tip *pb.Tip) *pb.Tip {
+	shown := &pb.Tip{Id: tip.Id, At: tip.At, AmountMicros: tip.AmountMicros}
+	if tip.Public && !tip.Hidden {
+		shown.Name, shown.Message = text.Mask(tip.Name, c.HiddenWords), text.Mask(tip.Message, c.HiddenWords)
+	}
+	return shown
+}

@@ -1,0 +1,156 @@
+package creator
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+
+	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/internal/money"
+	"tipstack/internal/text"
+	"tipstack/persistence"
+)
+
+const (
+	maxPresets      = 6
+	maxGoal         = 100_000_000 * money.Dollar
+	supportersShown = 10
+)
+
+// ErrNoPage also answers a handle that nobody could have.
+var ErrNoPage = pb.Refuse(pb.Refusal_NOT_FOUND, "Page not found", "There is no page at this address.")
+
+func parseAmount(field, amount string, most money.Micros) (int64, error) {
+	micros, err := money.Parse(amount)
+	if err == nil && micros > most {
+		err = fmt.Errorf("the amount is in US dollars, and at most %s", most)
+	}
+	if err != nil {
+		return 0, pb.Invalid("Invalid "+field, field+": "+err.Error()+".")
+	}
+	return int64(micros), nil
+}
+
+func (c creator) parsePage(m *pb.SetPage) (*pb.Page, error) {
+	page, ok := &pb.Page{ShowSupporters: m.ShowSupporters}, false
+	if page.Handle, ok = CleanHandle(m.Handle); !ok {
+		return nil, pb.Invalid("Invalid handle", "handle has 3 to 30 characters: the letters a to z, digits, _ and -.")
+	}
+	if page.Bio, ok = text.Normalize(m.Bio, 500); !ok {
+		return nil, pb.Invalid("Invalid bio", "bio has at most 500 characters.")
+	}
+	if page.Thanks, ok = text.Normalize(m.Thanks, 280); !ok {
+		return nil, pb.Invalid("Invalid thanks", "thanks has at most 280 characters.")
+	}
+	if len(m.Presets) > maxPresets {
+		return nil, pb.Invalid("Invalid presets", "presets has at most 6 amounts.")
+	}
+	for _, preset := range m.Presets {
+		micros, err := parseAmount("presets", preset, maxTip)
+		if err != nil {
+			return nil, err
+		}
+		page.PresetMicros = append(page.PresetMicros, micros)
+	}
+	if m.GoalTitle == nil {
+		return page, nil
+	}
+	title, ok := text.Normalize(*m.GoalTitle, 100)
+	if !ok || title == "" {
+		return nil, pb.Invalid("Invalid goal", "goal needs a title of at most 100 characters.")
+	}
+	micros, err := parseAmount("goal", m.GoalAmount, maxGoal)
+	page.Goal = &pb.Goal{Title: title, Micros: micros, FromMicros: c.Totals.GetMicros()}
+	if old := c.Page.GetGoal(); old.GetTitle() == title {
+		page.Goal.FromMicros = old.FromMicros
+	}
+	return page, err
+}
+
+// setPage replaces the page whole, since answers share the old one.
+func (c creator) setPage(t *turn.Turn, m *pb.SetPage) (*pb.PageView, error) {
+	page, err := c.parsePage(m)
+	if err == nil {
+		err = c.claimHandle(t, page.Handle)
+	}
+	if err != nil {
+		return nil, err
+	}
+	c.Page = page
+	t.Save()
+	return c.ownPage(), nil
+}
+
+func (c creator) deletePage(t *turn.Turn) {
+	c.releaseHandle(t, c.Id)
+	c.Page = nil
+	t.Save()
+}
+
+func (c creator) raised() int64 { return c.Totals.GetMicros() - c.Page.GetGoal().GetFromMicros() }
+
+func (c creator) ownPage() *pb.PageView {
+	return &pb.PageView{Page: c.Page, CreatorId: c.Id, Name: c.Listing.Name, AvatarHash: c.AvatarHash, RaisedMicros: c.raised()}
+}
+
+// viewPage is a burst route, so it keeps its answer for as long as the snapshot stays.
+func (c creator) viewPage(t *turn.Turn, m *pb.ViewPage) (*pb.PageView, error) {
+	if !c.open() || c.Page.GetHandle() != m.Handle {
+		return nil, ErrNoPage
+	}
+	if c.memory.page.GetVersion() == t.Version() {
+		return c.memory.page, nil
+	}
+	view := c.ownPage()
+	if c.Page.ShowSupporters {
+		tips, err := turn.Scan[pb.Tip](t, persistence.PublicTips(c.Id).Backward(), supportersShown)
+		if err != nil {
+			return nil, err
+		}
+		for _, tip := range tips {
+			view.Supporters = append(view.Supporters, c.forAudience(tip))
+		}
+	}
+	view.Version, c.memory.page = t.Version(), view
+	return view, nil
+}
+
+// showsSupporters reports whether a supporter's words could be seen by others.
+func (c creator) showsSupporters() bool { return c.Page.GetShowSupporters() || c.OverlayHash != nil }
+
+func (c creator) hideTip(t *turn.Turn, m *pb.HideTip) error {
+	at, ok := pb.ParseCursor(m.Cursor)
+	tip := new(pb.Tip)
+	found, err := t.Get(persistence.TipKey(c.Id, at), tip)
+	if err != nil {
+		return err
+	}
+	if !ok || !found {
+		return pb.Refuse(pb.Refusal_NOT_FOUND, "Tip not found", "Use a tip's cursor from GET /creators/tips.")
+	}
+	tip.Hidden = m.Hidden
+	c.storeTip(t, tip)
+	return nil
+}
+
+func (c creator) setAvatar(t *turn.Turn, m *pb.SetAvatar) *pb.PageView {
+	if c.AvatarHash = ""; m.Avatar == nil {
+		t.Delete(persistence.AvatarKey(c.Id))
+	} else {
+		sum := sha256.Sum256(m.Avatar.Picture)
+		c.AvatarHash = hex.EncodeToString(sum[:8])
+		t.Put(persistence.AvatarKey(c.Id), m.Avatar)
+	}
+	t.Save()
+	return c.ownPage()
+}
+
+func (c creator) getAvatar(t *turn.Turn) (*pb.Avatar, error) {
+	if !c.open() || c.AvatarHash == "" {
+		return nil, ErrNoPage
+	}
+	avatar := new(pb.Avatar)
+	_, err := t.Get(persistence.AvatarKey(c.Id), avatar)
+	return avatar, err
+}

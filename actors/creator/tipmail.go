@@ -1,0 +1,62 @@
+package creator
+
+import (
+	"time"
+
+	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/internal/mail"
+	"tipstack/internal/money"
+	"tipstack/persistence"
+)
+
+const (
+	// A tip's mail waits a moment for company, and mails are far apart, so a burst is one summary.
+	tipMailDelay = 10 * time.Second
+	tipMailGap   = 15 * time.Minute
+	tipsMailed   = 5
+)
+
+func (c creator) mailOfTip(t *turn.Turn, tip *pb.Tip) {
+	if c.TipMailOff || t.Format() < 2 {
+		return
+	}
+	if c.Unmailed == nil {
+		c.Unmailed = new(pb.Unmailed)
+		due := max(t.After(tipMailDelay), min(c.TipMailedAt, t.Now)+tipMailGap.Milliseconds())
+		t.Owe(&pb.Delivery{Due: due, What: &pb.Delivery_TipMail{TipMail: new(pb.ComposeTipMail)}})
+	}
+	u := c.Unmailed
+	u.Tips, u.Micros = u.Tips+1, u.Micros+tip.AmountMicros
+	if len(u.First) < tipsMailed {
+		u.First = append(u.First, &pb.Tip{AmountMicros: tip.AmountMicros, Name: tip.Name, Message: tip.Message})
+	}
+}
+
+func (c creator) composeTipMail(t *turn.Turn, m *pb.ComposeTipMail) error {
+	key := persistence.DeliveryKey(m.Due, m.Id)
+	if owed, err := t.Get(key, nil); err != nil || !owed {
+		return err
+	}
+	t.Delete(key)
+	u := c.Unmailed
+	if u == nil {
+		return nil
+	}
+	c.Unmailed, c.TipMailedAt = nil, t.Now
+	t.Save()
+	var first []mail.Tip
+	for _, tip := range u.First {
+		first = append(first, mail.Tip{Amount: money.Micros(tip.AmountMicros).Display(), Name: tip.Name, Message: tip.Message})
+	}
+	t.Notify(mail.Tips(c.Listing.Name, int(u.Tips), money.Micros(u.Micros).Display(), first))
+	return nil
+}
+
+func (c creator) setTipMail(t *turn.Turn, on *bool) *pb.Notifications {
+	if on != nil && c.Id != "" && *on == c.TipMailOff {
+		c.TipMailOff, c.Unmailed = !*on, nil
+		t.Save()
+	}
+	return &pb.Notifications{TipMail: new(!c.TipMailOff)}
+}

@@ -1,0 +1,112 @@
+package creator
+
+import (
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/internal/token"
+	"tipstack/persistence"
+)
+
+const (
+	maxWebhooks = 5
+	// secretOverlap is how long a replaced secret still signs, so that a receiver can switch at leisure.
+	secretOverlap = 24 * time.Hour
+)
+
+var errNoWebhook = pb.Refuse(pb.Refusal_NOT_FOUND, "Webhook not found", "Use an id from GET /creators/webhooks.")
+
+func (c creator) webhook(id string) (*pb.Webhook, error) {
+	if i := slices.IndexFunc(c.Webhooks, func(w *pb.Webhook) bool { return w.Id == id }); i >= 0 {
+		return c.Webhooks[i], nil
+	}
+	return nil, errNoWebhook
+}
+
+// withoutSecrets is a copy of a webhook to show.
+func withoutSecrets(t *turn.Turn, w *pb.Webhook) *pb.Webhook {
+	shown := &pb.Webhook{Id: w.Id, Url: w.Url, CreatedAt: w.CreatedAt, DisabledReason: w.DisabledReason}
+	if t.Now < w.PreviousUntil {
+		shown.PreviousUntil = w.PreviousUntil
+	}
+	return shown
+}
+
+func (c creator) createWebhook(t *turn.Turn, m *pb.CreateWebhook) (*pb.NewWebhook, error) {
+	if len(c.Webhooks) >= maxWebhooks {
+		return nil, pb.Invalid("Too many webhooks", "A creator has at most 5 webhooks. Delete one first.")
+	}
+	w := &pb.Webhook{Id: uuid.NewString(), Url: m.Url, CreatedAt: t.Now}
+	c.Webhooks = append(c.Webhooks, w)
+	return newSecret(t, w), nil
+}
+
+func newSecret(t *turn.Turn, w *pb.Webhook) *pb.NewWebhook {
+	secret := token.NewWebhookSecret()
+	w.Secret = t.Tokens.Seal(secret, w.Id)
+	t.Save()
+	return &pb.NewWebhook{Webhook: withoutSecrets(t, w), Secret: secret}
+}
+
+func (c creator) replaceWebhookSecret(t *turn.Turn, m *pb.ReplaceWebhookSecret) (*pb.NewWebhook, error) {
+	w, err := c.webhook(m.Id)
+	if err != nil {
+		return nil, err
+	}
+	w.PreviousSecret, w.PreviousUntil = w.Secret, t.After(secretOverlap)
+	return newSecret(t, w), nil
+}
+
+func (c creator) enableWebhook(t *turn.Turn, m *pb.EnableWebhook) (*pb.NewWebhook, error) {
+	w, err := c.webhook(m.Id)
+	if err != nil {
+		return nil, err
+	}
+	w.DisabledReason = ""
+	t.Save()
+	return &pb.NewWebhook{Webhook: withoutSecrets(t, w)}, nil
+}
+
+func (c creator) listWebhooks(t *turn.Turn) *pb.Webhooks {
+	list := new(pb.Webhooks)
+	for _, w := range c.Webhooks {
+		list.Webhooks = append(list.Webhooks, withoutSecrets(t, w))
+	}
+	return list
+}
+
+// deleteWebhook leaves its pending deliveries, each of which is dropped when it finds no target.
+func (c creator) deleteWebhook(t *turn.Turn, id string) error {
+	w, err := c.webhook(id)
+	if err != nil {
+		return err
+	}
+	c.Webhooks = slices.DeleteFunc(c.Webhooks, func(other *pb.Webhook) bool { return other == w })
+	t.DeleteRange(persistence.Attempts(c.Id, id))
+	t.Save()
+	t.Revokes()
+	return nil
+}
+
+func (c creator) target(t *turn.Turn, m *pb.GetTarget) (*pb.Target, error) {
+	w, err := c.webhook(m.WebhookId)
+	if err != nil || w.DisabledReason != "" {
+		return new(pb.Target), nil //nolint:nilerr // an empty target is the answer
+	}
+	target, sealed := &pb.Target{Url: w.Url}, [][]byte{w.Secret}
+	if t.Now < w.PreviousUntil {
+		sealed = append(sealed, w.PreviousSecret)
+	}
+	for _, one := range sealed {
+		secret, err := t.Tokens.Open(one, w.Id)
+		if err != nil {
+			return nil, err
+		}
+		target.Secrets = append(target.Secrets, secret)
+	}
+	return target, nil
+}

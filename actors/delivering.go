@@ -1,0 +1,30 @@
+package actors
+
+import (
+	"context"
+
+	"google.golang.org/protobuf/proto"
+
+	"tipstack/actors/delivery"
+)
+
+func (s *System) startDelivery(ctx context.Context) {
+	s.delivery = delivery.New(ctx, delivery.Config{
+		Store: s.Store, Mailer: s.Mailer, Policy: s.Webhooks, Log: s.Log, Now: s.Now,
+		Owns:      func(owner string) bool { return s.owns(partitionOf(owner)) },
+		Placement: s.placement, UnsubscribeURL: s.Tokens.UnsubscribeURL,
+		AskCreator: func(ctx context.Context, id string, body proto.Message) (proto.Message, error) {
+			return Ask[proto.Message](ctx, s, ToCreator(id), body)
+		},
+		AskAccount: func(ctx context.Context, creatorID string, body proto.Message) (proto.Message, error) {
+			to, err := s.AccountOf(creatorID)
+			if err != nil {
+				return nil, err
+			}
+			return Ask[proto.Message](ctx, s, to, body)
+		},
+	})
+}
+
+// Deliveries is how this node's notices and webhooks are going.
+func (s *System) Deliveries() delivery.Figures { return s.delivery.Figures() }
