@@ -13,10 +13,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/address"
 	"tipstack/test/internal/program"
 )
 
-const firstName = "First Name"
+const firstName, firstKey, password = "First Name", "first key", "correct horse"
 
 // account has two sessions, an API key and a code that has not been used.
 type account struct {
@@ -24,8 +25,11 @@ type account struct {
 	session, spareSession string
 	key, keyID            string
 	code                  string
+	codeSentAt            time.Time
 	// owner is the node that mailed the code.
 	owner *node
+	// shop is set if the account's lists are checked too.
+	shop *shop
 }
 
 // request is a call that any node can answer.
@@ -97,6 +101,16 @@ func (a *account) mint() request {
 	return request{a.key, "POST", "/sdk/init", program.Object{"creatorId": a.id, "originUrl": "http://localhost"}}
 }
 
+func (a *account) makeKey(name string) request {
+	return request{a.session, "POST", "/creators/api-keys", program.Object{"name": name}}
+}
+
+func (a *account) tip(bearer string) request {
+	return request{bearer, "POST", "/sdk/tip", program.Object{
+		"creatorId": a.id, "amount": 1, "inputTokenMint": address.SOLMint, "sourceWalletAddress": address.SOLMint,
+	}}
+}
+
 func (a *account) revokeKey() request {
 	return request{a.session, "DELETE", "/creators/api-keys/" + a.keyID, nil}
 }
@@ -112,24 +126,39 @@ func (n *node) try(r request) (program.Reply, error) {
 
 // signUp makes an account through one node, and gives up at the first request that fails.
 func (c cluster) signUp(via *node) (*account, error) {
+	a, err := via.register()
+	if err != nil {
+		return nil, err
+	}
+	return a, c.verify(via, a)
+}
+
+// register makes an account with one session and a key.
+func (n *node) register() (*account, error) {
 	a := &account{email: strings.ToLower(rand.Text()) + "@example.com"}
-	reply, err := via.try(request{"", "POST", "/auth/register", program.Object{"email": a.email, "password": "correct horse", "name": firstName}})
+	reply, err := n.try(request{"", "POST", "/auth/register", program.Object{"email": a.email, "password": password, "name": firstName}})
 	if err != nil {
 		return nil, err
 	}
 	a.id, a.session = reply.Text("user.id"), reply.Text("auth.accessToken")
-	if reply, err = via.try(request{a.session, "POST", "/creators/api-keys", program.Object{}}); err != nil {
+	if reply, err = n.try(a.makeKey(firstKey)); err != nil {
 		return nil, err
 	}
 	a.key, a.keyID = reply.Text("apiKey"), reply.Text("key.id")
+	return a, nil
+}
+
+// verify gives an account its spare session and its code.
+func (c cluster) verify(via *node, a *account) error {
 	if err := c.mailCode(via, a, ""); err != nil {
-		return nil, err
+		return err
 	}
-	if reply, err = via.try(a.guess(a.code)); err != nil {
-		return nil, err
+	reply, err := via.try(a.guess(a.code))
+	if err != nil {
+		return err
 	}
 	a.spareSession = reply.Text("auth.accessToken")
-	return a, c.mailCode(via, a, "")
+	return c.mailCode(via, a, "")
 }
 
 func (c cluster) mailCode(via *node, a *account, purpose string) error {
@@ -138,7 +167,7 @@ func (c cluster) mailCode(via *node, a *account, purpose string) error {
 	}
 	for _, n := range c {
 		if code, err := n.outbox().Code(a.email); err == nil && code != a.code {
-			a.code, a.owner = code, n
+			a.code, a.codeSentAt, a.owner = code, time.Now(), n
 			return nil
 		}
 	}
@@ -149,6 +178,29 @@ func (c cluster) newAccount() (a *account) {
 	await(c[0].t, func() (err error) {
 		a, err = c.signUp(c[0])
 		return err
+	})
+	return a
+}
+
+const someWallet = "9WzDXwbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM"
+
+func (a *account) setWallet(c cluster) {
+	await(c[0].t, func() error {
+		if err := c.mailCode(c[0], a, "wallet"); err != nil {
+			return err
+		}
+		_, err := c[0].api.As(a.session).OK("PATCH", "/creators/me", program.Object{"walletAddress": someWallet, "code": a.code})
+		return err
+	})
+}
+
+// newAccountWhere makes accounts until one is as wanted.
+func (c cluster) newAccountWhere(wanted func(*account) bool) (a *account) {
+	await(c[0].t, func() error {
+		if a = c.newAccount(); !wanted(a) {
+			return errors.New("no new account has the wanted owner")
+		}
+		return nil
 	})
 	return a
 }

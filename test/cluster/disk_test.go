@@ -38,7 +38,7 @@ func TestFullDiskRefusesWritesLosesNothingAndRecovers(t *testing.T) {
 	metric := n.withMetrics()
 	n.startAlone()
 	alone := cluster{n}
-	kept, a := alone.newKeepsake(), alone.newAccount()
+	kept, a, leaving := alone.newKeepsake(), alone.newAccount(), alone.newAccount()
 	n.mustRun("backup", "--out", "backup")
 	earlier, err := os.ReadFile(filepath.Join(disk, "backup"))
 	require.NoError(t, err)
@@ -50,7 +50,7 @@ func TestFullDiskRefusesWritesLosesNothingAndRecovers(t *testing.T) {
 	elsewhere := filepath.Join(t.TempDir(), "backup")
 	for _, free := range []int64{31 << 20, 0} {
 		leaveFree(t, disk, free)
-		for _, r := range []request{readyz, a.rename("Never Stored"), a.mint(), a.guess(a.code), a.guess(a.wrongCode()), logout(a.session)} {
+		for _, r := range []request{readyz, a.rename("Never Stored"), a.mint(), a.guess(a.code), a.guess(a.wrongCode()), a.makeKey("never stored")} {
 			n.expectUnavailable(r)
 			reply, err := r.to(n)
 			require.NoError(t, err)
@@ -59,6 +59,10 @@ func TestFullDiskRefusesWritesLosesNothingAndRecovers(t *testing.T) {
 		assert.Equal(t, "Just Fits", n.expect(200, me(a.session)).Text("user.name"))
 		assert.EqualValues(t, 1, metric("disk_full"))
 		n.mustRun("backup", "--out", elsewhere)
+		if free > 0 {
+			n.expect(200, logout(leaving.spareSession))
+			n.expect(200, leaving.revokeKey())
+		}
 	}
 	n.refuses("no space left", "backup", "--out", "backup")
 	left, err := os.ReadFile(filepath.Join(disk, "backup"))
@@ -74,6 +78,8 @@ func TestFullDiskRefusesWritesLosesNothingAndRecovers(t *testing.T) {
 	n.Kill()
 	n.startAlone()
 	alone.expectKept(kept)
+	n.expect(401, me(leaving.spareSession))
+	n.expect(401, leaving.mint())
 	assert.Equal(t, "Just Fits", n.expect(200, me(a.session)).Text("user.name"))
 }
 

@@ -8,11 +8,19 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/solana/rpctest"
 )
 
-// underLoad checks the history of a fault that strikes one node and is then mended.
-func underLoad(t *testing.T, c cluster, choose func() *node, lasting time.Duration, strike, mend func(*node)) {
-	l := startLoad(t, c)
+func startLoaded(t *testing.T) (cluster, *load) {
+	c, chain := newCluster(t, newKeyFile(t)), rpctest.New(t)
+	c.useChain(chain.URL)
+	return c, startLoad(t, c.start(), chain)
+}
+
+// through checks the history of a fault that strikes one node and is then mended.
+func (l *load) through(choose func() *node, lasting time.Duration, strike, mend func(*node)) {
+	c := l.cluster
 	l.phase("before the fault", func() {})
 	victim := choose()
 	strike(victim)
@@ -31,32 +39,32 @@ func resume(n *node) { n.signal(syscall.SIGCONT) }
 
 func TestLeaderPausedUnderLoad(t *testing.T) {
 	t.Parallel()
-	c := startCluster(t)
-	underLoad(t, c, c.leader, 30*time.Second, pause, resume)
+	c, l := startLoaded(t)
+	l.through(c.leader, 30*time.Second, pause, resume)
 }
 
 func TestLeaderCutOffUnderLoad(t *testing.T) {
 	t.Parallel()
-	c, network := startInNamespaces(t)
-	underLoad(t, c, c.leader, 10*time.Second, network.cut, func(*node) { network.mend() })
+	c, network := newInNamespaces(t)
+	chain := network.serveChain(c)
+	startLoad(t, c.start(), chain).through(c.leader, 10*time.Second, network.cut, func(*node) { network.mend() })
 }
 
 func TestLeaderKilledUnderLoad(t *testing.T) {
 	t.Parallel()
-	c := startCluster(t)
-	underLoad(t, c, c.leader, 0, (*node).Kill, func(n *node) { n.startAmong(c) })
+	c, l := startLoaded(t)
+	l.through(c.leader, 0, (*node).Kill, func(n *node) { n.startAmong(c) })
 }
 
 func TestFollowerKilledUnderLoad(t *testing.T) {
 	t.Parallel()
-	c := startCluster(t)
-	underLoad(t, c, c.follower, 0, (*node).Kill, func(n *node) { n.startAmong(c) })
+	c, l := startLoaded(t)
+	l.through(c.follower, 0, (*node).Kill, func(n *node) { n.startAmong(c) })
 }
 
 func TestRollingRestartUnderLoad(t *testing.T) {
 	t.Parallel()
-	c := startCluster(t)
-	l := startLoad(t, c)
+	c, l := startLoaded(t)
 	l.phase("before the restarts", func() {})
 	for _, n := range c {
 		l.phase("from the stop of "+n.address, func() {

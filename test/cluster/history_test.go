@@ -25,27 +25,48 @@ type subject struct {
 	id    string
 }
 
-// probe is a request, and what it means to a model.
-type probe struct {
+// meaning is what a request is to one model.
+type meaning struct {
 	subject
 	action
+}
+
+// probe is a request, and what it means.
+type probe struct {
 	request
+	meanings []meaning
+	// shows reduces a reply to what the model compares, if it compares anything.
+	shows func(program.Reply) string
+}
+
+func (r request) means(m model, id string, in action) probe {
+	return probe{request: r, meanings: []meaning{{subject{m, id}, in}}}
 }
 
 func (a *account) readName() probe {
-	return probe{subject{names, a.email}, action{verb: read}, me(a.session)}
+	p := me(a.session).means(names, a.email, action{verb: read})
+	p.shows = func(reply program.Reply) string { return reply.Text("user.name") }
+	return p
 }
 
 func (a *account) writeName(name string) probe {
-	return probe{subject{names, a.email}, action{write, name}, a.rename(name)}
+	return a.rename(name).means(names, a.email, action{write, name})
 }
 
 func (a *account) onKey(v verb, r request) probe {
-	return probe{subject{credentials, "key of " + a.email}, action{verb: v}, r}
+	return r.means(credentials, "key of "+a.email, action{verb: v})
 }
 
 func (a *account) onSpareSession(v verb, r func(string) request) probe {
-	return probe{subject{credentials, "session of " + a.email}, action{verb: v}, r(a.spareSession)}
+	return r(a.spareSession).means(credentials, "session of "+a.email, action{verb: v})
+}
+
+func (a *account) endKey() probe {
+	return a.changing(a.onKey(revoke, a.revokeKey()), "-keys/"+firstKey, "+activity/key_revoked "+a.keyID)
+}
+
+func (a *account) endSpareSession() probe {
+	return a.changing(a.onSpareSession(revoke, logout), "-sessions/spare", "+activity/signed_out")
 }
 
 func (a *account) tryCode(v verb) probe {
@@ -53,7 +74,7 @@ func (a *account) tryCode(v verb) probe {
 	if v == guessRight {
 		code = a.code
 	}
-	return probe{subject{codes, a.email}, action{verb: v}, a.guess(code)}
+	return a.guess(code).means(codes, a.email, action{verb: v})
 }
 
 // reads are the probes that no model counts as a change.
@@ -82,7 +103,13 @@ func (h *history) send(n *node, p probe) int {
 	case err != nil, reply.Status == http.StatusServiceUnavailable:
 		reply = program.Reply{Status: unknown}
 	}
-	h.record(p.subject, p.action, called, outcome{reply.Status, reply.Text("user.name")})
+	out := outcome{status: reply.Status}
+	if p.shows != nil {
+		out.name = p.shows(reply)
+	}
+	for _, m := range p.meanings {
+		h.record(m.subject, m.action, called, out)
+	}
 	return reply.Status
 }
 
@@ -100,7 +127,7 @@ func (h *history) insist(n *node, p probe) (status int) {
 func (h *history) record(s subject, in action, called int64, out outcome) {
 	returned := h.now()
 	if out.status == unknown {
-		if in.verb == read || in.verb == use {
+		if in.verb == read || in.verb == use || in.verb == list {
 			return // it changed nothing and told nothing
 		}
 		returned = math.MaxInt64

@@ -5,9 +5,13 @@ package cluster
 import (
 	"context"
 	"fmt"
+	"maps"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
+
+	"tipstack/internal/solana/rpctest"
 )
 
 // The load is a stream of short-lived accounts, so that several are in use across any moment while
@@ -16,6 +20,8 @@ const (
 	accountEvery = 700 * time.Millisecond
 	rounds       = 5
 	roundEvery   = 800 * time.Millisecond
+	// guessableFor is well within the life of a code, which the model takes to have no end.
+	guessableFor = 7 * time.Minute
 )
 
 // load sends requests to every node, whatever state it is in, and never waits for one to send the next.
@@ -23,16 +29,20 @@ type load struct {
 	*history
 	t       *testing.T
 	cluster cluster
+	// chain is the nodes' RPC server. With one, each account is a shop, whose lists are checked too.
+	chain   *rpctest.Server
 	stop    context.CancelFunc
 	running sync.WaitGroup
 
 	adding   sync.Mutex
 	accounts []*account
+
+	tipsConfirmed atomic.Int64
 }
 
-func startLoad(t *testing.T, c cluster) *load {
+func startLoad(t *testing.T, c cluster, chain *rpctest.Server) *load {
 	ctx, stop := context.WithCancel(t.Context())
-	l := &load{history: newHistory(), t: t, cluster: c, stop: stop}
+	l := &load{history: newHistory(), t: t, cluster: c, chain: chain, stop: stop}
 	t.Cleanup(l.running.Wait)
 	l.running.Go(func() {
 		for number := 0; ctx.Err() == nil; number++ {
@@ -46,7 +56,7 @@ func startLoad(t *testing.T, c cluster) *load {
 // useAccount varies by number: when the right code is tried, and whether and when credentials are revoked.
 func (l *load) useAccount(ctx context.Context, number int) {
 	node := func(i int) *node { return l.cluster[(number+i)%len(l.cluster)] }
-	a, err := l.cluster.signUp(node(0))
+	a, err := l.signUp(node(0))
 	if err != nil {
 		return // phase fails if too few get through
 	}
@@ -62,14 +72,24 @@ func (l *load) useAccount(ctx context.Context, number int) {
 		}
 		l.fire(node(round), a.writeName(fmt.Sprint("Name ", round)))
 		if round == revokeAt {
-			l.fire(node(1), a.onKey(revoke, a.revokeKey()))
-			l.fire(node(2), a.onSpareSession(revoke, logout))
+			l.running.Go(func() { l.sendThenList(node(1), a, a.endKey()) })
+			l.running.Go(func() { l.sendThenList(node(2), a, a.endSpareSession()) })
+		}
+		if a.shop != nil {
+			l.running.Go(func() { l.addToLists(node(round+1), a, round) })
 		}
 		for _, n := range l.cluster {
 			l.fire(n, append(a.reads(), a.tryCode(guess))...)
 		}
 		time.Sleep(roundEvery)
 	}
+}
+
+func (l *load) signUp(via *node) (*account, error) {
+	if l.chain == nil {
+		return l.cluster.signUp(via)
+	}
+	return l.openShop(via)
 }
 
 func (l *load) fire(n *node, probes ...probe) {
@@ -88,11 +108,14 @@ var enough = map[verdict]int{
 // phase runs during, then lets the load go on until it has had enough verdicts of every kind.
 func (l *load) phase(name string, during func()) {
 	l.t.Helper()
-	start := l.now()
+	start, needed := l.now(), maps.Clone(enough)
+	if l.chain != nil {
+		maps.Copy(needed, enoughOfLists)
+	}
 	during()
 	await(l.t, func() error {
 		counts := l.verdictsSince(start)
-		for v, least := range enough {
+		for v, least := range needed {
 			if counts[v] < least {
 				return fmt.Errorf("too few of %v %s: %v", v, name, counts)
 			}
@@ -107,17 +130,25 @@ func (l *load) finish() {
 	l.t.Helper()
 	l.stop()
 	l.running.Wait()
+	if l.chain != nil {
+		l.awaitTips()
+	}
 	for i, a := range l.accounts {
 		for _, n := range l.cluster {
-			for _, p := range a.reads() {
+			for _, p := range append(a.reads(), a.shopReads()...) {
 				l.insist(n, p)
 			}
 		}
-		for try := range 7 {
+		for try := 0; try < 7 && time.Since(a.codeSentAt) < guessableFor; try++ {
 			if l.insist(l.cluster[(i+try)%len(l.cluster)], a.tryCode(guessRight)) == 429 {
 				break
 			}
 		}
 	}
 	l.expectLinearizable(l.t)
+	checked := 0
+	for _, operations := range l.operations {
+		checked += len(operations)
+	}
+	l.t.Logf("%d operations were checked", checked)
 }

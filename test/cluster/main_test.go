@@ -1,7 +1,7 @@
 //go:build cluster || upgrade
 
 // Package cluster runs clusters of tipstack processes, breaks them, and checks what they answer.
-// It needs Linux, and root, iproute2 and nftables for the tests that cut links.
+// It needs Linux and root: iproute2 and nftables cut links, and loop devices with ext4 are the disks that fail.
 package cluster
 
 import (

@@ -21,13 +21,7 @@ func TestNodeWithoutMajorityRefusesAndRejoins(t *testing.T) {
 		ownIt  bool
 	}{{"leader", c.leader, true}, {"follower", c.follower, true}, {"follower", c.follower, false}} {
 		victim := round.choose()
-		var a *account
-		await(t, func() error {
-			if a = c.newAccount(); (a.owner == victim) != round.ownIt {
-				return errors.New("no new account has the wanted owner")
-			}
-			return nil
-		})
+		a := c.newAccountWhere(func(a *account) bool { return (a.owner == victim) == round.ownIt })
 		network.cut(victim)
 		slowest := victim.expectUnavailable(me(a.session), a.mint(), a.guess(a.wrongCode()), a.guess(a.code), readyz)
 		victim.expect(200, request{method: "GET", path: "/healthz"})

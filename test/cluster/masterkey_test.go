@@ -76,7 +76,7 @@ func dialTLS(config *tls.Config) dialer {
 }
 
 func askClusterPort(n *node, dial dialer) error {
-	conn, err := dial(n.address)
+	conn, err := dial(n.address, "tipstack-peer/1")
 	if err != nil {
 		return err
 	}

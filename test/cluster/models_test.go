@@ -3,6 +3,8 @@
 package cluster
 
 import (
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/anishathalye/porcupine"
@@ -10,7 +12,7 @@ import (
 )
 
 // The models restate the promises without the product's code. Each describes one subject: one
-// account's name, one credential, or one account's code.
+// account's name, one credential, one account's code, or all of one account's lists.
 
 type model string
 
@@ -18,12 +20,15 @@ const (
 	names       model = "name"
 	credentials model = "credential"
 	codes       model = "code"
+	lists       model = "lists"
 )
 
 // action is a model's input.
 type action struct {
 	verb verb
-	name string // for write
+	// name is the new one for write, and the list's for list. For change it is entries with commas
+	// between them, each +LIST/TEXT to add or -LIST/TEXT to remove.
+	name string
 }
 
 type verb string
@@ -32,12 +37,14 @@ const (
 	read, write            verb = "read", "write"
 	use, revoke            verb = "use", "revoke"
 	guessRight, guessWrong verb = "guess right", "guess wrong"
+	list, change           verb = "list", "change"
 )
 
 // outcome is a model's output.
 type outcome struct {
 	status int
-	name   string // for read
+	// name is the account's for read. For list it is the entries, as joined returns them.
+	name string
 }
 
 // unknown is the status of a request that got 503 or no reply. Such an operation never returns, so
@@ -66,7 +73,7 @@ var models = map[model]porcupine.Model{
 		}
 	}),
 
-	// No test lasts the ten minutes of a code or the fifteen of a lock.
+	// No test guesses after the ten minutes of a code or the fifteen of a lock.
 	codes: newModel(codeState{}, func(s codeState, in action, out outcome) (bool, codeState) {
 		switch {
 		case s.failures == 5:
@@ -77,7 +84,31 @@ var models = map[model]porcupine.Model{
 			return out.is(400), codeState{s.used, s.failures + 1}
 		}
 	}),
+
+	// The lists are one state, so a change must show in all of them at one moment, and once.
+	lists: newModel("", func(state string, in action, out outcome) (bool, string) {
+		entries := split(state)
+		if in.verb == list {
+			shown := slices.DeleteFunc(entries, func(entry string) bool { return !strings.HasPrefix(entry, in.name+"/") })
+			return out.is(200) && out.name == joined(shown), state
+		}
+		for _, edit := range split(in.name) {
+			if edit[0] == '+' {
+				entries = append(entries, edit[1:])
+			} else {
+				entries = slices.DeleteFunc(entries, func(entry string) bool { return entry == edit[1:] })
+			}
+		}
+		return out.is(200), joined(entries)
+	}),
 }
+
+func split(entries string) []string {
+	return strings.FieldsFunc(entries, func(r rune) bool { return r == ',' })
+}
+
+// joined sorts, or the checker would try every order of the changes that got no answer.
+func joined(entries []string) string { return strings.Join(slices.Sorted(slices.Values(entries)), ",") }
 
 type codeState struct {
 	used     bool
@@ -100,6 +131,9 @@ func TestModelsTellLegalHistoriesFromIllegal(t *testing.T) {
 	wrote := func(status int) step { return step{action{write, "B"}, outcome{status: status}} }
 	saw := func(name string) step { return step{action{verb: read}, outcome{200, name}} }
 	miss := did(guessWrong, 400)
+	made := func(status int) step { return step{action{change, "+keys/k,+activity/made"}, outcome{status: status}} }
+	revoked := step{action{change, "-keys/k"}, outcome{status: 200}}
+	listed := func(name, entries string) step { return step{action{list, name}, outcome{200, entries}} }
 	for title, c := range map[string]struct {
 		model model
 		legal bool
@@ -115,6 +149,12 @@ func TestModelsTellLegalHistoriesFromIllegal(t *testing.T) {
 		"a sixth guess":                    {codes, false, []step{miss, miss, miss, miss, miss, miss}},
 		"an unanswered guess, counted":     {codes, true, []step{miss, miss, miss, miss, did(guessWrong, unknown), did(guessRight, 429)}},
 		"an unanswered guess, not counted": {codes, true, []step{did(guessWrong, unknown), miss, miss, miss, miss, miss}},
+		"lists that follow their changes":  {lists, true, []step{made(200), listed("keys", "keys/k"), revoked, listed("keys", ""), listed("activity", "activity/made")}},
+		"a stale list":                     {lists, false, []step{made(200), listed("activity", "")}},
+		"a removed entry, back":            {lists, false, []step{made(200), revoked, listed("keys", "keys/k")}},
+		"an unanswered change, late":       {lists, true, []step{made(unknown), listed("activity", ""), listed("keys", "keys/k")}},
+		"an unanswered change, by half":    {lists, false, []step{made(unknown), listed("keys", "keys/k"), listed("activity", "")}},
+		"an unanswered change, twice":      {lists, false, []step{made(unknown), listed("keys", "keys/k,keys/k")}},
 		"a guess counted twice":            {codes, false, []step{miss, miss, miss, did(guessWrong, unknown), did(guessRight, 429)}},
 	} {
 		h := newHistory()

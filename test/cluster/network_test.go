@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"runtime"
@@ -16,6 +17,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
+
+	"tipstack/internal/solana/rpctest"
 )
 
 // network gives each node a namespace, and joins them by a bridge in one more, from which the test
@@ -26,13 +29,20 @@ type network struct {
 	hosts map[*node]string
 }
 
+const hubIP, namespaces = "10.77.0.100", "/var/run/netns/"
+
 func startInNamespaces(t *testing.T) (cluster, *network) {
+	c, w := newInNamespaces(t)
+	return c.start(), w
+}
+
+func newInNamespaces(t *testing.T) (cluster, *network) {
 	t.Helper()
 	require.Zero(t, os.Geteuid(), "cutting links takes network namespaces: run this suite as root")
 	w := &network{t: t, hosts: map[*node]string{}}
 	w.hub = w.newNamespace()
 	w.ip("-n %s link add hub type bridge", w.hub)
-	w.ip("-n %s address add 10.77.0.100/24 dev hub", w.hub)
+	w.ip("-n %s address add %s/24 dev hub", w.hub, hubIP)
 	w.ip("-n %s link set hub up", w.hub)
 	client := &http.Client{Timeout: answerBound, Transport: &http.Transport{DisableKeepAlives: true, DialContext: w.dial}}
 
@@ -43,12 +53,25 @@ func startInNamespaces(t *testing.T) (cluster, *network) {
 		w.ip("-n %s link set port%d master hub up", w.hub, i)
 		w.ip("-n %s address add %s/24 dev eth0", host, ip)
 		w.ip("-n %s link set eth0 up", host)
-		w.hosts[n], n.command.Prefix = host, []string{"ip", "netns", "exec", host}
+		// Unlike `ip netns exec`, this gives the node no copy of the mounts, which would keep other nodes' disks in use.
+		w.hosts[n], n.command.Prefix = host, []string{"nsenter", "--net=" + namespaces + host}
 		n.listen, n.address = ip+":8080", ip+":7000"
 		n.api.URL, n.api.HTTP = "http://"+n.listen, client
 		w.nft(n, "add table ip link; add chain ip link in { type filter hook input priority 0; }")
 	}
-	return c.start(), w
+	return c, w
+}
+
+// serveChain gives nodes that have not started an RPC server in the hub.
+func (w *network) serveChain(c cluster) *rpctest.Server {
+	listener, err := inHub(w, func() (net.Listener, error) { return net.Listen("tcp", hubIP+":0") })
+	require.NoError(w.t, err)
+	chain := rpctest.New(w.t)
+	server := &httptest.Server{Listener: listener, Config: &http.Server{Handler: chain}}
+	server.Start()
+	w.t.Cleanup(server.Close)
+	c.useChain(server.URL)
+	return chain
 }
 
 func (w *network) newNamespace() string {
@@ -69,15 +92,17 @@ func (w *network) nft(n *node, rules string) { w.ip("netns exec %s nft %s", w.ho
 
 // cut silently drops all packets between a node and the others. Clients still reach every node.
 func (w *network) cut(victim *node) {
-	drop := func(at, from *node) {
-		host, _, _ := strings.Cut(from.address, ":")
-		w.nft(at, "add rule ip link in ip saddr "+host+" drop")
-	}
 	for other := range w.hosts {
 		if other != victim {
-			drop(victim, other)
-			drop(other, victim)
+			w.cutLink(victim, other)
 		}
+	}
+}
+
+func (w *network) cutLink(a, b *node) {
+	for at, from := range map[*node]*node{a: b, b: a} {
+		host, _, _ := strings.Cut(from.address, ":")
+		w.nft(at, "add rule ip link in ip saddr "+host+" drop")
 	}
 }
 
@@ -87,28 +112,32 @@ func (w *network) mend() {
 	}
 }
 
-// dial makes its socket in the hub. The thread is put back rather than dropped, because the end of
-// a thread kills the servers that were started from it.
 func (w *network) dial(ctx context.Context, protocol, address string) (net.Conn, error) {
+	return inHub(w, func() (net.Conn, error) { return new(net.Dialer).DialContext(ctx, protocol, address) })
+}
+
+// inHub makes a socket in the hub. The thread is put back rather than dropped, because the end of
+// a thread kills the servers that were started from it.
+func inHub[Socket any](w *network, open func() (Socket, error)) (none Socket, _ error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	home, err := os.Open("/proc/thread-self/ns/net")
 	if err != nil {
-		return nil, err
+		return none, err
 	}
 	defer home.Close()
-	hub, err := os.Open("/var/run/netns/" + w.hub)
+	hub, err := os.Open(namespaces + w.hub)
 	if err != nil {
-		return nil, err
+		return none, err
 	}
 	defer hub.Close()
 	if err := unix.Setns(int(hub.Fd()), unix.CLONE_NEWNET); err != nil {
-		return nil, err
+		return none, err
 	}
 	defer func() {
 		if err := unix.Setns(int(home.Fd()), unix.CLONE_NEWNET); err != nil {
 			panic(err)
 		}
 	}()
-	return new(net.Dialer).DialContext(ctx, protocol, address)
+	return open()
 }

@@ -3,6 +3,7 @@
 package cluster
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -122,6 +124,8 @@ func (n *node) loseDisk() {
 	require.NoError(n.t, os.RemoveAll(n.dataDir()))
 }
 
+func (n *node) hasExited() bool { return errors.Is(n.Signal(syscall.Signal(0)), os.ErrProcessDone) }
+
 func (n *node) signal(s os.Signal) { require.NoError(n.t, n.Signal(s)) }
 
 // run is an operator's command on the node's folder.
@@ -152,6 +156,14 @@ func (n *node) refuses(cause string, args ...string) {
 func (n *node) refusesToServe(cause string, flags ...string) {
 	n.t.Helper()
 	n.refuses(cause, append([]string{"serve", "--listen", n.listen}, flags...)...)
+}
+
+// refusesAsUnsound starts a member more than once, because a refusal must not mend its own cause.
+func (n *node) refusesAsUnsound(c cluster, why string) {
+	n.t.Helper()
+	n.refusesToServe(why, n.flagsAmong(c)...)
+	n.refusesToServe("cannot be trusted", n.flagsAmong(c)...)
+	n.refusesToServe("Empty the folder and start it again", n.flagsAmong(c)...)
 }
 
 // member is a row of `tipstack cluster status`.

@@ -4,6 +4,7 @@ package cluster
 
 import (
 	"fmt"
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -30,6 +31,9 @@ func startReleasedCluster(t *testing.T, keyFile string) cluster {
 func (n *node) useReleased() { n.command.Binary = program.ReleasedBinary(n.t) }
 
 func (n *node) useCurrent() { n.command.Binary = program.New(n.t).Binary }
+
+// oldLog is where format 1 keeps the Raft log.
+func (n *node) oldLog() string { return filepath.Join(n.dataDir(), "raft", "log.db") }
 
 func (c cluster) upgrade(n *node) {
 	n.useCurrent()

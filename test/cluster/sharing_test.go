@@ -3,12 +3,13 @@
 package cluster
 
 import (
+	"fmt"
 	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
-	"tipstack/internal/address"
 	"tipstack/test/internal/program"
 )
 
@@ -40,13 +41,10 @@ func TestFiveGuessesInAll(t *testing.T) {
 func TestCredentialsBeginAndEndEverywhereAtOnce(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t)
-	const wallet = "9WzDXwbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM"
 	for _, via := range c {
 		a := c.newAccount()
-		a.setWallet(c, wallet)
-		tip := request{method: "POST", path: "/sdk/tip", body: program.Object{
-			"creatorId": a.id, "amount": 1, "inputTokenMint": address.SOLMint, "sourceWalletAddress": address.SOLMint,
-		}}
+		a.setWallet(c)
+		tip := a.tip("")
 		for range 10 {
 			for _, other := range c.without(via) {
 				tip.bearer = via.expect(200, a.mint()).Text("sessionToken")
@@ -69,12 +67,37 @@ func TestCredentialsBeginAndEndEverywhereAtOnce(t *testing.T) {
 	}
 }
 
-func (a *account) setWallet(c cluster, wallet string) {
-	await(c[0].t, func() error {
-		if err := c.mailCode(c[0], a, "wallet"); err != nil {
-			return err
+// An account commits a new key on its creator's node, so its own may not have applied that yet. A third
+// of these accounts have their creator on the leader, where that is likeliest.
+func TestActivityShowsAKeyThatWasJustMade(t *testing.T) {
+	t.Parallel()
+	c := startCluster(t)
+	leader := c.leader()
+	for range 15 {
+		a := c.newAccountWhere(func(a *account) bool { return a.owner != leader })
+		for i, via := range c {
+			name := fmt.Sprint("key ", i)
+			via.expect(200, a.makeKey(name))
+			for _, n := range append(cluster{a.owner}, c.without(a.owner)...) {
+				activity := n.expect(200, request{a.session, "GET", "/auth/activity", nil}).Field("activity").([]any)
+				require.Subset(t, activity[0], program.Object{"type": "key_created", "detail": name}, "on %s", n.address)
+			}
 		}
-		_, err := c[0].api.As(a.session).OK("PATCH", "/creators/me", program.Object{"walletAddress": wallet, "code": a.code})
-		return err
-	})
+	}
+}
+
+// A node that cannot reach a write's owner serves it with its own copy of the actor.
+func TestFollowersThatCannotReachEachOtherServeEverybody(t *testing.T) {
+	t.Parallel()
+	c, network := startInNamespaces(t)
+	followers := c.without(c.leader())
+	a := c.newAccountWhere(func(a *account) bool { return a.owner == followers[0] })
+	network.cutLink(followers[0], followers[1])
+	for i, via := range append(followers, followers...) {
+		name := fmt.Sprint("Name ", i)
+		via.expect(200, a.rename(name))
+		for _, n := range c {
+			assert.Equal(t, name, n.expect(200, me(a.session)).Text("user.name"))
+		}
+	}
 }

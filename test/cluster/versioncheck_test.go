@@ -37,16 +37,18 @@ func TestCheckerCatchesStaleOwnerWithoutVersionCheck(t *testing.T) {
 // the actor reload.
 func askStaleOwner(c cluster) *history {
 	h, a := newHistory(), c.newAccount()
+	h.beginLists(a, new(shop))
 	others := c.without(a.owner)
 	pause(a.owner)
 	others.awaitTakeover(a.owner)
 	h.insist(others[0], a.writeName("Second Name"))
-	h.insist(others[1], a.onSpareSession(revoke, logout))
+	h.insist(others[1], a.endSpareSession())
 	for i := range 5 {
 		h.insist(others[i%2], a.tryCode(guessWrong))
 	}
 	resume(a.owner)
 	c.awaitWhole()
+	h.insist(a.owner, a.readSessions())
 	h.insist(a.owner, a.readName())
 	h.insist(a.owner, a.onSpareSession(use, me))
 	h.insist(a.owner, a.tryCode(guessWrong))
