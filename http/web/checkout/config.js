@@ -11,7 +11,9 @@ import { byId } from "../shared/dom.js";
  * @property {number} amountUsdc
  * @property {number | null} amountRaw known once a wallet has asked for the transaction
  * @property {string} tokenSymbol
+ * @property {string | null} name
  * @property {string | null} message
+ * @property {boolean} public whether the supporter agreed that name and message be shown
  * @property {string | null} destination set only for a payout
  * @property {string} payUrl
  * @property {string} checkoutUrl
@@ -25,6 +27,9 @@ import { byId } from "../shared/dom.js";
  *   creatorId: string,
  *   creatorName: string,
  *   creatorAddress: string | null,
+ *   presets: number[],
+ *   thanks: string | null,
+ *   showsSupporters: boolean,
  *   mints: Record<string, string>,
  *   intent: Bill | null,
  * }}

@@ -1,13 +1,16 @@
 import { notice } from "../shared/components.js";
 import { h } from "../shared/dom.js";
 import { dollars, readDollars } from "../shared/money.js";
+import { config } from "./config.js";
 import { failureWords } from "./words.js";
 
 /** @import { Bill } from "./config.js" */
-/** @typedef {{amount: string, token: string, message: string}} Wish */
+/** @typedef {{amount: string, token: string, name: string, message: string, public: boolean}} Wish */
 
-const presets = [2, 5, 10, 25];
+const presets = config.presets.length ? [...new Set(config.presets)] : [2, 5, 10, 25];
+const usual = presets.includes(5) ? 5 : presets[Math.floor((presets.length - 1) / 2)];
 const mostDollars = 100_000;
+const longestName = 50;
 const longestMessage = 280;
 const tokenNotes = { USDC: "Digital dollars", SOL: "At today’s price" };
 
@@ -15,17 +18,36 @@ const tokenNotes = { USDC: "Digital dollars", SOL: "At today’s price" };
 const radio = (name, value, checked) => h("input", { type: "radio", name, value, checked });
 
 /**
+ * The service counts characters, where maxlength would count an emoji twice.
+ * @param {{value: string}} field
+ */
+const length = (field) => [...field.value.trim()].length;
+
+/** How many amounts fit side by side in the narrowest checkout. */
+function columns() {
+  const widest = Math.max(...presets.map((preset) => dollars(preset).length));
+  const most = widest > 7 ? 2 : widest > 4 ? 3 : 4;
+  return Math.ceil(presets.length / Math.ceil(presets.length / most));
+}
+
+/**
  * Asks what to send.
  * @param {Bill | null} earlier what to start from
+ * @param {Pick<Bill, "name" | "public"> | null} supporter who to start as
  * @param {(wish: Wish) => Promise<void>} submit
  */
-export function tipForm(earlier, submit) {
-  const start = earlier?.amountUsdc ?? 5;
+export function tipForm(earlier, supporter, submit) {
+  const start = earlier?.amountUsdc ?? usual;
   const amounts = presets.map((preset) => radio("amount", String(preset), preset === start));
   const custom = h("input", {
     class: "input", inputmode: "decimal", autocomplete: "off", placeholder: "Other amount", "aria-label": "Other amount, in US dollars",
     value: presets.includes(start) ? "" : dollars(start).replace(/[$,]/g, ""),
   });
+  const choices = h("div", { class: "choices amounts" }, ...amounts.map((input) => h("label", { class: "choice" }, input, dollars(Number(input.value)))));
+  choices.style.setProperty("--columns", String(columns()));
+  const name = h("input", { class: "input", id: "name", dir: "auto", autocomplete: "nickname", placeholder: "Who it is from", value: supporter?.name ?? "" });
+  const shown = h("input", { type: "checkbox", checked: supporter?.public ?? true, "aria-describedby": "audience" });
+  const audience = h("p", { class: "muted small", id: "audience" });
   const message = h("textarea", { class: "input", id: "message", rows: 2, dir: "auto", placeholder: "Say something nice", "aria-describedby": "counter" }, earlier?.message);
   const counter = h("span", { class: "counter muted small", id: "counter" });
   const failure = notice();
@@ -34,31 +56,34 @@ export function tipForm(earlier, submit) {
     h("fieldset", {},
       h("legend", { class: "label" }, "Amount"),
       h("div", { class: "stack" },
-        h("div", { class: "choices" }, ...amounts.map((input) => h("label", { class: "choice" }, input, dollars(Number(input.value))))),
+        choices,
         h("span", { class: "custom" }, custom))),
     h("fieldset", {},
       h("legend", { class: "label" }, "Pay in"),
       h("div", { class: "choices" }, ...Object.entries(tokenNotes).map(([symbol, note]) =>
         h("label", { class: "choice" }, radio("token", symbol, symbol === (earlier?.tokenSymbol ?? "USDC")), symbol, h("span", { class: "muted small" }, note))))),
+    h("div", { class: "stack" }, h("label", { class: "label", for: "name" }, "Your name ", h("span", { class: "muted" }, "(optional)")), name),
     h("div", { class: "stack" },
       h("div", { class: "spread" }, h("label", { class: "label", for: "message" }, "Message ", h("span", { class: "muted" }, "(optional)")), counter),
       message),
+    config.showsSupporters && h("div", { class: "consent" }, h("label", {}, shown, "Show my name and message publicly"), audience),
     failure.element,
     next,
     h("p", { class: "assurance muted small" }, "Goes straight to their wallet, on Solana."));
 
-  const amount = () => readDollars(amounts.find((input) => input.checked)?.value ?? custom.value);
-  // The service counts characters, where maxlength would count an emoji twice.
-  const length = () => [...message.value.trim()].length;
+  const amount = () => amounts.find((input) => input.checked)?.value ?? readDollars(custom.value);
 
   /** @param {Event} [event] */
   function edited(event) {
     if (event?.target === custom) for (const input of amounts) input.checked = false;
     else if (amounts.some((input) => input.checked)) custom.value = "";
-    custom.ariaInvalid = message.ariaInvalid = null;
+    custom.ariaInvalid = name.ariaInvalid = message.ariaInvalid = null;
     failure.show(null);
-    counter.textContent = `${length()}/${longestMessage}`;
-    counter.classList.toggle("over", length() > longestMessage);
+    counter.textContent = `${length(message)}/${longestMessage}`;
+    counter.classList.toggle("over", length(message) > longestMessage);
+    audience.textContent = shown.checked
+      ? "Anyone can see them, with the amount, on the creator’s page or live stream."
+      : "Only the creator will see them. Others may see the amount, from “Someone”.";
     const chosen = Number(amount());
     next.textContent = chosen && chosen <= mostDollars ? `Continue with ${dollars(chosen)}` : "Continue";
   }
@@ -77,10 +102,17 @@ export function tipForm(earlier, submit) {
     const chosen = amount();
     if (!chosen) return refuse(custom, "Enter an amount", "Write it in dollars, like 3 or 7.50.");
     if (Number(chosen) > mostDollars) return refuse(custom, "That is too much", `A tip can be up to ${dollars(mostDollars)}.`);
-    if (length() > longestMessage) return refuse(message, "The message is too long", `It can have ${longestMessage} characters.`);
+    if (length(name) > longestName) return refuse(name, "The name is too long", `It can have ${longestName} characters.`);
+    if (length(message) > longestMessage) return refuse(message, "The message is too long", `It can have ${longestMessage} characters.`);
     next.ariaDisabled = "true";
     try {
-      await submit({ amount: chosen, token: String(new FormData(form).get("token")), message: message.value.trim() });
+      await submit({
+        amount: chosen,
+        token: String(new FormData(form).get("token")),
+        name: name.value.trim(),
+        message: message.value.trim(),
+        public: config.showsSupporters && shown.checked,
+      });
     } catch (error) {
       failure.show(failureWords(error));
     }

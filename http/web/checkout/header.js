@@ -1,7 +1,7 @@
 import { icon } from "../shared/components.js";
 import { h } from "../shared/dom.js";
 import { config } from "./config.js";
-import { askToClose, framed } from "./parent.js";
+import { askToClose, embedded, inPage } from "./parent.js";
 
 /** @import { Network } from "./config.js" */
 
@@ -9,14 +9,14 @@ import { askToClose, framed } from "./parent.js";
 export function header() {
   const { creatorName, creatorAddress } = config;
   const payout = Boolean(config.intent?.destination);
-  const title = payout ? "Sign your payout" : creatorName ? `Tip ${creatorName}` : "Send a tip";
+  const title = payout ? "Sign your payout" : creatorName && !inPage ? `Tip ${creatorName}` : "Send a tip";
   const initial = /[\p{L}\p{N}]/u.exec(creatorName)?.[0].toUpperCase();
   const element = h("header", {},
-    h("span", { class: "avatar", "aria-hidden": "true" }, (!payout && initial) || icon("wallet")),
+    !inPage && h("span", { class: "avatar", "aria-hidden": "true" }, (!payout && initial) || icon("wallet")),
     h("div", {},
-      h("h1", {}, title),
+      h(inPage ? "h2" : "h1", {}, title),
       creatorAddress && h("p", { class: "muted small" }, `${payout ? "From your" : "To"} wallet ${creatorAddress}`)),
-    framed && h("button", { type: "button", class: "button quiet", "aria-label": "Close", onclick: askToClose }, icon("close")));
+    embedded && h("button", { type: "button", class: "button quiet", "aria-label": "Close", onclick: askToClose }, icon("close")));
   const banner = h("p", { class: "caution devnet", hidden: true }, h("strong", {}, "Devnet"), "A test network, with no real money");
 
   /** @param {Network} network which the service may learn only after the page has loaded */

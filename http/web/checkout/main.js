@@ -2,6 +2,7 @@
 import { setAccent } from "../shared/accent.js";
 import { ApiError, call } from "../shared/api.js";
 import { byId, fill, h } from "../shared/dom.js";
+import { sleep } from "../shared/time.js";
 import { config, parameters } from "./config.js";
 import { tipForm } from "./form.js";
 import { header } from "./header.js";
@@ -9,7 +10,7 @@ import { recall, remember } from "./memory.js";
 import { paymentMethods } from "./methods.js";
 import { confirming, doubtful, expired, problem, receipt, resuming } from "./outcomes.js";
 import { askToClose, framed, reportHeight, reportSuccess } from "./parent.js";
-import { Payment, sleep } from "./payment.js";
+import { Payment } from "./payment.js";
 import { discoverPayers } from "./wallets.js";
 import { refusalWords } from "./words.js";
 
@@ -26,6 +27,8 @@ let payment = note ? null : config.intent && new Payment(config.intent, render);
 let choosing = !config.intent && !config.problem;
 // A receipt that is opened again is no new success.
 let reported = payment?.stage === "confirmed" ? payment : null;
+/** @type {Bill | null} the last tip, whose name and choice to be shown carry over to the next */
+let supporter = null;
 const top = header();
 /** @type {Screen} */
 let screen = { element: h("div") };
@@ -38,7 +41,7 @@ function wanted() {
   if (p?.stage === "confirmed") return ["receipt", () => receipt(p.bill, startAfresh)];
   if (p?.stage === "sent" || p?.stage === "processing") return ["confirming", () => confirming(p)];
   if (p?.stage === "doubtful") return ["doubtful", () => doubtful(p)];
-  if (choosing) return ["form", () => tipForm(p?.bill ?? null, openIntent)];
+  if (choosing) return ["form", () => tipForm(p?.bill ?? null, p?.bill ?? supporter, openIntent)];
   if (p?.stage === "expired") return ["expired", () => expired(p.bill, chooseAgain)];
   if (p) return [`methods on ${p.bill.network}`, () => paymentMethods(p, chooseAgain)];
   const { error = "", message } = config.problem ?? {};
@@ -71,15 +74,21 @@ function chooseAgain() {
 }
 
 function startAfresh() {
+  supporter = payment?.bill ?? null;
   payment = null;
   chooseAgain();
 }
 
+/** @type {(bill: Bill, wish: Wish) => boolean} */
+const matches = (bill, wish) => bill.amountUsdc === Number(wish.amount) && bill.tokenSymbol === wish.token &&
+  (bill.name ?? "") === wish.name && (bill.message ?? "") === wish.message && bill.public === wish.public;
+
 /** @param {Wish} wish */
-async function openIntent({ amount, token, message }) {
+async function openIntent(wish) {
   const due = payment?.stage === "due" && !payment.outdated && payment.bill;
-  if (!due || due.amountUsdc !== Number(amount) || due.tokenSymbol !== token || (due.message ?? "") !== message) {
-    const bill = await call("POST", `/checkout/${config.creatorId}/intents`, { amount, inputTokenMint: config.mints[token], message });
+  if (!due || !matches(due, wish)) {
+    const { token, ...tip } = wish;
+    const bill = await call("POST", `/checkout/${config.creatorId}/intents`, { ...tip, inputTokenMint: config.mints[token] });
     if (screenName !== "form") return; // the earlier intent was paid meanwhile
     payment?.stop();
     payment = new Payment(bill, render);

@@ -3,7 +3,7 @@ import { h, setText } from "../shared/dom.js";
 import { dollars, tokens } from "../shared/money.js";
 import { continued } from "./config.js";
 import { appButtons, onPhone, ownWindow, solanaPay } from "./elsewhere.js";
-import { framed, inWidget } from "./parent.js";
+import { embedded, inWidget } from "./parent.js";
 import { payers } from "./wallets.js";
 
 /** @import { Words } from "../shared/components.js" */
@@ -44,7 +44,7 @@ export function paymentMethods(payment, chooseAgain) {
     }
     withoutWallet.hidden = wallets.size > 0;
     choices.hidden = wallets.size === 0;
-    otherWallet.hidden = !framed || (wallets.size === 0 && !onPhone);
+    otherWallet.hidden = !embedded || (wallets.size === 0 && !onPhone);
     for (const control of [change, ...choices.children]) control.ariaDisabled = payment.activity ? "true" : null;
     if (shownFailure !== payment.failure) failure.show((shownFailure = payment.failure));
     setText(quote, quoteWords(payment));
@@ -62,6 +62,8 @@ export function paymentMethods(payment, chooseAgain) {
         !bill.destination && !continued && change),
       bill.tokenSymbol === "SOL" && quote,
       bill.message && h("p", { class: "quote" }, "“", h("bdi", {}, bill.message), "”"),
+      bill.name && h("p", { class: "quote" }, "From ", h("bdi", {}, bill.name)),
+      bill.public && (bill.name || bill.message) && h("p", { class: "muted small" }, "Your name and message will be public."),
       bill.destination && h("div", {},
         h("p", { class: "muted small" }, "To this address"),
         h("p", { class: "mono destination" }, bill.destination),
@@ -104,12 +106,12 @@ function walletButton(name, picture, payment) {
  * @param {Payment} payment
  */
 function noWallet(payment) {
-  if (framed && !inWidget) {
+  if (embedded && !inWidget) {
     return h("div", { class: "stack" }, ownWindow(payment, "button primary"), h("p", { class: "aside muted small" }, "Wallets such as Phantom need a window of their own."));
   }
   return h("div", { class: "no-wallet" },
     icon("wallet"),
     h("div", {},
       h("strong", {}, "No wallet found in this browser"),
-      h("p", { class: "muted" }, "Add a Solana wallet such as Phantom or Solflare. ", framed && h("span", {}, "Have one? ", ownWindow(payment, ""), "."))));
+      h("p", { class: "muted" }, "Add a Solana wallet such as Phantom or Solflare. ", embedded && h("span", {}, "Have one? ", ownWindow(payment, ""), "."))));
 }

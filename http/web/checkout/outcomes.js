@@ -4,7 +4,7 @@ import { h, setText } from "../shared/dom.js";
 import { explorerLink } from "../shared/explorer.js";
 import { dollars, tokens } from "../shared/money.js";
 import { config, continued } from "./config.js";
-import { askToClose, framed } from "./parent.js";
+import { askToClose, embedded } from "./parent.js";
 
 /** @import { Words } from "../shared/components.js" */
 /** @import { Child } from "../shared/dom.js" */
@@ -62,13 +62,15 @@ export function receipt(bill, again) {
   const details = facts({
     Sent: tokens(bill.amountRaw ?? 0, bill.tokenSymbol),
     To: mono(bill.destination),
+    From: bill.name && h("bdi", {}, bill.name),
     Message: bill.message && h("bdi", {}, bill.message),
     Signature: mono(bill.txSignature),
   });
   const explorer = bill.txSignature && h("a", { class: "explorer", href: explorerLink(bill.txSignature, bill.network), target: "_blank" }, "View on Solana Explorer");
   const next = continued ? goBack("You can go back to the page that you came from.") : !bill.destination && button("Send another tip", again);
-  const action = framed ? button("Done", askToClose, "button primary") : next;
-  return { element: outcome(emblem(icon("check"), "good"), words, h("div", { class: "panel" }, details), explorer, action) };
+  const action = embedded ? button("Done", askToClose, "button primary") : next;
+  const thanks = !bill.destination && config.thanks && h("blockquote", { class: "thanks", dir: "auto" }, config.thanks);
+  return { element: outcome(emblem(icon("check"), "good"), words, thanks, h("div", { class: "panel" }, details), explorer, action) };
 }
 
 /**

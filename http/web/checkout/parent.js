@@ -17,6 +17,15 @@ function post(message) {
 /** Whether the page around this frame runs widget.js, which opened it. */
 export const inWidget = framed && parameters.has("widget");
 
+/** Whether this is a part of the creator's public page. Only a frame of the same origin has a frameElement. */
+export const inPage = parameters.has("page") && window.frameElement !== null;
+
+/** Whether this is a guest in a page that can close it, and whose wallets it cannot reach by itself. */
+export const embedded = framed && !inPage;
+
+/** The window to look for wallets in, since some stay out of frames. */
+export const walletWindow = inPage ? /** @type {typeof window} */ (window.parent) : window;
+
 /**
  * The path shows the widget that its frame has not been led to another creator's checkout.
  * @param {object} message

@@ -1,4 +1,5 @@
 import { ApiError, call } from "../shared/api.js";
+import { sleep } from "../shared/time.js";
 import { failureWords, notArrived, signingFailure } from "./words.js";
 
 /** @import { Words } from "../shared/components.js" */
@@ -191,9 +192,6 @@ export class Payment {
     return this.stage === "expired" && this.#expiredAt > 0 && Date.now() - this.#expiredAt > landingTime;
   }
 }
-
-/** @param {number} milliseconds */
-export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
 async function visible() {
   if (document.hidden) await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));

@@ -1,7 +1,7 @@
-// The wallets that can pay: those in this window, and those that the widget offers from its page.
+// The wallets that can pay: those that this window can reach, and those that the widget offers from its page.
 import { base58 } from "../shared/base58.js";
 import { connect, discoverWallets, walletsWith } from "../shared/wallets.js";
-import { askWidget, hearWidget } from "./parent.js";
+import { askWidget, hearWidget, walletWindow } from "./parent.js";
 
 /** @import { Wallet } from "../shared/wallets.js" */
 
@@ -20,7 +20,7 @@ let offered = [];
 
 /** @param {() => void} changed */
 export function discoverPayers(changed) {
-  discoverWallets(changed);
+  discoverWallets(changed, walletWindow);
   hearWidget("tipstack-wallets", ({ wallets }) => {
     offered = wallets.map(throughWidget);
     changed();
@@ -62,8 +62,11 @@ const throughWidget = ({ name, icon }) => ({
   }),
 });
 
-/** @param {string} base64 */
-const bytesOf = (base64) => Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+/**
+ * To a wallet's `instanceof`, another window's Uint8Array is none.
+ * @param {string} base64
+ */
+const bytesOf = (base64) => walletWindow.Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
 
 /**
  * The standard says bytes, but a wallet that gives base58, or nothing, has still sent the money.

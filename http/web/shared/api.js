@@ -1,4 +1,5 @@
 const patience = 20_000;
+const uploadPatience = 120_000;
 
 /** A refusal from the service, or, with status 0, no answer that could be read. */
 export class ApiError extends Error {
@@ -21,16 +22,13 @@ export class ApiError extends Error {
  * Calls the service that served the page. It throws only ApiError.
  * @param {string} method
  * @param {string} path
- * @param {object} [body]
+ * @param {object} [body] a Blob is sent as it is, and anything else as JSON
  * @returns {Promise<any>}
  */
 export async function call(method, path, body) {
-  const response = await fetch(path, {
-    method,
-    headers: body && { "Content-Type": "application/json" },
-    body: body && JSON.stringify(body),
-    signal: AbortSignal.timeout(patience),
-  }).catch(() => null);
+  const content = body instanceof Blob ? { body } : body && { headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const signal = AbortSignal.timeout(body instanceof Blob ? uploadPatience : patience);
+  const response = await fetch(path, { method, signal, ...content }).catch(() => null);
   const reply = await response?.json().catch(() => null);
   if (response?.ok && reply) return reply;
   const retryAfter = Number(response?.headers.get("Retry-After")) * 1000 || 0;

@@ -5,6 +5,7 @@ import { fill, h, svg } from "./dom.js";
 
 const drawings = {
   alert: "M12 8v5m0 3.5v.01M21 12a9 9 0 1 1-18 0 9 9 0 0 1 18 0",
+  bell: "M6 16v-5a6 6 0 0 1 12 0v5l2 2H4zm4 5h4",
   chart: "M4 4v16h16M9 16v-4m4.5 4V7m4.5 9v-6",
   check: "m5 12.5 4.5 4.5L19 7.5",
   clock: "M12 7v5l3 2m6-2a9 9 0 1 1-18 0 9 9 0 0 1 18 0",

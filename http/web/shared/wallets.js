@@ -15,8 +15,9 @@ const wallets = new Set();
 /**
  * Finds the wallets, whether they loaded before this page or load after it. Call it once.
  * @param {() => void} changed
+ * @param {Window} home where they announce themselves
  */
-export function discoverWallets(changed) {
+export function discoverWallets(changed, home = window) {
   const app = Object.freeze({
     /** @param {...Wallet} offered */
     register(...offered) {
@@ -28,8 +29,8 @@ export function discoverWallets(changed) {
       };
     },
   });
-  addEventListener("wallet-standard:register-wallet", (event) => /** @type {CustomEvent} */ (event).detail(app));
-  dispatchEvent(new CustomEvent("wallet-standard:app-ready", { detail: app }));
+  home.addEventListener("wallet-standard:register-wallet", (event) => /** @type {CustomEvent} */ (event).detail(app));
+  home.dispatchEvent(new CustomEvent("wallet-standard:app-ready", { detail: app }));
 }
 
 /**

@@ -96,6 +96,7 @@ function standardWallet({ address, late, answer, network }) {
         async signAndSendTransaction(input) {
           walletCalls.push("sign");
           if (input.account !== account || input.chain !== account.chains[0]) throw new Error("Unknown account or chain.");
+          if (!(input.transaction instanceof Uint8Array)) throw new Error("The transaction is no Uint8Array.");
           const signature = await window.askWallet([...input.transaction]);
           if (!signature) throw Object.assign(new Error("User rejected the request."), { code: 4001 });
           if (answer === "nothing") return;

@@ -14,3 +14,9 @@ export async function mailedCode({ outbox }, email, ask) {
     .map((mail) => /^\s*(\d{6})\s*$/m.exec(mail)?.[1])
     .find(Boolean));
 }
+
+/** Proves a creator's email, in the session that they have. */
+export async function verifyEmail(service, { email, call }) {
+  const code = await mailedCode(service, email, () => call("POST", "/auth/otp/start", { email }));
+  await call("POST", "/auth/otp/verify", { email, code });
+}

@@ -37,15 +37,25 @@ export async function startService(...flags) {
   const dir = mkdtempSync(join(tmpdir(), "tipstack-browser-"));
   const address = `127.0.0.1:${await freePort()}`;
   const url = `http://${address}`;
-  const child = spawn(binary, ["serve", "--listen", address, "--rate-limit=off", ...flags], { cwd: dir, env: {}, stdio: ["ignore", "ignore", "pipe"] });
-  const ended = once(child, "close");
+  let child, ended;
   process.on("exit", () => child.kill("SIGKILL"));
-  let log = "";
-  child.stderr.on("data", (text) => (log += text));
-  await eventually("the service to be ready", () => {
-    assert.equal(child.exitCode, null, log);
-    return fetch(`${url}/readyz`).then((response) => response.ok, () => false);
-  });
+
+  async function start() {
+    child = spawn(binary, ["serve", "--listen", address, "--rate-limit=off", ...flags], { cwd: dir, env: {}, stdio: ["ignore", "ignore", "pipe"] });
+    ended = once(child, "close");
+    let log = "";
+    child.stderr.on("data", (text) => (log += text));
+    await eventually("the service to be ready", () => {
+      assert.equal(child.exitCode, null, log);
+      return fetch(`${url}/readyz`).then((response) => response.ok, () => false);
+    });
+  }
+
+  async function kill() {
+    child.kill("SIGKILL");
+    await ended;
+  }
+  await start();
 
   /** Returns a caller for which any status but 200 is a failure. */
   const as = (bearer) => async (method, path, body) => {
@@ -70,9 +80,14 @@ export async function startService(...flags) {
       const events = async () => (await sdk("GET", `/sdk/events?creatorId=${user.id}`)).events;
       return { id: user.id, ...credentials, walletAddress, call, sdk, events, checkoutUrl: `${url}/checkout/${user.id}` };
     },
+    /** Kills the program, runs `meanwhile`, and starts it again on the same data and port. */
+    async restart(meanwhile) {
+      await kill();
+      await meanwhile?.();
+      await start();
+    },
     async close() {
-      child.kill("SIGKILL");
-      await ended;
+      await kill();
       rmSync(dir, { recursive: true });
     },
   };
