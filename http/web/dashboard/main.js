@@ -5,9 +5,11 @@ import { closeDialogs } from "./parts/dialog.js";
 import { region } from "./parts/region.js";
 import { readinessFollowsUser } from "./readiness.js";
 import { activity } from "./screens/activity.js";
+import { alerts } from "./screens/alerts.js";
 import { earnings } from "./screens/earnings.js";
 import { keys } from "./screens/keys.js";
 import { origins } from "./screens/origins.js";
+import { publicPage } from "./screens/page.js";
 import { payouts } from "./screens/payouts.js";
 import { profile } from "./screens/profile.js";
 import { reclaim } from "./screens/reclaim.js";
@@ -21,8 +23,10 @@ import { porch, shell, showIdentity } from "./shell.js";
 
 /** @type {Page[]} */
 const pages = [
-  { path: "#/setup", title: "Get started", icon: "code", draw: setup, lead: "Three steps put a tip button on your site." },
+  { path: "#/setup", title: "Get started", icon: "code", draw: setup, lead: "Three steps give you a page on which anyone can tip you." },
   { path: "#/earnings", title: "Earnings", icon: "chart", draw: earnings, lead: "Confirmed tips, in US dollars at the time they were sent." },
+  { path: "#/page", title: "Your page", icon: "heart", draw: publicPage, lead: "One link at which anyone can tip you." },
+  { path: "#/alerts", title: "Alerts", icon: "bell", draw: alerts, lead: "How you, your viewers and your server hear of a tip." },
   { path: "#/payouts", title: "Payouts", icon: "wallet", draw: payouts, lead: "Tips are already in your wallet. Move USDC from it to an exchange or off-ramp." },
   { path: "#/origins", title: "Origins", icon: "globe", draw: origins, lead: "The sites on which your checkout may open." },
   { path: "#/keys", title: "API keys", icon: "key", draw: keys, lead: "For your own backend. The tip button needs none." },
@@ -34,16 +38,20 @@ const pages = [
 
 const entrances = new Map([["#/register", register], ["#/code", codeSignIn], ["#/forgot", forgotten]]);
 
+let visit = new AbortController();
+
 function wanted() {
   // The address stays while its owner signs in, so a link to a page leads there afterwards.
   if (!session.user) return porch((entrances.get(location.hash) ?? signIn)());
   const page = pages.find(({ path }) => path === location.hash) ?? pages[session.user.walletPublicKey ? 1 : 0];
   history.replaceState(null, "", page.path);
-  return shell(pages, page, session.user);
+  return shell(pages, page, session.user, visit.signal);
 }
 
 function render() {
   closeDialogs();
+  visit.abort();
+  visit = new AbortController();
   const app = byId("app");
   fill(app, wanted());
   showTitle();

@@ -1,6 +1,6 @@
 // What this browser remembers. Nothing secret goes here, and a browser may refuse to keep any of it.
 
-/** @typedef {"theme" | "snippet-copied-by" | "ownership-open-for"} Preference */
+/** @typedef {"theme" | "ownership-open-for"} Preference */
 
 /** @param {Preference} name */
 export function recall(name) {

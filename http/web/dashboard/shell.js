@@ -15,7 +15,7 @@ import { switchTheme } from "./theme.js";
  * @property {string} title
  * @property {string} lead
  * @property {IconName} [icon] a page without one is not in the menu
- * @property {(user: User) => HTMLElement[]} draw
+ * @property {(user: User, left: AbortSignal) => HTMLElement[]} draw `left` fires when another screen takes its place
  */
 
 const identity = h("div", { class: "identity" });
@@ -40,8 +40,8 @@ async function signOut() {
 export const porch = (content) =>
   h("div", { class: "porch" }, h("header", { class: "masthead" }, brand, themeSwitch()), h("main", { class: "card" }, content));
 
-/** @type {(pages: Page[], current: Page, user: User) => HTMLElement} */
-export function shell(pages, current, user) {
+/** @type {(pages: Page[], current: Page, user: User, left: AbortSignal) => HTMLElement} */
+export function shell(pages, current, user, left) {
   const heading = h("h1", { tabindex: -1 }, current.title);
   /** @type {HTMLButtonElement} */
   const opener = h("button", {
@@ -67,5 +67,5 @@ export function shell(pages, current, user) {
         h("nav", { "aria-label": "Dashboard", onclick: () => (opener.ariaExpanded = "false") }, ...links),
         h("div", { class: "account" }, identity, leave))),
     h("main", { class: "page" }, h("div", { class: "title" }, heading, h("p", { class: "muted" }, current.lead)),
-      ownershipReminder(user), paymentProblems(), ...current.draw(user)));
+      ownershipReminder(user), paymentProblems(), ...current.draw(user, left)));
 }

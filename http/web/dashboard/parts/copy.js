@@ -6,9 +6,9 @@ import { toast } from "./toast.js";
  * Text with a button that copies it.
  * @param {string} noun what the text is
  * @param {string} text
- * @param {{look?: string, copied?: () => void}} options
+ * @param {{look?: string}} options
  */
-export function copyable(noun, text, { look = "", copied } = {}) {
+export function copyable(noun, text, { look = "" } = {}) {
   const code = h("code", { class: "mono" }, text);
   async function copy() {
     try {
@@ -19,7 +19,6 @@ export function copyable(noun, text, { look = "", copied } = {}) {
       if (!document.execCommand("copy")) return toast(`The ${noun} is selected. Copy it with your keyboard.`, "alert");
     }
     toast(`The ${noun} is on your clipboard.`);
-    copied?.();
   }
   return { code, element: h("div", { class: "copyable" }, code, button(`Copy ${noun}`, copy, `button compact ${look}`)) };
 }

@@ -1,26 +1,43 @@
 import { h } from "../../shared/dom.js";
+import { readDollars } from "../../shared/money.js";
 import { failureNotice } from "./failure.js";
+import { Mistake } from "./words.js";
 
 /** @import { Child } from "../../shared/dom.js" */
 /** @typedef {Record<string, string>} Values what was typed, by the inputs' names */
+/** @typedef {Parameters<typeof h>[1]} Attributes */
+/** @typedef {HTMLInputElement | HTMLTextAreaElement} Input */
 
 let fieldsMade = 0;
 
 /** For addresses and the like, which a keyboard must not improve. */
 export const verbatim = { autocomplete: "off", autocapitalize: "none", autocorrect: "off", spellcheck: "false" };
 
-/**
- * @param {string} label
- * @param {Parameters<typeof h>[1]} attributes of the input
- * @param {string} [hint]
- */
-export function field(label, attributes, hint) {
-  const id = `field-${++fieldsMade}`;
-  return h("div", { class: "field" },
-    h("label", { class: "label", for: id }, label),
-    h("input", { class: "input", id, required: true, "aria-describedby": hint ? `${id}-hint` : null, ...attributes }),
-    hint && h("p", { class: "muted small", id: `${id}-hint` }, hint));
+/** For an optional amount, which `dollarsIn` reads. */
+export const money = { required: false, autocomplete: "off", inputmode: "decimal" };
+
+/** @type {(values: Values, name: string) => string} */
+export function dollarsIn(values, name) {
+  const amount = readDollars(values[name]);
+  if (!amount) throw new Mistake({ title: "Enter an amount", detail: "Write it in dollars, like 1000 or 7.50.", field: name });
+  return amount;
 }
+
+/** @type {(label: string, control: HTMLElement, hint?: string) => HTMLElement} */
+function labelled(label, control, hint) {
+  const id = (control.id = `field-${++fieldsMade}`);
+  if (hint) control.setAttribute("aria-describedby", `${id}-hint`);
+  return h("div", { class: "field" }, h("label", { class: "label", for: id }, label), control, hint && h("p", { class: "muted small", id: `${id}-hint` }, hint));
+}
+
+/** @type {(label: string, attributes: Attributes, hint?: string) => HTMLElement} */
+export const field = (label, attributes, hint) => labelled(label, h("input", { class: "input", required: true, ...attributes }), hint);
+
+/** @type {(label: string, attributes: Attributes, text: string | null, hint?: string) => HTMLElement} */
+export const textField = (label, attributes, text, hint) => labelled(label, h("textarea", { class: "input", dir: "auto", ...attributes }, text), hint);
+
+/** Its value is there only while it is checked. @type {typeof field} */
+export const checkbox = (label, attributes, hint) => labelled(label, h("input", { type: "checkbox", ...attributes }), hint);
 
 export const newPasswordField = (label = "New password") =>
   field(label, { name: "password", type: "password", autocomplete: "new-password", minlength: 8 }, "At least 8 characters.");
@@ -52,13 +69,13 @@ export function form({ submit, send, look = "primary", layout, other }, ...field
   /** @type {HTMLFormElement} */
   const element = h("form", { class: `form ${layout ?? ""}`, novalidate: true, onsubmit, oninput: unmark },
     ...fields, failure.element, h("div", { class: "actions" }, sender, other));
-  const inputs = () => [...element.querySelectorAll("input")];
+  const inputs = () => /** @type {Input[]} */ ([...element.querySelectorAll("input, textarea")]);
 
   function unmark() {
     for (const input of inputs()) input.ariaInvalid = null;
   }
 
-  /** @param {HTMLInputElement | undefined} input */
+  /** @param {Input | undefined} input */
   function mark(input) {
     input?.setAttribute("aria-invalid", "true");
     input?.focus();
@@ -74,7 +91,7 @@ export function form({ submit, send, look = "primary", layout, other }, ...field
     if (invalid) return mark(invalid);
     sender.ariaDisabled = "true";
     try {
-      await send(Object.fromEntries(inputs().map((input) => [input.name, input.value])), element);
+      await send(/** @type {Values} */ (Object.fromEntries(new FormData(element))), element);
     } catch (error) {
       const { field } = failure.explain(error);
       mark(inputs().find((input) => input.name === field));

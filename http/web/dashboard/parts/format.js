@@ -1,5 +1,5 @@
 // How amounts, times and devices are written.
-import { h } from "../../shared/dom.js";
+import { h, setText } from "../../shared/dom.js";
 import { dollars } from "../../shared/money.js";
 
 /** @param {number} amount written to the cent, unless that would make it nothing */
@@ -12,13 +12,20 @@ export const count = (n, noun) => `${n.toLocaleString("en-US")} ${noun}${n === 1
 export const masked = (address) => `${address.slice(0, 4)}...${address.slice(-4)}`;
 
 /** @param {string} timestamp */
-export function when(timestamp) {
-  const date = new Date(timestamp);
-  const minutes = Math.floor((Date.now() - date.getTime()) / 60_000);
-  const exact = date.toLocaleString("en-US", { dateStyle: "medium", timeStyle: "short" });
-  const recent = minutes < 1 ? "just now" : `${minutes < 60 ? count(minutes, "minute") : count(Math.floor(minutes / 60), "hour")} ago`;
-  return h("time", { datetime: timestamp, title: exact }, minutes < 24 * 60 ? recent : exact);
+export const exactly = (timestamp) => new Date(timestamp).toLocaleString("en-US", { dateStyle: "medium", timeStyle: "short" });
+
+/** @param {string} timestamp */
+function ago(timestamp) {
+  const minutes = Math.floor((Date.now() - Date.parse(timestamp)) / 60_000);
+  if (minutes >= 24 * 60) return exactly(timestamp);
+  return minutes < 1 ? "just now" : `${minutes < 60 ? count(minutes, "minute") : count(Math.floor(minutes / 60), "hour")} ago`;
 }
+
+/** @param {string} timestamp */
+export const when = (timestamp) => h("time", { datetime: timestamp, title: exactly(timestamp) }, ago(timestamp));
+
+// A screen may stay open for a whole stream.
+setInterval(() => document.querySelectorAll("time").forEach((time) => setText(time, ago(time.dateTime))), 30_000);
 
 // Browsers name each other, so the order matters.
 const browsers = { Edg: "Edge", "OPR/": "Opera", Firefox: "Firefox", FxiOS: "Firefox", Chrome: "Chrome", CriOS: "Chrome", Safari: "Safari" };

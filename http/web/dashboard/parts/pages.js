@@ -16,12 +16,15 @@ const rowsAtFirst = 6;
  * oldest on, so a list that outgrows one page can be turned round.
  * @template Item
  * @param {{title: string, lead?: string}} head
- * @param {Page<Item>} newest
  * @param {(cursor: string) => Promise<Page<Item>>} load
  * @param {(item: Item) => HTMLElement} draw
+ * @returns {(newest: Page<Item>) => HTMLElement} draws the card, and keeps the reader's place from call to call
  */
-export function pagedCard(head, newest, load, draw) {
+export function pagedCard(head, load, draw) {
   let order = "newest";
+  let expanded = false;
+  /** @type {Page<Item>} */
+  let newest = { items: [], hasMore: false };
 
   /**
    * @param {Item[]} first
@@ -46,21 +49,32 @@ export function pagedCard(head, newest, load, draw) {
     return [list, end];
   }
 
-  function newestFirst() {
-    const rest = newest.items.slice(rowsAtFirst);
+  /** @param {Page<Item>} page */
+  function newestFirst({ items, hasMore }) {
+    const rest = expanded ? [] : items.slice(rowsAtFirst);
+    async function more() {
+      expanded = true;
+      return rest.splice(0);
+    }
     return [
-      ...growing(newest.items.slice(0, rowsAtFirst), async () => rest.splice(0), () => rest.length > 0 && `Show ${rest.length} more`),
-      newest.hasMore && h("p", { class: "muted small" }, `“Newest” has the last ${newest.items.length}. “All” starts at the very first.`),
+      ...growing(items.slice(0, items.length - rest.length), more, () => rest.length > 0 && `Show ${rest.length} more`),
+      hasMore && h("p", { class: "muted small" }, `“Newest” has the last ${items.length}. “All” starts at the very first.`),
     ];
   }
 
   /** @param {Page<Item>} page */
   const oldestFirst = (page) => growing(page.items, async () => (page = await load(page.nextCursor ?? "")).items, () => page.hasMore && "Show later ones");
 
-  const content = region(async () => (order === "newest" ? null : load("")), (page) => (page ? oldestFirst(page) : newestFirst()));
-  const aside = newest.hasMore && segments(`Which of the ${head.title.toLowerCase()}`, { newest: "Newest", all: "All" }, order, (chosen) => {
+  const content = region(async () => (order === "newest" ? newest : load("")), (page) => (order === "newest" ? newestFirst(page) : oldestFirst(page)));
+  const aside = segments(`Which of the ${head.title.toLowerCase()}`, { newest: "Newest", all: "All" }, order, (chosen) => {
     order = chosen;
     content.reload();
   });
-  return card({ ...head, aside }, content.element);
+  const element = card({ ...head, aside }, content.element);
+  return (page) => {
+    newest = page;
+    aside.hidden = !page.hasMore;
+    if (order === "newest") content.refresh();
+    return element;
+  };
 }

@@ -15,6 +15,7 @@ export function region(load, draw) {
   const element = h("div", { class: "region", tabindex: -1 },
     h("div", { class: "skeleton", role: "status" }, h("span", { class: "unseen" }, "Loading…")));
   let latest = 0;
+  let drawn = "";
 
   /** @param {unknown} error */
   function failed(error) {
@@ -23,17 +24,39 @@ export function region(load, draw) {
     return h("div", { class: "failed" }, failure.element, button("Try again", reload, "button compact"));
   }
 
-  async function reload() {
-    const mine = ++latest;
-    element.ariaBusy = "true";
-    const content = await load().then((data) => () => draw(data), (error) => () => failed(error));
-    if (mine !== latest) return;
-    const hadFocus = element.contains(document.activeElement);
+  /** @param {() => Child | Child[]} content may reuse elements, which then keep the focus */
+  function show(content) {
+    const focus = document.activeElement;
+    const hadFocus = focus instanceof HTMLElement && element.contains(focus);
     fill(element, ...[content()].flat());
-    element.ariaBusy = null;
-    if (hadFocus) element.focus({ preventScroll: true });
+    if (hadFocus) (focus.isConnected ? focus : element).focus({ preventScroll: true });
   }
 
-  reload();
-  return { element, reload };
+  async function replace() {
+    const mine = ++latest;
+    element.ariaBusy = "true";
+    const [content, json] = await load().then(
+      (data) => /** @type {const} */ ([() => draw(data), JSON.stringify(data)]),
+      (error) => /** @type {const} */ ([() => failed(error), ""]));
+    if (mine !== latest) return;
+    drawn = json;
+    show(content);
+    element.ariaBusy = null;
+  }
+
+  const reload = () => (loading = replace());
+
+  /** Loads unnoticed, and draws only what differs. If that fails it rejects, and the content stays. */
+  async function refresh() {
+    await loading;
+    const mine = latest;
+    const data = await load();
+    const json = JSON.stringify(data);
+    if (mine !== latest || json === drawn) return;
+    drawn = json;
+    show(() => draw(data));
+  }
+
+  let loading = replace();
+  return { element, reload, refresh };
 }

@@ -25,6 +25,19 @@ const plainer = {
   "Invalid discordHandle": { title: "Check the Discord handle", detail: "It can have 64 characters.", field: "discordHandle" },
   "Invalid name": { title: "Check the name", field: "name" },
   "Invalid origin": { title: "That origin cannot be allowed", field: "origin" },
+  "Invalid handle": { title: "That handle cannot be used", detail: "Use 3 to 30 of the letters a to z, digits, _ and -.", field: "handle" },
+  "Handle already in use": { title: "That handle is taken", field: "handle" },
+  "Email not verified": { title: "Verify your email first", detail: "You can do that under Profile." },
+  "Invalid bio": { title: "The bio is too long", detail: "It can have 500 characters.", field: "bio" },
+  "Invalid thanks": { title: "The thank-you message is too long", detail: "It can have 280 characters.", field: "thanks" },
+  "Invalid presets": { title: "Check the amounts" },
+  "Invalid goal": { title: "Check the goal", field: "goalTitle" },
+  "Invalid picture": { title: "Choose another picture" },
+  "Invalid url": { title: "That URL cannot be used", field: "url" },
+  "Invalid minAmount": { title: "Check the least amount", field: "minAmount" },
+  "Invalid hiddenWords": { title: "Check the words to hide", detail: "There can be 100, of 50 characters each.", field: "hiddenWords" },
+  "Webhook not found": { title: "This webhook is already deleted", detail: "Reload the page to see the others." },
+  "Delivery not found": { title: "This delivery has left the log", detail: "Only the last 50 tries are kept." },
   "Invalid amount": { title: "Enter an amount", detail: "Write it in dollars, like 20 or 7.50, up to 100000.", field: "amount" },
   "Invalid destination": { title: "Check the destination", field: "destination" },
   "Insufficient Balance": { title: "Not enough USDC", field: "amount" },
@@ -42,8 +55,17 @@ export function refusalWords(error) {
   if (error instanceof Mistake) return error.words;
   if (!(error instanceof ApiError)) throw error;
   if (error.detail === "currentPassword is wrong.") return { title: "Wrong password", detail: "That is not your current password.", field: "currentPassword" };
-  const detail = error.detail.replace(/^(origins\[\d+\] \(".*"\)|destination|walletAddress): /, "").replace(/^./, (first) => first.toUpperCase());
+  const detail = error.detail.replace(/^(origins\[\d+\] \(".*"\)|destination|walletAddress|url|presets|goal|minAmount): /, "").replace(/^./, (first) => first.toUpperCase());
   return { title: error.title.startsWith("Invalid payload") ? "Check your details" : error.title, detail, ...plainer[error.title] };
+}
+
+/**
+ * For work in the background that will be tried again.
+ * @param {unknown} error anything but an ApiError is a bug, and is thrown again
+ * @returns {undefined}
+ */
+export function ignoreRefusal(error) {
+  if (!(error instanceof ApiError)) throw error;
 }
 
 /** @type {(error: unknown, title: string) => boolean} */

@@ -27,6 +27,11 @@ const wordings = (detail) => ({
   payout_opened: ["wallet", `Payout started to ${masked(detail ?? "")}`],
   key_created: ["key", detail ? `API key “${detail}” created` : "API key created"],
   key_revoked: ["key", "API key revoked"],
+  webhook_created: ["bell", `Webhook added for ${detail}`],
+  webhook_deleted: ["bell", "Webhook deleted"],
+  webhook_secret_replaced: ["bell", "Webhook secret replaced"],
+  overlay_created: ["bell", "Overlay URL created"],
+  page_changed: ["heart", "Public page changed"],
   origins_changed: ["globe", "Origins changed"],
 });
 
@@ -37,7 +42,7 @@ function entryRow({ type, detail, createdAt, ip, userAgent }) {
 }
 
 export const activity = () => [
-  card({ title: "Recent events", lead: "The last 100. If one was not you, change your password and check your wallet and keys." },
+  card({ title: "Recent events", lead: "The last 100. If one was not you, change your password and check your wallet, keys and webhooks." },
     region(() => api("GET", "/auth/activity"), ({ activity }) =>
       activity.length ? rows(activity.map(entryRow)) : empty("clock", "Nothing yet", "Your next sign-in will appear here.")).element),
 ];

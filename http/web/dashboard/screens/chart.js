@@ -18,8 +18,8 @@ function gridStep(most) {
 /** @param {number} amount */
 const brief = (amount) => amount.toLocaleString("en-US", { style: "currency", currency: "USD", notation: "compact", maximumSignificantDigits: 3 });
 
-/** @param {Period[]} periods those with tips */
-const table = (periods) => h("details", {},
+/** @type {(periodsWithTips: Period[], open: boolean) => HTMLElement} */
+const table = (periods, open) => h("details", { open },
   h("summary", { class: "small" }, "Show as a table"),
   h("table", {},
     h("thead", {}, h("tr", {}, ...["Date (UTC)", "Tips", "Amount"].map((name) => h("th", { scope: "col" }, name)))),
@@ -29,8 +29,9 @@ const table = (periods) => h("details", {},
 /**
  * A bar for each period, with the same numbers in words and as a table.
  * @param {Period[]} periods at least one has tips
+ * @param {boolean} tableOpen
  */
-export function chart(periods) {
+export function chart(periods, tableOpen) {
   const best = periods.reduce((a, b) => (b.amount > a.amount ? b : a));
   const step = gridStep(best.amount);
   const slot = 100 / periods.length;
@@ -66,6 +67,6 @@ export function chart(periods) {
     h("p", { class: "readout" }, figure, " ", caption),
     h("div", { class: "chart", onmouseleave: () => readOut(whole) },
       svg("svg", { role: "img", "aria-label": words, width: "100%", height: height + 24 }, ...grid, ...bars, ...dates)),
-    table(periods.filter((period) => period.tips > 0)),
+    table(periods.filter((period) => period.tips > 0), tableOpen),
   ];
 }

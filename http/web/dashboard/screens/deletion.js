@@ -7,7 +7,7 @@ import { api, forgetUser } from "../session.js";
 export async function deleteAccount({ email }) {
   const deleted = await askWithCode(email, "delete", {
     title: "Delete your account?", submit: "Delete for good",
-    detail: "Your profile, keys, origins and tip history are erased, and your buttons stop working. This cannot be undone.",
+    detail: "Your profile, page, keys, origins, webhooks and tip history are erased, and your buttons and overlay stop working. This cannot be undone.",
     send: ({ code }) => api("DELETE", "/auth/me", { code }),
   });
   if (!deleted) return;

@@ -2,6 +2,7 @@ import { h } from "../../shared/dom.js";
 import { card, empty, figures, mono, row, rows } from "../parts/blocks.js";
 import { segments } from "../parts/form.js";
 import { count, usd } from "../parts/format.js";
+import { followTips } from "../parts/live.js";
 import { region } from "../parts/region.js";
 import { api } from "../session.js";
 import { chart } from "./chart.js";
@@ -23,16 +24,26 @@ const firstRange = 30;
 /** @type {(days: number) => Promise<Analytics>} */
 const analytics = async (days) => (await api("GET", `/creators/analytics?days=${days}`)).data;
 
-/** @param {Day[]} firstSeries */
-function overTime(firstSeries) {
+/** Returns what draws the card, which keeps its period from call to call. */
+function overTime() {
   let days = firstRange;
-  const plot = region(async () => (days === firstRange ? firstSeries : (await analytics(days)).timeSeries), (series) =>
-    series.length ? chart(periods(series, days)) : empty("chart", "No tips in this period", "Try a longer one."));
+  /** @type {Day[]} */
+  let firstSeries = [];
+  /** @type {ReturnType<typeof region>} */
+  const plot = region(async () => (days === firstRange ? firstSeries : (await analytics(days)).timeSeries), (series) => {
+    if (!series.length) return empty("chart", "No tips in this period", "Try a longer one.");
+    return chart(periods(series, days), Boolean(plot.element.querySelector("details")?.open));
+  });
   const range = segments("Period", ranges, String(days), (chosen) => {
     days = Number(chosen);
     plot.reload();
   });
-  return card({ title: "Over time", aside: range }, plot.element);
+  const element = card({ title: "Over time", aside: range }, plot.element);
+  return (/** @type {Day[]} */ series) => {
+    firstSeries = series;
+    plot.refresh().catch(plot.reload);
+    return element;
+  };
 }
 
 /** @param {Supporter[]} supporters */
@@ -43,8 +54,10 @@ const topSupporters = (supporters) => card({ title: "Top supporters" }, rows(sup
   end: h("strong", { class: "amount" }, usd(supporter.total_amount)),
 }))));
 
-export const earnings = () => [
-  region(() => Promise.all([analytics(firstRange), listTips(), listReceipts()]), ([{ summary, timeSeries, topSupporters: top }, tips, receipts]) => [
+/** @type {import("../shell.js").Page["draw"]} */
+export function earnings(_user, left) {
+  const [chartCard, tipsCard, receiptsCard] = [overTime(), recentTips(), otherTransfers()];
+  const board = region(() => Promise.all([analytics(firstRange), listTips(), listReceipts()]), ([{ summary, timeSeries, topSupporters: top }, tips, receipts]) => [
     figures({
       "Total earned": usd(summary.totalVolume),
       Tips: summary.totalTips.toLocaleString("en-US"),
@@ -52,9 +65,11 @@ export const earnings = () => [
       "Average tip": usd(summary.avgTipSize),
     }),
     ...(summary.totalTips
-      ? [overTime(timeSeries), h("div", { class: "columns" }, recentTips(tips), topSupporters(top))]
+      ? [chartCard(timeSeries), h("div", { class: "columns" }, tipsCard(tips), topSupporters(top))]
       : [h("div", { class: "card" }, empty("heart", "No tips yet", "Your chart, recent tips and top supporters appear with the first one.",
-        h("a", { class: "button primary", href: "#/setup" }, "Get your tip button")))]),
-    receipts.items.length > 0 && otherTransfers(receipts),
-  ]).element,
-];
+        h("a", { class: "button primary", href: "#/setup" }, "Share your page")))]),
+    receipts.items.length > 0 && receiptsCard(receipts),
+  ]);
+  const download = h("a", { class: "button compact", href: "/creators/tips.csv", download: true }, "Download CSV");
+  return [h("div", { class: "toolbar" }, followTips(board.refresh, left), download), board.element];
+}

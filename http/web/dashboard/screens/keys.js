@@ -1,4 +1,3 @@
-import { button } from "../../shared/components.js";
 import { fill, h } from "../../shared/dom.js";
 import { action } from "../parts/action.js";
 import { card, empty, mono, row, rows } from "../parts/blocks.js";
@@ -7,6 +6,7 @@ import { ask } from "../parts/dialog.js";
 import { field, form } from "../parts/form.js";
 import { when } from "../parts/format.js";
 import { region } from "../parts/region.js";
+import { shownOnce } from "../parts/secret.js";
 import { toast } from "../parts/toast.js";
 import { api } from "../session.js";
 
@@ -31,13 +31,10 @@ export function keyMaker(made) {
     const { apiKey, key } = await api("POST", "/creators/api-keys", { name });
     maker.reset();
     shownId = key.id;
-    const secret = h("div", { class: "callout secret", role: "group", tabindex: -1, "aria-label": "Your new key" },
-      h("p", {}, h("strong", {}, "Copy your key now. "), "It is shown only once. Keep it on your server, never in a page."),
-      copyable("key", apiKey, { look: "primary" }).element,
-      button("I have saved it", () => {
-        fill(element, maker);
-        maker.querySelector("input")?.focus();
-      }, "link"));
+    const secret = shownOnce("key", apiKey, "Keep it on your server, never in a page.", () => {
+      fill(element, maker);
+      maker.querySelector("input")?.focus();
+    });
     fill(element, secret);
     secret.focus();
     made?.();

@@ -13,7 +13,7 @@ export const listOrigins = async () => (await api("GET", "/creators/origins")).o
 /**
  * The allowed origins, and the form that adds one.
  * @param {string[]} origins
- * @param {(origins: string[]) => void} changed
+ * @param {(origins: string[]) => void} [changed]
  */
 export function originEditor(origins, changed) {
   const list = h("div", { tabindex: -1 });
@@ -25,7 +25,7 @@ export function originEditor(origins, changed) {
   async function save(edit) {
     ({ origins } = await api("PUT", "/creators/origins", { origins: edit(await listOrigins()) }));
     draw();
-    changed(origins);
+    changed?.(origins);
   }
 
   /** @param {string} origin */
@@ -56,7 +56,7 @@ export function originEditor(origins, changed) {
 
 export const origins = () => [
   card({ title: "Allowed origins", lead: "Scheme, host and port must all match. Up to 100." }, region(listOrigins, (allowed) => {
-    const none = empty("globe", "No sites yet", "Until you add one, your checkout opens only on localhost and on your tip page.");
+    const none = empty("globe", "No sites yet", "Until you add one, your checkout opens only on localhost and on your own page.");
     none.hidden = allowed.length > 0;
     return [originEditor(allowed, (now) => (none.hidden = now.length > 0)), none];
   }).element),

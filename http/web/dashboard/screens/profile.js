@@ -1,11 +1,10 @@
 import { h } from "../../shared/dom.js";
-import { action } from "../parts/action.js";
 import { badge, card, mono, row, rows } from "../parts/blocks.js";
 import { field, form, verbatim } from "../parts/form.js";
 import { region } from "../parts/region.js";
 import { toast } from "../parts/toast.js";
 import { api, freshUser } from "../session.js";
-import { verifyEmail } from "./verify.js";
+import { verifyButton } from "./verify.js";
 import { walletEditor } from "./wallet.js";
 
 /** @import { User } from "../session.js" */
@@ -20,7 +19,7 @@ function details(user) {
   const optional = { ...verbatim, required: false };
   return form({ submit: "Save profile", send },
     h("div", { class: "pairs" },
-      field("Name", { name: "name", value: user.name, autocomplete: "name", minlength: 2 }, "Supporters see it in the checkout."),
+      field("Name", { name: "name", value: user.name, autocomplete: "name", minlength: 2 }, "Supporters see it on your page and in the checkout."),
       field(".sol name", { ...optional, name: "solDomain", value: user.solDomain }, "Another creatorId for the API. It never decides where tips go."),
       field("X handle", { ...optional, name: "twitterHandle", value: user.twitterHandle }),
       field("Discord handle", { ...optional, name: "discordHandle", value: user.discordHandle })));
@@ -35,7 +34,7 @@ export function profile() {
       row({
         title: [user.email, user.emailVerifiedAt ? badge("Verified", "good") : badge("Not verified")],
         notes: [user.emailVerifiedAt ? "Changing your wallet takes an emailed code." : "Verify it, and changing your wallet will take an emailed code."],
-        end: !user.emailVerifiedAt && action("Verify email", async () => (await verifyEmail(user)) && page.reload()),
+        end: !user.emailVerifiedAt && verifyButton(user, page.reload),
       }),
       row({ title: ["Creator ID"], notes: [mono(user.id)] }),
     ])),

@@ -11,6 +11,7 @@ import { api, freshUser, listSessions } from "../session.js";
 import { listKeys } from "./keys.js";
 import { listOrigins } from "./origins.js";
 import { verifyEmail } from "./verify.js";
+import { listWebhooks } from "./webhooks.js";
 
 /** @import { User } from "../session.js" */
 
@@ -29,7 +30,7 @@ async function takeBack(user) {
   if (!sessions.some((one) => one.current && one.byCode) && !(await verifyEmail(user))) return;
   const reclaimed = await ask({
     title: "Reclaim this account?", submit: "Remove it all",
-    detail: "This removes the wallet, every API key and origin, all other sessions, and the password, even one that you have just set. It cannot be undone.",
+    detail: "This removes the wallet, every API key, origin and webhook, the overlay, all other sessions, and the password, even one that you have just set. It cannot be undone.",
     send: () => api("POST", "/auth/reclaim"),
   });
   if (!reclaimed) return;
@@ -39,19 +40,20 @@ async function takeBack(user) {
 }
 
 export const reclaim = () => [
-  region(() => Promise.all([freshUser(), listKeys(), listOrigins(), listSessions()]), ([user, keys, origins, { sessions, hasPassword }]) =>
+  region(() => Promise.all([freshUser(), listKeys(), listOrigins(), listWebhooks(), listSessions()]), ([user, keys, origins, webhooks, { sessions, hasPassword }]) =>
     card({ title: "What is set up now", lead: `Whoever registered ${user.email} could have chosen all of this.` },
       h("div", { class: "panel" }, facts({
         Name: h("bdi", {}, user.name),
         "Tips go to": user.walletPublicKey ? mono(user.walletPublicKey) : "No wallet",
         Origins: origins.join(", ") || "None",
         "API keys": keys.map((key) => key.name).join(", ") || "None",
+        Webhooks: webhooks.map(({ url }) => url).join(", ") || "None",
         Password: hasPassword ? "Set" : "None",
         "Other sessions": String(sessions.length - 1),
       })),
       h("p", { class: "callout" },
         h("strong", {}, "If it was not you, reclaim the account. "),
-        "That removes the wallet, password, keys, origins and other sessions, so that nobody else gets in or gets your tips."),
+        "That removes the wallet, password, keys, origins, webhooks, overlay and other sessions, so that nobody else gets in or gets your tips."),
       h("div", { class: "actions" },
         action("It was not me: reclaim it", () => takeBack(user), { look: "button danger" }),
         h("a", { class: "button", href: "#/", onclick: settle }, "It was me: keep everything")))).element,

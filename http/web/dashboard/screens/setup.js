@@ -1,23 +1,35 @@
-// The checklist that takes a new creator to a working button.
+// The checklist that takes a new creator to a page that they can share, and then the button for a site.
 import { icon } from "../../shared/components.js";
 import { fill, h } from "../../shared/dom.js";
-import { card } from "../parts/blocks.js";
+import { badge, card } from "../parts/blocks.js";
 import { region } from "../parts/region.js";
-import { recall, remember } from "../preferences.js";
 import { followReadiness, refreshReadiness } from "../readiness.js";
 import { freshUser } from "../session.js";
 import { keyMaker } from "./keys.js";
 import { listOrigins, originEditor } from "./origins.js";
 import { preview } from "./preview.js";
+import { handleClaim, loadPage, share } from "./share.js";
 import { snippet } from "./snippet.js";
+import { verifyButton } from "./verify.js";
 import { walletEditor } from "./wallet.js";
 
 /** @import { Problem } from "../readiness.js" */
 /** @import { User } from "../session.js" */
+/** @import { PublicPage } from "./share.js" */
 
 export function setup() {
   refreshReadiness();
-  return [region(() => Promise.all([freshUser(), listOrigins()]), checklist).element];
+  return [region(() => Promise.all([freshUser(), loadPage(), listOrigins()]), ([user, { page }, origins]) => {
+    const sample = preview(user.id);
+    return [
+      checklist(user, page, sample.reload),
+      h("div", { class: "setup" },
+        card({ title: "Have a website?", lead: "Optional. Allow your site, then paste the snippet where the tip button should be." },
+          originEditor(origins), snippet(user.id, sample.show)),
+        sample.element,
+        card({ title: "Have a backend?", lead: "Optional. With an API key your server can open checkouts and read tips." }, keyMaker().element)),
+    ];
+  }).element];
 }
 
 /** @param {Problem[] | null} problems the page's head names them */
@@ -26,13 +38,13 @@ function verdict(problems) {
   return problems.length ? "Your steps are done, but see the warning above" : "You are all set";
 }
 
-/** @param {[User, string[]]} loaded */
-function checklist([user, origins]) {
-  const done = [Boolean(user.walletPublicKey), origins.length > 0, recall("snippet-copied-by") === user.id];
+/** @type {(user: User, page: PublicPage | null, walletSaved: () => void) => HTMLElement} */
+function checklist(user, page, walletSaved) {
+  const done = [user.walletPublicKey, user.emailVerifiedAt, page].map(Boolean);
   const markers = done.map(() => h("span", { class: "marker" }));
   const bar = h("progress", { max: done.length, "aria-labelledby": "steps-done" });
   const tally = h("p", { id: "steps-done", role: "status" });
-  const sample = preview(user.id);
+  const [emailStep, pageStep] = [h("div"), h("div")];
   /** @type {Problem[] | null} */
   let problems = null;
 
@@ -45,34 +57,45 @@ function checklist([user, origins]) {
     tally.textContent = done.every(Boolean) ? verdict(problems) : `${bar.value} of ${done.length} done`;
   }
 
-  /** @type {(step: number, state: boolean) => void} */
-  function tick(step, state) {
-    done[step] = state;
+  function showSteps() {
+    fill(emailStep, h("p", { class: "name" }, user.email, done[1] ? badge("Verified", "good") : verifyButton(user, () => advance(1), "button compact primary")));
+    if (page) return fill(pageStep, share(page, h("a", { class: "button compact", href: "#/page" }, "Edit your page")));
+    if (!done[1]) return fill(pageStep, h("p", { class: "muted small" }, "You can claim a handle once your email is verified."));
+    fill(pageStep, handleClaim((claimed) => {
+      page = claimed;
+      advance(2);
+    }));
+  }
+
+  /** @param {number} step */
+  function tick(step) {
+    done[step] = true;
     showProgress();
+  }
+
+  /** @param {number} step */
+  function advance(step) {
+    tick(step);
+    showSteps();
+    /** @type {HTMLElement | null} */ (pageStep.querySelector("input, button"))?.focus();
   }
 
   /** @type {(i: number, title: string, lead: string, content: HTMLElement) => HTMLElement} */
   const step = (i, title, lead, content) =>
     h("li", {}, markers[i], h("div", { class: "head" }, h("div", {}, h("h2", {}, title), h("p", { class: "muted" }, lead))), content);
 
+  showSteps();
   followReadiness(tally, (now) => {
     problems = now;
     showProgress();
   });
-  return h("div", { class: "setup" },
-    h("div", { class: "card checklist" },
-      h("div", { class: "tally" }, tally, bar),
-      h("ol", {},
-        step(0, "Add your wallet", "Tips go straight to it. Tip Stack never holds your money.", walletEditor(user, () => {
-          tick(0, true);
-          sample.reload();
-        })),
-        step(1, "Allow your site", "The checkout opens only on sites that you name, and on localhost.",
-          originEditor(origins, (now) => tick(1, now.length > 0))),
-        step(2, "Copy your snippet", "Paste it into your page where the button should be.", snippet(user.id, sample.show, () => {
-          remember("snippet-copied-by", user.id);
-          tick(2, true);
-        })))),
-    sample.element,
-    card({ title: "Have a backend?", lead: "Optional. With an API key your server can open checkouts and read tips." }, keyMaker().element));
+  return h("div", { class: "card checklist" },
+    h("div", { class: "tally" }, tally, bar),
+    h("ol", {},
+      step(0, "Add your wallet", "Tips go straight to it. Tip Stack never holds your money.", walletEditor(user, () => {
+        tick(0);
+        walletSaved();
+      })),
+      step(1, "Verify your email", "A public page needs this, and so does the mail that tells you of a tip.", emailStep),
+      step(2, "Share your page", "One link for your bio, your stream or a poster. It needs no website.", pageStep)));
 }

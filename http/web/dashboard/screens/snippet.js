@@ -11,11 +11,10 @@ const swatches = { Violet: "#6847f5", Blue: "#1d6ff2", Green: "#12a150", Amber: 
  * The embed code, and the choices that go into it.
  * @param {string} creatorId
  * @param {(look: Look) => void} restyled is also told the first look
- * @param {() => void} copied
  */
-export function snippet(creatorId, restyled, copied) {
+export function snippet(creatorId, restyled) {
   const look = { theme: theme(), color: swatches.Violet };
-  const text = copyable("snippet", "", { look: "primary", copied });
+  const text = copyable("snippet", "", { look: "primary" });
   /** @type {HTMLInputElement} */
   const picker = h("input", { type: "color", "aria-label": "Another colour", onchange: () => restyle({ color: picker.value }) });
   const presets = Object.entries(swatches).map(([name, color]) => {
@@ -40,6 +39,5 @@ export function snippet(creatorId, restyled, copied) {
     h("div", { class: "looks" },
       segments("Checkout theme", { dark: "Dark", light: "Light" }, look.theme, (theme) => restyle({ theme })),
       h("div", { class: "swatches", role: "group", "aria-label": "Button colour" }, ...presets, picker)),
-    text.element,
-    h("p", { class: "muted small" }, "No site? Share ", h("a", { href: `/checkout/${creatorId}`, target: "_blank" }, "your tip page"), "."));
+    text.element);
 }

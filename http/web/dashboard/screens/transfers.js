@@ -1,17 +1,19 @@
 // The money that moved: tips, and the transfers that named a tip or a payout but did not settle it.
-import { h } from "../../shared/dom.js";
+import { fill, h } from "../../shared/dom.js";
 import { explorerLink } from "../../shared/explorer.js";
 import { tokens } from "../../shared/money.js";
 import { network } from "../network.js";
+import { action } from "../parts/action.js";
 import { badge, mono, row } from "../parts/blocks.js";
 import { masked, usd, when } from "../parts/format.js";
 import { pagedCard } from "../parts/pages.js";
+import { toast } from "../parts/toast.js";
 import { api } from "../session.js";
 
 /** @import { Page } from "../parts/pages.js" */
 /**
  * @typedef {{receivedRaw: number, tokenSymbol: string, sender: string, timestamp: string, txSignature: string, intentId: string}} Transfer
- * @typedef {Transfer & {amountUsdc: number, amountRaw: number, late: boolean, message: string | null}} Tip
+ * @typedef {Transfer & {amountUsdc: number, amountRaw: number, late: boolean, name: string | null, message: string | null, public: boolean, hidden: boolean, cursor: string}} Tip
  * @typedef {Transfer & {kind: "under" | "extra", expectedRaw: number, destination: string | null}} Receipt
  */
 
@@ -31,17 +33,42 @@ export const listReceipts = lister("/creators/receipts", "receipts");
 export const transactionLink = (signature, label = "Transaction") =>
   h("a", { href: explorerLink(signature, network), target: "_blank", rel: "noreferrer", "aria-label": `${label} ${masked(signature)}, in Solana Explorer` }, label);
 
+/**
+ * Says whether others may see a tip's name and message, and lets the creator hide them.
+ * @param {Tip} tip
+ */
+function visibility(tip) {
+  if (!tip.public) return { state: Boolean(tip.name || tip.message) && badge("Private") };
+  const state = h("span");
+  const toggle = action("", async () => {
+    const hidden = !tip.hidden;
+    await api("PATCH", `/creators/tips/${tip.cursor}`, { hidden });
+    tip.hidden = hidden;
+    show();
+    toast(hidden ? "The tip is hidden from your page." : "The tip is public again.");
+  }, { look: "link" });
+  function show() {
+    fill(state, tip.hidden ? badge("Hidden") : badge("Public", "accent"));
+    toggle.textContent = tip.hidden ? "Show" : "Hide";
+    toggle.ariaLabel = `${toggle.textContent} the tip of ${usd(tip.amountUsdc)} from ${tip.name ?? masked(tip.sender)}`;
+  }
+  show();
+  return { state, toggle };
+}
+
 /** @param {Tip} tip */
-function tipRow({ sender, message, timestamp, txSignature, amountUsdc, amountRaw, receivedRaw, tokenSymbol, late }) {
+function tipRow(tip) {
+  const { name, sender, message, timestamp, txSignature, amountUsdc, amountRaw, receivedRaw, tokenSymbol, late } = tip;
+  const { state, toggle } = visibility(tip);
   const over = receivedRaw > amountRaw;
   return row({
-    title: [mono(masked(sender)), over && badge("Paid more", "warn"), late && badge("Paid late", "warn")],
+    title: [name && h("bdi", {}, name), mono(masked(sender)), state, over && badge("Paid more", "warn"), late && badge("Paid late", "warn")],
     quote: message,
     remark: [
       over && `${tokens(receivedRaw, tokenSymbol)} arrived, though ${tokens(amountRaw, tokenSymbol)} was asked. Your totals count ${usd(amountUsdc)}.`,
       late && `It came over five minutes after its price was quoted, so it may be worth more or less than ${usd(amountUsdc)}.`,
     ].filter(Boolean).join(" "),
-    notes: [when(timestamp), tokens(receivedRaw, tokenSymbol), transactionLink(txSignature)],
+    notes: [when(timestamp), tokens(receivedRaw, tokenSymbol), transactionLink(txSignature), toggle],
     end: h("strong", { class: "amount" }, usd(amountUsdc)),
   });
 }
@@ -65,11 +92,9 @@ function receiptRow({ kind, receivedRaw, expectedRaw, tokenSymbol, sender, desti
   });
 }
 
-/** @param {Page<Tip>} newest */
-export const recentTips = (newest) => pagedCard({ title: "Recent tips" }, newest, listTips, tipRow);
+export const recentTips = () => pagedCard({ title: "Recent tips" }, listTips, tipRow);
 
-/** @param {Page<Receipt>} newest */
-export const otherTransfers = (newest) => pagedCard({
+export const otherTransfers = () => pagedCard({
   title: "Other transfers",
   lead: "These moved money, but are not counted as tips. A refund has to come from your own wallet.",
-}, newest, listReceipts, receiptRow);
+}, listReceipts, receiptRow);

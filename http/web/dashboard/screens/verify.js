@@ -1,3 +1,4 @@
+import { action } from "../parts/action.js";
 import { askWithCode } from "../parts/code.js";
 import { toast } from "../parts/toast.js";
 import { api, listSessions } from "../session.js";
@@ -20,3 +21,6 @@ export async function verifyEmail({ email }) {
   toast("Your email is verified.");
   return true;
 }
+
+/** @type {(user: User, verified: () => unknown, look?: string) => HTMLElement} */
+export const verifyButton = (user, verified, look) => action("Verify email", async () => (await verifyEmail(user)) && verified(), { look });
