@@ -15,7 +15,7 @@ import (
 
 func TestReadmeWalkThrough(t *testing.T) {
 	t.Parallel()
-	walkthrough.Expect(t, os.DirFS(".."))
+	walkthrough.Expect(t, os.DirFS("..")).ExpectTestTip("..")
 }
 
 func TestEveryFlagIsDocumented(t *testing.T) {

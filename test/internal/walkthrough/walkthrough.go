@@ -21,44 +21,47 @@ const (
 	wallet   = "8YKJi1grPY4boVtyN8GwJaBP7ZDKhZwyJwycjkuUAMgN"
 )
 
-// script returns the shell blocks under the walk-through's heading, aimed at addr.
-func script(t *testing.T, tree fs.FS, addr string) string {
+var shellBlock = regexp.MustCompile("(?s)```sh\n(.*?)```")
+
+// section returns a README's text from a heading to the next, and its shell blocks.
+func section(t *testing.T, tree fs.FS, heading string) (text string, blocks []string) {
 	readme, err := fs.ReadFile(tree, "README.md")
 	require.NoError(t, err)
-	_, section, found := strings.Cut(string(readme), "\n## Walk-through\n")
-	require.True(t, found, "the README has no walk-through")
-	section, _, _ = strings.Cut(section, "\n## ")
-
-	var lines string
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(section, -1) {
-		lines += block[1]
+	_, text, found := strings.Cut(string(readme), "\n"+heading+"\n")
+	require.True(t, found, "the README lacks %s", heading)
+	text, _, _ = strings.Cut(text, "\n##")
+	for _, block := range shellBlock.FindAllStringSubmatch(text, -1) {
+		blocks = append(blocks, block[1])
 	}
-	require.Contains(t, lines, "URL=http://127.0.0.1:8080\n")
-	lines = strings.Replace(lines, "127.0.0.1:8080", addr, 1)
-	require.NotContains(t, lines, ":8080", "every request must go through $URL")
-	return lines
+	return text, blocks
+}
+
+// Reader is somebody who has followed the walk-through, and has stopped the server.
+type Reader struct {
+	t        *testing.T
+	tree     fs.FS
+	command  program.Command
+	addr     string
+	terminal *terminal
 }
 
 // Expect runs the walk-through of a tree's README against the current program, and checks each reply.
-func Expect(t *testing.T, tree fs.FS) {
+func Expect(t *testing.T, tree fs.FS) Reader {
 	command := program.New(t)
 	p := program.Serve(t, command)
+	_, blocks := section(t, tree, "## Walk-through")
+	script := strings.Join(blocks, "")
+	require.Contains(t, script, "URL=http://127.0.0.1:8080\n")
+	script = strings.Replace(script, "127.0.0.1:8080", p.Addr, 1)
+	require.NotContains(t, script, ":8080", "every request must go through $URL")
 
-	shell := program.Command{Binary: "sh", Dir: command.Dir, Env: []string{"no_proxy=*"}}
-	shell.Args = []string{"-euc", script(t, tree, p.Addr)}
-	result, err := shell.Run()
-	require.NoError(t, err)
-	require.Zero(t, result.ExitCode, result.Stderr)
-	require.Empty(t, result.Stderr)
-
+	shell := openTerminal(t, command.Dir)
+	printed := shell.paste(script)
 	var replies []program.Reply
-	for line := range strings.Lines(result.Stdout) {
-		var reply program.Reply
-		require.NoError(t, json.Unmarshal([]byte(line), &reply.Body), line)
-		require.Equal(t, true, reply.Field("success"), line)
-		replies = append(replies, reply)
+	for line := range strings.Lines(printed) {
+		replies = append(replies, success(t, line))
 	}
-	require.Len(t, replies, 9, result.Stdout)
+	require.Len(t, replies, 9, printed)
 	registered, signedIn, paid, key, origins, minted, intent :=
 		replies[0], replies[2], replies[4], replies[5], replies[6], replies[7], replies[8]
 
@@ -79,4 +82,12 @@ func Expect(t *testing.T, tree fs.FS) {
 	for _, secret := range []string{password, signedIn.Text("auth.accessToken"), key.Text("apiKey"), minted.Text("sessionToken")} {
 		assert.NotContains(t, p.Log(), secret)
 	}
+	return Reader{t, tree, command, p.Addr, shell}
+}
+
+func success(t *testing.T, line string) (reply program.Reply) {
+	t.Helper()
+	require.NoError(t, json.Unmarshal([]byte(line), &reply.Body), line)
+	require.Equal(t, true, reply.Field("success"), line)
+	return reply
 }
