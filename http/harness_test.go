@@ -109,8 +109,8 @@ func (s *service) boot() {
 }
 
 func (s *service) halt() {
+	require.NoError(s.t, s.server.Config.Shutdown(context.Background())) // first, since it ends the streams
 	s.server.Close()
-	require.NoError(s.t, s.server.Config.Shutdown(context.Background()))
 	s.http.Actors.Stop()
 	if failure, err := s.store.Err(), s.store.Close(); failure == nil {
 		assert.NoError(s.t, err)

@@ -1,0 +1,75 @@
+package http_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestAStreamResumesWithNoGapAndEndsWithItsKey(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann := s.creator("ann")
+	route := "/sdk/events/stream?creatorId=" + ann.id
+	s.do("GET "+route, nil).refused(401, "Missing or invalid API key")
+	s.do("GET /sdk/events/stream?creatorId=other", nil, bearer(ann.key)).refused(404, "Creator not found")
+	s.do("GET "+route, nil, bearer(ann.key), header("Last-Event-ID", "x")).refused(400, "Invalid cursor")
+	ann.receive(1, otherWallet)
+	live := s.listen(route, bearer(ann.key))
+	ann.receive(2, otherWallet)
+	first := next(t, live)
+	assert.EqualValues(t, 2, first.data["amountUsdc"], "it starts from now")
+	ann.do("POST /creators/test-tip", nil).ok()
+	test := next(t, live)
+	assert.Equal(t, []string{"tip.test", ""}, []string{test.name, test.id})
+
+	s.restart()
+	assert.Zero(t, next(t, live))
+	for n := range 60 {
+		ann.receive(float64(3+n), otherWallet)
+	}
+	resumed := s.listen(route, bearer(ann.key), header("Last-Event-ID", first.id))
+	for n := range 60 {
+		require.EqualValues(t, 3+n, next(t, resumed).data["amountUsdc"])
+	}
+	ann.do("DELETE /creators/api-keys/"+ann.keyID, nil).ok()
+	assert.Zero(t, next(t, resumed))
+}
+
+func TestStreamsAreCappedForEachCreator(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann, bob := s.creator("ann"), s.creator("bob")
+	for range 50 {
+		s.listen("/creators/tips/stream", bearer(ann.token))
+	}
+	ann.do("GET /creators/tips/stream", nil).refused(429, "Too many requests")
+	s.listen("/creators/tips/stream", bearer(bob.token))
+}
+
+func TestAnOverlayGetsOnlyWhatAnAudienceMaySee(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann := s.creator("ann").verified()
+	ann.do("PUT /creators/page", object{"handle": "ann", "goal": object{"title": "A piano", "amount": 100}}).ok()
+	ann.do("PUT /creators/overlay", object{"minAmount": "-1"}).refused(400, "Invalid minAmount")
+	ann.do("PUT /creators/overlay", object{"minAmount": 2, "hiddenWords": []string{" Darn ", ""}}).ok().has("overlay.hiddenWords", []string{"Darn"})
+	overlay := strings.TrimPrefix(ann.do("POST /creators/overlay", nil).ok().text("url"), publicURL)
+	s.noteSecret(strings.TrimPrefix(overlay, "/overlay/"))
+	for _, tip := range []object{
+		{"amount": 1, "name": "Small", "public": true}, {"amount": 2, "name": "Private", "message": "Secret"},
+		{"amount": 3, "name": "Bo", "message": "d\u200bÁRN good", "public": true},
+	} {
+		ann.open(tip).fix(1).confirm(otherWallet)
+	}
+	alerts := s.listen(overlay + "/stream?cursor=")
+	assert.Equal(t, object{"amount": 2.0, "name": nil, "message": nil}, without(next(t, alerts).data, "id"))
+	assert.Equal(t, object{"amount": 3.0, "name": "Bo", "message": "***** good"}, without(next(t, alerts).data, "id"))
+	assert.Equal(t, object{"title": "A piano", "amount": 100.0, "raised": 6.0}, next(t, alerts).data)
+
+	ann.do("POST /creators/overlay", nil).ok()
+	assert.Zero(t, next(t, alerts))
+	s.assertNoSecretIn("the store", strings.Join(s.records(), ""))
+}
