@@ -139,11 +139,11 @@ func TestPanicAfterACommitKeepsTheCommit(t *testing.T) {
 	w := NewWorld(t, actors.Config{})
 	w.Register(Ann)
 	for range 4 {
-		require.Equal(t, Invalid, Guess(w.System, Ann, WrongCode))
+		w.SendCode()
 	}
-	w.Mail.PanicOnce.Store(true)
-	assert.Equal(t, Internal, Guess(w.System, Ann, WrongCode))
-	assert.Equal(t, TooMany, Guess(w.System, Ann, WrongCode))
+	w.Mail.PanicOnSend.Store(true)
+	assert.Equal(t, Internal, Outcome(w.System, actors.ToAccount(Ann), &pb.SendCode{}))
+	assert.Equal(t, TooMany, Outcome(w.System, actors.ToAccount(Ann), &pb.SendCode{}))
 }
 
 func TestActorsAreRestartedHoweverOftenTheyPanic(t *testing.T) {

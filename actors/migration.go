@@ -38,7 +38,7 @@ func (s *System) Migrate(ctx context.Context) {
 }
 
 func (s *System) indexEmails(ctx context.Context) error {
-	rest, seen := persistence.Accounts, false
+	rest := persistence.Accounts
 	for ctx.Err() == nil {
 		var batch persistence.Batch
 		var last persistence.Key
@@ -54,9 +54,6 @@ func (s *System) indexEmails(ctx context.Context) error {
 			return count < migrationStep, err
 		})
 		if err == nil && count == 0 {
-			if !seen {
-				return nil // an empty store stays empty
-			}
 			_, err = batch.Put(persistence.EmailsIndexedKey, pb.OK)
 		}
 		if err == nil {
@@ -67,7 +64,7 @@ func (s *System) indexEmails(ctx context.Context) error {
 		case err != nil || count == 0:
 			return err
 		default:
-			rest.From, seen = append(last, 0), true
+			rest.From = append(last, 0)
 		}
 	}
 	return ctx.Err()

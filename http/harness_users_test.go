@@ -166,7 +166,10 @@ func (u *user) tip(credential string, edits ...edit) reply {
 	return u.s.do("POST /sdk/tip", u.tipBody(), append([]edit{bearer(credential)}, edits...)...)
 }
 
-func (u *user) startCode() reply { return u.s.do("POST /auth/otp/start", object{"email": u.email}) }
+func (u *user) startCode() reply {
+	u.s.settle(0) // so that no notice comes after the code
+	return u.s.do("POST /auth/otp/start", object{"email": u.email})
+}
 
 func (u *user) verify(code any) reply {
 	return u.s.do("POST /auth/otp/verify", object{"email": u.email, "code": code})
@@ -181,6 +184,7 @@ func (u *user) code() string {
 
 func (u *user) codeFor(purpose string) string {
 	u.s.t.Helper()
+	u.s.settle(0)
 	u.s.do("POST /auth/otp/start", object{"email": u.email, "purpose": purpose}).ok()
 	return u.mailedCode()
 }

@@ -19,6 +19,7 @@ func TestABurstOfTipsIsOneMailToAVerifiedAddress(t *testing.T) {
 	s.settle(time.Hour)
 	require.Len(t, s.mailFiles(), mails, "the address is not verified")
 
+	s.settle(time.Hour)
 	ann = ann.verified()
 	mails = len(s.mailFiles())
 	ann.open(object{"name": "<b>Bo</b>", "message": "Hi\r\nBcc: x@example.com\n123456"}).fix(5_000_000).confirm(otherWallet)

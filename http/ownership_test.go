@@ -101,7 +101,7 @@ func busyCreator(s *service, name string) (u *user, bills []bill) {
 
 // lasting lists the keys of all records but those that expire and the used signatures.
 func (s *service) lasting() (keys []string) {
-	s.settle(0)
+	s.settle(10 * time.Second) // a tip's mail waits that long
 	require.NoError(s.t, s.store.Scan(persistence.Range{}, func(r persistence.Record) (bool, error) {
 		if key := string(r.Key); !strings.HasPrefix(key, "x/") && !strings.HasPrefix(key, "s/") {
 			keys = append(keys, key)

@@ -144,7 +144,8 @@ func (c *Clock) Advance(d time.Duration) { c.ms.Add(d.Milliseconds()) }
 // MailTap notes what passes through it to a real mailer.
 type MailTap struct {
 	mail.Mailer
-	PanicOnce atomic.Bool
+	// PanicOnce is for Ready, which comes before a commit, and PanicOnSend for Send, which comes after.
+	PanicOnce, PanicOnSend atomic.Bool
 
 	awaitDeliveries func()
 
@@ -163,7 +164,7 @@ func (m *MailTap) Ready() error {
 }
 
 func (m *MailTap) Send(message mail.Message) error {
-	if m.PanicOnce.Swap(false) {
+	if m.PanicOnSend.Swap(false) {
 		panic("the mailer broke")
 	}
 	return m.Deliver(context.Background(), message)
