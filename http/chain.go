@@ -24,10 +24,13 @@ func (s *Server) network() solana.Network {
 	return s.Actors.Chain.KnownNetwork()
 }
 
-// chainIsUnfit reports whether nobody can pay until the operator acts. It makes no call.
+// longOutage is a pause that only several failures in a row lead to.
+const longOutage = 8 * time.Second
+
+// chainIsUnfit reports whether nobody can pay for some time. It makes no call.
 func (s *Server) chainIsUnfit() bool {
 	problem := s.Actors.Chain.Problem()
-	return problem != nil && problem.Lasting
+	return problem != nil && (problem.Lasting || problem.Wait >= longOutage)
 }
 
 // onChain runs what needs the RPC server, and words its failures for the client.

@@ -31,21 +31,22 @@ func (s *Server) payLabel(r *request) (any, error) {
 }
 
 type billJSON struct {
-	IntentID    string       `json:"intentId"`
-	Status      string       `json:"status"`
-	TxSignature *string      `json:"txSignature"`
-	AmountUSDC  json.Number  `json:"amountUsdc"`
-	AmountRaw   *json.Number `json:"amountRaw"`
-	TokenSymbol string       `json:"tokenSymbol"`
-	Message     *string      `json:"message"`
-	Destination *string      `json:"destination"`
-	PayURL      string       `json:"payUrl"`
-	CheckoutURL string       `json:"checkoutUrl"`
-	ExpiresAt   *string      `json:"expiresAt"`
-	Network     *string      `json:"network"`
-	UnderWay    bool         `json:"underWay"`
-	Name        *string      `json:"name"`
-	Public      bool         `json:"public"`
+	IntentID     string       `json:"intentId"`
+	Status       string       `json:"status"`
+	TxSignature  *string      `json:"txSignature"`
+	AmountUSDC   json.Number  `json:"amountUsdc"`
+	AmountRaw    *json.Number `json:"amountRaw"`
+	TokenSymbol  string       `json:"tokenSymbol"`
+	Message      *string      `json:"message"`
+	Destination  *string      `json:"destination"`
+	PayURL       string       `json:"payUrl"`
+	CheckoutURL  string       `json:"checkoutUrl"`
+	ExpiresAt    *string      `json:"expiresAt"`
+	Network      *string      `json:"network"`
+	UnderWay     bool         `json:"underWay"`
+	UnderpaidRaw json.Number  `json:"underpaidRaw"`
+	Name         *string      `json:"name"`
+	Public       bool         `json:"public"`
 }
 
 // statusWords are a route's names for the states of a payment.
@@ -75,6 +76,7 @@ func (s *Server) showBill(b *pb.Bill) *billJSON {
 		PayURL:      s.payURL(intent.Id), CheckoutURL: s.checkoutURL(intent), ExpiresAt: wire.Timestamp(intent.ExpiresAt),
 		Network: wire.OrNull(s.network().Name), UnderWay: b.UnderWay, Name: wire.OrNull(intent.Name), Public: intent.Public,
 	}
+	_, shown.UnderpaidRaw = wire.InTokens(intent.Mint, p.UnderpaidUnits)
 	if p.Terms != nil {
 		shown.AmountRaw = &raw
 	}

@@ -32,7 +32,7 @@ func TestStatusFollowsAPaymentAndOutlivesExpiry(t *testing.T) {
 		"success": true, "intentId": unpaid.id, "status": "requires_action", "txSignature": nil,
 		"amountUsdc": json.Number("5"), "amountRaw": nil, "tokenSymbol": "USDC", "message": "Thanks", "destination": nil,
 		"payUrl": "solana:" + publicURL + "/pay/" + unpaid.id, "checkoutUrl": publicURL + "/checkout/" + ann.id + "?intent=" + unpaid.id,
-		"expiresAt": "2026-01-31T10:00:00.000Z", "network": nil, "underWay": false, "name": nil, "public": false,
+		"expiresAt": "2026-01-31T10:00:00.000Z", "network": nil, "underWay": false, "underpaidRaw": json.Number("0"), "name": nil, "public": false,
 	}, unpaid.status().ok().fields)
 	s.do("GET /pay/"+unpaid.id, nil).ok().has("label", "Ann Lee").has("icon", publicURL+"/assets/icon.svg")
 

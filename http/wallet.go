@@ -36,7 +36,7 @@ func (s *Server) inspect(r *request, wallet string) (_ solana.Wallet, whole bool
 
 // vet refuses an address at which money is lost, and warns of a doubtful one. The field is the request's.
 func (s *Server) vet(r *request, field, wallet string) ([]noteJSON, error) {
-	w, _ := s.inspect(r, wallet)
+	w, whole := s.inspect(r, wallet)
 	warnings := []noteJSON{}
 	if w.Lost != "" {
 		return nil, pb.Invalid("Invalid "+field, "This address "+w.Lost+". Money sent there would be lost.")
@@ -46,6 +46,9 @@ func (s *Server) vet(r *request, field, wallet string) ([]noteJSON, error) {
 	}
 	if w.Unused {
 		warnings = append(warnings, noteJSON{"unused", "Solana has no account at this address. That is right for a new or empty wallet; otherwise a character is probably missing or wrong."})
+	}
+	if !whole && s.Actors.Chain != nil {
+		warnings = append(warnings, noteJSON{"unchecked", "Solana could not be asked about this address just now, so a typo would go unnoticed. Compare it with your wallet."})
 	}
 	return warnings, nil
 }

@@ -22,7 +22,7 @@ type accountsNodeFull struct {
 }
 
 func (s accountsNodeFull) Commit(b *persistence.Batch, done func(error)) {
-	if len(b.Ops) > 0 && !slices.Equal(b.Checks[0].Key, s.creator) {
+	if len(b.Ops) > 0 && len(b.Checks) > 0 && !slices.Equal(b.Checks[0].Key, s.creator) {
 		done(persistence.ErrDiskFull)
 		return
 	}

@@ -95,7 +95,7 @@ func parseTip(m tipRequest) (*pb.Intent, error) {
 	}
 	mint := strings.TrimSpace(m.GetMint())
 	if mint != address.SOLMint && mint != address.USDCMint {
-		return nil, pb.Invalid("Invalid inputTokenMint", "inputTokenMint must be "+address.SOLMint+" (SOL) or "+address.USDCMint+" (USDC).")
+		return nil, pb.Invalid("Invalid inputTokenMint", "inputTokenMint must be "+address.SOLMint+" (SOL) or "+address.USDCMint+" (USDC), on devnet too.")
 	}
 	message, fits := text.Normalize(m.GetMessage(), 280)
 	if !fits {

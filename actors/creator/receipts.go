@@ -16,7 +16,7 @@ func (c creator) recordReceipt(t *turn.Turn, p *pb.Payment, m *pb.ReportPayment,
 		AmountMicros: p.Intent.AmountMicros, At: c.nextTime(t), Destination: p.Payout.GetDestination(),
 	}
 	if p.State != pb.Payment_CONFIRMED && received < p.Terms.Units {
-		receipt.Kind = pb.TipReceipt_UNDER
+		receipt.Kind, p.UnderpaidUnits = pb.TipReceipt_UNDER, p.UnderpaidUnits+received
 	}
 	t.Put(persistence.ReceiptKey(c.Id, receipt.At), receipt)
 }

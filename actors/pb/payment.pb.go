@@ -7,12 +7,11 @@
 package pb
 
 import (
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
-
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 )
 
 const (
@@ -134,9 +133,11 @@ type Payment struct {
 	Hint     string `protobuf:"bytes,8,opt,name=hint,proto3" json:"hint,omitempty"`
 	HintedAt int64  `protobuf:"varint,9,opt,name=hinted_at,json=hintedAt,proto3" json:"hinted_at,omitempty"`
 	// All that has left the creator's wallet for a payout.
-	SentUnits     uint64 `protobuf:"varint,10,opt,name=sent_units,json=sentUnits,proto3" json:"sent_units,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	SentUnits uint64 `protobuf:"varint,10,opt,name=sent_units,json=sentUnits,proto3" json:"sent_units,omitempty"`
+	// All that has arrived in transfers that were too small.
+	UnderpaidUnits uint64 `protobuf:"varint,11,opt,name=underpaid_units,json=underpaidUnits,proto3" json:"underpaid_units,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Payment) Reset() {
@@ -235,6 +236,13 @@ func (x *Payment) GetHintedAt() int64 {
 func (x *Payment) GetSentUnits() uint64 {
 	if x != nil {
 		return x.SentUnits
+	}
+	return 0
+}
+
+func (x *Payment) GetUnderpaidUnits() uint64 {
+	if x != nil {
+		return x.UnderpaidUnits
 	}
 	return 0
 }
@@ -1673,7 +1681,7 @@ var File_actors_pb_payment_proto protoreflect.FileDescriptor
 
 const file_actors_pb_payment_proto_rawDesc = "" +
 	"\n" +
-	"\x17actors/pb/payment.proto\x12\x0ftipstack.actors\x1a\x17actors/pb/creator.proto\x1a\x18actors/pb/envelope.proto\"\xd5\x03\n" +
+	"\x17actors/pb/payment.proto\x12\x0ftipstack.actors\x1a\x17actors/pb/creator.proto\x1a\x18actors/pb/envelope.proto\"\xfe\x03\n" +
 	"\aPayment\x12/\n" +
 	"\x06intent\x18\x01 \x01(\v2\x17.tipstack.actors.IntentR\x06intent\x12,\n" +
 	"\x05terms\x18\x02 \x01(\v2\x16.tipstack.actors.TermsR\x05terms\x124\n" +
@@ -1686,7 +1694,8 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\thinted_at\x18\t \x01(\x03R\bhintedAt\x12\x1d\n" +
 	"\n" +
 	"sent_units\x18\n" +
-	" \x01(\x04R\tsentUnits\"2\n" +
+	" \x01(\x04R\tsentUnits\x12'\n" +
+	"\x0funderpaid_units\x18\v \x01(\x04R\x0eunderpaidUnits\"2\n" +
 	"\x05State\x12\n" +
 	"\n" +
 	"\x06UNPAID\x10\x00\x12\x0e\n" +

@@ -29,6 +29,16 @@ var (
 // Check reports why s is not a Solana address. It never quotes s, which may be
 // a private key pasted by mistake.
 func Check(s string) error {
+	switch {
+	case s == "":
+		return errors.New("it is missing; give the wallet's public address")
+	case strings.HasSuffix(strings.ToLower(s), ".sol"), strings.HasPrefix(s, "solana:"):
+		return errors.New("a name or a link will not do; copy the public address from the wallet")
+	case strings.HasPrefix(s, "0x"):
+		return errors.New("this looks like an Ethereum address; copy the wallet's Solana address")
+	case len(s) == 2*maxText || len(s) == 2*maxText-1:
+		return errors.New("this has the length of a private key, which must never be shared; copy the public address from the wallet")
+	}
 	if len(s) < size || len(s) > maxText {
 		return errLength
 	}
