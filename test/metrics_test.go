@@ -67,7 +67,7 @@ func TestMetricsMove(t *testing.T) {
 	defer rpc.Close()
 	p, scrape := serveWithMetrics(t, program.New(t, "--solana-rpc", rpc.URL))
 	before := scrape()
-	for _, name := range []string{"live_actors", "lockouts_total", "shed_requests_total", "rpc_failures_total", "mail_failures_total", "disk_full"} {
+	for _, name := range []string{"live_actors", "lockouts_total", "shed_requests_total", "mail_failures_total", "disk_full", "deliveries_busy", "webhook_attempts_total", "streams"} {
 		assert.Zero(t, before.of(name), name)
 	}
 

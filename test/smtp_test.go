@@ -4,6 +4,7 @@ import (
 	"io"
 	"net"
 	"path/filepath"
+	"regexp"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -18,11 +19,14 @@ import (
 type delivery struct {
 	from, to string
 	message  []byte
+	// deferred is true if the relay answered 451, and so did not take the mail.
+	deferred bool
 }
 
 type smtpSession struct {
 	delivery
 	inbox chan<- delivery
+	busy  *atomic.Bool
 }
 
 func (s *smtpSession) Reset()        {}
@@ -39,20 +43,25 @@ func (s *smtpSession) Rcpt(to string, _ *smtp.RcptOptions) error {
 }
 
 func (s *smtpSession) Data(r io.Reader) (err error) {
-	if s.message, err = io.ReadAll(r); err == nil {
-		s.inbox <- s.delivery
+	if s.message, err = io.ReadAll(r); err != nil {
+		return err
 	}
-	return err
+	s.deferred = s.busy.Load()
+	if s.inbox <- s.delivery; s.deferred {
+		return &smtp.SMTPError{Code: 451, Message: "Try again later"}
+	}
+	return nil
 }
 
-func startSMTP(t *testing.T, listener net.Listener) <-chan delivery {
-	inbox := make(chan delivery, 8)
+// startSMTP runs a relay, which answers 451 to every mail while busy is set.
+func startSMTP(t *testing.T, listener net.Listener) (_ <-chan delivery, busy *atomic.Bool) {
+	inbox, busy := make(chan delivery, 8), new(atomic.Bool)
 	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) {
-		return &smtpSession{inbox: inbox}, nil
+		return &smtpSession{inbox: inbox, busy: busy}, nil
 	}))
 	go func() { _ = server.Serve(listener) }() // ends with Close
 	t.Cleanup(func() { _ = server.Close() })
-	return inbox
+	return inbox, busy
 }
 
 func nextMail(t *testing.T, inbox <-chan delivery) (mail delivery) {
@@ -91,7 +100,7 @@ func listen(t *testing.T) net.Listener {
 func TestCodeGoesThroughSMTP(t *testing.T) {
 	t.Parallel()
 	server := listen(t)
-	inbox := startSMTP(t, server)
+	inbox, _ := startSMTP(t, server)
 	c := program.New(t, "--smtp", "smtp://"+server.Addr().String(), "--public-url", "https://tips.example", "--log-level", "debug")
 	p := program.Serve(t, c)
 	register(t, p)
@@ -113,7 +122,7 @@ func TestCodeGoesThroughSMTP(t *testing.T) {
 func TestDeadSMTPServerIsReportedAndLosesNoMail(t *testing.T) {
 	t.Parallel()
 	server := &outage{Listener: listen(t)}
-	inbox := startSMTP(t, server)
+	inbox, _ := startSMTP(t, server)
 	p, scrape := serveWithMetrics(t, program.New(t, "--smtp", "smtp://"+server.Addr().String()))
 	ann, _ := register(t, p)
 	ask := object{"email": email}
@@ -135,4 +144,30 @@ func TestDeadSMTPServerIsReportedAndLosesNoMail(t *testing.T) {
 	ok(t, p.Client, "POST", "/auth/otp/start", ask)
 	assert.NotEmpty(t, program.CodeIn(nextMail(t, inbox).message))
 	assert.EqualValues(t, 1, scrape().of("mail_ready"))
+}
+
+func TestANoticeOutlivesABusyRelayAndAKill(t *testing.T) {
+	t.Parallel()
+	server := listen(t)
+	inbox, busy := startSMTP(t, server)
+	busy.Store(true)
+	p := program.Serve(t, program.New(t, "--smtp", "smtp://"+server.Addr().String()))
+	ann, _ := register(t, p)
+	ok(t, ann, "PATCH", "/creators/me", object{"walletAddress": wallet})
+	first := nextMail(t, inbox)
+	require.True(t, first.deferred)
+	require.NoError(t, p.WaitLog("mail not delivered yet"))
+
+	p.Kill()
+	busy.Store(false)
+	restart(t, p)
+	notice := nextMail(t, inbox)
+	for notice.deferred {
+		notice = nextMail(t, inbox)
+	}
+	assert.Equal(t, email, notice.to)
+	assert.Contains(t, string(notice.message), wallet)
+	messageID := regexp.MustCompile(`(?im)^Message-ID: .+`)
+	require.NotEmpty(t, messageID.Find(first.message))
+	assert.Equal(t, string(messageID.Find(first.message)), string(messageID.Find(notice.message)))
 }

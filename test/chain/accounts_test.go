@@ -61,10 +61,11 @@ func TestNoUSDCGoesToATokenAccountThatWasGivenAway(t *testing.T) {
 		}
 	}
 	assert.Equal(t, 1, told, "entries for two refusals")
-	assert.Equal(t, 1, s.mailsAbout("USDC account"), "mails for two refusals")
+	await(t, "the notice is delivered", func() bool { return s.mailsAbout("USDC account") > 0 })
 
 	inSOL := s.offer(5, solMint)
 	s.awaitOnlyEvent(inSOL, s.approve(inSOL))
+	assert.Equal(t, 1, s.mailsAbout("USDC account"), "mails for two refusals")
 }
 
 func TestAFrozenTokenAccountIsRefusedInPlainWords(t *testing.T) {

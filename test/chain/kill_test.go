@@ -4,9 +4,9 @@ package chain
 
 import (
 	"fmt"
-	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -39,27 +39,21 @@ func TestPaymentsSurviveAKill(t *testing.T) {
 	assert.Equal(t, events, s.events()[1:])
 }
 
-// clusterAddr returns an address whose next port is free too, and will not be handed out again.
-func clusterAddr(t *testing.T) string {
-	t.Helper()
-	for {
-		first, second := netip.MustParseAddrPort(program.Addr(t)), netip.MustParseAddrPort(program.Addr(t))
-		if second.Port() == first.Port()+1 {
-			return first.String()
-		}
-	}
-}
-
-func (c *chain) startCluster() (nodes []*program.Process) {
+func (c *chain) startCluster(flags ...string) (nodes []*program.Process) {
 	t := c.t
 	c.clustered = true
 	key, err := program.New(t, "keygen").Run()
 	require.NoError(t, err)
 	keyFile := filepath.Join(t.TempDir(), "master.key")
 	require.NoError(t, os.WriteFile(keyFile, []byte(key.Stdout), 0o600))
-	peers := []string{clusterAddr(t), clusterAddr(t), clusterAddr(t)}
+	peers := make([]string, 3)
+	for n := range peers {
+		peers[n], err = program.FreePair()
+		require.NoError(t, err)
+	}
 	for n, peer := range peers {
-		node, err := c.command(fmt.Sprint(n), "--cluster-listen", peer, "--peers", strings.Join(peers, ","), "--master-key-file", keyFile).Serve(program.Addr(t))
+		member := []string{"--cluster-listen", peer, "--peers", strings.Join(peers, ","), "--master-key-file", keyFile}
+		node, err := c.command(fmt.Sprint(n), slices.Concat(member, flags)...).Serve(program.Addr(t))
 		require.NoError(t, err)
 		program.Own(t, node)
 		nodes = append(nodes, node)
@@ -68,6 +62,15 @@ func (c *chain) startCluster() (nodes []*program.Process) {
 		require.NoError(t, node.WaitReady())
 	}
 	return nodes
+}
+
+// owner is the number of the node that last read a payment, which only the creator's owner does. Each
+// node has its number in its RPC URL.
+func (s *shop) owner() int {
+	s.t.Helper()
+	reads := s.calls(func(made call) bool { return made.Method == "getTransaction" })
+	require.NotEmpty(s.t, reads)
+	return int(reads[len(reads)-1].Path[1] - '0')
 }
 
 // It runs alone, since a cluster that is short of CPU holds elections and refuses requests meanwhile.
@@ -80,8 +83,7 @@ func TestAnotherNodeConfirmsWhatAKilledOneWasWatching(t *testing.T) {
 	signature := s.approve(tip)
 	s.awaitStatus(tip, "processing", signature)
 
-	looks := s.calls(naming(signature))
-	watching := int(looks[len(looks)-1].Path[1] - '0') // each node has its number in its RPC URL
+	watching := s.owner()
 	nodes[watching].Kill()
 	s.rpc("test_finalize")
 	s.service = nodes[(watching+1)%len(nodes)]

@@ -32,15 +32,15 @@ func expectClientWorks(t *testing.T, service *program.Process, description strin
 		require.NoError(t, os.WriteFile(filepath.Join(work, name), source, 0o600))
 	}
 
-	node := program.Command{Binary: "node", Dir: work, Env: []string{"SERVICE_URL=" + service.URL, "no_proxy=*"}}
-	for _, node.Args = range [][]string{
-		{"node_modules/.bin/openapi-typescript", description, "--output", "schema.d.ts"},
-		{"node_modules/.bin/tsc"},
-		{"--test", "--test-reporter=spec", "api.test.js"},
-	} {
-		result, err := node.Run()
-		require.NoError(t, err)
-		t.Logf("node %s\n%s%s", node.Args, result.Stdout, result.Stderr)
-		require.Zero(t, result.ExitCode)
-	}
+	runNode(t, work, service, "node_modules/.bin/openapi-typescript", description, "--output", "schema.d.ts")
+	runNode(t, work, service, "node_modules/.bin/tsc")
+	runNode(t, work, service, "--test", "--test-reporter=spec", "api.test.js")
+}
+
+func runNode(t *testing.T, dir string, service *program.Process, args ...string) {
+	t.Helper()
+	result, err := program.Command{Binary: "node", Args: args, Dir: dir, Env: []string{"SERVICE_URL=" + service.URL, "no_proxy=*"}}.Run()
+	require.NoError(t, err)
+	t.Logf("node %s\n%s%s", args, result.Stdout, result.Stderr)
+	require.Zero(t, result.ExitCode)
 }
