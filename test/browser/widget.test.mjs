@@ -62,7 +62,7 @@ test("the keyboard alone opens, pays and closes", () => visit({}, async (page) =
   await keys("Tab", "Enter");
   const frame = await shownFrame(page);
   await frame.waitForFunction(() => document.hasFocus());
-  await keys("Tab", "Tab", "ArrowRight", "Tab", "Tab", "ArrowRight", "Tab", "H", "i", "Tab", "Enter");
+  await keys("Tab", "Tab", "ArrowRight", "Tab", "Tab", "ArrowRight", "Tab", "Tab", "H", "i", "Tab", "Enter");
   await focused(frame.getByRole("region", { name: "$10 in SOL" }));
   await keys("Tab", "Tab", "Enter");
   await focused(frame.getByRole("region", { name: "Thank you!" }));
@@ -169,6 +169,8 @@ test("a wallet that loads late is offered by name and icon alone, and may declin
   await see(frame, "Pay with Test Wallet");
   assert.deepEqual(await frame.evaluate(() => offered.map(Object.keys)), [["name", "icon"]]);
   assert.deepEqual(await page.evaluate(() => walletCalls), []);
+  // The dialog moves as it takes the new height, and a click meanwhile could miss.
+  await frame.waitForFunction(() => innerHeight === Math.ceil(document.querySelector("main").getBoundingClientRect().height));
   await press(frame, "Pay with");
   await see(frame, "You declined to sign");
   assert.ok(await frame.getByRole("link", { name: "Continue in a new window" }).isVisible());
