@@ -52,7 +52,8 @@ test("the owner of a squatted address reclaims it", () => visit({ width: 360 }, 
   await assertUsable(page);
   await press(page, "It was not me");
   await confirm(page, "Remove it all");
-  await see(page, "0 of 3 done");
+  await see(page, "1 of 3 done"); // the email
+  await page.getByLabel("Solana address").waitFor();
   await assert.rejects(squatter.events(), /Missing or invalid API key/);
   await assert.rejects(walletOf(squatter), /Unauthorized/);
   assert.equal(await login(squatter, squatter.password), 401);
@@ -72,7 +73,8 @@ test("reclaiming from a password session asks for a code first", () => visit({},
   await pressForCode(page, ann, "It was not me");
   await confirm(page, "Verify");
   await confirm(page, "Remove it all");
-  await see(page, "0 of 3 done");
+  await see(page, "1 of 3 done"); // the email
+  await page.getByLabel("Solana address").waitFor();
   await assert.rejects(ann.events(), /Missing or invalid API key/);
 }));
 
@@ -153,15 +155,25 @@ test("a session is ended, and the password is changed and removed", () => visit(
 
 test("an ended session leads to sign-in and back, and signing out lasts", () => visit({ errors: [/status of 401/] }, async (page) => {
   const ann = await creator();
-  await signIn(page, ann);
-  await arrive(page, "Earnings");
-  const { sessions } = await ann.call("GET", "/auth/sessions");
-  await ann.call("DELETE", `/auth/sessions/${sessions.find((one) => !one.current).id}`);
+  async function endSession() {
+    const { sessions } = await ann.call("GET", "/auth/sessions");
+    await ann.call("DELETE", `/auth/sessions/${sessions.find((one) => !one.current).id}`);
+  }
+  await signIn(page, ann, "#/activity");
+  await arrive(page, "Activity");
+  await endSession();
   await follow(page, "API keys");
   await see(page, "Your session has ended");
   await type(page, "Password", ann.password);
   await press(page, "Sign in");
   await arrive(page, "API keys");
+
+  // Earnings notice by themselves, since their stream ends.
+  await open(page, "Earnings");
+  await page.getByText("Live", { exact: true }).waitFor();
+  await endSession();
+  await see(page, "Your session has ended");
+  await signIn(page, ann);
 
   await press(page, "Sign out");
   await arrive(page, "Sign in");

@@ -3,11 +3,12 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { startChain } from "./harness/chain.mjs";
 import { assertUsable, press, see } from "./harness/chromium.mjs";
-import { arrive, dashboardOf, follow, open, paymentsOf, section, type } from "./harness/dashboard.mjs";
+import { arrive, confirm, dashboardOf, follow, open, paymentsOf, section, type } from "./harness/dashboard.mjs";
+import { verifyEmail } from "./harness/mail.mjs";
 import { eventually, startService } from "./harness/service.mjs";
 import { startWorld } from "./harness/world.mjs";
 
-const { chain, site, service, visit, creator } = await startWorld();
+const { chain, service, visit, creator } = await startWorld();
 const SOL = "So11111111111111111111111111111111111111112";
 const SQUADS = "SQDS4ep65T869zMMBKyuUq6aD6EgTu8psMjkvj52pCf";
 const problems = (page) => page.getByRole("status", { name: "Payment problems" });
@@ -22,10 +23,9 @@ async function ownService(t, ...flags) {
 
 /** Signs in a creator who has a wallet, and does the other two steps. */
 async function finishSetup(page, at, ann) {
-  await ann.call("PUT", "/creators/origins", { origins: [site.origin] });
+  await verifyEmail(at, ann);
+  await ann.call("PUT", "/creators/page", { handle: ann.id.slice(0, 8) });
   await dashboardOf(at).signIn(page, ann, "#/setup");
-  await page.context().grantPermissions(["clipboard-write"]);
-  await press(page, "Copy snippet");
 }
 
 /** The page gives the service's own cause, says who can mend it, and promises nothing. */
@@ -64,7 +64,8 @@ test("a stolen USDC account or an unusable wallet is the creator's to mend, and 
   await assertNotAllSet(page, ann, "wallet", "Only you can mend it");
   await press(page, "Change wallet");
   await type(page, "Solana address", bob.address);
-  await press(page, "Save wallet");
+  await dashboardOf(service).pressForCode(page, ann, "Save wallet");
+  await confirm(page, "Confirm wallet");
   await see(page, "You are all set");
 
   // Without an answer there is no promise either.

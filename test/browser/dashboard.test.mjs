@@ -1,23 +1,16 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import jsQR from "jsqr";
 import { assertUsable, focused, press, see } from "./harness/chromium.mjs";
-import { arrive, confirm, dashboardOf, follow, open, paymentsOf, section, statusOf, type } from "./harness/dashboard.mjs";
+import { arrive, confirm, copy, dashboardOf, figures, follow, open, paymentsOf, section, statusOf, type } from "./harness/dashboard.mjs";
 import { eventually, startService } from "./harness/service.mjs";
 import { startWorld } from "./harness/world.mjs";
 
 const { chain, site, service, visit, creator } = await startWorld();
-const { url, signIn } = dashboardOf(service);
+const { url, signIn, pressForCode } = dashboardOf(service);
 const { tip } = paymentsOf(service);
-const figures = (page) => page.locator(".figures dd").allTextContents();
 
-async function copy(page, noun) {
-  await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
-  await press(page, `Copy ${noun}`);
-  await see(page, `The ${noun} is on your clipboard`);
-  return page.evaluate(() => navigator.clipboard.readText());
-}
-
-test("from sign-up to a tip through the copied snippet, on another origin", () => visit({ width: 1280 }, async (page) => {
+test("from sign-up to a page to share, and to a tip through the copied snippet, on another origin", () => visit({ width: 1280 }, async (page) => {
   const [own, supporter] = await Promise.all([chain.wallet({ usdc: 0 }), chain.wallet()]);
   await page.goto(service.url);
   await follow(page, "Create an account");
@@ -36,10 +29,25 @@ test("from sign-up to a tip through the copied snippet, on another origin", () =
   await type(page, "Solana address", ` ${own.address} `);
   await press(page, "Save wallet");
   await see(page, "1 of 3 done");
+  await pressForCode(page, { email: "ann@example.com" }, "Verify email");
+  await confirm(page, "Verify");
+  await see(page, "2 of 3 done");
+  await focused(page.getByLabel("Handle"));
+  await page.keyboard.type("Ann\n");
+  await see(page, "You are all set");
+  assert.equal(await copy(page, "link"), `${service.url}/@ann`);
+  const pixels = await page.getByAltText("QR code").evaluate(async (image) => {
+    await image.decode();
+    const canvas = new OffscreenCanvas(148, 148).getContext("2d");
+    canvas.drawImage(image, 0, 0, 148, 148);
+    return [...canvas.getImageData(0, 0, 148, 148).data];
+  });
+  assert.equal(jsQR(Uint8ClampedArray.from(pixels), 148, 148).data, `${service.url}/@ann`);
+  assert.equal(await statusOf(service, "GET", "/@ann"), 200);
+
   await type(page, "Site address", `${site.origin}/blog/`);
   await press(page, "Allow site");
-  await see(page, "2 of 3 done");
-
+  await see(page, "The site is allowed");
   await page.getByRole("radio", { name: "Dark" }).check();
   await page.getByRole("radio", { name: "Pink" }).check();
   await press(page, "Send a tip");
@@ -49,9 +57,8 @@ test("from sign-up to a tip through the copied snippet, on another origin", () =
   await previewed.getByRole("button", { name: "Close" }).press("Enter");
   await page.getByRole("dialog").waitFor({ state: "detached" });
   const snippet = await copy(page, "snippet");
-  await see(page, "You are all set");
   await assertUsable(page);
-  assert.deepEqual(await page.evaluate(() => [document.cookie, Object.keys(sessionStorage), Object.keys(localStorage)]), ["", [], ["tipstack.snippet-copied-by"]]);
+  assert.deepEqual(await page.evaluate(() => [document.cookie, Object.keys(sessionStorage), Object.keys(localStorage)]), ["", [], []]);
 
   const shop = await page.context().newPage();
   await supporter.install(shop);
@@ -136,7 +143,7 @@ test("earnings show real tips, in both themes", () => visit({ width: 360 }, asyn
   await signIn(page, ann);
   await see(page, "No tips yet");
   await assertUsable(page);
-  await Promise.all([tip(ann, bob, "0.1").then(() => tip(ann, bob, "0.2", message)), tip(ann, cat, "12.5")]);
+  await Promise.all([tip(ann, bob, "0.1").then(() => tip(ann, bob, "0.2", { message })), tip(ann, cat, "12.5")]);
   await page.reload();
   await arrive(page, "Earnings");
   assert.deepEqual(await figures(page), ["$12.80", "3", "2", "$4.27"]);

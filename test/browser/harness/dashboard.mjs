@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import bs58 from "bs58";
 import { USDC } from "./chain.mjs";
-import { press } from "./chromium.mjs";
+import { press, see } from "./chromium.mjs";
 import { mailedCode } from "./mail.mjs";
 import { eventually } from "./service.mjs";
 
@@ -10,6 +10,14 @@ export const type = (page, label, text) => page.getByLabel(label, { exact: true 
 export const follow = (page, name) => page.getByRole("link", { name, exact: true }).click();
 export const confirm = (page, name) => press(page.getByRole("dialog"), name);
 export const section = (page, name) => page.getByRole("region", { name, exact: true });
+export const figures = (page) => page.locator(".figures dd").allTextContents();
+
+export async function copy(page, noun) {
+  await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
+  await press(page, `Copy ${noun}`);
+  await see(page, `The ${noun} is on your clipboard`);
+  return page.evaluate(() => navigator.clipboard.readText());
+}
 
 /** Waits until the screen of that title has loaded. */
 export async function arrive(page, name) {
@@ -68,12 +76,12 @@ export function paymentsOf(service) {
     };
   }
 
-  const openTip = async (to, from, amount, { message, mint = USDC } = {}) =>
-    (await to.sdk("POST", "/sdk/tip", { creatorId: to.id, amount, message, inputTokenMint: mint, sourceWalletAddress: from.address })).intentId;
+  const openTip = async (to, from, amount, { mint = USDC, ...words } = {}) =>
+    (await to.sdk("POST", "/sdk/tip", { creatorId: to.id, amount, ...words, inputTokenMint: mint, sourceWalletAddress: from.address })).intentId;
 
   /** Returns the signature, once the tip is an event. */
-  async function tip(to, from, amount, message) {
-    const intentId = await openTip(to, from, amount, { message });
+  async function tip(to, from, amount, words) {
+    const intentId = await openTip(to, from, amount, words);
     const signature = await (await prepare(intentId, from))();
     await anyone("POST", `/pay/${intentId}/hint`, { signature });
     await eventually("the tip", async () => (await to.events()).some((event) => event.intentId === intentId));

@@ -74,7 +74,7 @@ function filters({ minAmount, hiddenWords }) {
     h("div", { class: "pairs uneven" },
       field("Least amount", { ...money, name: "minAmount", value: minAmount || "", placeholder: "0" }, "In dollars. A smaller tip shows no alert."),
       textField("Words to hide", { ...verbatim, name: "hiddenWords", rows: 2 }, hiddenWords.join(", "),
-        "Up to 100, with commas between them. They become stars here and on your page.")));
+        "Up to 100, with commas between them. They become stars in the overlay and on your page.")));
 }
 
 export const overlayCard = () =>

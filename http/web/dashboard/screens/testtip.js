@@ -20,8 +20,8 @@ const looks = { every: 1_000, most: 45 };
 /** @type {(overlay: Overlay, amount: number) => HTMLElement} */
 function overlayResult({ enabled, minAmount }, amount) {
   if (!enabled) return row({ title: ["Overlay", badge("Off")], notes: ["Create its URL below to see tips on your stream."] });
-  if (amount < minAmount) return row({ title: ["Overlay", badge("Not shown", "warn")], notes: [`The test is below your least amount of ${usd(minAmount)}.`] });
-  return row({ title: ["Overlay", badge("Sent", "good")], notes: ["It shows wherever the overlay is open."] });
+  const exception = amount < minAmount ? ` A real tip would not, since this is below your least amount of ${usd(minAmount)}.` : "";
+  return row({ title: ["Overlay", badge("Sent", "good")], notes: [`It shows wherever the overlay is open.${exception}`] });
 }
 
 /**

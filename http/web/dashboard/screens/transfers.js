@@ -1,5 +1,5 @@
 // The money that moved: tips, and the transfers that named a tip or a payout but did not settle it.
-import { fill, h } from "../../shared/dom.js";
+import { h } from "../../shared/dom.js";
 import { explorerLink } from "../../shared/explorer.js";
 import { tokens } from "../../shared/money.js";
 import { network } from "../network.js";
@@ -39,7 +39,7 @@ export const transactionLink = (signature, label = "Transaction") =>
  */
 function visibility(tip) {
   if (!tip.public) return { state: Boolean(tip.name || tip.message) && badge("Private") };
-  const state = h("span");
+  const state = badge("");
   const toggle = action("", async () => {
     const hidden = !tip.hidden;
     await api("PATCH", `/creators/tips/${tip.cursor}`, { hidden });
@@ -48,7 +48,8 @@ function visibility(tip) {
     toast(hidden ? "The tip is hidden from your page." : "The tip is public again.");
   }, { look: "link" });
   function show() {
-    fill(state, tip.hidden ? badge("Hidden") : badge("Public", "accent"));
+    state.textContent = tip.hidden ? "Hidden" : "Public";
+    state.classList.toggle("accent", !tip.hidden);
     toggle.textContent = tip.hidden ? "Show" : "Hide";
     toggle.ariaLabel = `${toggle.textContent} the tip of ${usd(tip.amountUsdc)} from ${tip.name ?? masked(tip.sender)}`;
   }
