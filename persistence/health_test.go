@@ -1,6 +1,7 @@
 package persistence
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -126,6 +127,34 @@ func TestAMemberWhoseFilesDisagreeRefusesToStart(t *testing.T) {
 			}
 		})
 	}
+}
+
+// It is sent the live store, and only then the entries from the snapshot's index on.
+func TestAMemberThatStoppedWhileItsLogWasBehindItsSnapshotStartsAgain(t *testing.T) {
+	t.Parallel()
+	all := startCluster(t, 0)
+	r := all[0] // the founder, whose snapshot has index 1
+	r.put("k", "early")
+	early, logEnd := dumpOf(t, r.database), r.applied.Load()
+	r.put("k", "late")
+	all.stop()
+
+	folder := r.lockFolder()
+	store, err := openDatabase(r.storeOptions())
+	require.NoError(t, err)
+	files, err := openRaftFiles(folder, store)
+	require.NoError(t, err)
+	late := dumpOf(t, store)
+	require.NoError(t, errors.Join(files.log.DeleteRange(logEnd+1, 1<<32), files.log.Close(), store.close()))
+
+	r.receiveSnapshot(early)
+	_, err = OpenReplicated(folder, r.storeOptions(), r.options)
+	assert.ErrorContains(t, err, "the Raft log ends at entry", "the snapshot does not explain what the store holds")
+	require.NoError(t, folder.Unlock())
+
+	r.receiveSnapshot(late)
+	all.start()
+	all.awaitIdentical()
 }
 
 func TestSnapshotsHoldNothingThatCouldRotOrLinger(t *testing.T) {

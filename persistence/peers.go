@@ -147,5 +147,8 @@ func (p *peerService) raftOf(cluster string) (*raft.Raft, error) {
 	if r == nil || cluster != p.s.network.cluster() {
 		return nil, errOtherCluster
 	}
+	if p.s.stopping.Err() != nil { // its connections outlive Close by a moment
+		return nil, ErrClosed
+	}
 	return r, p.s.diskTrouble()
 }

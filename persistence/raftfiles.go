@@ -1,6 +1,9 @@
 package persistence
 
 import (
+	"bufio"
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"os"
@@ -118,9 +121,31 @@ func (f *raftFiles) disagreement(snapshot *raft.SnapshotMeta, applied uint64) er
 		return fmt.Errorf("the snapshot before entry %d of the Raft log is missing", first)
 	case applied < snapshot.Index && snapshot.Size == 0:
 		return fmt.Errorf("the store ends at entry %d, though it once held entry %d", applied, snapshot.Index)
-	// A snapshot that has just been received may be ahead of its own index.
-	case applied > max(last, snapshot.Index) && (snapshot.Size == 0 || last > snapshot.Index):
+	case applied > max(last, snapshot.Index) && applied > f.contentIndex(snapshot):
 		return fmt.Errorf("the Raft log ends at entry %d, though entry %d has been applied", last, applied)
 	}
 	return nil
+}
+
+// contentIndex is the last entry that a snapshot's content holds, or 0 if it has none that can be read.
+// One that was received is the sender's live store, so it is ahead of the log until that has caught up.
+func (f *raftFiles) contentIndex(snapshot *raft.SnapshotMeta) uint64 {
+	if snapshot.Size == 0 {
+		return 0
+	}
+	_, content, err := f.snapshots.Open(snapshot.ID)
+	if err != nil {
+		return 0
+	}
+	defer content.Close()
+	for dump := bufio.NewReader(content); ; {
+		key, errKey := readField(dump)
+		value, errValue := readField(dump)
+		if errKey != nil || errValue != nil || len(value) < versionSize {
+			return 0
+		}
+		if bytes.Equal(key, appliedKey) {
+			return binary.BigEndian.Uint64(value)
+		}
+	}
 }
