@@ -25,7 +25,7 @@ var (
 )
 
 const (
-	shortestFault, longestFault = 500 * time.Millisecond, 5500 * time.Millisecond
+	shortestFault, longestFault = 500 * time.Millisecond, 5 * time.Second
 	longestGap                  = 500 * time.Millisecond
 )
 

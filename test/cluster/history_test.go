@@ -127,7 +127,7 @@ func (h *history) insist(n *node, p probe) (status int) {
 func (h *history) record(s subject, in action, called int64, out outcome) {
 	returned := h.now()
 	if out.status == unknown {
-		if in.verb == read || in.verb == use || in.verb == list {
+		if in.onlyReads() {
 			return // it changed nothing and told nothing
 		}
 		returned = math.MaxInt64
@@ -164,13 +164,23 @@ func (h *history) violations(t *testing.T) map[model][]string {
 	defer h.mu.Unlock()
 	found := map[model][]string{}
 	for s, operations := range h.operations {
-		result := porcupine.CheckOperationsTimeout(models[s.model], operations, program.Patience)
+		result := porcupine.CheckOperationsTimeout(models[s.model], withoutImpliedReads(operations), program.Patience)
 		require.NotEqual(t, porcupine.Unknown, result, "the checker gave up on %s", describe(s, operations))
 		if result == porcupine.Illegal {
 			found[s.model] = append(found[s.model], describe(s, operations))
 		}
 	}
 	return found
+}
+
+// withoutImpliedReads leaves out a read within whose time the same read got the same answer: any order
+// that explains the inner one explains it too. Reads pile up during a fault, and each doubles the search.
+func withoutImpliedReads(operations []porcupine.Operation) []porcupine.Operation {
+	return slices.DeleteFunc(slices.Clone(operations), func(outer porcupine.Operation) bool {
+		return outer.Input.(action).onlyReads() && slices.ContainsFunc(operations, func(inner porcupine.Operation) bool {
+			return inner.Input == outer.Input && inner.Output == outer.Output && inner.Call > outer.Call && inner.Return < outer.Return
+		})
+	})
 }
 
 func (h *history) expectLinearizable(t *testing.T) {

@@ -185,12 +185,19 @@ func (l *load) sendThenList(n *node, a *account, p probe) {
 	l.listEverywhere(a, p.meanings[len(p.meanings)-1].name)
 }
 
-// listEverywhere reads the lists that edits name.
+// listEverywhere reads the lists that edits name. It does not ask a node for one that it has yet to
+// answer, which bounds the checker's search.
 func (l *load) listEverywhere(a *account, edits string) {
 	for _, p := range a.readLists() {
 		if strings.Contains(edits, p.meanings[0].name+"/") {
 			for _, n := range l.cluster {
-				l.fire(n, p)
+				place := [...]string{a.email, p.path, n.address}
+				if _, waiting := l.listing.LoadOrStore(place, true); !waiting {
+					l.running.Go(func() {
+						defer l.listing.Delete(place)
+						l.send(n, p)
+					})
+				}
 			}
 		}
 	}

@@ -37,6 +37,7 @@ type load struct {
 	adding   sync.Mutex
 	accounts []*account
 
+	listing       sync.Map // the reads of lists that are under way
 	tipsConfirmed atomic.Int64
 }
 

@@ -31,6 +31,8 @@ type action struct {
 	name string
 }
 
+func (a action) onlyReads() bool { return a.verb == read || a.verb == use || a.verb == list }
+
 type verb string
 
 const (
@@ -163,4 +165,15 @@ func TestModelsTellLegalHistoriesFromIllegal(t *testing.T) {
 		}
 		assert.Equal(t, c.legal, len(h.violations(t)) == 0, title)
 	}
+}
+
+func TestOnlyImpliedReadsAreLeftOut(t *testing.T) {
+	saw := func(name string, called, returned int64) porcupine.Operation {
+		return porcupine.Operation{Input: action{verb: read}, Output: outcome{200, name}, Call: called, Return: returned}
+	}
+	guessed := func(called, returned int64) porcupine.Operation {
+		return porcupine.Operation{Input: action{verb: guessWrong}, Output: outcome{status: 400}, Call: called, Return: returned}
+	}
+	kept := []porcupine.Operation{saw("A", 4, 6), saw("A", 5, 7), saw("B", 2, 9), guessed(10, 13), guessed(11, 12)}
+	assert.Equal(t, kept, withoutImpliedReads(append(slices.Clone(kept), saw("A", 3, 8))))
 }
