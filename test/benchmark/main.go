@@ -54,6 +54,10 @@ var cases = []benchCase{
 	{"rolling", (*bench).rolling},
 	{"join", (*bench).join},
 	{"payments", (*bench).payments},
+	{"webhooks", (*bench).webhooks},
+	{"streams", (*bench).idleStreams},
+	{"page", (*bench).page},
+	{"export", (*bench).export},
 	{"soak", (*bench).soak},
 	{"pocketbase", (*bench).pocketBase},
 }

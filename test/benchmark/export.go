@@ -1,0 +1,106 @@
+package main
+
+import (
+	"cmp"
+	"encoding/csv"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+
+	"tipstack/test/internal/program"
+)
+
+var exportedTips = flag.Int("tips", 100_000, "tips in the case export")
+
+// export compares a node that exports a long history once with one that exports a tenth of it ten times.
+// Both make as much garbage, so only what grows with the file's length sets them apart.
+func (b *bench) export() error {
+	const parts = 10
+	if *exportedTips < parts {
+		return errors.New("-tips must be ten or more")
+	}
+	short, err := b.peakOfExports(*exportedTips/parts, parts)
+	if err != nil {
+		return err
+	}
+	long, err := b.peakOfExports(*exportedTips, 1)
+	if err != nil {
+		return err
+	}
+	atMost("live heap, for ten times the tips", long.heapMB/short.heapMB, 1.1)
+	note("resident, with the store's cache", "%.2f", long.residentMB/short.residentMB)
+	return nil
+}
+
+type exportPeak struct{ residentMB, heapMB float64 }
+
+func (b *bench) peakOfExports(tips, times int) (peak exportPeak, err error) {
+	started := time.Now()
+	w, hot, err := b.serveHistory(tips)
+	if err != nil {
+		return peak, err
+	}
+	defer w.Kill()
+	note(fmt.Sprint(tips, " tips made in"), "%s", seconds(time.Since(started)))
+
+	var size int64
+	finished := make(chan error, 1)
+	started = time.Now()
+	go func() {
+		finished <- inParallel(times, 1, func(int) (err error) {
+			size, err = download(w.URL, hot, tips)
+			return err
+		})
+	}()
+	for done := false; !done && err == nil; {
+		select {
+		case err = <-finished:
+			done = true
+		case <-time.After(50 * time.Millisecond):
+		}
+		series, failed := program.Scrape(w.metricsAddr)
+		err = cmp.Or(err, failed)
+		// The collector's goal is twice what it last found in use.
+		peak = exportPeak{max(peak.residentMB, series["process_resident_memory_bytes"]/1e6), max(peak.heapMB, series["go_memstats_next_gc_bytes"]/2e6)}
+	}
+	if err == nil && min(peak.residentMB, peak.heapMB) == 0 {
+		err = errors.New("/metrics lacks the memory's figures")
+	}
+	if err != nil {
+		return peak, err
+	}
+	figure := fmt.Sprintf("%.1f MB in %s; at most %.0f MB of live heap, and %.0f MB resident",
+		float64(size)/1e6, seconds(time.Since(started)/time.Duration(times)), peak.heapMB, peak.residentMB)
+	note("  their export", "%s", figure)
+	b.row("Exporting "+grouped(tips)+" tips", "%s", figure)
+	return peak, nil
+}
+
+// download returns the size of a creator's export, which must have a row for each tip.
+func download(url string, of creator, tips int) (size int64, err error) {
+	request, err := http.NewRequest("GET", url+"/creators/tips.csv", nil)
+	if err != nil {
+		return 0, err
+	}
+	request.Header.Set("Authorization", "Bearer "+of.accessToken)
+	response, err := (&http.Client{Timeout: program.Patience, Transport: &http.Transport{DisableKeepAlives: true}}).Do(request)
+	if err != nil {
+		return 0, err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return 0, fmt.Errorf("the export answered %d", response.StatusCode)
+	}
+	file, rows := csv.NewReader(response.Body), 0
+	file.ReuseRecord = true
+	for _, err = file.Read(); err == nil; _, err = file.Read() {
+		rows++
+	}
+	if !errors.Is(err, io.EOF) || rows != 1+tips {
+		return 0, fmt.Errorf("the export has %d rows for %d tips, and ends with %w", rows, tips, err)
+	}
+	return file.InputOffset(), nil
+}

@@ -1,0 +1,71 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"tipstack/test/internal/program"
+)
+
+// page asks for a full page, with a goal and ten supporters, as a browser does on its first visit.
+func (b *bench) page() error {
+	w, hot, err := b.serveHistory(20)
+	if err != nil {
+		return err
+	}
+	if _, err := w.OK("POST", "/auth/otp/start", program.Object{"email": hot.email}); err != nil {
+		return err
+	}
+	code, err := w.Outbox().Code(hot.email)
+	if err != nil {
+		return err
+	}
+	verified, err := w.OK("POST", "/auth/otp/verify", program.Object{"email": hot.email, "code": code})
+	if err != nil {
+		return err
+	}
+	_, err = w.As(verified.Text("auth.accessToken")).OK("PUT", "/creators/page", program.Object{
+		"handle": "hot", "bio": "I draw a comic about a cat who runs a bakery. There is a new page every Friday.",
+		"presets": []int{3, 5, 10}, "goal": program.Object{"title": "A new tablet", "amount": 800}, "showSupporters": true,
+	})
+	if err != nil {
+		return err
+	}
+	html, err := program.Download(w.URL + "/@hot")
+	if err != nil {
+		return err
+	}
+	if !strings.Contains(html, "Supporter 19") || !strings.Contains(html, "A new tablet") {
+		return errors.New("the page lacks its supporters or its goal")
+	}
+	return b.pageAgainstFloor(w.Addr)
+}
+
+// pageAgainstFloor gives the floor the same headers, and has it answer with as many bytes as the packed page.
+func (b *bench) pageAgainstFloor(addr string) error {
+	const gzipMagic = "\x1f\x8b"
+	get := func(path string) []byte {
+		return []byte("GET " + path + " HTTP/1.1\r\nHost: localhost\r\nAccept-Encoding: gzip\r\n\r\n")
+	}
+	page := b.steady(addr, get("/@hot"), gzipMagic)
+	size, err := page.replySize()
+	if err != nil {
+		return err
+	}
+	floorAddr, err := b.startFloor(size)
+	if err != nil {
+		return err
+	}
+	all := b.alternate(b.steady(floorAddr, get("/auth/me"), `"success":true`).run, page.run)
+	floor, own := all[0], all[1]
+	note("floor", "%s", floor)
+	note(fmt.Sprintf("/@handle, %d bytes", size), "%s", own)
+	if floor.rate() == 0 {
+		return errors.New("no reply of the floor's was correct")
+	}
+	share := own.rate() / floor.rate()
+	atLeast("/@handle, of the floor", share, 0.4)
+	b.row("`/@handle`", "%s: %.2f of the floor's %s", own.brief(), share, floor.perSecond())
+	return nil
+}
