@@ -33,7 +33,7 @@ func (s *System) remoteOwner(partition int, c *call) *actor.PID {
 // load is shared.
 func leavesSnapshotAlone(body any) bool {
 	switch body.(type) {
-	case *pb.Authenticate, *pb.GetUser, *pb.ListSessions, *pb.ListActivity,
+	case *pb.Authenticate, *pb.GetUser, *pb.GetFactors, *pb.ListSessions, *pb.ListActivity,
 		*pb.Mint, *pb.GetCheckout, *pb.ListTips, *pb.ListRecentTips, *pb.ListReceipts,
 		*pb.ListKeys, *pb.GetOrigins, *pb.GetEarnings, *pb.ListPayouts,
 		*pb.Follow, *pb.ViewPage, *pb.GetAvatar, *pb.GetPage, *pb.GetOverlay, *pb.ListWebhooks, *pb.ListAttempts:

@@ -15,6 +15,7 @@ var (
 
 	ErrNoAccount     = account.ErrNoAccount
 	ErrUnverified    = account.ErrUnverified
+	ErrWrongPasskey  = account.ErrWrongPasskey
 	ErrWrongCode     = account.ErrWrongCode
 	ErrWrongPassword = account.ErrWrongPassword
 

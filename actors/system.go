@@ -48,6 +48,8 @@ type Config struct {
 	WatchPace time.Duration
 	// Webhooks says where webhooks may go.
 	Webhooks webhook.Policy
+	// FrontEnds are the origins besides the public URL whose pages may use passkeys.
+	FrontEnds []string
 	// Patience is how long a message may wait for its answer.
 	Patience time.Duration
 	// IdleAfter is how long an unused actor stays in memory; MaxLive is how many may.
@@ -94,6 +96,7 @@ func newSystem(c Config) *System {
 		})),
 	}
 	s.env.MayWatch = s.mayWatch
+	s.setUpPasskeys()
 	return s
 }
 

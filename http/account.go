@@ -63,7 +63,7 @@ func (s *Server) deleteAccount(r *request) (any, error) {
 	if _, err := s.tell(r, &pb.DeleteAccount{Code: in.Code.code()}); err != nil {
 		return nil, err
 	}
-	s.setCookie(r, "", 0)
+	s.setCookie(r, sessionCookie, "", 0)
 	return nothing, nil
 }
 

@@ -10,7 +10,6 @@ import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/email"
-	"tipstack/internal/password"
 	"tipstack/internal/wire"
 )
 
@@ -44,10 +43,10 @@ func (s *Server) register(r *request) (any, error) {
 	}
 	name, ok := actors.CleanName(in.Name)
 	if !ok {
-		return nil, errRegisterPayload.Because("name must be 2-100 characters.")
+		return nil, errRegisterPayload.Because("name must be 2-100 characters that can be seen, with no control character.")
 	}
-	if !password.Acceptable(in.Password) {
-		return nil, errRegisterPayload.Because(passwordRule)
+	if fault := s.passwordFault(in.Password, r.to.Id, name); fault != "" {
+		return nil, errRegisterPayload.Because(fault)
 	}
 	hash, err := s.hashPassword(r, in.Password)
 	if err != nil {
@@ -70,6 +69,7 @@ func (s *Server) login(r *request) (any, error) {
 	if in.Password == "" {
 		return nil, errPayload.Because("password is required.")
 	}
+	r.noteDevice()
 	matched, err := s.tryPassword(r, in.Password, &pb.CountPasswordAttempt{})
 	if err != nil {
 		return nil, err
@@ -91,6 +91,7 @@ func (s *Server) startCode(r *request) (any, error) {
 	if err := r.addressTo(in.Email, actors.ErrNoAccount); err != nil {
 		return nil, err
 	}
+	s.addSession(r)
 	return s.tell(r, &pb.SendCode{Purpose: in.Purpose})
 }
 
@@ -102,10 +103,15 @@ func (s *Server) addressCode(r *request, rawEmail string, code numeric) error {
 	if err := r.addressTo(rawEmail, actors.ErrWrongCode); err != nil {
 		return err
 	}
+	s.addSession(r)
+	return nil
+}
+
+// addSession lets the account see whether a request that needs no session has one.
+func (s *Server) addSession(r *request) {
 	if session, err := s.sessionOf(r); err == nil {
 		r.to.Proof = session.Proof
 	}
-	return nil
 }
 
 func (s *Server) verifyCode(r *request) (any, error) {
@@ -124,11 +130,13 @@ func (s *Server) verifyCode(r *request) (any, error) {
 
 // signIn sends a message that opens a session, and hands the session to the client.
 func (s *Server) signIn(r *request, body proto.Message) (any, error) {
+	device := r.noteDevice()
 	session, err := ask[*pb.SignedIn](s, r, body)
 	if err != nil {
 		return nil, err
 	}
-	s.setCookie(r, session.Cookie, time.UnixMilli(session.ExpiresAt).Sub(s.Now()))
+	s.setCookie(r, sessionCookie, session.Cookie, time.UnixMilli(session.ExpiresAt).Sub(s.Now()))
+	s.setCookie(r, deviceCookie, device, deviceLifetime)
 	type auth struct {
 		AccessToken string  `json:"accessToken"`
 		TokenType   string  `json:"tokenType"`
@@ -148,9 +156,10 @@ func (s *Server) me(r *request) (any, error) {
 // whoever is me for a page that may have no session, which is then no error.
 func (s *Server) whoever(r *request) (any, error) {
 	reply := struct {
-		User    *userJSON `json:"user"`
-		Network *string   `json:"network"`
-	}{Network: wire.OrNull(s.network().Name)}
+		User     *userJSON          `json:"user"`
+		Network  *string            `json:"network"`
+		Passkeys passkeySupportJSON `json:"passkeys"`
+	}{Network: wire.OrNull(s.network().Name), Passkeys: s.passkeySupport()}
 	var user *pb.User
 	err := s.session(r)
 	if err == nil {
@@ -179,6 +188,6 @@ func (s *Server) logout(r *request) (any, error) {
 			return nil, err
 		}
 	}
-	s.setCookie(r, "", 0)
+	s.setCookie(r, sessionCookie, "", 0)
 	return nothing, nil
 }

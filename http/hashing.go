@@ -61,6 +61,9 @@ func (s *Server) tryPassword(r *request, text string, count proto.Message) (*pb.
 		return nil, err
 	}
 	if !worker.Verify(text, attempt.PasswordHash) {
+		if attempt.Last {
+			_, _ = s.tell(r, &pb.ReportGuessing{}) // the verdict stands either way, and the next full count tries again
+		}
 		return nil, actors.ErrWrongPassword
 	}
 	return attempt, nil

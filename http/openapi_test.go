@@ -45,7 +45,7 @@ func TestTheOpenAPIFileHasTheRoutesOfTheTableAndNoOthers(t *testing.T) {
 func sessionRoutes() (routes []string) {
 	for path, item := range spec().Paths.Map() {
 		for method, op := range item.Operations() {
-			if needs := *op.Security; len(needs) > 0 && needs[0]["accessToken"] != nil {
+			if needs := *op.Security; len(needs) > 0 && needs[0]["accessToken"] != nil && len(needs[len(needs)-1]) > 0 {
 				routes = append(routes, method+" "+strings.Replace(path, "{id}", "some-id", 1))
 			}
 		}

@@ -6,11 +6,38 @@ import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/password"
+	"tipstack/internal/wire"
 )
 
 const passwordRule = "password must be 8-256 characters."
 
-var errNewPassword = pb.Invalid("Invalid password", passwordRule)
+var errNewPassword = pb.Invalid("Invalid password", "")
+
+// passwordFault says why a new password is refused, or is empty.
+func (s *Server) passwordFault(text, email, name string) string {
+	switch {
+	case !password.Acceptable(text):
+		return passwordRule
+	case s.RefuseCommonPasswords:
+		return password.Weakness(text, email, name)
+	}
+	return ""
+}
+
+// checkPassword lets a form refuse a common password, which the API's own rule allows.
+func (s *Server) checkPassword(r *request) (any, error) {
+	var in struct {
+		Password string `json:"password"`
+		Email    string `json:"email"`
+		Name     string `json:"name"`
+	}
+	if err := r.bind(&in, errPayload); err != nil {
+		return nil, err
+	}
+	return struct {
+		Weakness *string `json:"weakness"`
+	}{wire.OrNull(password.Weakness(in.Password, in.Email, in.Name))}, nil
+}
 
 func (s *Server) tryCurrentPassword(r *request, text string) (*pb.PasswordAttempt, error) {
 	if text == "" {
@@ -31,9 +58,10 @@ func (s *Server) changePassword(r *request) (any, error) {
 	if err := s.bindSession(r, &in); err != nil {
 		return nil, err
 	}
-	if !password.Acceptable(in.Password) {
-		return nil, s.refuseGuarded(r, errNewPassword, actors.ErrNoSession)
+	if fault := s.passwordFault(in.Password, r.to.Id, ""); fault != "" {
+		return nil, s.refuseGuarded(r, errNewPassword.Because(fault), actors.ErrNoSession)
 	}
+	r.noteDevice()
 	matched, err := s.tryCurrentPassword(r, in.CurrentPassword)
 	if err != nil {
 		return nil, err
@@ -72,8 +100,8 @@ func (s *Server) resetPassword(r *request) (any, error) {
 	if err := s.addressCode(r, in.Email, in.Code); err != nil {
 		return nil, err
 	}
-	if !password.Acceptable(in.Password) {
-		return nil, errNewPassword
+	if fault := s.passwordFault(in.Password, r.to.Id, ""); fault != "" {
+		return nil, errNewPassword.Because(fault)
 	}
 	hash, err := s.hashPassword(r, in.Password)
 	if err != nil {

@@ -11,13 +11,18 @@ import (
 func (s *Server) payQR(r *request) (any, error) { return qrFile(s.payURL(r.param("intentId"))) }
 
 func qrFile(text string) (any, error) {
+	picture, err := qrSVG(text)
+	return file{contentType: "image/svg+xml", caching: "private, max-age=1800", content: picture}, err
+}
+
+func qrSVG(text string) ([]byte, error) {
 	code, err := qrcode.NewWith(text, qrcode.WithErrorCorrectionLevel(qrcode.ErrorCorrectionMedium))
 	if err != nil {
 		return nil, err
 	}
 	var picture qrPicture
 	err = code.Save(&picture)
-	return file{contentType: "image/svg+xml", caching: "private, max-age=1800", content: picture.svg.Bytes()}, err
+	return picture.svg.Bytes(), err
 }
 
 // qrPicture draws a code black on white, inside the margin that scanners need.

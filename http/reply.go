@@ -44,9 +44,17 @@ type problemJSON struct {
 	Message string `json:"message,omitempty"`
 }
 
+// failureJSON has more only where a second factor is required.
+type failureJSON struct {
+	problemJSON
+	Ticket  string   `json:"ticket,omitempty"`
+	Methods []string `json:"methods,omitempty"`
+}
+
 func (s *Server) writeError(r *request, err error) (status int) {
 	e := s.explain(r, err)
-	writeJSON(r.w, e.status, `{"success":false`, problemJSON{e.title, e.detail})
+	refusal, _ := errors.AsType[*pb.Refusal](err)
+	writeJSON(r.w, e.status, `{"success":false`, failureJSON{problemJSON{e.title, e.detail}, refusal.GetTicket(), refusal.GetMethods()})
 	return e.status
 }
 

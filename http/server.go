@@ -34,6 +34,8 @@ type Config struct {
 	TrustedProxies ratelimit.Proxies
 	// LimitAddresses turns on the per-address rate limits.
 	LimitAddresses bool
+	// RefuseCommonPasswords has the API refuse what the dashboard does.
+	RefuseCommonPasswords bool
 	// Ready returns why the node cannot serve, or nil.
 	Ready func() error
 	// Observe, if set, is told of every request.

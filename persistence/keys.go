@@ -33,6 +33,7 @@ import (
 //	u/<key>                    when an API key was last used
 //	w/<intent>                 a payment to look for
 //	x/<minute>/s/<hash>        SDK token
+//	x/<minute>/c/<hash>        a passkey's challenge that has been used
 //	x/<minute>/g/<number>      the grant that a burst of SDK tokens shares
 //	x/<minute>/l/<hash>        the id of an SDK token's last intent
 //	x/<minute>/i/<id>          intent
@@ -167,6 +168,8 @@ func expiring(sweepAt time.Time, kind string, id []byte) Key {
 func SDKTokenKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/s/", hash) }
 
 func SharedGrantKey(sweepAt time.Time, number []byte) Key { return expiring(sweepAt, "/g/", number) }
+
+func ChallengeKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/c/", hash) }
 
 func LastIntentKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/l/", hash) }
 

@@ -35,6 +35,15 @@ func (a account) Handle(t *turn.Turn, body proto.Message) (proto.Message, error)
 		return a.verifyCode(t, m)
 	case *pb.ResetPassword:
 		return a.resetPassword(t, m)
+	case *pb.ReportGuessing:
+		a.tellOfGuessing(t)
+		return pb.OK, nil
+	case *pb.ProveFactor:
+		return a.proveFactor(t, m)
+	case *pb.StartRecovery:
+		return a.startRecovery(t, m)
+	case *pb.RemoveFactors:
+		return pb.OK, a.removeFactorsForOperator(t)
 	case *pb.Unlock:
 		return pb.OK, a.unlock(t)
 	case *pb.SetDisabled:
@@ -49,6 +58,11 @@ func (a account) Handle(t *turn.Turn, body proto.Message) (proto.Message, error)
 	session := a.session(t)
 	if session == nil {
 		return nil, pb.ErrNoSession
+	}
+	if needsProof(body) {
+		if err := a.requireProof(t, session); err != nil {
+			return nil, err
+		}
 	}
 	return a.handleOwner(t, session, body)
 }
@@ -77,7 +91,29 @@ func (a account) handleOwner(t *turn.Turn, session *pb.Session, body proto.Messa
 	case *pb.DeleteAccount:
 		return pb.OK, a.delete(t, m)
 	case *pb.UpdateProfile:
-		return a.updateProfile(t, m)
+		return a.updateProfile(t, session, m)
+	case *pb.StartEmailChange:
+		return pb.OK, a.startEmailChange(t, m)
+	case *pb.ChangeEmail:
+		return a.changeEmail(t, session, m)
+	case *pb.GetFactors:
+		return a.viewFactors(t, session), nil
+	case *pb.BeginTotp:
+		return a.beginTotp(t, session, m)
+	case *pb.ConfirmTotp:
+		return a.confirmTotp(t, session, m)
+	case *pb.RemoveTotp:
+		return pb.OK, a.removeTotp(t)
+	case *pb.ReplaceRecoveryCodes:
+		return a.replaceRecoveryCodes(t)
+	case *pb.BeginPasskey:
+		return a.beginPasskey(t, session)
+	case *pb.AddPasskey:
+		return a.addPasskey(t, session, m)
+	case *pb.RenamePasskey:
+		return pb.OK, a.renamePasskey(t, m)
+	case *pb.RemovePasskey:
+		return pb.OK, a.removePasskey(t, m)
 	case *pb.OpenWalletChallenge:
 		return a.openWalletChallenge(t, m), nil
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"tipstack/actors/turn"
+	"tipstack/internal/authenticator"
 )
 
 // clockSlack is how far ahead a stored time may be, as the clocks of two nodes may differ.
@@ -20,10 +21,33 @@ func (a account) forgetFuture(t *turn.Turn) {
 	}
 	limit(&a.LockedUntil, lockDuration)
 	limit(&a.CodeExpiresAt, codeLifetime)
+	limit(&a.OwnerLockedUntil, lockDuration)
 	limit(&a.WalletFaultToldAt, 0)
-	for _, times := range [...][]int64{a.CodesSent, a.CodeFailures, a.PasswordAttempts, a.WalletChanges} {
-		for i := range times {
-			limit(&times[i], 0)
+	limit(&a.GuessingToldAt, 0)
+	limitAll := func(lists ...[]int64) {
+		for _, times := range lists {
+			for i := range times {
+				limit(&times[i], 0)
+			}
+		}
+	}
+	limitAll(a.CodesSent, a.CodeFailures, a.PasswordAttempts, a.WalletChanges, a.OwnerCodesSent, a.OwnerCodeFailures, a.OwnerPasswordAttempts)
+	for _, c := range a.OwnerCodes {
+		limit(&c.ExpiresAt, codeLifetime)
+	}
+	for _, d := range a.Devices {
+		limitAll(d.PasswordAttempts)
+	}
+	if f := a.Factors; f != nil {
+		limit(&f.LockedUntil, lockDuration)
+		limit(&f.RecoveryAt, recoveryWait)
+		limitAll(f.Failures)
+		for _, ticket := range f.Tickets {
+			limit(&ticket.ExpiresAt, ticketLifetime)
+		}
+		if latest := authenticator.Step(time.UnixMilli(t.After(clockSlack))); f.TotpStep > latest {
+			f.TotpStep = latest
+			t.Save()
 		}
 	}
 	for _, s := range a.Sessions {

@@ -17,12 +17,13 @@ import (
 
 const codeLifetime = 10 * time.Minute
 
-// A code works only for the purpose it was sent for.
+// A code works only for the purpose it was sent for. The last three work only with a session.
 const (
 	forSignIn = "signin"
-	forWallet = "wallet"
 	forReset  = "reset"
+	forWallet = "wallet"
 	forDelete = "delete"
+	forEmail  = "email"
 )
 
 var (
@@ -33,6 +34,18 @@ var (
 	ErrNoAccount = pb.Refuse(pb.Refusal_NOT_FOUND, "Account not found", "Register this email first.")
 	ErrWrongCode = pb.Invalid("Invalid or expired code", "Use the latest code, within 10 minutes, for the purpose it was sent for.")
 )
+
+// isOwners reports whether a purpose has the owner's own codes and lock. Format 1 has one of each for all.
+func isOwners(t *turn.Turn, purpose string) bool {
+	return purpose != forSignIn && purpose != forReset && t.Format() >= 2
+}
+
+func (a account) lockOf(t *turn.Turn, purpose string) lock {
+	if isOwners(t, purpose) {
+		return a.ownerLock()
+	}
+	return a.publicLock()
+}
 
 func (a account) sendCode(t *turn.Turn, m *pb.SendCode) error {
 	purpose := cmp.Or(m.Purpose, forSignIn)
@@ -45,18 +58,66 @@ func (a account) sendCode(t *turn.Turn, m *pb.SendCode) error {
 	if a.Disabled { // and it holds no code from before
 		return pb.ErrDisabled
 	}
-	if wait := max(codesAtOnce.Wait(a.CodesSent, t.Now), codesADay.Wait(a.CodesSent, t.Now)); wait > 0 {
-		return pb.TooMany("An account gets 5 codes in 15 minutes and 20 in a day.", wait)
+	bySession := a.session(t) != nil
+	if err := a.countCodeSent(t, bySession && isOwners(t, purpose)); err != nil {
+		return err
+	}
+	code := token.NewCode()
+	a.keepCode(t, purpose, code, bySession)
+	a.mailCode(t, mail.CodeMail{To: a.User.Email, Name: a.greeting(), Purpose: purpose, Code: code, BySession: bySession}, purpose)
+	return nil
+}
+
+// countCodeSent gives the owner's session an allowance that no stranger can draw on.
+func (a account) countCodeSent(t *turn.Turn, owners bool) error {
+	sent, detail := &a.CodesSent, "An account gets 5 codes in 15 minutes and 20 in a day. Wallet and delete codes that a session asks for are counted apart."
+	if owners {
+		sent, detail = &a.OwnerCodesSent, "An account's sessions can ask for 5 such codes in 15 minutes and 20 in a day."
+	}
+	if wait := max(codesAtOnce.Wait(*sent, t.Now), codesADay.Wait(*sent, t.Now)); wait > 0 {
+		return pb.TooMany(detail, wait)
 	}
 	if !t.CanMail() {
 		return pb.ErrNoMail
 	}
-	code := token.NewCode()
-	a.CodeHash, a.CodeExpiresAt = t.Tokens.CodeHash(a.User.Id, purpose, code), t.After(codeLifetime)
-	a.CodesSent = codesADay.Add(a.CodesSent, t.Now)
+	*sent = codesADay.Add(*sent, t.Now)
 	t.Save()
-	t.Deliver(mail.Code(a.User.Email, a.User.Name, purpose, code, codeLifetime))
 	return nil
+}
+
+// keepCode replaces the last code for a purpose, but a request without a session never replaces one
+// that a session asked for.
+func (a account) keepCode(t *turn.Turn, purpose, code string, bySession bool) {
+	hash, expiresAt := t.Tokens.CodeHash(a.User.Id, purpose, code), t.After(codeLifetime)
+	if !isOwners(t, purpose) {
+		a.CodeHash, a.CodeExpiresAt = hash, expiresAt
+		return
+	}
+	a.OwnerCodes = slices.DeleteFunc(a.OwnerCodes, func(c *pb.OwnerCode) bool {
+		return t.Now >= c.ExpiresAt || c.Purpose == purpose && (bySession || !c.BySession)
+	})
+	a.OwnerCodes = append(a.OwnerCodes, &pb.OwnerCode{Purpose: purpose, Hash: hash, ExpiresAt: expiresAt, BySession: bySession})
+}
+
+func (a account) mailCode(t *turn.Turn, m mail.CodeMail, purpose string) {
+	m.ValidFor = codeLifetime
+	if until := *a.lockOf(t, purpose).until; t.Now < until {
+		m.LockedUntil, m.LockedFor = time.UnixMilli(until), t.Until(until)
+	}
+	t.Deliver(mail.Code(m))
+}
+
+// takeCode forgets a code if it is right. The public place holds the code of any purpose in format 1.
+func (a account) takeCode(t *turn.Turn, purpose, code string) (right bool) {
+	hash := t.Tokens.CodeHash(a.User.Id, purpose, code)
+	if hmac.Equal(a.CodeHash, hash) && t.Now < a.CodeExpiresAt {
+		a.CodeHash, a.CodeExpiresAt = nil, 0
+		return true
+	}
+	if right = slices.ContainsFunc(a.OwnerCodes, func(c *pb.OwnerCode) bool { return hmac.Equal(c.Hash, hash) && t.Now < c.ExpiresAt }); right {
+		a.OwnerCodes = slices.DeleteFunc(a.OwnerCodes, func(c *pb.OwnerCode) bool { return c.Purpose == purpose })
+	}
+	return right
 }
 
 // spendCode judges a guess. Right or wrong it changes the snapshot, so a verdict cannot leave
@@ -65,23 +126,39 @@ func (a account) spendCode(t *turn.Turn, purpose, code string) error {
 	if a.User == nil {
 		return ErrWrongCode
 	}
-	if err := a.checkLock(t); err != nil {
+	l := a.lockOf(t, purpose)
+	if err := l.check(t); err != nil {
 		return err
 	}
-	if !hmac.Equal(a.CodeHash, t.Tokens.CodeHash(a.User.Id, purpose, code)) || t.Now >= a.CodeExpiresAt {
-		a.countCodeFailure(t)
-		if purpose == forWallet || purpose == forDelete {
-			// A right code would be committed by the creator, perhaps on another node. A wrong one goes
-			// the same way, or guesses would be free whenever only this node refuses writes.
-			t.TellCreator(a.User.Id, a.listing())
-		}
+	if !a.takeCode(t, purpose, code) {
+		a.countWrongCode(t, purpose, l)
 		return ErrWrongCode
 	}
-	a.CodeHash, a.CodeExpiresAt, a.CodeFailures = nil, 0, nil
+	*l.failures, a.CodeFailures = nil, nil
 	verified := proto.CloneOf(a.User)
 	verified.EmailVerifiedAt = cmp.Or(verified.EmailVerifiedAt, t.Now)
 	a.setUser(t, verified)
 	return nil
+}
+
+func (a account) countWrongCode(t *turn.Turn, purpose string, l lock) {
+	// A session's wrong codes count toward the public lock too. It is only strangers who must not reach the owner's.
+	public := a.publicLock()
+	publicLocked := isOwners(t, purpose) && public.check(t) == nil && public.fail(t)
+	switch locked := l.fail(t); {
+	case locked && publicLocked:
+		l.covers = "Emailed codes"
+		a.tellOfLock(t, l, "codes_locked")
+	case locked:
+		a.tellOfLock(t, l, "codes_locked")
+	case publicLocked:
+		a.tellOfLock(t, public, "codes_locked")
+	}
+	if purpose == forWallet || purpose == forDelete {
+		// A right code would be committed by the creator, perhaps on another node. A wrong one goes
+		// the same way, or guesses would be free whenever only this node refuses writes.
+		t.TellCreator(a.User.Id, a.listing())
+	}
 }
 
 func (a account) verifyCode(t *turn.Turn, m *pb.VerifyCode) (*pb.SignedIn, error) {
@@ -89,7 +166,7 @@ func (a account) verifyCode(t *turn.Turn, m *pb.VerifyCode) (*pb.SignedIn, error
 	if err := a.spendCode(t, forSignIn, m.Code); err != nil {
 		return nil, err
 	}
-	return a.signInByCode(t, "signed_in", unproven)
+	return a.admit(t, &pb.Ticket{ByCode: true}, unproven)
 }
 
 // unprovenAccess reports whether a right code would be the mailbox's first proof, and from somebody
@@ -98,10 +175,10 @@ func (a account) unprovenAccess(t *turn.Turn) bool {
 	return a.User.GetEmailVerifiedAt() == 0 && a.session(t) == nil
 }
 
-func (a account) signInByCode(t *turn.Turn, event string, unproven bool) (*pb.SignedIn, error) {
-	signedIn, err := a.signIn(t, event, byCode)
-	if err == nil {
-		signedIn.UnprovenAccess = unproven
+// greeting is the name for a mail. Until the address is proven that is a stranger's text, and is left out.
+func (a account) greeting() string {
+	if a.User.EmailVerifiedAt == 0 {
+		return ""
 	}
-	return signedIn, err
+	return a.User.Name
 }

@@ -9,32 +9,58 @@ import (
 	"tipstack/internal/quota"
 )
 
-// Five wrong codes within 15 minutes lock an account's codes, of every purpose, for 15 minutes.
-// Any stranger can cause this, so it leaves password login and live sessions alone.
+// Five wrong codes within 15 minutes lock that kind of code for 15 minutes.
 var codeFailures = quota.Quota{Events: 5, Window: 15 * time.Minute}
 
 const lockDuration = 15 * time.Minute
 
-var errLocked = pb.Refuse(pb.Refusal_TOO_MANY, "Too many failed attempts. Account locked for 15 minutes.",
-	"Emailed codes are refused until the lock ends. Signing in with the password still works.")
+var errLocked = pb.Refuse(pb.Refusal_TOO_MANY, "Too many failed attempts. Account locked for 15 minutes.", "")
 
-// checkLock changes nothing, so requests during a lock do not extend it.
-func (a account) checkLock(t *turn.Turn) error {
-	if t.Now < a.LockedUntil {
-		return errLocked.After(t.Until(a.LockedUntil))
-	}
-	return nil
+// lock is one count of wrong codes. An account has three, so that what a stranger can do holds up
+// nothing that takes a session.
+type lock struct {
+	failures *[]int64
+	until    *int64
+	// covers names the codes that it refuses.
+	covers string
 }
 
-func (a account) countCodeFailure(t *turn.Turn) {
-	t.Save()
-	a.CodeFailures = codeFailures.Add(a.CodeFailures, t.Now)
-	if len(a.CodeFailures) < codeFailures.Events {
-		return
+// publicLock is the one that any stranger can cause.
+func (a account) publicLock() lock {
+	return lock{&a.CodeFailures, &a.LockedUntil, "Emailed codes for signing in"}
+}
+
+// ownerLock counts the emailed codes that work only with a session.
+func (a account) ownerLock() lock {
+	return lock{&a.OwnerCodeFailures, &a.OwnerLockedUntil, "Emailed codes for changing the account"}
+}
+
+func (a account) factorLock() lock {
+	return lock{&a.Factors.Failures, &a.Factors.LockedUntil, "Authenticator and recovery codes"}
+}
+
+// check changes nothing, so requests during a lock do not extend it.
+func (l lock) check(t *turn.Turn) error {
+	if t.Now >= *l.until {
+		return nil
 	}
-	a.CodeFailures = nil // the count starts from zero when the lock ends
-	a.LockedUntil = t.After(lockDuration)
+	return errLocked.Because(l.covers + " are refused until " + mail.Time(time.UnixMilli(*l.until)) +
+		". This lock does not apply to passwords, passkeys or open sessions.").After(t.Until(*l.until))
+}
+
+// fail counts a wrong code, and reports whether that has closed the lock.
+func (l lock) fail(t *turn.Turn) (locked bool) {
+	t.Save()
+	*l.failures = codeFailures.Add(*l.failures, t.Now)
+	if len(*l.failures) < codeFailures.Events {
+		return false
+	}
+	*l.failures, *l.until = nil, t.After(lockDuration) // the count starts from zero when the lock ends
+	return true
+}
+
+func (a account) tellOfLock(t *turn.Turn, l lock, event string) {
 	t.CountLockout()
-	a.record(t, "codes_locked", "")
-	t.Notify(mail.Lockout(a.User.Email, a.User.Name, time.UnixMilli(a.LockedUntil)))
+	a.record(t, event, "")
+	t.Notify(mail.Lockout(a.User.Email, a.greeting(), l.covers, time.UnixMilli(*l.until)))
 }

@@ -22,6 +22,8 @@ func (a account) reclaim(t *turn.Turn, by *pb.Session) (*pb.User, error) {
 	u.Wallet, u.WalletVerifiedAt, a.WalletChallenge = "", 0, nil
 	a.setUser(t, u)
 	a.PasswordHash, a.PasswordAttempts, a.WalletChanges = "", nil, nil
+	a.Devices, a.OwnerPasswordAttempts = nil, nil
+	a.dropTickets()
 	a.endOtherSessions(t, by)
 	a.record(t, "account_reclaimed", "")
 	t.TellCreator(u.Id, &pb.ResetCreator{Listing: a.listing()})
@@ -38,6 +40,7 @@ func (a account) delete(t *turn.Turn, m *pb.DeleteAccount) error {
 	// A nearly full disk takes a batch that only deletes, but cannot count a wrong code. This write,
 	// which the erasure undoes, has it refuse the right code too, or guesses would be free.
 	t.Put(persistence.AccountKey(t.From.Id), pb.OK)
+	a.dropRecovery(t)
 	t.Erase()
 	t.Notify(mail.Deleted(a.User.Email, a.User.Name))
 	t.TellCreator(a.User.Id, m)

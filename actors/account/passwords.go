@@ -1,6 +1,7 @@
 package account
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -15,51 +16,84 @@ import (
 var passwordFailures = quota.Quota{Events: 10, Window: 15 * time.Minute}
 
 // ErrWrongPassword is the same for a wrong password, an unknown email and an account without a password.
-var ErrWrongPassword = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Invalid credentials", "Check the email and password, or sign in with an emailed code.")
+var ErrWrongPassword = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Invalid credentials", "Check the email and password.")
 
+// countPasswordAttempt draws on a known browser's own count, and once that is used up on everybody's.
 func (a account) countPasswordAttempt(t *turn.Turn) (*pb.PasswordAttempt, error) {
 	if a.User == nil {
 		return &pb.PasswordAttempt{}, nil
 	}
-	if wait := passwordFailures.Wait(a.PasswordAttempts, t.Now); wait > 0 {
-		return nil, pb.TooMany("This account had 10 wrong passwords in 15 minutes. Signing in with an emailed code still works.", wait)
+	counts := []*[]int64{&a.PasswordAttempts}
+	if d := a.device(t); d != nil {
+		counts = slices.Insert(counts, 0, &d.PasswordAttempts)
 	}
-	a.PasswordAttempts = passwordFailures.Add(a.PasswordAttempts, t.Now)
-	t.Save()
-	return &pb.PasswordAttempt{PasswordHash: a.PasswordHash, CountedAt: t.Now}, nil
-}
-
-// acceptPassword refuses a match against a password that was replaced during the hashing.
-func (a account) acceptPassword(t *turn.Turn, matched *pb.PasswordAttempt) error {
-	if a.PasswordHash == "" || a.PasswordHash != matched.GetPasswordHash() {
-		return ErrWrongPassword
-	}
-	if i := slices.Index(a.PasswordAttempts, matched.CountedAt); i >= 0 {
-		a.PasswordAttempts = slices.Delete(a.PasswordAttempts, i, i+1)
-		t.Save()
-	}
-	return nil
-}
-
-func (a account) login(t *turn.Turn, m *pb.Login) (*pb.SignedIn, error) {
-	if err := a.acceptPassword(t, m.Matched); err != nil {
-		return nil, err
-	}
-	if a.Disabled {
-		return nil, pb.ErrDisabled
-	}
-	return a.signIn(t, "signed_in", byPassword)
+	return a.countAgainst(t, "This account had 10 wrong passwords in 15 minutes. Passkeys and emailed codes are counted apart, and so is each browser that has signed in before.", counts...)
 }
 
 func (a account) countCurrentPassword(t *turn.Turn) (*pb.PasswordAttempt, error) {
 	if a.PasswordHash == "" {
 		return nil, pb.Invalid("No password set", "This account signs in by code only. /auth/password/reset gives it a password.")
 	}
-	return a.countPasswordAttempt(t)
+	if t.Format() < 2 {
+		return a.countPasswordAttempt(t)
+	}
+	return a.countAgainst(t, "This account's sessions gave 10 wrong passwords in 15 minutes.", &a.OwnerPasswordAttempts)
+}
+
+// countAgainst counts an attempt in the first of the counts that has room.
+func (a account) countAgainst(t *turn.Turn, refusal string, counts ...*[]int64) (*pb.PasswordAttempt, error) {
+	soonest := passwordFailures.Window
+	for _, count := range counts {
+		if wait := passwordFailures.Wait(*count, t.Now); wait > 0 {
+			soonest = min(soonest, wait)
+			continue
+		}
+		*count = passwordFailures.Add(*count, t.Now)
+		t.Save()
+		last := len(*count) == passwordFailures.Events && t.Format() >= 2
+		return &pb.PasswordAttempt{PasswordHash: a.PasswordHash, CountedAt: t.Now, Last: last}, nil
+	}
+	return nil, pb.TooMany(refusal, soonest)
+}
+
+// acceptPassword takes the attempt back from the first of the counts that has it. It refuses a match
+// against a password that was replaced during the hashing.
+func (a account) acceptPassword(t *turn.Turn, matched *pb.PasswordAttempt, counts ...*[]int64) error {
+	if a.PasswordHash == "" || a.PasswordHash != matched.GetPasswordHash() {
+		return ErrWrongPassword
+	}
+	for _, count := range append(counts, &a.PasswordAttempts) {
+		if i := slices.Index(*count, matched.CountedAt); i >= 0 {
+			*count = slices.Delete(*count, i, i+1)
+			t.Save()
+			break
+		}
+	}
+	return nil
+}
+
+// tellOfGuessing does so once a day at most, since any stranger can cause it.
+func (a account) tellOfGuessing(t *turn.Turn) {
+	if a.User == nil || t.Now < a.GuessingToldAt+(24*time.Hour).Milliseconds() {
+		return
+	}
+	a.GuessingToldAt = t.Now
+	a.record(t, "passwords_locked", "")
+	t.Notify(mail.PasswordGuessing(a.User.Email, a.greeting()))
+}
+
+func (a account) login(t *turn.Turn, m *pb.Login) (*pb.SignedIn, error) {
+	if err := a.acceptPassword(t, m.Matched, &cmp.Or(a.device(t), new(pb.Device)).PasswordAttempts); err != nil {
+		return nil, err
+	}
+	if a.Disabled {
+		return nil, pb.ErrDisabled
+	}
+	return a.admit(t, new(pb.Ticket), false)
 }
 
 func (a account) changePassword(t *turn.Turn, by *pb.Session, m *pb.ChangePassword) error {
-	if err := a.acceptPassword(t, m.Matched); err != nil {
+	if err := a.acceptPassword(t, m.Matched, &a.OwnerPasswordAttempts); err != nil {
 		return err
 	}
 	if m.PasswordHash != "" {
@@ -81,14 +115,14 @@ func (a account) resetPassword(t *turn.Turn, m *pb.ResetPassword) (*pb.SignedIn,
 	if err := a.spendCode(t, forReset, m.Code); err != nil {
 		return nil, err
 	}
-	a.setPassword(t, m.PasswordHash)
-	a.PasswordAttempts, a.Sessions = nil, nil // the attempts were at a password that is gone
-	return a.signInByCode(t, "password_reset", unproven)
+	return a.admit(t, &pb.Ticket{ByCode: true, PasswordHash: m.PasswordHash}, unproven)
 }
 
 // setPassword tells only a proven mailbox, or anybody could have any address mailed without end.
 func (a account) setPassword(t *turn.Turn, hash string) {
 	a.PasswordHash = hash
+	a.dropTickets()
+	a.forgetOtherDevices(t)
 	t.Save()
 	if a.User.EmailVerifiedAt != 0 {
 		t.Notify(mail.PasswordChanged(a.User.Email, a.User.Name, hash == ""))

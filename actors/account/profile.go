@@ -15,10 +15,10 @@ import (
 	"tipstack/internal/text"
 )
 
-// CleanName returns a user's name as it is stored, or false unless it has 2 to 100 characters.
+// CleanName returns a user's name as it is stored, or false unless it has 2 to 100 characters and can be seen.
 func CleanName(name string) (string, bool) {
 	name, fits := text.Normalize(name, 100)
-	return name, fits && utf8.RuneCountInString(name) >= 2
+	return name, fits && utf8.RuneCountInString(name) >= 2 && text.IsVisible(name)
 }
 
 func sanitizeWallet(wallet string) (string, bool) {
@@ -48,7 +48,7 @@ func (a account) edit(m *pb.UpdateProfile) (*pb.User, error) {
 		from, to   *string
 		clean      func(string) (string, bool)
 	}{
-		{"name", "must be 2-100 characters", m.Name, &u.Name, CleanName},
+		{"name", "must be 2-100 characters that can be seen, with no control character", m.Name, &u.Name, CleanName},
 		{"walletAddress", "must be a Solana address: 32 bytes in base58", m.Wallet, &u.Wallet, sanitizeWallet},
 		{"solDomain", "must be a name that ends in .sol, of at most 64 characters", m.SolDomain, &u.SolDomain, sanitizeSolDomain},
 		{"twitterHandle", "must be one line of at most 64 characters", m.TwitterHandle, &u.TwitterHandle, sanitizeHandle},
@@ -66,7 +66,7 @@ func (a account) edit(m *pb.UpdateProfile) (*pb.User, error) {
 	return u, nil
 }
 
-func (a account) updateProfile(t *turn.Turn, m *pb.UpdateProfile) (*pb.User, error) {
+func (a account) updateProfile(t *turn.Turn, session *pb.Session, m *pb.UpdateProfile) (*pb.User, error) {
 	u, err := a.edit(m)
 	if err != nil {
 		return nil, err
@@ -76,10 +76,13 @@ func (a account) updateProfile(t *turn.Turn, m *pb.UpdateProfile) (*pb.User, err
 	}
 	if u.Wallet != a.User.Wallet {
 		u.WalletVerifiedAt = 0
+		if err := a.requireProof(t, session); err != nil {
+			return nil, err
+		}
 		if err := a.allowWalletChange(t, m.Code); err != nil {
 			return nil, err
 		}
-		t.Notify(mail.WalletChanged(u.Email, u.Name, u.Wallet))
+		t.Notify(mail.WalletChanged(u.Email, a.greeting(), u.Wallet))
 		a.record(t, "wallet_changed", u.Wallet)
 	}
 	if m.Signature != "" {

@@ -22,6 +22,7 @@ const (
 const (
 	byPassword = "password"
 	byCode     = "code"
+	byPasskey  = "passkey"
 )
 
 // session returns the live session that the sender has proved, or nil.
@@ -51,9 +52,12 @@ func (a account) signIn(t *turn.Turn, event, by string) (*pb.SignedIn, error) {
 
 	a.endSessions(t, func(old *pb.Session) bool { return t.Now >= old.ExpiresAt })
 	a.Sessions = append(a.Sessions[max(0, len(a.Sessions)-maxSessions+1):], s)
+	a.rememberDevice(t)
 	a.record(t, event, by)
 	return &pb.SignedIn{User: a.User, AccessToken: accessToken, Cookie: cookie, ExpiresAt: s.ExpiresAt}, nil
 }
+
+func (a account) newestSession() *pb.Session { return a.Sessions[len(a.Sessions)-1] }
 
 func (a account) endSessions(t *turn.Turn, which func(*pb.Session) bool) {
 	a.Sessions = slices.DeleteFunc(a.Sessions, which)

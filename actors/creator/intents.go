@@ -102,8 +102,8 @@ func parseTip(m tipRequest) (*pb.Intent, error) {
 		return nil, pb.Invalid("Invalid message", "message has at most 280 characters.")
 	}
 	name, fits := text.Normalize(m.GetName(), 50)
-	if !fits || strings.ContainsFunc(name, unicode.IsControl) {
-		return nil, pb.Invalid("Invalid name", "name is one line of at most 50 characters.")
+	if !fits || strings.ContainsFunc(name, unicode.IsControl) || name != "" && !text.IsVisible(name) {
+		return nil, pb.Invalid("Invalid name", "name is one line of at most 50 characters that can be seen.")
 	}
 	return &pb.Intent{AmountMicros: int64(amount), Mint: mint, Message: message, Name: name, Public: m.GetPublic()}, nil
 }

@@ -7,11 +7,12 @@
 package pb
 
 import (
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
+
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 )
 
 const (
@@ -40,8 +41,17 @@ type Account struct {
 	Disabled          bool             `protobuf:"varint,12,opt,name=disabled,proto3" json:"disabled,omitempty"`
 	WalletChallenge   *WalletChallenge `protobuf:"bytes,13,opt,name=wallet_challenge,json=walletChallenge,proto3" json:"wallet_challenge,omitempty"`
 	WalletFaultToldAt int64            `protobuf:"varint,14,opt,name=wallet_fault_told_at,json=walletFaultToldAt,proto3" json:"wallet_fault_told_at,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// What only a session can use or use up. The fields above it are open to strangers.
+	OwnerCodes            []*OwnerCode `protobuf:"bytes,15,rep,name=owner_codes,json=ownerCodes,proto3" json:"owner_codes,omitempty"`
+	OwnerCodesSent        []int64      `protobuf:"varint,16,rep,packed,name=owner_codes_sent,json=ownerCodesSent,proto3" json:"owner_codes_sent,omitempty"`
+	OwnerCodeFailures     []int64      `protobuf:"varint,17,rep,packed,name=owner_code_failures,json=ownerCodeFailures,proto3" json:"owner_code_failures,omitempty"`
+	OwnerLockedUntil      int64        `protobuf:"varint,18,opt,name=owner_locked_until,json=ownerLockedUntil,proto3" json:"owner_locked_until,omitempty"`
+	OwnerPasswordAttempts []int64      `protobuf:"varint,19,rep,packed,name=owner_password_attempts,json=ownerPasswordAttempts,proto3" json:"owner_password_attempts,omitempty"`
+	Devices               []*Device    `protobuf:"bytes,20,rep,name=devices,proto3" json:"devices,omitempty"`
+	GuessingToldAt        int64        `protobuf:"varint,21,opt,name=guessing_told_at,json=guessingToldAt,proto3" json:"guessing_told_at,omitempty"`
+	Factors               *Factors     `protobuf:"bytes,22,opt,name=factors,proto3" json:"factors,omitempty"`
+	unknownFields         protoimpl.UnknownFields
+	sizeCache             protoimpl.SizeCache
 }
 
 func (x *Account) Reset() {
@@ -172,6 +182,327 @@ func (x *Account) GetWalletFaultToldAt() int64 {
 	return 0
 }
 
+func (x *Account) GetOwnerCodes() []*OwnerCode {
+	if x != nil {
+		return x.OwnerCodes
+	}
+	return nil
+}
+
+func (x *Account) GetOwnerCodesSent() []int64 {
+	if x != nil {
+		return x.OwnerCodesSent
+	}
+	return nil
+}
+
+func (x *Account) GetOwnerCodeFailures() []int64 {
+	if x != nil {
+		return x.OwnerCodeFailures
+	}
+	return nil
+}
+
+func (x *Account) GetOwnerLockedUntil() int64 {
+	if x != nil {
+		return x.OwnerLockedUntil
+	}
+	return 0
+}
+
+func (x *Account) GetOwnerPasswordAttempts() []int64 {
+	if x != nil {
+		return x.OwnerPasswordAttempts
+	}
+	return nil
+}
+
+func (x *Account) GetDevices() []*Device {
+	if x != nil {
+		return x.Devices
+	}
+	return nil
+}
+
+func (x *Account) GetGuessingToldAt() int64 {
+	if x != nil {
+		return x.GuessingToldAt
+	}
+	return 0
+}
+
+func (x *Account) GetFactors() *Factors {
+	if x != nil {
+		return x.Factors
+	}
+	return nil
+}
+
+type OwnerCode struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Purpose   string                 `protobuf:"bytes,1,opt,name=purpose,proto3" json:"purpose,omitempty"`
+	Hash      []byte                 `protobuf:"bytes,2,opt,name=hash,proto3" json:"hash,omitempty"`
+	ExpiresAt int64                  `protobuf:"varint,3,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
+	// A session asked for it.
+	BySession     bool `protobuf:"varint,4,opt,name=by_session,json=bySession,proto3" json:"by_session,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *OwnerCode) Reset() {
+	*x = OwnerCode{}
+	mi := &file_actors_pb_account_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *OwnerCode) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*OwnerCode) ProtoMessage() {}
+
+func (x *OwnerCode) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use OwnerCode.ProtoReflect.Descriptor instead.
+func (*OwnerCode) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *OwnerCode) GetPurpose() string {
+	if x != nil {
+		return x.Purpose
+	}
+	return ""
+}
+
+func (x *OwnerCode) GetHash() []byte {
+	if x != nil {
+		return x.Hash
+	}
+	return nil
+}
+
+func (x *OwnerCode) GetExpiresAt() int64 {
+	if x != nil {
+		return x.ExpiresAt
+	}
+	return 0
+}
+
+func (x *OwnerCode) GetBySession() bool {
+	if x != nil {
+		return x.BySession
+	}
+	return false
+}
+
+// Device is a browser that has signed in.
+type Device struct {
+	state            protoimpl.MessageState `protogen:"open.v1"`
+	Hash             []byte                 `protobuf:"bytes,1,opt,name=hash,proto3" json:"hash,omitempty"`
+	PasswordAttempts []int64                `protobuf:"varint,2,rep,packed,name=password_attempts,json=passwordAttempts,proto3" json:"password_attempts,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
+}
+
+func (x *Device) Reset() {
+	*x = Device{}
+	mi := &file_actors_pb_account_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Device) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Device) ProtoMessage() {}
+
+func (x *Device) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Device.ProtoReflect.Descriptor instead.
+func (*Device) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Device) GetHash() []byte {
+	if x != nil {
+		return x.Hash
+	}
+	return nil
+}
+
+func (x *Device) GetPasswordAttempts() []int64 {
+	if x != nil {
+		return x.PasswordAttempts
+	}
+	return nil
+}
+
+// Answer: Done.
+type StartEmailChange struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Email         string                 `protobuf:"bytes,1,opt,name=email,proto3" json:"email,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StartEmailChange) Reset() {
+	*x = StartEmailChange{}
+	mi := &file_actors_pb_account_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StartEmailChange) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StartEmailChange) ProtoMessage() {}
+
+func (x *StartEmailChange) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StartEmailChange.ProtoReflect.Descriptor instead.
+func (*StartEmailChange) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *StartEmailChange) GetEmail() string {
+	if x != nil {
+		return x.Email
+	}
+	return ""
+}
+
+// Answer: SignedIn.
+type ChangeEmail struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Email         string                 `protobuf:"bytes,1,opt,name=email,proto3" json:"email,omitempty"`
+	Code          string                 `protobuf:"bytes,2,opt,name=code,proto3" json:"code,omitempty"`
+	NewCode       string                 `protobuf:"bytes,3,opt,name=new_code,json=newCode,proto3" json:"new_code,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ChangeEmail) Reset() {
+	*x = ChangeEmail{}
+	mi := &file_actors_pb_account_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ChangeEmail) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ChangeEmail) ProtoMessage() {}
+
+func (x *ChangeEmail) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ChangeEmail.ProtoReflect.Descriptor instead.
+func (*ChangeEmail) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *ChangeEmail) GetEmail() string {
+	if x != nil {
+		return x.Email
+	}
+	return ""
+}
+
+func (x *ChangeEmail) GetCode() string {
+	if x != nil {
+		return x.Code
+	}
+	return ""
+}
+
+func (x *ChangeEmail) GetNewCode() string {
+	if x != nil {
+		return x.NewCode
+	}
+	return ""
+}
+
+// ReportGuessing follows a wrong password that was the last one allowed. Answer: Done.
+type ReportGuessing struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReportGuessing) Reset() {
+	*x = ReportGuessing{}
+	mi := &file_actors_pb_account_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReportGuessing) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReportGuessing) ProtoMessage() {}
+
+func (x *ReportGuessing) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_account_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReportGuessing.ProtoReflect.Descriptor instead.
+func (*ReportGuessing) Descriptor() ([]byte, []int) {
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{5}
+}
+
 // WalletChallenge is a text for a wallet to sign.
 type WalletChallenge struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -184,7 +515,7 @@ type WalletChallenge struct {
 
 func (x *WalletChallenge) Reset() {
 	*x = WalletChallenge{}
-	mi := &file_actors_pb_account_proto_msgTypes[1]
+	mi := &file_actors_pb_account_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -196,7 +527,7 @@ func (x *WalletChallenge) String() string {
 func (*WalletChallenge) ProtoMessage() {}
 
 func (x *WalletChallenge) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[1]
+	mi := &file_actors_pb_account_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -209,7 +540,7 @@ func (x *WalletChallenge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WalletChallenge.ProtoReflect.Descriptor instead.
 func (*WalletChallenge) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{1}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *WalletChallenge) GetWallet() string {
@@ -245,7 +576,7 @@ type OpenWalletChallenge struct {
 
 func (x *OpenWalletChallenge) Reset() {
 	*x = OpenWalletChallenge{}
-	mi := &file_actors_pb_account_proto_msgTypes[2]
+	mi := &file_actors_pb_account_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -257,7 +588,7 @@ func (x *OpenWalletChallenge) String() string {
 func (*OpenWalletChallenge) ProtoMessage() {}
 
 func (x *OpenWalletChallenge) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[2]
+	mi := &file_actors_pb_account_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -270,7 +601,7 @@ func (x *OpenWalletChallenge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenWalletChallenge.ProtoReflect.Descriptor instead.
 func (*OpenWalletChallenge) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{2}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *OpenWalletChallenge) GetWallet() string {
@@ -298,7 +629,7 @@ type ReportWalletFault struct {
 
 func (x *ReportWalletFault) Reset() {
 	*x = ReportWalletFault{}
-	mi := &file_actors_pb_account_proto_msgTypes[3]
+	mi := &file_actors_pb_account_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -310,7 +641,7 @@ func (x *ReportWalletFault) String() string {
 func (*ReportWalletFault) ProtoMessage() {}
 
 func (x *ReportWalletFault) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[3]
+	mi := &file_actors_pb_account_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -323,7 +654,7 @@ func (x *ReportWalletFault) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReportWalletFault.ProtoReflect.Descriptor instead.
 func (*ReportWalletFault) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{3}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ReportWalletFault) GetWallet() string {
@@ -358,7 +689,7 @@ type User struct {
 
 func (x *User) Reset() {
 	*x = User{}
-	mi := &file_actors_pb_account_proto_msgTypes[4]
+	mi := &file_actors_pb_account_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -370,7 +701,7 @@ func (x *User) String() string {
 func (*User) ProtoMessage() {}
 
 func (x *User) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[4]
+	mi := &file_actors_pb_account_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -383,7 +714,7 @@ func (x *User) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use User.ProtoReflect.Descriptor instead.
 func (*User) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{4}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *User) GetId() string {
@@ -459,14 +790,16 @@ type Session struct {
 	Ip         string                 `protobuf:"bytes,6,opt,name=ip,proto3" json:"ip,omitempty"`
 	UserAgent  string                 `protobuf:"bytes,7,opt,name=user_agent,json=userAgent,proto3" json:"user_agent,omitempty"`
 	// Made by an emailed code, so by the mailbox's owner.
-	ByCode        bool `protobuf:"varint,8,opt,name=by_code,json=byCode,proto3" json:"by_code,omitempty"`
+	ByCode bool `protobuf:"varint,8,opt,name=by_code,json=byCode,proto3" json:"by_code,omitempty"`
+	// When it last proved a second factor.
+	ProvedAt      int64 `protobuf:"varint,9,opt,name=proved_at,json=provedAt,proto3" json:"proved_at,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_actors_pb_account_proto_msgTypes[5]
+	mi := &file_actors_pb_account_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -478,7 +811,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[5]
+	mi := &file_actors_pb_account_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -491,7 +824,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{5}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Session) GetId() string {
@@ -550,6 +883,13 @@ func (x *Session) GetByCode() bool {
 	return false
 }
 
+func (x *Session) GetProvedAt() int64 {
+	if x != nil {
+		return x.ProvedAt
+	}
+	return 0
+}
+
 // Activity is the stored record of a security event.
 type Activity struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -564,7 +904,7 @@ type Activity struct {
 
 func (x *Activity) Reset() {
 	*x = Activity{}
-	mi := &file_actors_pb_account_proto_msgTypes[6]
+	mi := &file_actors_pb_account_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -576,7 +916,7 @@ func (x *Activity) String() string {
 func (*Activity) ProtoMessage() {}
 
 func (x *Activity) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[6]
+	mi := &file_actors_pb_account_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -589,7 +929,7 @@ func (x *Activity) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Activity.ProtoReflect.Descriptor instead.
 func (*Activity) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{6}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Activity) GetEvent() string {
@@ -638,7 +978,7 @@ type Register struct {
 
 func (x *Register) Reset() {
 	*x = Register{}
-	mi := &file_actors_pb_account_proto_msgTypes[7]
+	mi := &file_actors_pb_account_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -650,7 +990,7 @@ func (x *Register) String() string {
 func (*Register) ProtoMessage() {}
 
 func (x *Register) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[7]
+	mi := &file_actors_pb_account_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -663,7 +1003,7 @@ func (x *Register) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Register.ProtoReflect.Descriptor instead.
 func (*Register) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{7}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Register) GetName() string {
@@ -694,7 +1034,7 @@ type SignedIn struct {
 
 func (x *SignedIn) Reset() {
 	*x = SignedIn{}
-	mi := &file_actors_pb_account_proto_msgTypes[8]
+	mi := &file_actors_pb_account_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -706,7 +1046,7 @@ func (x *SignedIn) String() string {
 func (*SignedIn) ProtoMessage() {}
 
 func (x *SignedIn) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[8]
+	mi := &file_actors_pb_account_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -719,7 +1059,7 @@ func (x *SignedIn) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SignedIn.ProtoReflect.Descriptor instead.
 func (*SignedIn) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{8}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *SignedIn) GetUser() *User {
@@ -766,7 +1106,7 @@ type CountPasswordAttempt struct {
 
 func (x *CountPasswordAttempt) Reset() {
 	*x = CountPasswordAttempt{}
-	mi := &file_actors_pb_account_proto_msgTypes[9]
+	mi := &file_actors_pb_account_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -778,7 +1118,7 @@ func (x *CountPasswordAttempt) String() string {
 func (*CountPasswordAttempt) ProtoMessage() {}
 
 func (x *CountPasswordAttempt) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[9]
+	mi := &file_actors_pb_account_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -791,7 +1131,7 @@ func (x *CountPasswordAttempt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CountPasswordAttempt.ProtoReflect.Descriptor instead.
 func (*CountPasswordAttempt) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{9}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{14}
 }
 
 // CountCurrentPassword is the same from within a session. Answer: PasswordAttempt.
@@ -803,7 +1143,7 @@ type CountCurrentPassword struct {
 
 func (x *CountCurrentPassword) Reset() {
 	*x = CountCurrentPassword{}
-	mi := &file_actors_pb_account_proto_msgTypes[10]
+	mi := &file_actors_pb_account_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -815,7 +1155,7 @@ func (x *CountCurrentPassword) String() string {
 func (*CountCurrentPassword) ProtoMessage() {}
 
 func (x *CountCurrentPassword) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[10]
+	mi := &file_actors_pb_account_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -828,21 +1168,23 @@ func (x *CountCurrentPassword) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CountCurrentPassword.ProtoReflect.Descriptor instead.
 func (*CountCurrentPassword) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{10}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{15}
 }
 
 type PasswordAttempt struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Empty when there is no such account or it has no password.
-	PasswordHash  string `protobuf:"bytes,1,opt,name=password_hash,json=passwordHash,proto3" json:"password_hash,omitempty"`
-	CountedAt     int64  `protobuf:"varint,2,opt,name=counted_at,json=countedAt,proto3" json:"counted_at,omitempty"`
+	PasswordHash string `protobuf:"bytes,1,opt,name=password_hash,json=passwordHash,proto3" json:"password_hash,omitempty"`
+	CountedAt    int64  `protobuf:"varint,2,opt,name=counted_at,json=countedAt,proto3" json:"counted_at,omitempty"`
+	// It has used up its count.
+	Last          bool `protobuf:"varint,3,opt,name=last,proto3" json:"last,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *PasswordAttempt) Reset() {
 	*x = PasswordAttempt{}
-	mi := &file_actors_pb_account_proto_msgTypes[11]
+	mi := &file_actors_pb_account_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -854,7 +1196,7 @@ func (x *PasswordAttempt) String() string {
 func (*PasswordAttempt) ProtoMessage() {}
 
 func (x *PasswordAttempt) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[11]
+	mi := &file_actors_pb_account_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -867,7 +1209,7 @@ func (x *PasswordAttempt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PasswordAttempt.ProtoReflect.Descriptor instead.
 func (*PasswordAttempt) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{11}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *PasswordAttempt) GetPasswordHash() string {
@@ -884,6 +1226,13 @@ func (x *PasswordAttempt) GetCountedAt() int64 {
 	return 0
 }
 
+func (x *PasswordAttempt) GetLast() bool {
+	if x != nil {
+		return x.Last
+	}
+	return false
+}
+
 // Login reports an attempt whose password matched. Answer: SignedIn.
 type Login struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -894,7 +1243,7 @@ type Login struct {
 
 func (x *Login) Reset() {
 	*x = Login{}
-	mi := &file_actors_pb_account_proto_msgTypes[12]
+	mi := &file_actors_pb_account_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -906,7 +1255,7 @@ func (x *Login) String() string {
 func (*Login) ProtoMessage() {}
 
 func (x *Login) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[12]
+	mi := &file_actors_pb_account_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -919,7 +1268,7 @@ func (x *Login) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Login.ProtoReflect.Descriptor instead.
 func (*Login) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{12}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Login) GetMatched() *PasswordAttempt {
@@ -939,7 +1288,7 @@ type SendCode struct {
 
 func (x *SendCode) Reset() {
 	*x = SendCode{}
-	mi := &file_actors_pb_account_proto_msgTypes[13]
+	mi := &file_actors_pb_account_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -951,7 +1300,7 @@ func (x *SendCode) String() string {
 func (*SendCode) ProtoMessage() {}
 
 func (x *SendCode) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[13]
+	mi := &file_actors_pb_account_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -964,7 +1313,7 @@ func (x *SendCode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SendCode.ProtoReflect.Descriptor instead.
 func (*SendCode) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{13}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *SendCode) GetPurpose() string {
@@ -984,7 +1333,7 @@ type VerifyCode struct {
 
 func (x *VerifyCode) Reset() {
 	*x = VerifyCode{}
-	mi := &file_actors_pb_account_proto_msgTypes[14]
+	mi := &file_actors_pb_account_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -996,7 +1345,7 @@ func (x *VerifyCode) String() string {
 func (*VerifyCode) ProtoMessage() {}
 
 func (x *VerifyCode) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[14]
+	mi := &file_actors_pb_account_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1009,7 +1358,7 @@ func (x *VerifyCode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerifyCode.ProtoReflect.Descriptor instead.
 func (*VerifyCode) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{14}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *VerifyCode) GetCode() string {
@@ -1028,7 +1377,7 @@ type GetUser struct {
 
 func (x *GetUser) Reset() {
 	*x = GetUser{}
-	mi := &file_actors_pb_account_proto_msgTypes[15]
+	mi := &file_actors_pb_account_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1040,7 +1389,7 @@ func (x *GetUser) String() string {
 func (*GetUser) ProtoMessage() {}
 
 func (x *GetUser) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[15]
+	mi := &file_actors_pb_account_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1053,7 +1402,7 @@ func (x *GetUser) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUser.ProtoReflect.Descriptor instead.
 func (*GetUser) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{15}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{20}
 }
 
 // Answer: Done.
@@ -1065,7 +1414,7 @@ type Logout struct {
 
 func (x *Logout) Reset() {
 	*x = Logout{}
-	mi := &file_actors_pb_account_proto_msgTypes[16]
+	mi := &file_actors_pb_account_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1077,7 +1426,7 @@ func (x *Logout) String() string {
 func (*Logout) ProtoMessage() {}
 
 func (x *Logout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[16]
+	mi := &file_actors_pb_account_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1090,7 +1439,7 @@ func (x *Logout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Logout.ProtoReflect.Descriptor instead.
 func (*Logout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{16}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{21}
 }
 
 // UpdateProfile leaves absent fields alone and clears empty ones. Answer: User.
@@ -1110,7 +1459,7 @@ type UpdateProfile struct {
 
 func (x *UpdateProfile) Reset() {
 	*x = UpdateProfile{}
-	mi := &file_actors_pb_account_proto_msgTypes[17]
+	mi := &file_actors_pb_account_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1122,7 +1471,7 @@ func (x *UpdateProfile) String() string {
 func (*UpdateProfile) ProtoMessage() {}
 
 func (x *UpdateProfile) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[17]
+	mi := &file_actors_pb_account_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1135,7 +1484,7 @@ func (x *UpdateProfile) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateProfile.ProtoReflect.Descriptor instead.
 func (*UpdateProfile) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{17}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *UpdateProfile) GetName() string {
@@ -1196,7 +1545,7 @@ type ListSessions struct {
 
 func (x *ListSessions) Reset() {
 	*x = ListSessions{}
-	mi := &file_actors_pb_account_proto_msgTypes[18]
+	mi := &file_actors_pb_account_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1208,7 +1557,7 @@ func (x *ListSessions) String() string {
 func (*ListSessions) ProtoMessage() {}
 
 func (x *ListSessions) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[18]
+	mi := &file_actors_pb_account_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1221,7 +1570,7 @@ func (x *ListSessions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessions.ProtoReflect.Descriptor instead.
 func (*ListSessions) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{18}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{23}
 }
 
 type Sessions struct {
@@ -1235,7 +1584,7 @@ type Sessions struct {
 
 func (x *Sessions) Reset() {
 	*x = Sessions{}
-	mi := &file_actors_pb_account_proto_msgTypes[19]
+	mi := &file_actors_pb_account_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1247,7 +1596,7 @@ func (x *Sessions) String() string {
 func (*Sessions) ProtoMessage() {}
 
 func (x *Sessions) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[19]
+	mi := &file_actors_pb_account_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1260,7 +1609,7 @@ func (x *Sessions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sessions.ProtoReflect.Descriptor instead.
 func (*Sessions) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{19}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Sessions) GetSessions() []*Session {
@@ -1294,7 +1643,7 @@ type EndSession struct {
 
 func (x *EndSession) Reset() {
 	*x = EndSession{}
-	mi := &file_actors_pb_account_proto_msgTypes[20]
+	mi := &file_actors_pb_account_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1306,7 +1655,7 @@ func (x *EndSession) String() string {
 func (*EndSession) ProtoMessage() {}
 
 func (x *EndSession) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[20]
+	mi := &file_actors_pb_account_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1319,7 +1668,7 @@ func (x *EndSession) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EndSession.ProtoReflect.Descriptor instead.
 func (*EndSession) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{20}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *EndSession) GetId() string {
@@ -1340,7 +1689,7 @@ type ChangePassword struct {
 
 func (x *ChangePassword) Reset() {
 	*x = ChangePassword{}
-	mi := &file_actors_pb_account_proto_msgTypes[21]
+	mi := &file_actors_pb_account_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1352,7 +1701,7 @@ func (x *ChangePassword) String() string {
 func (*ChangePassword) ProtoMessage() {}
 
 func (x *ChangePassword) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[21]
+	mi := &file_actors_pb_account_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1365,7 +1714,7 @@ func (x *ChangePassword) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChangePassword.ProtoReflect.Descriptor instead.
 func (*ChangePassword) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{21}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ChangePassword) GetMatched() *PasswordAttempt {
@@ -1393,7 +1742,7 @@ type ResetPassword struct {
 
 func (x *ResetPassword) Reset() {
 	*x = ResetPassword{}
-	mi := &file_actors_pb_account_proto_msgTypes[22]
+	mi := &file_actors_pb_account_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1405,7 +1754,7 @@ func (x *ResetPassword) String() string {
 func (*ResetPassword) ProtoMessage() {}
 
 func (x *ResetPassword) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[22]
+	mi := &file_actors_pb_account_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1418,7 +1767,7 @@ func (x *ResetPassword) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetPassword.ProtoReflect.Descriptor instead.
 func (*ResetPassword) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{22}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *ResetPassword) GetCode() string {
@@ -1444,7 +1793,7 @@ type ListActivity struct {
 
 func (x *ListActivity) Reset() {
 	*x = ListActivity{}
-	mi := &file_actors_pb_account_proto_msgTypes[23]
+	mi := &file_actors_pb_account_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1456,7 +1805,7 @@ func (x *ListActivity) String() string {
 func (*ListActivity) ProtoMessage() {}
 
 func (x *ListActivity) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[23]
+	mi := &file_actors_pb_account_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1469,7 +1818,7 @@ func (x *ListActivity) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListActivity.ProtoReflect.Descriptor instead.
 func (*ListActivity) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{23}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{28}
 }
 
 type Activities struct {
@@ -1481,7 +1830,7 @@ type Activities struct {
 
 func (x *Activities) Reset() {
 	*x = Activities{}
-	mi := &file_actors_pb_account_proto_msgTypes[24]
+	mi := &file_actors_pb_account_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1493,7 +1842,7 @@ func (x *Activities) String() string {
 func (*Activities) ProtoMessage() {}
 
 func (x *Activities) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[24]
+	mi := &file_actors_pb_account_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1506,7 +1855,7 @@ func (x *Activities) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Activities.ProtoReflect.Descriptor instead.
 func (*Activities) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{24}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *Activities) GetEntries() []*Activity {
@@ -1525,7 +1874,7 @@ type Reclaim struct {
 
 func (x *Reclaim) Reset() {
 	*x = Reclaim{}
-	mi := &file_actors_pb_account_proto_msgTypes[25]
+	mi := &file_actors_pb_account_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1537,7 +1886,7 @@ func (x *Reclaim) String() string {
 func (*Reclaim) ProtoMessage() {}
 
 func (x *Reclaim) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[25]
+	mi := &file_actors_pb_account_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1550,7 +1899,7 @@ func (x *Reclaim) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Reclaim.ProtoReflect.Descriptor instead.
 func (*Reclaim) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{25}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{30}
 }
 
 // DeleteAccount goes on from the account to its creator. Answer: Done.
@@ -1563,7 +1912,7 @@ type DeleteAccount struct {
 
 func (x *DeleteAccount) Reset() {
 	*x = DeleteAccount{}
-	mi := &file_actors_pb_account_proto_msgTypes[26]
+	mi := &file_actors_pb_account_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1575,7 +1924,7 @@ func (x *DeleteAccount) String() string {
 func (*DeleteAccount) ProtoMessage() {}
 
 func (x *DeleteAccount) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[26]
+	mi := &file_actors_pb_account_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1588,7 +1937,7 @@ func (x *DeleteAccount) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteAccount.ProtoReflect.Descriptor instead.
 func (*DeleteAccount) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{26}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *DeleteAccount) GetCode() string {
@@ -1607,7 +1956,7 @@ type Unlock struct {
 
 func (x *Unlock) Reset() {
 	*x = Unlock{}
-	mi := &file_actors_pb_account_proto_msgTypes[27]
+	mi := &file_actors_pb_account_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1619,7 +1968,7 @@ func (x *Unlock) String() string {
 func (*Unlock) ProtoMessage() {}
 
 func (x *Unlock) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[27]
+	mi := &file_actors_pb_account_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1632,7 +1981,7 @@ func (x *Unlock) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Unlock.ProtoReflect.Descriptor instead.
 func (*Unlock) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{27}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{32}
 }
 
 // SetDisabled comes from an operator. Answer: Done.
@@ -1645,7 +1994,7 @@ type SetDisabled struct {
 
 func (x *SetDisabled) Reset() {
 	*x = SetDisabled{}
-	mi := &file_actors_pb_account_proto_msgTypes[28]
+	mi := &file_actors_pb_account_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1657,7 +2006,7 @@ func (x *SetDisabled) String() string {
 func (*SetDisabled) ProtoMessage() {}
 
 func (x *SetDisabled) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_account_proto_msgTypes[28]
+	mi := &file_actors_pb_account_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1670,7 +2019,7 @@ func (x *SetDisabled) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetDisabled.ProtoReflect.Descriptor instead.
 func (*SetDisabled) Descriptor() ([]byte, []int) {
-	return file_actors_pb_account_proto_rawDescGZIP(), []int{28}
+	return file_actors_pb_account_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *SetDisabled) GetDisabled() bool {
@@ -1684,7 +2033,7 @@ var File_actors_pb_account_proto protoreflect.FileDescriptor
 
 const file_actors_pb_account_proto_rawDesc = "" +
 	"\n" +
-	"\x17actors/pb/account.proto\x12\x0ftipstack.actors\"\xd0\x04\n" +
+	"\x17actors/pb/account.proto\x12\x0ftipstack.actors\x1a\x16actors/pb/factor.proto\"\xde\a\n" +
 	"\aAccount\x12)\n" +
 	"\x04user\x18\x01 \x01(\v2\x15.tipstack.actors.UserR\x04user\x12#\n" +
 	"\rpassword_hash\x18\x02 \x01(\tR\fpasswordHash\x124\n" +
@@ -1701,7 +2050,33 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"\x0eactivity_count\x18\v \x01(\x03R\ractivityCount\x12\x1a\n" +
 	"\bdisabled\x18\f \x01(\bR\bdisabled\x12K\n" +
 	"\x10wallet_challenge\x18\r \x01(\v2 .tipstack.actors.WalletChallengeR\x0fwalletChallenge\x12/\n" +
-	"\x14wallet_fault_told_at\x18\x0e \x01(\x03R\x11walletFaultToldAt\"b\n" +
+	"\x14wallet_fault_told_at\x18\x0e \x01(\x03R\x11walletFaultToldAt\x12;\n" +
+	"\vowner_codes\x18\x0f \x03(\v2\x1a.tipstack.actors.OwnerCodeR\n" +
+	"ownerCodes\x12(\n" +
+	"\x10owner_codes_sent\x18\x10 \x03(\x03R\x0eownerCodesSent\x12.\n" +
+	"\x13owner_code_failures\x18\x11 \x03(\x03R\x11ownerCodeFailures\x12,\n" +
+	"\x12owner_locked_until\x18\x12 \x01(\x03R\x10ownerLockedUntil\x126\n" +
+	"\x17owner_password_attempts\x18\x13 \x03(\x03R\x15ownerPasswordAttempts\x121\n" +
+	"\adevices\x18\x14 \x03(\v2\x17.tipstack.actors.DeviceR\adevices\x12(\n" +
+	"\x10guessing_told_at\x18\x15 \x01(\x03R\x0eguessingToldAt\x122\n" +
+	"\afactors\x18\x16 \x01(\v2\x18.tipstack.actors.FactorsR\afactors\"w\n" +
+	"\tOwnerCode\x12\x18\n" +
+	"\apurpose\x18\x01 \x01(\tR\apurpose\x12\x12\n" +
+	"\x04hash\x18\x02 \x01(\fR\x04hash\x12\x1d\n" +
+	"\n" +
+	"expires_at\x18\x03 \x01(\x03R\texpiresAt\x12\x1d\n" +
+	"\n" +
+	"by_session\x18\x04 \x01(\bR\tbySession\"I\n" +
+	"\x06Device\x12\x12\n" +
+	"\x04hash\x18\x01 \x01(\fR\x04hash\x12+\n" +
+	"\x11password_attempts\x18\x02 \x03(\x03R\x10passwordAttempts\"(\n" +
+	"\x10StartEmailChange\x12\x14\n" +
+	"\x05email\x18\x01 \x01(\tR\x05email\"R\n" +
+	"\vChangeEmail\x12\x14\n" +
+	"\x05email\x18\x01 \x01(\tR\x05email\x12\x12\n" +
+	"\x04code\x18\x02 \x01(\tR\x04code\x12\x19\n" +
+	"\bnew_code\x18\x03 \x01(\tR\anewCode\"\x10\n" +
+	"\x0eReportGuessing\"b\n" +
 	"\x0fWalletChallenge\x12\x16\n" +
 	"\x06wallet\x18\x01 \x01(\tR\x06wallet\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\tR\amessage\x12\x1d\n" +
@@ -1723,7 +2098,7 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"sol_domain\x18\x06 \x01(\tR\tsolDomain\x12%\n" +
 	"\x0etwitter_handle\x18\a \x01(\tR\rtwitterHandle\x12%\n" +
 	"\x0ediscord_handle\x18\b \x01(\tR\rdiscordHandle\x12,\n" +
-	"\x12wallet_verified_at\x18\t \x01(\x03R\x10walletVerifiedAt\"\xdf\x01\n" +
+	"\x12wallet_verified_at\x18\t \x01(\x03R\x10walletVerifiedAt\"\xfc\x01\n" +
 	"\aSession\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1d\n" +
 	"\n" +
@@ -1737,7 +2112,8 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"\x02ip\x18\x06 \x01(\tR\x02ip\x12\x1d\n" +
 	"\n" +
 	"user_agent\x18\a \x01(\tR\tuserAgent\x12\x17\n" +
-	"\aby_code\x18\b \x01(\bR\x06byCode\"w\n" +
+	"\aby_code\x18\b \x01(\bR\x06byCode\x12\x1b\n" +
+	"\tproved_at\x18\t \x01(\x03R\bprovedAt\"w\n" +
 	"\bActivity\x12\x14\n" +
 	"\x05event\x18\x01 \x01(\tR\x05event\x12\x16\n" +
 	"\x06detail\x18\x02 \x01(\tR\x06detail\x12\x0e\n" +
@@ -1756,11 +2132,12 @@ const file_actors_pb_account_proto_rawDesc = "" +
 	"expires_at\x18\x04 \x01(\x03R\texpiresAt\x12'\n" +
 	"\x0funproven_access\x18\x05 \x01(\bR\x0eunprovenAccess\"\x16\n" +
 	"\x14CountPasswordAttempt\"\x16\n" +
-	"\x14CountCurrentPassword\"U\n" +
+	"\x14CountCurrentPassword\"i\n" +
 	"\x0fPasswordAttempt\x12#\n" +
 	"\rpassword_hash\x18\x01 \x01(\tR\fpasswordHash\x12\x1d\n" +
 	"\n" +
-	"counted_at\x18\x02 \x01(\x03R\tcountedAt\"C\n" +
+	"counted_at\x18\x02 \x01(\x03R\tcountedAt\x12\x12\n" +
+	"\x04last\x18\x03 \x01(\bR\x04last\"C\n" +
 	"\x05Login\x12:\n" +
 	"\amatched\x18\x01 \x01(\v2 .tipstack.actors.PasswordAttemptR\amatched\"$\n" +
 	"\bSendCode\x12\x18\n" +
@@ -1822,52 +2199,61 @@ func file_actors_pb_account_proto_rawDescGZIP() []byte {
 	return file_actors_pb_account_proto_rawDescData
 }
 
-var file_actors_pb_account_proto_msgTypes = make([]protoimpl.MessageInfo, 29)
+var file_actors_pb_account_proto_msgTypes = make([]protoimpl.MessageInfo, 34)
 var file_actors_pb_account_proto_goTypes = []any{
 	(*Account)(nil),              // 0: tipstack.actors.Account
-	(*WalletChallenge)(nil),      // 1: tipstack.actors.WalletChallenge
-	(*OpenWalletChallenge)(nil),  // 2: tipstack.actors.OpenWalletChallenge
-	(*ReportWalletFault)(nil),    // 3: tipstack.actors.ReportWalletFault
-	(*User)(nil),                 // 4: tipstack.actors.User
-	(*Session)(nil),              // 5: tipstack.actors.Session
-	(*Activity)(nil),             // 6: tipstack.actors.Activity
-	(*Register)(nil),             // 7: tipstack.actors.Register
-	(*SignedIn)(nil),             // 8: tipstack.actors.SignedIn
-	(*CountPasswordAttempt)(nil), // 9: tipstack.actors.CountPasswordAttempt
-	(*CountCurrentPassword)(nil), // 10: tipstack.actors.CountCurrentPassword
-	(*PasswordAttempt)(nil),      // 11: tipstack.actors.PasswordAttempt
-	(*Login)(nil),                // 12: tipstack.actors.Login
-	(*SendCode)(nil),             // 13: tipstack.actors.SendCode
-	(*VerifyCode)(nil),           // 14: tipstack.actors.VerifyCode
-	(*GetUser)(nil),              // 15: tipstack.actors.GetUser
-	(*Logout)(nil),               // 16: tipstack.actors.Logout
-	(*UpdateProfile)(nil),        // 17: tipstack.actors.UpdateProfile
-	(*ListSessions)(nil),         // 18: tipstack.actors.ListSessions
-	(*Sessions)(nil),             // 19: tipstack.actors.Sessions
-	(*EndSession)(nil),           // 20: tipstack.actors.EndSession
-	(*ChangePassword)(nil),       // 21: tipstack.actors.ChangePassword
-	(*ResetPassword)(nil),        // 22: tipstack.actors.ResetPassword
-	(*ListActivity)(nil),         // 23: tipstack.actors.ListActivity
-	(*Activities)(nil),           // 24: tipstack.actors.Activities
-	(*Reclaim)(nil),              // 25: tipstack.actors.Reclaim
-	(*DeleteAccount)(nil),        // 26: tipstack.actors.DeleteAccount
-	(*Unlock)(nil),               // 27: tipstack.actors.Unlock
-	(*SetDisabled)(nil),          // 28: tipstack.actors.SetDisabled
+	(*OwnerCode)(nil),            // 1: tipstack.actors.OwnerCode
+	(*Device)(nil),               // 2: tipstack.actors.Device
+	(*StartEmailChange)(nil),     // 3: tipstack.actors.StartEmailChange
+	(*ChangeEmail)(nil),          // 4: tipstack.actors.ChangeEmail
+	(*ReportGuessing)(nil),       // 5: tipstack.actors.ReportGuessing
+	(*WalletChallenge)(nil),      // 6: tipstack.actors.WalletChallenge
+	(*OpenWalletChallenge)(nil),  // 7: tipstack.actors.OpenWalletChallenge
+	(*ReportWalletFault)(nil),    // 8: tipstack.actors.ReportWalletFault
+	(*User)(nil),                 // 9: tipstack.actors.User
+	(*Session)(nil),              // 10: tipstack.actors.Session
+	(*Activity)(nil),             // 11: tipstack.actors.Activity
+	(*Register)(nil),             // 12: tipstack.actors.Register
+	(*SignedIn)(nil),             // 13: tipstack.actors.SignedIn
+	(*CountPasswordAttempt)(nil), // 14: tipstack.actors.CountPasswordAttempt
+	(*CountCurrentPassword)(nil), // 15: tipstack.actors.CountCurrentPassword
+	(*PasswordAttempt)(nil),      // 16: tipstack.actors.PasswordAttempt
+	(*Login)(nil),                // 17: tipstack.actors.Login
+	(*SendCode)(nil),             // 18: tipstack.actors.SendCode
+	(*VerifyCode)(nil),           // 19: tipstack.actors.VerifyCode
+	(*GetUser)(nil),              // 20: tipstack.actors.GetUser
+	(*Logout)(nil),               // 21: tipstack.actors.Logout
+	(*UpdateProfile)(nil),        // 22: tipstack.actors.UpdateProfile
+	(*ListSessions)(nil),         // 23: tipstack.actors.ListSessions
+	(*Sessions)(nil),             // 24: tipstack.actors.Sessions
+	(*EndSession)(nil),           // 25: tipstack.actors.EndSession
+	(*ChangePassword)(nil),       // 26: tipstack.actors.ChangePassword
+	(*ResetPassword)(nil),        // 27: tipstack.actors.ResetPassword
+	(*ListActivity)(nil),         // 28: tipstack.actors.ListActivity
+	(*Activities)(nil),           // 29: tipstack.actors.Activities
+	(*Reclaim)(nil),              // 30: tipstack.actors.Reclaim
+	(*DeleteAccount)(nil),        // 31: tipstack.actors.DeleteAccount
+	(*Unlock)(nil),               // 32: tipstack.actors.Unlock
+	(*SetDisabled)(nil),          // 33: tipstack.actors.SetDisabled
+	(*Factors)(nil),              // 34: tipstack.actors.Factors
 }
 var file_actors_pb_account_proto_depIdxs = []int32{
-	4,  // 0: tipstack.actors.Account.user:type_name -> tipstack.actors.User
-	5,  // 1: tipstack.actors.Account.sessions:type_name -> tipstack.actors.Session
-	1,  // 2: tipstack.actors.Account.wallet_challenge:type_name -> tipstack.actors.WalletChallenge
-	4,  // 3: tipstack.actors.SignedIn.user:type_name -> tipstack.actors.User
-	11, // 4: tipstack.actors.Login.matched:type_name -> tipstack.actors.PasswordAttempt
-	5,  // 5: tipstack.actors.Sessions.sessions:type_name -> tipstack.actors.Session
-	11, // 6: tipstack.actors.ChangePassword.matched:type_name -> tipstack.actors.PasswordAttempt
-	6,  // 7: tipstack.actors.Activities.entries:type_name -> tipstack.actors.Activity
-	8,  // [8:8] is the sub-list for method output_type
-	8,  // [8:8] is the sub-list for method input_type
-	8,  // [8:8] is the sub-list for extension type_name
-	8,  // [8:8] is the sub-list for extension extendee
-	0,  // [0:8] is the sub-list for field type_name
+	9,  // 0: tipstack.actors.Account.user:type_name -> tipstack.actors.User
+	10, // 1: tipstack.actors.Account.sessions:type_name -> tipstack.actors.Session
+	6,  // 2: tipstack.actors.Account.wallet_challenge:type_name -> tipstack.actors.WalletChallenge
+	1,  // 3: tipstack.actors.Account.owner_codes:type_name -> tipstack.actors.OwnerCode
+	2,  // 4: tipstack.actors.Account.devices:type_name -> tipstack.actors.Device
+	34, // 5: tipstack.actors.Account.factors:type_name -> tipstack.actors.Factors
+	9,  // 6: tipstack.actors.SignedIn.user:type_name -> tipstack.actors.User
+	16, // 7: tipstack.actors.Login.matched:type_name -> tipstack.actors.PasswordAttempt
+	10, // 8: tipstack.actors.Sessions.sessions:type_name -> tipstack.actors.Session
+	16, // 9: tipstack.actors.ChangePassword.matched:type_name -> tipstack.actors.PasswordAttempt
+	11, // 10: tipstack.actors.Activities.entries:type_name -> tipstack.actors.Activity
+	11, // [11:11] is the sub-list for method output_type
+	11, // [11:11] is the sub-list for method input_type
+	11, // [11:11] is the sub-list for extension type_name
+	11, // [11:11] is the sub-list for extension extendee
+	0,  // [0:11] is the sub-list for field type_name
 }
 
 func init() { file_actors_pb_account_proto_init() }
@@ -1875,14 +2261,15 @@ func file_actors_pb_account_proto_init() {
 	if File_actors_pb_account_proto != nil {
 		return
 	}
-	file_actors_pb_account_proto_msgTypes[17].OneofWrappers = []any{}
+	file_actors_pb_factor_proto_init()
+	file_actors_pb_account_proto_msgTypes[22].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_account_proto_rawDesc), len(file_actors_pb_account_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   29,
+			NumMessages:   34,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -7,12 +7,14 @@
 package pb
 
 import (
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
-	persistence "tipstack/persistence"
 	unsafe "unsafe"
+
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+
+	persistence "tipstack/persistence"
 )
 
 const (
@@ -147,9 +149,11 @@ type Envelope struct {
 	// The record of the SDK token that the request came with.
 	Grant *Grant `protobuf:"bytes,4,opt,name=grant,proto3" json:"grant,omitempty"`
 	// An account's changes, to be committed together with its creator's.
-	Carried       *persistence.Batch `protobuf:"bytes,5,opt,name=carried,proto3" json:"carried,omitempty"`
-	Ip            string             `protobuf:"bytes,6,opt,name=ip,proto3" json:"ip,omitempty"`
-	UserAgent     string             `protobuf:"bytes,7,opt,name=user_agent,json=userAgent,proto3" json:"user_agent,omitempty"`
+	Carried   *persistence.Batch `protobuf:"bytes,5,opt,name=carried,proto3" json:"carried,omitempty"`
+	Ip        string             `protobuf:"bytes,6,opt,name=ip,proto3" json:"ip,omitempty"`
+	UserAgent string             `protobuf:"bytes,7,opt,name=user_agent,json=userAgent,proto3" json:"user_agent,omitempty"`
+	// The hash of the cookie by which a browser is known again.
+	Device        []byte `protobuf:"bytes,8,opt,name=device,proto3" json:"device,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -231,6 +235,13 @@ func (x *Envelope) GetUserAgent() string {
 		return x.UserAgent
 	}
 	return ""
+}
+
+func (x *Envelope) GetDevice() []byte {
+	if x != nil {
+		return x.Device
+	}
+	return nil
 }
 
 // Grant is the stored record of an SDK token. It never changes.
@@ -337,7 +348,10 @@ type Refusal struct {
 	Detail       string                 `protobuf:"bytes,3,opt,name=detail,proto3" json:"detail,omitempty"`
 	RetryAfterMs int64                  `protobuf:"varint,4,opt,name=retry_after_ms,json=retryAfterMs,proto3" json:"retry_after_ms,omitempty"`
 	// The cause is overload.
-	Shed          bool `protobuf:"varint,5,opt,name=shed,proto3" json:"shed,omitempty"`
+	Shed bool `protobuf:"varint,5,opt,name=shed,proto3" json:"shed,omitempty"`
+	// For a refusal that a second factor would lift: the ways to give one, and at sign-in the ticket.
+	Methods       []string `protobuf:"bytes,6,rep,name=methods,proto3" json:"methods,omitempty"`
+	Ticket        string   `protobuf:"bytes,7,opt,name=ticket,proto3" json:"ticket,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -405,6 +419,20 @@ func (x *Refusal) GetShed() bool {
 		return x.Shed
 	}
 	return false
+}
+
+func (x *Refusal) GetMethods() []string {
+	if x != nil {
+		return x.Methods
+	}
+	return nil
+}
+
+func (x *Refusal) GetTicket() string {
+	if x != nil {
+		return x.Ticket
+	}
+	return ""
 }
 
 // Done is the answer to a message that has nothing to report.
@@ -485,7 +513,7 @@ var File_actors_pb_envelope_proto protoreflect.FileDescriptor
 
 const file_actors_pb_envelope_proto_rawDesc = "" +
 	"\n" +
-	"\x18actors/pb/envelope.proto\x12\x0ftipstack.actors\x1a\x17persistence/batch.proto\"\x9a\x02\n" +
+	"\x18actors/pb/envelope.proto\x12\x0ftipstack.actors\x1a\x17persistence/batch.proto\"\xb2\x02\n" +
 	"\bEnvelope\x122\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1e.tipstack.actors.Envelope.KindR\x04kind\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\tR\x02id\x12\x14\n" +
@@ -494,7 +522,8 @@ const file_actors_pb_envelope_proto_rawDesc = "" +
 	"\acarried\x18\x05 \x01(\v2\x1b.tipstack.persistence.BatchR\acarried\x12\x0e\n" +
 	"\x02ip\x18\x06 \x01(\tR\x02ip\x12\x1d\n" +
 	"\n" +
-	"user_agent\x18\a \x01(\tR\tuserAgent\" \n" +
+	"user_agent\x18\a \x01(\tR\tuserAgent\x12\x16\n" +
+	"\x06device\x18\b \x01(\fR\x06device\" \n" +
 	"\x04Kind\x12\v\n" +
 	"\aACCOUNT\x10\x00\x12\v\n" +
 	"\aCREATOR\x10\x01\"\xcf\x01\n" +
@@ -507,13 +536,15 @@ const file_actors_pb_envelope_proto_rawDesc = "" +
 	"\n" +
 	"expires_at\x18\x05 \x01(\x03R\texpiresAt\x12\x16\n" +
 	"\x06handle\x18\x06 \x01(\tR\x06handle\x12\x16\n" +
-	"\x06secret\x18\a \x01(\fR\x06secret\"\xb0\x02\n" +
+	"\x06secret\x18\a \x01(\fR\x06secret\"\xe2\x02\n" +
 	"\aRefusal\x121\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1d.tipstack.actors.Refusal.KindR\x04kind\x12\x14\n" +
 	"\x05title\x18\x02 \x01(\tR\x05title\x12\x16\n" +
 	"\x06detail\x18\x03 \x01(\tR\x06detail\x12$\n" +
 	"\x0eretry_after_ms\x18\x04 \x01(\x03R\fretryAfterMs\x12\x12\n" +
-	"\x04shed\x18\x05 \x01(\bR\x04shed\"\x89\x01\n" +
+	"\x04shed\x18\x05 \x01(\bR\x04shed\x12\x18\n" +
+	"\amethods\x18\x06 \x03(\tR\amethods\x12\x16\n" +
+	"\x06ticket\x18\a \x01(\tR\x06ticket\"\x89\x01\n" +
 	"\x04Kind\x12\f\n" +
 	"\bINTERNAL\x10\x00\x12\v\n" +
 	"\aINVALID\x10\x01\x12\x10\n" +

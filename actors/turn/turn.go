@@ -11,6 +11,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/internal/mail"
+	"tipstack/internal/passkey"
 	"tipstack/internal/ratelimit"
 	"tipstack/internal/token"
 	"tipstack/persistence"
@@ -30,7 +31,10 @@ type Env struct {
 	Tokens      *token.Issuer
 	SDKTokenTTL time.Duration
 	IntentLimit *ratelimit.Limiter
-	MailReady   func() error
+	// NoPasskeys is set in place of Passkeys if the public URL cannot carry them.
+	Passkeys   *passkey.Party
+	NoPasskeys *pb.Refusal
+	MailReady  func() error
 	// MayWatch reports whether a client's address may have one more payment watched.
 	MayWatch func(client string) bool
 }
@@ -44,6 +48,7 @@ type Turn struct {
 	Tokens      *token.Issuer
 	SDKTokenTTL time.Duration
 	IntentLimit *ratelimit.Limiter
+	Passkeys    *passkey.Party
 
 	env     *Env
 	effects *Effects
@@ -53,7 +58,7 @@ type Turn struct {
 func New(env *Env, from *pb.Envelope, now time.Time, effects *Effects) *Turn {
 	return &Turn{
 		From: from, Now: now.UnixMilli(),
-		Tokens: env.Tokens, SDKTokenTTL: env.SDKTokenTTL, IntentLimit: env.IntentLimit,
+		Tokens: env.Tokens, SDKTokenTTL: env.SDKTokenTTL, IntentLimit: env.IntentLimit, Passkeys: env.Passkeys,
 		env: env, effects: effects,
 	}
 }
@@ -122,6 +127,14 @@ func (t *Turn) TellCreator(id string, body proto.Message) {
 	t.effects.CreatorID, t.effects.ForCreator = id, body
 }
 
+// PasskeysUnavailable is nil if Passkeys is set.
+func (t *Turn) PasskeysUnavailable() error {
+	if t.Passkeys == nil {
+		return t.env.NoPasskeys
+	}
+	return nil
+}
+
 // CanMail reports whether a mail would be queued now.
 func (t *Turn) CanMail() bool { return t.env.MailReady() == nil }
 
@@ -132,8 +145,13 @@ func (t *Turn) Notify(m mail.Message) {
 		t.effects.Mails = append(t.effects.Mails, Mail{Message: m})
 		return
 	}
+	t.NotifyAt(t.Now, "", m)
+}
+
+// NotifyAt is Notify for later. With an id, the mail can be called off by deleting its record.
+func (t *Turn) NotifyAt(due int64, id string, m mail.Message) {
 	letter := &pb.Letter{To: m.To, Subject: m.Subject, Text: m.Text, Html: m.HTML, Unsubscribable: m.Unsubscribable}
-	t.Owe(&pb.Delivery{What: &pb.Delivery_Letter{Letter: letter}})
+	t.Owe(&pb.Delivery{Id: id, Due: due, CreatedAt: due, What: &pb.Delivery_Letter{Letter: letter}})
 }
 
 // Owe stores something to deliver. Unless it says otherwise, it is new and is due now.

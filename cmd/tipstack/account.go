@@ -15,9 +15,10 @@ import (
 )
 
 type accountCommands struct {
-	Unlock  accountCommand `cmd:"" help:"End a lockout, and forget the wrong codes, wrong passwords and codes sent."`
-	Disable accountCommand `cmd:"" help:"End an account's sessions, and refuse its sign-ins, keys, tokens and checkout."`
-	Enable  accountCommand `cmd:"" help:"Undo disable."`
+	Unlock        accountCommand `cmd:"" help:"End a lockout, and forget the wrong codes, wrong passwords and codes sent."`
+	Disable       accountCommand `cmd:"" help:"End an account's sessions, and refuse its sign-ins, keys, tokens and checkout."`
+	Enable        accountCommand `cmd:"" help:"Undo disable."`
+	RemoveFactors accountCommand `cmd:"" help:"Remove an account's passkeys, authenticator app and recovery codes, and end its sessions."`
 }
 
 type accountCommand struct {
@@ -39,7 +40,7 @@ func (n *node) tellAccount(body proto.Message, outcome string) adminAction {
 		if _, err := actors.Ask[*pb.Done](ctx, n.system, actors.ToAccount(address), body); err != nil {
 			return err
 		}
-		n.log.Info("an operator " + outcome + " an account")
+		n.log.Info("an operator changed an account", "now", outcome)
 		_, err = fmt.Fprintf(out, "%s is %s.\n", address, outcome)
 		return err
 	}

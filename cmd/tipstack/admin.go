@@ -41,13 +41,14 @@ func atSocket(dir string, use func(path string) error) error {
 
 func (n *node) adminActions() map[string]adminAction {
 	return map[string]adminAction{
-		"backup":          n.backup,
-		"account/unlock":  n.tellAccount(&pb.Unlock{}, "unlocked"),
-		"account/disable": n.tellAccount(&pb.SetDisabled{Disabled: true}, "disabled"),
-		"account/enable":  n.tellAccount(&pb.SetDisabled{}, "enabled"),
-		"cluster/status":  n.inCluster(n.showCluster),
-		"cluster/add":     n.inCluster(n.addMember),
-		"cluster/remove":  n.inCluster(n.removeMember),
+		"backup":                 n.backup,
+		"account/unlock":         n.tellAccount(&pb.Unlock{}, "unlocked"),
+		"account/disable":        n.tellAccount(&pb.SetDisabled{Disabled: true}, "disabled"),
+		"account/enable":         n.tellAccount(&pb.SetDisabled{}, "enabled"),
+		"account/remove-factors": n.tellAccount(&pb.RemoveFactors{}, "without second factors, and signed out"),
+		"cluster/status":         n.inCluster(n.showCluster),
+		"cluster/add":            n.inCluster(n.addMember),
+		"cluster/remove":         n.inCluster(n.removeMember),
 	}
 }
 

@@ -34,22 +34,24 @@ type dataFlag struct {
 
 type serveCommand struct {
 	dataFlag
-	Listen         string        `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Address to serve HTTP on (default: ${default})."`
-	PublicURL      string        `name:"public-url" placeholder:"URL" help:"Where browsers reach the service (default: from the listen address)."`
-	SMTP           string        `name:"smtp" placeholder:"URL" help:"smtp://user:password@host:587 or smtps://... Without it, mails are files in DIR/outbox."`
-	MailFrom       string        `placeholder:"ADDRESS" help:"Sender of mails (default: no-reply at the public URL's host)."`
-	MasterKeyFile  string        `placeholder:"FILE" help:"File that holds the master key (default: DIR/master.key, made on first start)."`
-	TrustedProxies []string      `placeholder:"CIDR" help:"Proxies whose X-Forwarded-For is believed."`
-	CORSOrigins    []string      `name:"cors-origins" placeholder:"ORIGIN" help:"Front ends that may call the API with the session cookie."`
-	RateLimit      string        `default:"on" enum:"on,off" help:"Per-address and per-token limits: on or off. Per-account limits are always on."`
-	SDKTokenTTL    time.Duration `name:"sdk-token-ttl" default:"30m" help:"How long an SDK token is good for."`
-	SolanaRPC      string        `name:"solana-rpc" placeholder:"URL,..." help:"Solana RPC servers, all on mainnet or all on devnet; the later stand in for the first. Without it, nothing can be paid."`
-	SolanaRPCRate  float64       `name:"solana-rpc-rate" default:"8" help:"Most calls a second that this node makes to each of them."`
-	WebhookAllow   []string      `placeholder:"CIDR" help:"Private ranges that webhooks may reach, by plain http too."`
-	MetricsListen  string        `placeholder:"ADDR" help:"Private address to serve Prometheus metrics and pprof on."`
-	ClusterListen  string        `placeholder:"HOST:PORT" help:"Run as a cluster node: the address that the others reach it at. The actors use PORT+1."`
-	Peers          []string      `placeholder:"HOST:PORT" help:"The cluster addresses of all nodes, this one's included."`
-	LogLevel       slog.Level    `default:"info" help:"debug, info, warn or error. debug logs every request."`
+	Listen                string        `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Address to serve HTTP on (default: ${default})."`
+	PublicURL             string        `name:"public-url" placeholder:"URL" help:"Where browsers reach the service (default: from the listen address)."`
+	SMTP                  string        `name:"smtp" placeholder:"URL" help:"smtp://user:password@host:587 or smtps://... Without it, mails are files in DIR/outbox."`
+	SMTPCAFile            string        `name:"smtp-ca-file" placeholder:"FILE" help:"PEM file with the certificate of the SMTP server, or of its private authority, to trust."`
+	MailFrom              string        `placeholder:"ADDRESS" help:"Sender of mails (default: no-reply at the public URL's host)."`
+	MasterKeyFile         string        `placeholder:"FILE" help:"File that holds the master key (default: DIR/master.key, made on first start)."`
+	TrustedProxies        []string      `placeholder:"CIDR" help:"Proxies whose X-Forwarded-For is believed."`
+	CORSOrigins           []string      `name:"cors-origins" placeholder:"ORIGIN" help:"Front ends that may call the API with the session cookie."`
+	RateLimit             string        `default:"on" enum:"on,off" help:"Per-address and per-token limits: on or off. Per-account limits are always on."`
+	RefuseCommonPasswords bool          `help:"Have the API refuse common passwords, as the dashboard does."`
+	SDKTokenTTL           time.Duration `name:"sdk-token-ttl" default:"30m" help:"How long an SDK token is good for."`
+	SolanaRPC             string        `name:"solana-rpc" placeholder:"URL,..." help:"Solana RPC servers, all on mainnet or all on devnet; the later stand in for the first. Without it, nothing can be paid."`
+	SolanaRPCRate         float64       `name:"solana-rpc-rate" default:"8" help:"Most calls a second that this node makes to each of them."`
+	WebhookAllow          []string      `placeholder:"CIDR" help:"Private ranges that webhooks may reach, by plain http too."`
+	MetricsListen         string        `placeholder:"ADDR" help:"Private address to serve Prometheus metrics and pprof on."`
+	ClusterListen         string        `placeholder:"HOST:PORT" help:"Run as a cluster node: the address that the others reach it at. The actors use PORT+1."`
+	Peers                 []string      `placeholder:"HOST:PORT" help:"The cluster addresses of all nodes, this one's included."`
+	LogLevel              slog.Level    `default:"info" help:"debug, info, warn or error. debug logs every request."`
 }
 
 // Validate is called by the flag parser, before anything is written to the disk.

@@ -2,9 +2,12 @@ package main
 
 import (
 	"cmp"
+	"crypto/x509"
+	"fmt"
 	"log/slog"
 	"net/netip"
 	"net/url"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -22,9 +25,29 @@ func (c *serveCommand) openMailer(log *slog.Logger) (mail.Mailer, error) {
 	}
 	from := cmp.Or(c.MailFrom, "Tip Stack <no-reply@"+domain+">")
 	if c.SMTP != "" {
-		return mail.NewSMTP(mail.SMTPConfig{URL: c.SMTP, From: from, Hostname: public.Hostname(), Log: log})
+		roots, err := readRoots("--smtp-ca-file", c.SMTPCAFile)
+		if err != nil {
+			return nil, err
+		}
+		return mail.NewSMTP(mail.SMTPConfig{URL: c.SMTP, From: from, Hostname: public.Hostname(), Log: log, RootCAs: roots})
 	}
 	return mail.NewOutbox(c.outbox(), from)
+}
+
+// readRoots is nil, which means the system's, without a path.
+func readRoots(flag, path string) (*x509.CertPool, error) {
+	if path == "" {
+		return nil, nil
+	}
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", flag, err)
+	}
+	roots := x509.NewCertPool()
+	if !roots.AppendCertsFromPEM(text) {
+		return nil, fmt.Errorf("%s: %s holds no certificate in PEM form", flag, path)
+	}
+	return roots, nil
 }
 
 func (c *serveCommand) outbox() string { return filepath.Join(c.Data, "outbox") }

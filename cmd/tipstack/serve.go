@@ -28,7 +28,7 @@ func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
 	if err != nil {
 		return fmt.Errorf("--trusted-proxies: %w", err)
 	}
-	rules := actors.Config{Log: n.log, Now: time.Now, SDKTokenTTL: c.SDKTokenTTL}
+	rules := actors.Config{Log: n.log, Now: time.Now, SDKTokenTTL: c.SDKTokenTTL, FrontEnds: c.CORSOrigins}
 	if rules.Webhooks.Allowed, err = webhook.ParseRanges(c.WebhookAllow); err != nil {
 		return fmt.Errorf("--webhook-allow: %w", err)
 	}
@@ -102,6 +102,7 @@ func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Liste
 	config := api.Config{
 		Actors: n.system, Passwords: password.NewPool(tuneRuntime()),
 		PublicURL: c.PublicURL, CORSOrigins: c.CORSOrigins, TrustedProxies: proxies, LimitAddresses: c.RateLimit == "on",
+		RefuseCommonPasswords: c.RefuseCommonPasswords,
 		Ready: func() error {
 			if ctx.Err() != nil {
 				return errors.New("the node is stopping")
@@ -131,6 +132,11 @@ func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Liste
 		n.log.Info("no --solana-rpc: intents can be opened, but not paid")
 	} else if !strings.HasPrefix(c.PublicURL, "https:") {
 		n.log.Info("the public URL is not https: browser wallets can pay, but phone wallets refuse the QR code")
+	}
+	if party, refusal := n.system.Passkeys(); refusal != nil {
+		n.log.Info("passkeys are off", "why", refusal.Detail)
+	} else if !strings.EqualFold(party.Origin, c.PublicURL) {
+		n.log.Info("passkeys work only at another address of the dashboard", "url", party.Origin)
 	}
 	n.log.Info("serving", "listen", listener.Addr().String(), "url", c.PublicURL, "data", c.Data)
 	return nil

@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"tipstack/internal/masterkey"
@@ -29,6 +30,7 @@ func (c *serveCommand) sharedSettings(master masterkey.Key) map[string]string {
 	return map[string]string{
 		"--public-url": c.PublicURL, "--solana-rpc": secret(c.SolanaRPC), "--smtp": secret(c.SMTP), "--mail-from": cmp.Or(c.MailFrom, unset),
 		"--cors-origins": list(c.CORSOrigins), "--trusted-proxies": list(c.TrustedProxies),
-		"--webhook-allow": list(c.WebhookAllow), "--rate-limit": c.RateLimit, "--sdk-token-ttl": c.SDKTokenTTL.String(),
+		"--webhook-allow": list(c.WebhookAllow), "--refuse-common-passwords": strconv.FormatBool(c.RefuseCommonPasswords),
+		"--rate-limit": c.RateLimit, "--sdk-token-ttl": c.SDKTokenTTL.String(),
 	}
 }

@@ -43,7 +43,8 @@ var (
 // Normalize returns the address trimmed and in lower case, with its domain in
 // punycode. The result is ASCII and needs no quoting in SMTP or a mail header.
 func Normalize(raw string) (string, error) {
-	raw = strings.TrimSpace(raw)
+	// Copying from a page or a contact card brings along invisible marks, which are no part of an address.
+	raw = strings.TrimFunc(raw, func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) })
 	switch {
 	case len(raw) > maxInput:
 		return "", errLength
@@ -70,7 +71,13 @@ func Normalize(raw string) (string, error) {
 }
 
 func normalizeLocal(local string) (string, error) {
-	// This comes first because ToLower folds the Kelvin sign into "k", which
+	local = strings.Map(func(r rune) rune {
+		if unicode.Is(unicode.Cf, r) {
+			return -1
+		}
+		return r
+	}, local)
+	// This comes before lowering, because ToLower folds the Kelvin sign into "k", which
 	// would give two mailboxes one account.
 	if strings.ContainsFunc(local, func(r rune) bool { return r > unicode.MaxASCII }) {
 		return "", errLocalASCII

@@ -19,7 +19,9 @@ const (
 	testCode = "058899"
 )
 
-func codeFor(to string) Message { return Code(to, "Ann", "signin", testCode, 10*time.Minute) }
+func codeFor(to string) Message {
+	return Code(CodeMail{To: to, Name: "Ann", Purpose: "signin", Code: testCode, ValidFor: 10 * time.Minute, BySession: true})
+}
 
 // decoded is a mail as a reader's program sees it.
 type decoded struct {
@@ -67,7 +69,7 @@ func TestCodeMailSaysWhatTheCodeIsFor(t *testing.T) {
 	for purpose, words := range map[string]string{
 		"signin": "sign in", "wallet": "change the wallet", "reset": "new password", "delete": "delete your account", "other": "continue",
 	} {
-		m := Code("ann@example.com", "Ann", purpose, testCode, 10*time.Minute)
+		m := Code(CodeMail{To: "ann@example.com", Name: "Ann", Purpose: purpose, Code: testCode, ValidFor: 10 * time.Minute, BySession: true})
 		require.NotContains(t, m.Subject, testCode)
 		require.NotRegexp(t, `https?:|src=|url\(`, m.HTML)
 		for _, want := range []string{words, testCode, "Hello Ann,", "10 minutes"} {
@@ -87,8 +89,8 @@ func TestNotices(t *testing.T) {
 	const wallet = "9xQeWvG816bUx9EPjHmaT23yvVM2ZWbrrpZb9PusVFin"
 	until := time.Date(2030, 3, 4, 14, 15, 16, 0, time.FixedZone("", 2*60*60))
 	for want, m := range map[string]Message{
-		"until 12:15:16 UTC on 4 March 2030": Lockout("ann@example.com", "Ann", until),
-		"still sign in with your password":   Lockout("ann@example.com", "Ann", until),
+		"until 12:15:16 UTC on 4 March 2030": Lockout("ann@example.com", "Ann", "Codes", until),
+		"does not apply to passwords":        Lockout("ann@example.com", "Ann", "Codes", until),
 		wallet:                               WalletChanged("ann@example.com", "Ann", wallet),
 		"other sessions were ended":          PasswordChanged("ann@example.com", "Ann", false),
 		"emailed codes only":                 PasswordChanged("ann@example.com", "Ann", true),
@@ -112,7 +114,7 @@ func TestNameCannotPoseAsTheCode(t *testing.T) {
 		names = append(names, strings.Repeat("a", n)+"111111", strings.Repeat("é", n)+"111111")
 	}
 	for _, name := range names {
-		m := Code("ann@example.com", name, "signin", testCode, 10*time.Minute)
+		m := Code(CodeMail{To: "ann@example.com", Name: name, Purpose: "signin", Code: testCode, ValidFor: 10 * time.Minute, BySession: true})
 		raw := rawMail(t, m)
 		require.Equal(t, []string{testCode}, codeLine.FindAllString(string(raw), -1), "%q", name)
 		require.Equal(t, []string{testCode}, codeLine.FindAllString(m.Text, -1), "%q", name)

@@ -2,21 +2,58 @@ package mail
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
 )
 
-// downAfter is how many sessions in a row must fail to open before the server
-// counts as down. What happens to a single mail never counts, so no recipient
-// can stop the codes of others.
-const downAfter = 3
+const (
+	// downAfter is how many sessions in a row must fail to open, or mails be rejected, before the server
+	// counts as down. A refusal of a recipient never counts, so none can stop the codes of others.
+	downAfter = 3
+	// A server is left alone for so long after it has refused the password, or rejected every mail.
+	loginPause, rejectionPause = 5 * time.Minute, time.Minute
+)
 
 // health is what the latest sessions showed of the server.
 type health struct {
 	mu       sync.Mutex
 	failures int // in a row
 	cause    error
+
+	rejections  int // in a row
+	pausedUntil time.Time
+	pausedBy    error
+}
+
+// paused is why no session may be opened now, or nil.
+func (h *health) paused() error {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if wait := time.Until(h.pausedUntil); wait > 0 {
+		return fmt.Errorf("the SMTP server is left alone for %s: %w", wait.Round(time.Second), h.pausedBy)
+	}
+	return nil
+}
+
+// judge notes the outcome of a login or of a mail, and returns the pause that this starts, or 0.
+func (h *health) judge(err error) (pause time.Duration) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if _, refused := errors.AsType[loginError](err); refused {
+		pause = loginPause
+	} else if _, rejected := errors.AsType[rejectedError](err); rejected {
+		if h.rejections++; h.rejections >= downAfter {
+			pause = rejectionPause
+		}
+	} else if err == nil {
+		h.rejections = 0
+	}
+	if pause > 0 {
+		h.pausedUntil, h.pausedBy = time.Now().Add(pause), err
+	}
+	return pause
 }
 
 // record notes how opening a session went, and reports whether that changed
@@ -34,6 +71,9 @@ func (h *health) record(err error) (changed bool) {
 }
 
 func (h *health) err() error {
+	if err := h.paused(); err != nil {
+		return err
+	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.failures < downAfter {
@@ -55,6 +95,12 @@ func (s *SMTP) observe(err error) {
 	s.queue.wakeAll()
 }
 
+func (s *SMTP) judge(err error) {
+	if pause := s.health.judge(err); pause > 0 {
+		s.cfg.Log.Error("the SMTP server takes no mail; no codes are sent for now", "server", s.relay.addr, "pause", pause, "error", err)
+	}
+}
+
 // probe looks for the return of a server that is down. Mail cannot do that,
 // since none may be offered while Ready fails. Probes overlap, so one that
 // hangs does not delay the news; the timeout bounds how many there are.
@@ -67,7 +113,7 @@ func (s *SMTP) probe(ctx context.Context) {
 			return
 		case <-tick.C:
 		}
-		if s.health.err() == nil {
+		if s.health.err() == nil || s.health.paused() != nil {
 			continue
 		}
 		s.running.Go(func() {
@@ -75,6 +121,8 @@ func (s *SMTP) probe(ctx context.Context) {
 			if session, err := s.relay.open(ctx); err == nil {
 				s.observe(nil)
 				session.quit()
+			} else {
+				s.judge(err)
 			}
 		})
 	}

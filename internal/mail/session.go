@@ -3,6 +3,7 @@ package mail
 import (
 	"context"
 	"crypto/tls"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -28,12 +29,18 @@ type session struct {
 	client *smtp.Client
 	detach func() bool // undoes the tie of conn to the context
 	// confided is set once the server has been told a password or a code. From
-	// then on its words may echo them, and only its status codes are repeated.
+	// then on its words may echo them, and are repeated only without what could be one.
 	confided bool
 }
 
-// refusedError is a 5xx to one mail: trying again would change nothing.
-type refusedError struct{ error }
+type (
+	// refusedError is a 5xx to one mail because of its recipient: trying again would change nothing.
+	refusedError struct{ error }
+	// rejectedError is a 5xx to a mail's content or sender. It may be the answer to every mail.
+	rejectedError struct{ error }
+	// loginError is a 5xx to the password. Repeating that can get an account with the provider blocked.
+	loginError struct{ error }
+)
 
 // open takes every step that is the same for all mails, up to naming the
 // sender. So if it fails, no mail can be sent.
@@ -105,7 +112,11 @@ func (s *session) logIn() error {
 	}
 	s.confided = true
 	if err := s.client.Auth(auth); err != nil {
-		return s.failed("log in with the SMTP URL's user and password", err)
+		failure := s.failed("log in with the SMTP URL's user and password", err)
+		if reply, ok := errors.AsType[*textproto.Error](err); ok && reply.Code >= 500 {
+			return loginError{failure}
+		}
+		return failure
 	}
 	return nil
 }
@@ -117,17 +128,22 @@ func (s *session) send(mail encoded) error {
 		return nil
 	}
 	if reply, ok := errors.AsType[*textproto.Error](err); ok && reply.Code >= 500 {
-		return refusedError{s.failed(step, err)}
+		if step == stepRecipient || strings.Contains(strings.ToLower(reply.Msg), strings.ToLower(strings.Trim(mail.to, "<>"))) {
+			return refusedError{s.failed(step, err)}
+		}
+		return rejectedError{s.failed(step, err)}
 	}
 	return s.failed(step, err)
 }
+
+const stepRecipient = "name the recipient"
 
 func (s *session) transfer(mail encoded) (step string, err error) {
 	if err := s.conn.SetDeadline(time.Now().Add(s.relay.timeout)); err != nil {
 		return "connect", err
 	}
 	if err := s.client.Rcpt(mail.to); err != nil {
-		return "name the recipient", err
+		return stepRecipient, err
 	}
 	body, err := s.client.Data()
 	if err != nil {
@@ -154,6 +170,18 @@ func (s *session) drop() {
 
 var enhancedStatus = regexp.MustCompile(`^[245]\.\d{1,3}\.\d{1,3}\b`)
 
+// secretLike is any number, which could be part of a code, and any long run of a token's characters.
+var secretLike = regexp.MustCompile(`[A-Za-z0-9+/_=-]{16,}|[0-9]+`)
+
+func (s *session) withoutSecrets(words string) string {
+	if r := s.relay; r.password != "" {
+		for _, secret := range []string{"\x00" + r.user + "\x00" + r.password, r.password} {
+			words = strings.NewReplacer(base64.StdEncoding.EncodeToString([]byte(secret)), "#", secret, "#").Replace(words)
+		}
+	}
+	return secretLike.ReplaceAllString(words, "#")
+}
+
 // failed names the step that failed, on one line and without secrets.
 func (s *session) failed(step string, err error) error {
 	reply, isReply := errors.AsType[*textproto.Error](err)
@@ -165,7 +193,8 @@ func (s *session) failed(step string, err error) error {
 	case isNetwork, !s.confided:
 		cause = err.Error()
 	case isReply:
-		cause = fmt.Sprintf("the server answered %d %s", reply.Code, enhancedStatus.FindString(reply.Msg))
+		status := enhancedStatus.FindString(reply.Msg)
+		cause = fmt.Sprintf("the server answered %d %s %s", reply.Code, status, s.withoutSecrets(reply.Msg[len(status):]))
 	default:
 		cause = "the server's answer was not understood"
 	}

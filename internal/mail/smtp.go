@@ -180,7 +180,7 @@ func (s *SMTP) serve(ctx context.Context, ln *lane) {
 		return // cut off by Close, which reports it
 	}
 	s.failures.Add(1)
-	if IsUndeliverable(err) {
+	if _, rejected := errors.AsType[rejectedError](err); rejected || IsUndeliverable(err) {
 		log.Error("mail dropped: refused by the SMTP server", "error", err)
 		s.queue.finish(ln)
 		return
@@ -190,7 +190,11 @@ func (s *SMTP) serve(ctx context.Context, ln *lane) {
 	s.queue.rest(ln, wait)
 }
 
-func (s *SMTP) deliver(ctx context.Context, mail encoded) error {
+func (s *SMTP) deliver(ctx context.Context, mail encoded) (err error) {
+	if err := s.health.paused(); err != nil {
+		return err
+	}
+	defer func() { s.judge(err) }()
 	session, err := s.relay.open(ctx)
 	if ctx.Err() == nil {
 		s.observe(err)

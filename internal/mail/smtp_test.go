@@ -150,7 +150,7 @@ func TestNameStaysText(t *testing.T) {
 	srv := new(server).start(t)
 	m, logs := srv.mailer(t, SMTPConfig{})
 	name := "<script>alert(\"x\")</script> O'Neil\r\nBcc: eve@example.com\r\n.\r\n111111"
-	require.NoError(t, m.Send(Code("ann@example.com", name, "signin", testCode, 10*time.Minute)))
+	require.NoError(t, m.Send(Code(CodeMail{To: "ann@example.com", Name: name, Purpose: "signin", Code: testCode, ValidFor: 10 * time.Minute, BySession: true})))
 	drain(t, m)
 
 	got := srv.next(t)
@@ -306,4 +306,28 @@ func TestCloseCutsAHungDeliveryWhenItsContextEnds(t *testing.T) {
 	err := m.Close(ctx)
 	require.ErrorIs(t, err, context.DeadlineExceeded)
 	require.ErrorContains(t, err, "1 mail(s) undelivered")
+}
+
+func TestAServerThatRejectsEveryMailIsQuotedAndCountsAsDown(t *testing.T) {
+	srv := (&server{onData: func([]byte) error { return reply(554, "Message rejected: sender not verified "+testCode) }}).start(t)
+	m, logs := srv.mailer(t, SMTPConfig{})
+	for range downAfter {
+		require.NoError(t, m.Ready())
+		require.False(t, IsUndeliverable(m.Deliver(t.Context(), codeFor("ann@example.com"))), "a notice must outlast it")
+	}
+	require.ErrorContains(t, m.Ready(), "Message rejected: sender not verified")
+	require.Contains(t, logs.String(), "sender not verified")
+	require.NotContains(t, logs.String(), testCode)
+}
+
+func TestARefusedPasswordIsNotTriedAgainForMinutes(t *testing.T) {
+	srv := (&server{mechanisms: plain}).start(t)
+	m, logs := srv.mailer(t, SMTPConfig{URL: "smtp://someone:not-the-password@127.0.0.1"})
+	require.Error(t, m.Deliver(t.Context(), codeFor("ann@example.com")))
+	tries := srv.logins.Load()
+	require.ErrorContains(t, m.Ready(), "left alone for 5m")
+	require.NoError(t, m.Send(codeFor("ann@example.com")))
+	await(t, func() bool { return m.Failures() > 4 })
+	require.Equal(t, tries, srv.logins.Load())
+	require.NotContains(t, logs.String(), "not-the-password")
 }

@@ -53,3 +53,12 @@ func fold(text []rune) (folded []rune, origin []int) {
 	}
 	return folded, origin
 }
+
+// IsVisible reports whether text shows something, and has no control character but for white space.
+func IsVisible(text string) bool {
+	const brailleBlank = 0x2800
+	shows := func(r rune) bool {
+		return !unicode.In(r, unicode.White_Space, unicode.Cf, unicode.M, unicode.Other_Default_Ignorable_Code_Point) && r != brailleBlank
+	}
+	return strings.ContainsFunc(text, shows) && !strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) })
+}

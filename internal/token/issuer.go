@@ -65,3 +65,5 @@ func (k *keyedHash) sum(data []byte) []byte {
 	h.Write(data)
 	return h.Sum(nil)
 }
+
+func (i *Issuer) PublicURL() string { return i.name }

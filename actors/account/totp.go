@@ -1,0 +1,98 @@
+package account
+
+import (
+	"crypto/hmac"
+	"slices"
+	"time"
+
+	"tipstack/actors/pb"
+	"tipstack/actors/turn"
+	"tipstack/internal/authenticator"
+	"tipstack/internal/token"
+)
+
+var errWrongFactorCode = ErrWrongCode.Because("Use the code that your authenticator app shows now, or a recovery code. Each works once.")
+
+func (a account) beginTotp(t *turn.Turn, session *pb.Session, m *pb.BeginTotp) (*pb.TotpSecret, error) {
+	if err := a.mayAddFactor(t, session); err != nil {
+		return nil, err
+	}
+	secret, uri, err := authenticator.NewSecret(m.Issuer, a.User.Email)
+	if err != nil {
+		return nil, err
+	}
+	a.factors().PendingTotpSecret = t.Tokens.Seal(secret, a.User.Id)
+	t.Save()
+	return &pb.TotpSecret{Secret: secret, Uri: uri}, nil
+}
+
+// confirmTotp counts no guess: it is at a secret that guards nothing yet.
+func (a account) confirmTotp(t *turn.Turn, session *pb.Session, m *pb.ConfirmTotp) (*pb.RecoveryCodes, error) {
+	if err := a.mayAddFactor(t, session); err != nil {
+		return nil, err
+	}
+	pending := a.Factors.GetPendingTotpSecret()
+	if pending == nil {
+		return nil, errNoFactor.Because("Get a secret from POST /auth/totp first.")
+	}
+	step, err := a.totpStep(t, pending, m.Code)
+	if err != nil {
+		return nil, err
+	}
+	if step == 0 {
+		return nil, ErrWrongCode.Because("Use the code that your authenticator app shows now, and check that its clock is right.")
+	}
+	a.addFactor(t, session, "totp_added", "An authenticator app", func(f *pb.Factors) {
+		f.TotpSecret, f.PendingTotpSecret, f.TotpStep = pending, nil, step
+	})
+	return &pb.RecoveryCodes{Codes: a.newRecoveryCodes(t)}, nil
+}
+
+func (a account) removeTotp(t *turn.Turn) error {
+	if a.Factors.GetTotpSecret() == nil {
+		return errNoFactor
+	}
+	a.Factors.TotpSecret, a.Factors.PendingTotpSecret = nil, nil
+	a.noteRemoval(t, "totp_removed", "The authenticator app")
+	return nil
+}
+
+// totpStep is the step of which code is the code, or 0.
+func (a account) totpStep(t *turn.Turn, sealed []byte, code string) (int64, error) {
+	if sealed == nil {
+		return 0, nil
+	}
+	secret, err := t.Tokens.Open(sealed, a.User.Id)
+	return authenticator.Match(secret, code, time.UnixMilli(t.Now)), err
+}
+
+// spendFactorCode judges a guess, and like an emailed code's changes the snapshot whether right or wrong.
+func (a account) spendFactorCode(t *turn.Turn, code string) error {
+	if !a.hasFactor() {
+		return errNoFactor
+	}
+	f, l := a.Factors, a.factorLock()
+	if err := l.check(t); err != nil {
+		return err
+	}
+	step, err := a.totpStep(t, f.TotpSecret, code)
+	if err != nil {
+		return err
+	}
+	hash := token.RecoveryCodeHash(a.User.Id, code)
+	switch i := slices.IndexFunc(f.RecoveryHashes, func(own []byte) bool { return hmac.Equal(own, hash) }); {
+	case step > f.TotpStep:
+		f.TotpStep = step
+	case i >= 0:
+		f.RecoveryHashes = slices.Delete(f.RecoveryHashes, i, i+1)
+		a.record(t, "recovery_code_used", "")
+	default:
+		if l.fail(t) {
+			a.tellOfLock(t, l, "factor_locked")
+		}
+		return errWrongFactorCode
+	}
+	f.Failures = nil
+	t.Save()
+	return nil
+}

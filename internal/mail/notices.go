@@ -1,0 +1,143 @@
+package mail
+
+import "time"
+
+// Lockout tells an account's owner that some codes are locked. covers names them.
+func Lockout(to, name, covers string, until time.Time) Message {
+	return content{
+		Subject: "Codes are locked on your Tip Stack account",
+		Name:    name,
+		Lead:    "Five wrong codes were entered for your account.",
+		Notes: []string{
+			covers + " are refused until " + Time(until) + ".",
+			"This lock does not apply to passwords, passkeys or open sessions.",
+			"If this was not you, someone may be guessing. Never share a code.",
+		},
+	}.message(to)
+}
+
+// PasswordGuessing tells an account's owner of ten wrong passwords.
+func PasswordGuessing(to, name string) Message {
+	return content{
+		Subject: "Wrong passwords were tried on your Tip Stack account",
+		Name:    name,
+		Lead:    "Ten wrong passwords were entered for your account within 15 minutes, so further tries are held back for a while.",
+		Notes: []string{
+			"If this was not you, someone may be guessing. A passkey is not held back, and each browser that you have signed in with has a count of its own.",
+			"We send this at most once a day.",
+		},
+	}.message(to)
+}
+
+// FactorsChanged tells an account's owner of a change to its second factors, which what words.
+func FactorsChanged(to, name, what string) Message {
+	return content{
+		Subject: "The second factors of your Tip Stack account changed",
+		Name:    name,
+		Lead:    what,
+		Notes:   []string{"If this was not you, look under Security in the dashboard. If you cannot sign in, tell the operator of this service."},
+	}.message(to)
+}
+
+// RecoveryPending tells an account's owner that its factors will be removed, at the start of the wait and again near its end.
+func RecoveryPending(to, name string, end time.Time, reminder bool) Message {
+	c := content{
+		Subject: "Recovery of your Tip Stack account has begun",
+		Name:    name,
+		Lead:    "Somebody who can read this mailbox has asked to remove your account's second factors.",
+		Notes: []string{
+			"From " + Time(end) + ", signing in with an emailed code will remove them and open the account.",
+			"If this was not you, sign in with your passkey, authenticator app or a recovery code before then, which cancels it. Then secure this mailbox.",
+		},
+	}
+	if reminder {
+		c.Subject = "Recovery of your Tip Stack account ends in a day"
+	}
+	return c.message(to)
+}
+
+func RecoveryCancelled(to, name string) Message {
+	return content{
+		Subject: "Recovery of your Tip Stack account was cancelled",
+		Name:    name,
+		Lead:    "One of your second factors was used, so they all stay.",
+		Notes:   []string{"If you had not asked for the recovery, somebody else can read this mailbox. Secure it, or change the account's email."},
+	}.message(to)
+}
+
+// EmailChanged is the last mail to an account's old address.
+func EmailChanged(to, name, email string) Message {
+	return content{
+		Subject: "Your Tip Stack email was changed",
+		Name:    name,
+		Lead:    "Your account now belongs to " + email + ", and its other sessions were ended.",
+		Notes:   []string{"If this was not you, somebody else can read this mailbox. Tell the operator of this service."},
+	}.message(to)
+}
+
+// reclaimAdvice goes further than a password reset, which leaves keys and the wallet as they are.
+const reclaimAdvice = "If this was not you, sign in with an emailed code and reclaim your account under Security in the dashboard."
+
+// WalletChanged tells an account's owner where tips now go. An empty wallet
+// means that it was removed.
+func WalletChanged(to, name, wallet string) Message {
+	c := content{
+		Subject: "Your Tip Stack wallet was changed",
+		Name:    name,
+		Lead:    "The wallet that receives your tips was changed.",
+		Wallet:  wallet,
+		Notes:   []string{reclaimAdvice},
+	}
+	if wallet == "" {
+		c.Subject = "Your Tip Stack wallet was removed"
+		c.Lead = "Your wallet was removed. You cannot receive tips until you set one."
+	}
+	return c.message(to)
+}
+
+// WalletUnusable tells an account's owner why a tip could not be sent to the wallet.
+func WalletUnusable(to, name, fault string) Message {
+	return content{
+		Subject: "A tip could not be sent to your wallet",
+		Name:    name,
+		Lead:    "A supporter tried to tip you, and we refused to send the money to your wallet. " + fault,
+		Notes: []string{
+			"Set another wallet in the dashboard to receive tips again.",
+			"If your USDC account has another owner, you have probably signed a phishing transaction. Move what is left to a new wallet.",
+		},
+	}.message(to)
+}
+
+// PasswordChanged tells an account's owner that its password was replaced or removed.
+func PasswordChanged(to, name string, removed bool) Message {
+	c := content{
+		Subject: "Your Tip Stack password was changed",
+		Name:    name,
+		Lead:    "Your password was changed, and your other sessions were ended.",
+		Notes:   []string{reclaimAdvice},
+	}
+	if removed {
+		c.Subject = "Your Tip Stack password was removed"
+		c.Lead = "Your password was removed. You now sign in with emailed codes only."
+	}
+	return c.message(to)
+}
+
+// Reclaimed tells an account's owner what a reclaim has removed. It leaves out the name, which may
+// be somebody else's.
+func Reclaimed(to string) Message {
+	return content{
+		Subject: "Your Tip Stack account was reclaimed",
+		Lead:    "Your wallet was removed, with your password, API keys, origins and other sessions.",
+		Notes:   []string{"Set your own wallet to receive tips, and check the name that supporters see."},
+	}.message(to)
+}
+
+// Deleted is the last mail to an account's owner.
+func Deleted(to, name string) Message {
+	return content{
+		Subject: "Your Tip Stack account was deleted",
+		Name:    name,
+		Lead:    "Your account and its data were deleted. The money in your wallet is untouched.",
+	}.message(to)
+}
