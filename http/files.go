@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"net/http"
 	"path"
+	"strconv"
 	"strings"
 	"sync"
 )
@@ -52,6 +53,9 @@ func (f file) write(r *request) (status int) {
 			h.Set("Content-Encoding", "gzip")
 			content = f.gzipped
 		}
+	}
+	if content != nil {
+		h.Set("Content-Length", strconv.Itoa(len(content)))
 	}
 	r.w.WriteHeader(status)
 	_, _ = r.w.Write(content) // fails only when the client has gone

@@ -159,7 +159,11 @@ func (r reply) assertShape() {
 	if r.status != http.StatusOK {
 		assert.GreaterOrEqual(r.t, r.status, 400, r)
 		assert.NotEmpty(r.t, r.text("error"), r)
-		assert.Subset(r.t, []string{"success", "error", "message"}, slices.Collect(maps.Keys(r.fields)), r)
+		allowed := []string{"success", "error", "message"}
+		if r.text("error") == "Second factor required" {
+			allowed = append(allowed, "ticket", "methods")
+		}
+		assert.Subset(r.t, allowed, slices.Collect(maps.Keys(r.fields)), r)
 		assert.Empty(r.t, r.header.Get("Set-Cookie"), r)
 	}
 	if r.status == http.StatusTooManyRequests || r.status == http.StatusServiceUnavailable {

@@ -62,7 +62,7 @@ func TestOf200GuessesAtOnceFiveAreJudged(t *testing.T) {
 
 	assert.Len(t, s.mailFiles(), 2, "the code, and one notice")
 	assert.Contains(t, s.lastMail().header.Get("To"), ann.email)
-	assert.Contains(t, s.lastMail().text, "locked until 09:45:00 UTC")
+	assert.Contains(t, s.lastMail().text, "refused until 09:45:00 UTC")
 }
 
 func TestTheLockLeavesPasswordsSessionsAndOthersAlone(t *testing.T) {
@@ -76,16 +76,19 @@ func TestTheLockLeavesPasswordsSessionsAndOthersAlone(t *testing.T) {
 	ann.verify(ann.code()).refused(429, locked)
 }
 
-func TestAllPurposesShareOneLock(t *testing.T) {
+func TestCodesThatNeedASessionShareALockOfTheirOwn(t *testing.T) {
 	t.Parallel()
 	s := start(t)
 	ann := s.user("ann")
 	ann.verify(ann.code()).ok()
 	ann.guessWrong(3)
-	for range 2 {
+	for range 3 {
 		ann.update(object{"walletAddress": wallet, "code": wrongCode}).refused(400, badCode)
 		s.restart()
 	}
+	for range 2 {
+		ann.do("DELETE /auth/me", object{"code": wrongCode}).refused(400, badCode)
+	}
 	ann.update(object{"walletAddress": wallet, "code": ann.codeFor("wallet")}).refused(429, locked)
-	ann.verify(ann.code()).refused(429, locked)
+	ann.verify(ann.code()).ok()
 }

@@ -53,23 +53,22 @@ func TestAnUnprovenMailboxGetsNoPasswordNotices(t *testing.T) {
 	assert.Empty(t, s.mailFiles())
 }
 
-func TestAWrongCurrentPasswordCountsAgainstTheTen(t *testing.T) {
+func TestSessionsMayGiveTenWrongPasswords(t *testing.T) {
 	t.Parallel()
 	s := start(t)
 	ann := s.user("ann")
 	ann.changePassword(goodPassword, goodPassword).ok() // not counted
-	for range 3 {
+	for range 5 {
 		ann.changePassword("wrong horse", newPassword).refused(401, badCredentials)
 		ann.removePassword("wrong horse").refused(401, badCredentials)
-		s.login(ann.email, "wrong horse").refused(401, badCredentials)
+		s.login(ann.email, "wrong horse").refused(401, badCredentials) // a stranger's, counted apart
 	}
-	ann.changePassword("wrong horse", newPassword).refused(401, badCredentials)
 
 	ann.changePassword(goodPassword, newPassword).refused(429, tooMany).retryAfter(900)
 	ann.removePassword(goodPassword).refused(429, tooMany)
-	s.login(ann.email, goodPassword).refused(429, tooMany)
-	ann.resetPassword(ann.codeFor("reset"), newPassword).ok()
-	s.login(ann.email, newPassword).ok()
+	s.login(ann.email, goodPassword).ok()
+	ann = ann.as(ann.resetPassword(ann.codeFor("reset"), newPassword))
+	ann.changePassword(newPassword, goodPassword).ok()
 }
 
 // Logins go on until one is refused, so that some are hashing when the change commits.

@@ -28,6 +28,10 @@ func (c creator) reset(t *turn.Turn, m *pb.ResetCreator) {
 	for _, w := range c.Webhooks {
 		t.DeleteRange(persistence.Attempts(c.Id, w.Id))
 	}
+	if c.Page != nil || c.AvatarHash != "" {
+		c.deletePage(t)
+		c.setAvatar(t, new(pb.SetAvatar))
+	}
 	c.Listing, c.Origins, c.Webhooks, c.OverlayHash = m.Listing, nil, nil, nil
 	t.Revokes()
 	t.Save()
