@@ -100,7 +100,10 @@ func TestANameStaysText(t *testing.T) {
 	const name = "<script>\"Ann\"</script>\r\nBcc: bob@example.com\n000000\nlevel=FORGED"
 	r := ann.update(object{"name": name}).ok().has("user.name", name)
 	assert.NotContains(t, string(r.body), "<script>")
-	ann.verify(ann.code()).ok()
+	code := ann.code()
+	assert.NotContains(t, s.lastMail().text, "Ann", "the address is unproven")
+	ann.verify(code).ok()
+	ann.code()
 	letter := s.lastMail()
 	assert.Empty(t, letter.header.Get("Bcc"))
 	assert.Contains(t, letter.text, `Hello <script>"Ann"</script> Bcc: bob@example.com 000000`)

@@ -81,14 +81,14 @@ func TestCodesThatNeedASessionShareALockOfTheirOwn(t *testing.T) {
 	s := start(t)
 	ann := s.user("ann")
 	ann.verify(ann.code()).ok()
-	ann.guessWrong(3)
+	ann.guessWrong(5)
+	ann.update(object{"walletAddress": wallet, "code": ann.codeFor("wallet")}).ok()
 	for range 3 {
-		ann.update(object{"walletAddress": wallet, "code": wrongCode}).refused(400, badCode)
+		ann.update(object{"walletAddress": nil, "code": wrongCode}).refused(400, badCode)
 		s.restart()
 	}
 	for range 2 {
 		ann.do("DELETE /auth/me", object{"code": wrongCode}).refused(400, badCode)
 	}
-	ann.update(object{"walletAddress": wallet, "code": ann.codeFor("wallet")}).refused(429, locked)
-	ann.verify(ann.code()).ok()
+	ann.update(object{"walletAddress": nil, "code": ann.codeFor("wallet")}).refused(429, locked)
 }

@@ -136,7 +136,7 @@ func TestAResetEndsEverySessionAndSignsIn(t *testing.T) {
 	s.login(ann.email, newPassword).ok()
 }
 
-func TestResetAndDeletionShareTheLock(t *testing.T) {
+func TestWrongCodesOfAnyPurposeLockAReset(t *testing.T) {
 	t.Parallel()
 	s := start(t)
 	ann := s.user("ann")
@@ -146,6 +146,5 @@ func TestResetAndDeletionShareTheLock(t *testing.T) {
 	ann.delete(wrongCode).refused(400, badCode)
 	s.wait(time.Minute)
 	ann.resetPassword(code, newPassword).refused(429, locked).retryAfter(840)
-	ann.delete(ann.codeFor("delete")).refused(429, locked)
 	ann.isSignedIn()
 }

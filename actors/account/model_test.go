@@ -16,11 +16,24 @@ import (
 
 // model is the published behaviour of codes and the lockout. It shares no code or constant with the rules.
 type model struct {
-	now            time.Duration
-	code, purpose  string
-	sent, failures []time.Duration
-	unlockAt       time.Duration
-	locks          int
+	now  time.Duration
+	sent []time.Duration
+	// Anybody can try the public code; only a session can try the owner's.
+	public, owners guessable
+	lockMails      int
+}
+
+type guessable struct {
+	code, purpose       string
+	expiresAt, unlockAt time.Duration
+	failures            []time.Duration
+}
+
+func (m *model) of(purpose string) *guessable {
+	if purpose == "wallet" {
+		return &m.owners
+	}
+	return &m.public
 }
 
 func (m *model) within(window time.Duration, times []time.Duration) (n int) {
@@ -37,19 +50,30 @@ func (m *model) maySend() bool {
 }
 
 func (m *model) verify(purpose, code string) string {
-	if m.now < m.unlockAt {
+	g := m.of(purpose)
+	if m.now < g.unlockAt {
 		return TooMany
 	}
-	if m.code != "" && code == m.code && purpose == m.purpose && m.now < m.sent[len(m.sent)-1]+10*time.Minute {
-		m.code, m.failures = "", nil
+	if g.code != "" && code == g.code && purpose == g.purpose && m.now < g.expiresAt {
+		g.code, g.failures, m.public.failures = "", nil, nil
 		return OK
 	}
-	m.failures = append(m.failures, m.now)
-	if m.within(15*time.Minute, m.failures) == 5 {
-		m.failures, m.unlockAt = nil, m.now+15*time.Minute
-		m.locks++
+	locked := m.fail(g)
+	if g == &m.owners && m.now >= m.public.unlockAt {
+		locked = m.fail(&m.public) || locked
+	}
+	if locked {
+		m.lockMails++
 	}
 	return Invalid
+}
+
+func (m *model) fail(g *guessable) (locked bool) {
+	g.failures = append(g.failures, m.now)
+	if locked = m.within(15*time.Minute, g.failures) == 5; locked {
+		g.failures, g.unlockAt = nil, m.now+15*time.Minute
+	}
+	return locked
 }
 
 // nextWait is short, or ends on a moment when an answer changes, or a millisecond before that.
@@ -63,9 +87,11 @@ func (m *model) nextWait(rng *rand.Rand) time.Duration {
 			}
 		}
 	}
-	add(0, []time.Duration{m.unlockAt})
-	add(10*time.Minute, m.sent[max(0, len(m.sent)-1):])
-	add(15*time.Minute, m.failures)
+	for _, g := range []guessable{m.public, m.owners} {
+		add(0, []time.Duration{g.unlockAt})
+		add(0, []time.Duration{g.expiresAt})
+		add(15*time.Minute, g.failures)
+	}
 	add(15*time.Minute, m.sent)
 	if m.within(24*time.Hour, m.sent) == 20 {
 		add(24*time.Hour, m.sent)
@@ -91,7 +117,7 @@ func followModel(t *testing.T, rng *rand.Rand, seen map[string]int) {
 	w.Register(Ann)
 	// Only a verified account needs a code to change its wallet.
 	u := w.SignedIn(Must[*pb.SignedIn](w, actors.ToAccount(Ann), &pb.VerifyCode{Code: w.SendCode()}))
-	m := &model{sent: []time.Duration{0}, purpose: "signin"}
+	m := &model{sent: []time.Duration{0}}
 	nextWallet, otherWallet := Wallet, ""
 
 	verify := func(purpose, code string) {
@@ -110,8 +136,8 @@ func followModel(t *testing.T, rng *rand.Rand, seen map[string]int) {
 	for range 200 {
 		codes, lockouts := w.Mail.Sent()
 		require.Len(t, codes, len(m.sent))
-		require.Equal(t, m.locks, lockouts, "one mail for each lock")
-		purpose := []string{"signin", "signin", "signin", "wallet"}[rng.IntN(4)]
+		require.Equal(t, m.lockMails, lockouts, "one mail for each lock")
+		purpose := []string{"signin", "signin", "wallet"}[rng.IntN(3)]
 		switch step := rng.IntN(100); {
 		case step < 22:
 			if step == 0 {
@@ -124,7 +150,8 @@ func followModel(t *testing.T, rng *rand.Rand, seen map[string]int) {
 				continue
 			}
 			require.Equal(t, OK, got)
-			m.code, m.purpose, m.sent = w.Mail.LastCode(), purpose, append(m.sent, m.now)
+			g := m.of(purpose)
+			g.code, g.purpose, g.expiresAt, m.sent = w.Mail.LastCode(), purpose, m.now+10*time.Minute, append(m.sent, m.now)
 		case step < 47:
 			verify(purpose, w.Mail.LastCode())
 		case step < 53:
