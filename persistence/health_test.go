@@ -137,6 +137,7 @@ func TestAMemberThatStoppedWhileItsLogWasBehindItsSnapshotStartsAgain(t *testing
 	r.put("k", "early")
 	early, logEnd := dumpOf(t, r.database), r.applied.Load()
 	r.put("k", "late")
+	all.awaitIdentical() // or cutting this node's log could lose the write
 	all.stop()
 
 	folder := r.lockFolder()
