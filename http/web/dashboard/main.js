@@ -2,6 +2,7 @@
 import { byId, fill } from "../shared/dom.js";
 import { showTitle } from "./network.js";
 import { closeDialogs } from "./parts/dialog.js";
+import { askForFactor } from "./parts/factor.js";
 import { region } from "./parts/region.js";
 import { readinessFollowsUser } from "./readiness.js";
 import { activity } from "./screens/activity.js";
@@ -12,6 +13,7 @@ import { origins } from "./screens/origins.js";
 import { publicPage } from "./screens/page.js";
 import { payouts } from "./screens/payouts.js";
 import { profile } from "./screens/profile.js";
+import { checkRecovery } from "./screens/protection.js";
 import { reclaim } from "./screens/reclaim.js";
 import { security } from "./screens/security.js";
 import { setup } from "./screens/setup.js";
@@ -65,6 +67,7 @@ function start() {
     if (anotherUser) render();
     else showIdentity();
   };
+  session.ondemand = (demand) => askForFactor(demand).finally(checkRecovery);
   addEventListener("hashchange", render);
   readinessFollowsUser();
   render();

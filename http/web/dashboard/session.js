@@ -16,6 +16,8 @@ import { remember } from "./preferences.js";
  * @property {string | null} discordHandle
  */
 
+/** @typedef {{methods: string[], ticket?: string}} Demand for a second factor; with a ticket, the proof finishes a sign-in */
+
 export const session = {
   /** @type {User | null} */
   user: null,
@@ -23,6 +25,10 @@ export const session = {
   farewell: "",
   /** Hears of every new value of `user`. @type {(anotherUser: boolean) => void} */
   onchange: () => {},
+  /** Asks for a second factor, and gives the reply to its proof, or null. @type {(demand: Demand) => Promise<any>} */
+  ondemand: async () => null,
+  /** Where passkeys work, or why they do not. @type {{origin: string | null, problem: string | null}} */
+  passkeys: { origin: null, problem: null },
 };
 
 /** @param {User | null} user */
@@ -38,8 +44,12 @@ export function forgetUser(farewell) {
   setUser(null);
 }
 
+/** @type {(error: unknown) => Demand | null} */
+export const demandIn = (error) => (error instanceof ApiError && error.title === "Second factor required" ? error.reply : null);
+
 /**
- * Calls the API, and keeps `session` and the network true to what the replies say.
+ * Calls the API, and keeps `session` and the network true to what the replies say. If a creator's
+ * request takes a second factor, it asks for one and goes on.
  * @type {typeof call}
  */
 export async function api(method, path, body) {
@@ -51,11 +61,15 @@ export async function api(method, path, body) {
       history.replaceState(null, "", "#/reclaim");
     }
     if (reply.network) learnNetwork(reply.network);
+    if (path === "/auth/session") session.passkeys = reply.passkeys;
     if (reply.user) setUser(reply.user);
     return reply;
   } catch (error) {
     if (error instanceof ApiError && error.title === "Unauthorized" && session.user) forgetUser("Your session has ended. Sign in again to go on.");
-    throw error;
+    const demand = session.user && demandIn(error);
+    const proved = demand && await session.ondemand(demand);
+    if (!proved) throw error;
+    return demand.ticket ? proved : api(method, path, body);
   }
 }
 

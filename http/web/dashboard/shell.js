@@ -3,6 +3,7 @@ import { button, icon } from "../shared/components.js";
 import { fill, h } from "../shared/dom.js";
 import { action } from "./parts/action.js";
 import { paymentProblems } from "./screens/problems.js";
+import { recoveryWarning } from "./screens/protection.js";
 import { ownershipReminder } from "./screens/reclaim.js";
 import { api, forgetUser, session } from "./session.js";
 import { switchTheme } from "./theme.js";
@@ -67,5 +68,5 @@ export function shell(pages, current, user, left) {
         h("nav", { "aria-label": "Dashboard", onclick: () => (opener.ariaExpanded = "false") }, ...links),
         h("div", { class: "account" }, identity, leave))),
     h("main", { class: "page" }, h("div", { class: "title" }, heading, h("p", { class: "muted" }, current.lead)),
-      ownershipReminder(user), paymentProblems(), ...current.draw(user, left)));
+      recoveryWarning(), ownershipReminder(user), paymentProblems(), ...current.draw(user, left)));
 }

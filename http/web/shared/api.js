@@ -8,13 +8,15 @@ export class ApiError extends Error {
    * @param {string} title the reply's `error`
    * @param {string} detail the reply's `message`
    * @param {number} retryAfter in milliseconds
+   * @param {any} reply all of it, since some refusals say how to go on
    */
-  constructor(status, title, detail, retryAfter = 0) {
+  constructor(status, title, detail, retryAfter = 0, reply = {}) {
     super(title);
     this.status = status;
     this.title = title;
     this.detail = detail;
     this.retryAfter = retryAfter;
+    this.reply = reply;
   }
 }
 
@@ -32,6 +34,6 @@ export async function call(method, path, body) {
   const reply = await response?.json().catch(() => null);
   if (response?.ok && reply) return reply;
   const retryAfter = Number(response?.headers.get("Retry-After")) * 1000 || 0;
-  if (response && reply?.error) throw new ApiError(response.status, reply.error, reply.message ?? "", retryAfter);
+  if (response && reply?.error) throw new ApiError(response.status, reply.error, reply.message ?? "", retryAfter, reply);
   throw new ApiError(0, "The service did not answer", "Check your connection and try again.", retryAfter);
 }

@@ -14,14 +14,11 @@ export const sendCode = (email, purpose) => api("POST", "/auth/otp/start", { ema
 
 /**
  * One input, so that pasting and autofill work. It has no maxlength, which would cut "123 456" short.
- * @param {string} email
- * @param {Purpose} purpose
+ * @param {string} label
+ * @param {string} name
  * @param {{eager?: boolean}} options an eager field sends its form at the sixth digit
  */
-export function codeField(email, purpose, { eager = false } = {}) {
-  const failure = failureNotice();
-  const sent = h("span", { role: "status" }, "No mail?");
-
+export function digitsField(label, name, { eager = false } = {}) {
   /** @param {Event} event */
   function oninput({ target: input }) {
     if (!(input instanceof HTMLInputElement)) return;
@@ -30,14 +27,24 @@ export function codeField(email, purpose, { eager = false } = {}) {
     if (input.value !== digits) input.value = digits;
     if (eager && digits.length === 6) input.form?.requestSubmit();
   }
+  return field(label, { name, class: "input digits", inputmode: "numeric", autocomplete: "one-time-code", pattern: "\\d{6}", oninput });
+}
 
+/** @type {(send: () => Promise<unknown>, outcome: string) => HTMLElement[]} */
+export function sendAgain(send, outcome) {
+  const failure = failureNotice();
+  const sent = h("span", { role: "status" }, "No mail?");
   async function resend() {
     failure.show(null);
-    await sendCode(email, purpose).then(() => (sent.textContent = "A new code is on its way."), failure.explain);
+    await send().then(() => (sent.textContent = outcome), failure.explain);
   }
+  return [h("p", { class: "muted small" }, sent, " ", action("Send again", resend, { look: "link" })), failure.element];
+}
 
-  const element = field("6-digit code", { name: "code", class: "input digits", inputmode: "numeric", autocomplete: "one-time-code", pattern: "\\d{6}", oninput });
-  element.append(h("p", { class: "muted small" }, sent, " ", action("Send again", resend, { look: "link" })), failure.element);
+/** @type {(email: string, purpose: Purpose, options?: {eager?: boolean}) => HTMLElement} */
+export function codeField(email, purpose, options) {
+  const element = digitsField("6-digit code", "code", options);
+  element.append(...sendAgain(() => sendCode(email, purpose), "A new code is on its way."));
   return element;
 }
 

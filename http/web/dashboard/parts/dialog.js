@@ -5,6 +5,23 @@ import { form } from "./form.js";
 /** @import { Child } from "../../shared/dom.js" */
 /** @import { Values } from "./form.js" */
 
+let dialogsMade = 0;
+
+/**
+ * Opens a dialog, over any that is open.
+ * @param {string} title
+ * @param {string} detail
+ * @param {HTMLElement} content
+ */
+export function modal(title, detail, content) {
+  const id = `dialog-${++dialogsMade}`;
+  const dialog = h("dialog", { class: "card", "aria-labelledby": `${id}-title`, "aria-describedby": `${id}-detail` },
+    h("h2", { id: `${id}-title` }, title), h("p", { class: "muted", id: `${id}-detail` }, detail), content);
+  document.body.append(dialog);
+  dialog.showModal();
+  return { dialog, closed: new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.remove()))) };
+}
+
 /**
  * Asks before doing something, and stays open while that is refused. Without a field to fill in,
  * the focus starts on Cancel.
@@ -17,23 +34,17 @@ import { form } from "./form.js";
  * @param {...Child} fields
  * @returns {Promise<boolean>} whether it was done
  */
-export function ask({ title, detail, submit, send, look = "danger" }, ...fields) {
+export async function ask({ title, detail, submit, send, look = "danger" }, ...fields) {
   const cancel = button("Cancel", () => dialog.close());
   /** @type {Promise<unknown> | undefined} */
   let sending;
-  /** @type {HTMLDialogElement} */
-  const dialog = h("dialog", { class: "card", "aria-labelledby": "dialog-title", "aria-describedby": "dialog-detail" },
-    h("h2", { id: "dialog-title" }, title),
-    h("p", { class: "muted", id: "dialog-detail" }, detail),
+  /** @type {ReturnType<typeof modal>} */
+  const { dialog, closed } = modal(title, detail,
     form({ submit, look, other: cancel, send: (values) => (sending = Promise.resolve(send(values)).then(() => dialog.close())) }, ...fields));
-  document.body.append(dialog);
-  dialog.showModal();
   ([...dialog.querySelectorAll("input")].find((input) => !input.hidden) ?? cancel).focus();
-  return new Promise((resolve) => dialog.addEventListener("close", () => {
-    dialog.remove();
-    // Closing does not call back a request that is on its way.
-    resolve(sending?.then(() => true, () => false) ?? false);
-  }));
+  await closed;
+  // Closing does not call back a request that is on its way.
+  return sending?.then(() => true, () => false) ?? false;
 }
 
 export function closeDialogs() {

@@ -40,7 +40,7 @@ export const textField = (label, attributes, text, hint) => labelled(label, h("t
 export const checkbox = (label, attributes, hint) => labelled(label, h("input", { type: "checkbox", ...attributes }), hint);
 
 export const newPasswordField = (label = "New password") =>
-  field(label, { name: "password", type: "password", autocomplete: "new-password", minlength: 8 }, "At least 8 characters.");
+  field(label, { name: "password", type: "password", autocomplete: "new-password", minlength: 8 }, "At least 8 characters, and not a common password.");
 
 /**
  * One of a few values.

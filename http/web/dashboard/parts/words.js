@@ -16,7 +16,7 @@ export class Mistake extends Error {
 const plainer = {
   "Account not found": { title: "No account has this email", detail: "Check the spelling, or create an account.", field: "email" },
   "Email already in use": { detail: "Sign in instead. If you never registered it, sign in with an emailed code and reclaim it.", field: "email" },
-  "Invalid credentials": { title: "Wrong email or password", detail: "Try again, or sign in with an emailed code.", field: "password" },
+  "Invalid credentials": { title: "Wrong email or password", detail: "Check both, and try again.", field: "password" },
   "Invalid or expired code": { title: "That code did not work", detail: "Use the newest one. It lasts 10 minutes.", field: "code" },
   "Invalid walletAddress": { title: "That address cannot be used", field: "walletAddress" },
   "Invalid signature": { title: "The signature was not accepted", detail: "It may be too old. Connect the wallet and sign again." },
@@ -43,8 +43,14 @@ const plainer = {
   "Insufficient Balance": { title: "Not enough USDC", field: "amount" },
   "API key not found": { title: "This key is already revoked", detail: "Reload the page to see the others." },
   "Session not found": { title: "This session has already ended", detail: "Reload the page to see the others." },
+  "Second factor required": { title: "Nothing was changed", detail: "This takes your second factor. Try again when you have it at hand." },
+  "Invalid or expired ticket": { title: "That took too long", detail: "A sign-in has 10 minutes to finish. Start again." },
+  "Invalid passkey": { title: "That passkey was not accepted" },
+  "Passkey not found": { title: "This passkey is already removed", detail: "Reload the page to see the others." },
+  "No second factor set": { title: "That factor is gone", detail: "It was changed elsewhere. Reload the page." },
+  "Invalid email": { title: "Check the email", field: "email" },
   "Too many requests": { title: "Too many tries" },
-  "Too many failed attempts. Account locked for 15 minutes.": { title: "Too many wrong codes", detail: "Codes are locked for now. A password still works." },
+  "Too many failed attempts. Account locked for 15 minutes.": { title: "Too many wrong codes" },
 };
 
 /**
@@ -67,6 +73,14 @@ export function refusalWords(error) {
 export function ignoreRefusal(error) {
   if (!(error instanceof ApiError)) throw error;
 }
+
+/**
+ * For `catch`, where a refusal means something else than it usually does.
+ * @type {(title: string, words: Partial<Refusal>) => (error: unknown) => never}
+ */
+export const reword = (title, words) => (error) => {
+  throw refusedAs(error, title) ? new Mistake({ ...refusalWords(error), ...words }) : error;
+};
 
 /** @type {(error: unknown, title: string) => boolean} */
 export const refusedAs = (error, title) => error instanceof ApiError && error.title === title;

@@ -4,6 +4,7 @@ import { badge, card } from "../parts/blocks.js";
 import { askWithCode } from "../parts/code.js";
 import { ask } from "../parts/dialog.js";
 import { field, newPasswordField } from "../parts/form.js";
+import { sendNewPassword } from "../parts/strength.js";
 import { toast } from "../parts/toast.js";
 import { api, freshUser } from "../session.js";
 import { verifyEmail } from "./verify.js";
@@ -18,20 +19,20 @@ const owner = ({ email }) => h("input", { hidden: true, name: "email", autocompl
 /** @param {User} user */
 const change = (user) => ask({
   title: "Change your password", detail: "Every other device will be signed out.", submit: "Save password", look: "primary",
-  send: ({ currentPassword, password }) => api("POST", "/auth/password", { currentPassword, password }),
+  send: (values) => sendNewPassword("/auth/password", { ...values, name: user.name }),
 }, owner(user), currentPasswordField(), newPasswordField());
 
 /** @param {User} user */
 const reset = (user) => askWithCode(user.email, "reset", {
   title: "Set a password", detail: "Every other device will be signed out.", submit: "Save password", look: "primary",
-  send: (values) => api("POST", "/auth/password/reset", values),
+  send: (values) => sendNewPassword("/auth/password/reset", { ...values, name: user.name }),
 }, owner(user), newPasswordField());
 
 async function remove() {
   const user = await freshUser();
   if (!user.emailVerifiedAt && !(await verifyEmail(user))) return false;
   return ask({
-    title: "Remove your password?", detail: "You will sign in only with emailed codes. You can set a password again later.", submit: "Remove password",
+    title: "Remove your password?", detail: "You will sign in with emailed codes, or with a passkey if you have one. You can set a password again later.", submit: "Remove password",
     send: ({ currentPassword }) => api("DELETE", "/auth/password", { currentPassword }),
   }, owner(user), currentPasswordField());
 }

@@ -30,7 +30,7 @@ async function takeBack(user) {
   if (!sessions.some((one) => one.current && one.byCode) && !(await verifyEmail(user))) return;
   const reclaimed = await ask({
     title: "Reclaim this account?", submit: "Remove it all",
-    detail: "This removes the wallet, every API key, origin and webhook, the overlay, all other sessions, and the password, even one that you have just set. It cannot be undone.",
+    detail: "This removes the wallet, every API key, origin and webhook, the overlay, the public page and its picture, all other sessions, and the password, even one that you have just set. It cannot be undone.",
     send: () => api("POST", "/auth/reclaim"),
   });
   if (!reclaimed) return;
@@ -53,7 +53,7 @@ export const reclaim = () => [
       })),
       h("p", { class: "callout" },
         h("strong", {}, "If it was not you, reclaim the account. "),
-        "That removes the wallet, password, keys, origins, webhooks, overlay and other sessions, so that nobody else gets in or gets your tips."),
+        "That removes the wallet, password, keys, origins, webhooks, overlay, public page, picture and other sessions, so that nobody else gets in or gets your tips."),
       h("div", { class: "actions" },
         action("It was not me: reclaim it", () => takeBack(user), { look: "button danger" }),
         h("a", { class: "button", href: "#/", onclick: settle }, "It was me: keep everything")))).element,

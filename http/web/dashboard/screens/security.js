@@ -5,11 +5,14 @@ import { ask } from "../parts/dialog.js";
 import { device, when } from "../parts/format.js";
 import { region } from "../parts/region.js";
 import { toast } from "../parts/toast.js";
-import { api, listSessions } from "../session.js";
+import { api, freshUser, listSessions } from "../session.js";
 import { deleteAccount } from "./deletion.js";
+import { emailCard } from "./email.js";
+import { factorCards } from "./factors.js";
 import { passwordCard } from "./password.js";
+import { loadFactors } from "./protection.js";
 
-/** @import { Session, User } from "../session.js" */
+/** @import { Session } from "../session.js" */
 
 /** @type {(session: Session, ended: () => unknown) => HTMLElement} */
 function sessionRow({ id, current, byCode, createdAt, ip, userAgent }, ended) {
@@ -22,20 +25,18 @@ function sessionRow({ id, current, byCode, createdAt, ip, userAgent }, ended) {
   }
   return row({
     title: [h("bdi", {}, name), current && badge("This device", "accent")],
-    notes: [h("span", {}, `Signed in by ${byCode ? "code" : "password"} `, when(createdAt)), ip],
+    notes: [h("span", {}, byCode ? "Signed in by code " : "Signed in ", when(createdAt)), ip],
     end: !current && action("End", end, { subject: `the session of ${name}` }),
   });
 }
 
-/** @param {User} user */
-export function security(user) {
+export function security() {
   /** @type {ReturnType<typeof region>} */
-  const access = region(listSessions, ({ sessions, hasPassword }) => [
+  const access = region(() => Promise.all([freshUser(), loadFactors(), listSessions()]), ([user, factors, { sessions, hasPassword }]) => [
+    ...factorCards(user, factors, access.reload),
     passwordCard(user, hasPassword, access.reload),
+    emailCard(user, access.reload),
     card({ title: "Sessions", lead: "Each lasts 7 days. End any that you do not know." }, rows(sessions.map((one) => sessionRow(one, access.reload)))),
-  ]);
-  return [
-    access.element,
     card({ title: "Ownership" }, rows([
       row({
         title: ["Reclaim this account"], notes: ["If somebody else registered your email, take away all their access."],
@@ -46,5 +47,6 @@ export function security(user) {
         end: action("Delete…", () => deleteAccount(user), { look: "button compact risky" }),
       }),
     ])),
-  ];
+  ]);
+  return [access.element];
 }

@@ -6,20 +6,26 @@ import { api, listSessions } from "../session.js";
 /** @import { User } from "../session.js" */
 
 /**
- * Proves the mailbox by signing in again with a code, and ends the session that this replaces.
+ * Signs in with an emailed code, and ends the session that this replaces.
  * @param {User} user
- * @returns {Promise<boolean>} whether it was proved
+ * @param {{title: string, detail: string, submit: string}} question
+ * @returns {Promise<boolean>} whether it was done
  */
-export async function verifyEmail({ email }) {
+async function renewSession({ email }, question) {
   const replaced = (await listSessions()).sessions.find((one) => one.current);
-  const proved = await askWithCode(email, "signin", {
-    title: "Verify your email", detail: "This shows that the address is yours.", submit: "Verify", look: "primary",
-    send: ({ code }) => api("POST", "/auth/otp/verify", { email, code }),
-  });
-  if (!proved) return false;
-  await api("DELETE", `/auth/sessions/${replaced?.id}`);
-  toast("Your email is verified.");
-  return true;
+  const renewed = await askWithCode(email, "signin", { ...question, look: "primary", send: ({ code }) => api("POST", "/auth/otp/verify", { email, code }) });
+  if (renewed) await api("DELETE", `/auth/sessions/${replaced?.id}`);
+  return renewed;
+}
+
+/** @type {(user: User, why: string) => Promise<boolean>} */
+export const signInAgain = (user, why) => renewSession(user, { title: "Sign in again", detail: why, submit: "Continue" });
+
+/** @param {User} user */
+export async function verifyEmail(user) {
+  const proved = await renewSession(user, { title: "Verify your email", detail: "This shows that the address is yours.", submit: "Verify" });
+  if (proved) toast("Your email is verified.");
+  return proved;
 }
 
 /** @type {(user: User, verified: () => unknown, look?: string) => HTMLElement} */

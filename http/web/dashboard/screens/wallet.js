@@ -10,6 +10,7 @@ import { toast } from "../parts/toast.js";
 import { Mistake, refusalWords, refusedAs } from "../parts/words.js";
 import { api, session } from "../session.js";
 import { accountOf, signProof, Unsigned, walletButtons } from "./proof.js";
+import { factorSuggestion } from "./protection.js";
 
 /** @import { Wallet } from "../../shared/wallets.js" */
 /** @import { Warning } from "../parts/address.js" */
@@ -91,6 +92,7 @@ export function walletEditor(user, saved) {
         look: "button compact", none: "To prove it, open this page in a browser that has your wallet.",
       }),
       failure.element,
+      factorSuggestion(),
     ];
   }
 

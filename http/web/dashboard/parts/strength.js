@@ -1,0 +1,14 @@
+import { api } from "../session.js";
+import { Mistake } from "./words.js";
+
+/**
+ * Sends a new password, unless it is among the first that a guesser would try.
+ * @param {string} path
+ * @param {Record<string, string>} values with `password`, and the `email` and `name` that it must not be
+ */
+export async function sendNewPassword(path, values) {
+  const { password, email, name } = values;
+  const { weakness } = await api("POST", "/auth/password/check", { password, email, name });
+  if (weakness) throw new Mistake({ title: "Too easy to guess", detail: weakness, field: "password" });
+  return api("POST", path, values);
+}

@@ -1,0 +1,60 @@
+// What other screens say of second factors: that there is none, or that they are about to be removed.
+import { icon } from "../../shared/components.js";
+import { fill, h } from "../../shared/dom.js";
+import { action } from "../parts/action.js";
+import { askForFactor } from "../parts/factor.js";
+import { exactly } from "../parts/format.js";
+import { toast } from "../parts/toast.js";
+import { ignoreRefusal } from "../parts/words.js";
+import { api, session } from "../session.js";
+
+/**
+ * @typedef {{id: string, name: string, createdAt: string, lastUsedAt: string | null}} Passkey
+ * @typedef {{totp: boolean, passkeys: Passkey[], recoveryCodesLeft: number, recoveryCompletesAt: string | null}} Factors
+ */
+
+/** @returns {Promise<Factors>} */
+export const loadFactors = () => api("GET", "/auth/factors");
+
+/** @param {Factors} factors */
+export const factorCount = ({ totp, passkeys }) => passkeys.length + Number(totp);
+
+/** Stands beside a wallet for as long as the account has no factor. */
+export function factorSuggestion() {
+  const element = h("p", { class: "callout", hidden: true },
+    h("strong", {}, "Whoever can read your mail can change this wallet. "),
+    h("a", { href: "#/security" }, `Protect it with ${session.passkeys.origin ? "a passkey" : "an authenticator app"}`));
+  loadFactors().then((factors) => (element.hidden = factorCount(factors) > 0), ignoreRefusal);
+  return element;
+}
+
+let warning = h("div");
+
+/** Stands above every page while a recovery is pending. */
+export function recoveryWarning() {
+  warning = h("div", { class: "problems", role: "status", "aria-label": "Account recovery" });
+  checkRecovery();
+  return warning;
+}
+
+/** Any proof of a factor cancels a recovery, so this follows each. */
+export async function checkRecovery() {
+  const element = warning;
+  const factors = await loadFactors().catch(ignoreRefusal);
+  if (!factors) return;
+  fill(element, factors.recoveryCompletesAt && h("div", { class: "caution problem" },
+    icon("alert"),
+    h("div", {},
+      h("strong", {}, "Somebody asked to remove your second factors"),
+      h("p", {}, `From ${exactly(factors.recoveryCompletesAt)}, an emailed code alone opens this account.`),
+      h("p", { class: "muted" }, "If it was not you, somebody can read your mail. Cancel the recovery, and secure your mailbox.")),
+    action("Cancel the recovery", () => cancelRecovery(factors))));
+}
+
+/** @param {Factors} factors */
+async function cancelRecovery({ passkeys, totp, recoveryCodesLeft }) {
+  const methods = Object.entries({ passkey: passkeys.length, totp, recovery_code: recoveryCodesLeft }).flatMap(([method, has]) => (has ? [method] : []));
+  if (!(await askForFactor({ methods }))) return;
+  toast("The recovery is cancelled.");
+  await checkRecovery();
+}
