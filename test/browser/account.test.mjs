@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { assertUsable, focused, press, see } from "./harness/chromium.mjs";
 import { arrive, confirm, dashboardOf, follow, open, section, statusOf, type, userOf } from "./harness/dashboard.mjs";
-import { mailedCode } from "./harness/mail.mjs";
+import { mailedCode, verifyEmail } from "./harness/mail.mjs";
 import { eventually } from "./harness/service.mjs";
 import { startWorld } from "./harness/world.mjs";
 
@@ -51,6 +51,7 @@ test("the owner of a squatted address reclaims it", () => visit({ width: 360 }, 
   for (const text of [squatter.wallet.address, site.origin, "<i>Squatter</i>"]) await see(page.getByRole("main"), text);
   await assertUsable(page);
   await press(page, "It was not me");
+  await see(page.getByRole("dialog"), "the public page and its picture");
   await confirm(page, "Remove it all");
   await see(page, "1 of 3 done"); // the email
   await page.getByLabel("Solana address").waitFor();
@@ -92,6 +93,9 @@ test("a forgotten password is reset", () => visit({ errors: [/status of 401/] },
   await press(page, "Set password");
   await focused(page.locator("[type=password][aria-invalid=true]"));
   await assertUsable(page);
+  await type(page, "New password", "password123");
+  await press(page, "Set password");
+  await see(page, "one of the most common");
   await type(page, "New password", "battery staple");
   await press(page, "Set password");
   await arrive(page, "Did you create this account?");
@@ -140,6 +144,10 @@ test("a session is ended, and the password is changed and removed", () => visit(
   await see(page, "That is not your current password");
   await assertUsable(page);
   await type(page, "Current password", ann.password);
+  await type(page, "New password", ann.email);
+  await confirm(page, "Save password");
+  await see(page, "made of the account's email");
+  await type(page, "New password", "battery staple");
   await confirm(page, "Save password");
   await see(page, "Your password is changed");
   await arrive(page, "Security");
@@ -179,6 +187,63 @@ test("an ended session leads to sign-in and back, and signing out lasts", () => 
   await arrive(page, "Sign in");
   await page.reload();
   await arrive(page, "Sign in");
+}));
+
+test("a common password opens no account", () => visit({}, async (page) => {
+  await page.goto(`${service.url}/dashboard#/register`);
+  await type(page, "Name", "Ann Lee");
+  await type(page, "Email", "common@example.com");
+  await type(page, "Password", "12345678");
+  await press(page, "Create account");
+  await see(page, "one of the most common");
+  await focused(page.locator("[type=password][aria-invalid=true]"));
+  assert.equal(await login({ email: "common@example.com" }, "12345678"), 401);
+}));
+
+test("the email is changed with a code from each address", () => visit({ width: 360, errors: [/status of (400|409)/] }, async (page) => {
+  const [ann, bob] = await Promise.all([creator(), service.creator()]);
+  const moved = { email: "moved@example.com" };
+  await signIn(page, ann, "#/security");
+  await press(page, "Change email");
+  await type(page, "New email", bob.email);
+  await confirm(page, "Send codes");
+  await see(page, "That address has an account");
+  await type(page, "New email", moved.email);
+  let newCode;
+  const code = await mailedCode(service, ann.email, async () => (newCode = await mailedCode(service, moved.email, () => confirm(page, "Send codes"))));
+  await type(page, `Code sent to ${ann.email}`, code);
+  await type(page, `Code sent to ${moved.email}`, otherThan(newCode));
+  await confirm(page, "Change email");
+  await see(page, "Those codes did not work");
+  await assertUsable(page);
+  await type(page, `Code sent to ${moved.email}`, newCode);
+  await confirm(page, "Change email");
+  await see(section(page, "Email"), moved.email);
+  assert.deepEqual([await login(ann, ann.password), await login(moved, ann.password), await ann.events()], [401, 200, []]);
+}));
+
+test("a stranger uses up every limit, and the owner still signs in and changes the wallet", () => visit({}, async (page) => {
+  const [ann, next] = await Promise.all([creator(), chain.wallet()]);
+  await verifyEmail(service, ann);
+  await signIn(page, ann, "#/profile");
+  await press(page, "Sign out");
+  await arrive(page, "Sign in");
+
+  const stranger = (path, body) => statusOf(service, "POST", path, { body: { email: ann.email, ...body } });
+  const tries = [
+    ["/auth/login", { password: "not the one" }], ["/auth/otp/verify", { code: "000000" }],
+    ...["wallet", "delete", "reset", "signin"].map((purpose) => ["/auth/otp/start", { purpose }]),
+  ];
+  for (const one of tries) await eventually(`the limit of ${one[0]}`, async () => (await stranger(...one)) === 429);
+
+  await signIn(page, ann, "#/profile");
+  await press(page, "Change wallet");
+  await type(page, "Solana address", next.address);
+  await pressForCode(page, ann, "Save wallet");
+  await confirm(page, "Confirm wallet");
+  await see(page, "Your wallet is saved");
+  assert.equal(await walletOf(ann), next.address);
+  for (const one of [...tries, ["/auth/login", { password: ann.password }]]) assert.equal(await stranger(...one), 429);
 }));
 
 test("an account is deleted with a code", () => visit({}, async (page) => {

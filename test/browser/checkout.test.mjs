@@ -1,8 +1,7 @@
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { test } from "node:test";
-import jsQR from "jsqr";
-import { assertUsable, press, see } from "./harness/chromium.mjs";
+import { assertUsable, press, scan, see } from "./harness/chromium.mjs";
 import { eventually, startService } from "./harness/service.mjs";
 import { amendStatus, browse, openWidget, payLink, payPath, snippet } from "./harness/supporter.mjs";
 import { startWorld } from "./harness/world.mjs";
@@ -16,13 +15,7 @@ test("with no wallet in the browser, a phone pays by the QR code", () => visit({
   await press(page, "Continue with $5");
   await see(page, "No wallet found in this browser");
   await assertUsable(page);
-  const pixels = await page.getByAltText("QR code").evaluate(async (image) => {
-    await image.decode();
-    const canvas = new OffscreenCanvas(180, 180).getContext("2d");
-    canvas.drawImage(image, 0, 0, 180, 180);
-    return [...canvas.getImageData(0, 0, 180, 180).data];
-  });
-  const scanned = jsQR(Uint8ClampedArray.from(pixels), 180, 180).data;
+  const scanned = await scan(page.getByAltText("QR code"));
   assert.equal(scanned, await payLink(page));
   const path = scanned.replace(`solana:${service.url}`, "");
   assert.equal(scanned, (await service.as()("GET", `${path}/status`)).payUrl);

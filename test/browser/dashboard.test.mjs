@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import jsQR from "jsqr";
-import { assertUsable, focused, press, see } from "./harness/chromium.mjs";
+import { assertUsable, focused, press, scan, see } from "./harness/chromium.mjs";
 import { arrive, confirm, copy, dashboardOf, figures, follow, open, paymentsOf, section, statusOf, type } from "./harness/dashboard.mjs";
 import { eventually, startService } from "./harness/service.mjs";
 import { startWorld } from "./harness/world.mjs";
@@ -36,13 +35,7 @@ test("from sign-up to a page to share, and to a tip through the copied snippet, 
   await page.keyboard.type("Ann\n");
   await see(page, "You are all set");
   assert.equal(await copy(page, "link"), `${service.url}/@ann`);
-  const pixels = await page.getByAltText("QR code").evaluate(async (image) => {
-    await image.decode();
-    const canvas = new OffscreenCanvas(148, 148).getContext("2d");
-    canvas.drawImage(image, 0, 0, 148, 148);
-    return [...canvas.getImageData(0, 0, 148, 148).data];
-  });
-  assert.equal(jsQR(Uint8ClampedArray.from(pixels), 148, 148).data, `${service.url}/@ann`);
+  assert.equal(await scan(page.getByAltText("QR code")), `${service.url}/@ann`);
   assert.equal(await statusOf(service, "GET", "/@ann"), 200);
 
   await type(page, "Site address", `${site.origin}/blog/`);

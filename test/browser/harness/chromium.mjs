@@ -2,11 +2,12 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import axe from "axe-core";
+import jsQR from "jsqr";
 import { chromium } from "playwright-core";
 import { eventually, PATIENCE } from "./service.mjs";
 
-/** Every name under .test is this machine, and no other name resolves. */
-const RESOLVER = "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
+/** Localhost and every name under .test are this machine, and no other name resolves. */
+const RESOLVER = "--host-resolver-rules=MAP *.test 127.0.0.1, MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
 
 /** The path of the first of these programs that is installed. The first name is also Debian's package. */
 export function installed(...names) {
@@ -54,6 +55,18 @@ export async function assertUsable(frame) {
   const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
   assert.deepEqual(serious.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html}: ${node.failureSummary}`)), []);
   assert.ok(await frame.evaluate(() => document.documentElement.scrollWidth <= innerWidth), "the page scrolls sideways");
+}
+
+/** Reads the QR code in an image, at the size that it is shown. */
+export async function scan(image) {
+  const { size, pixels } = await image.evaluate(async (element) => {
+    await element.decode();
+    const size = Number(element.getAttribute("width"));
+    const canvas = new OffscreenCanvas(size, size).getContext("2d");
+    canvas.drawImage(element, 0, 0, size, size);
+    return { size, pixels: [...canvas.getImageData(0, 0, size, size).data] };
+  });
+  return jsQR(Uint8ClampedArray.from(pixels), size, size).data;
 }
 
 export const press = (frame, name) => frame.getByRole("button", { name }).click();

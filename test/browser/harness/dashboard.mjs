@@ -33,8 +33,8 @@ export async function open(page, name) {
 }
 
 /** The steps that need to know the service. */
-export function dashboardOf(service) {
-  const url = `${service.url}/dashboard`;
+export function dashboardOf(service, origin = service.url) {
+  const url = `${origin}/dashboard`;
   return {
     url,
     async signIn(page, { email, password }, path = "") {
