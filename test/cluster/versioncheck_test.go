@@ -70,7 +70,7 @@ func buildWithoutVersionCheck(t *testing.T) string {
 	require.NoError(t, err)
 	require.NoError(t, os.WriteFile(overlay, replacements, 0o600))
 	require.NoError(t, os.WriteFile(patched, holds.ReplaceAll(source, []byte("$0 return true, nil")), 0o600))
-	output, err := exec.Command("go", "build", "-overlay", overlay, "-o", binary, "tipstack/cmd/tipstack").CombinedOutput()
+	output, err := exec.Command("go", "build", "-ldflags=-w", "-overlay", overlay, "-o", binary, "tipstack/cmd/tipstack").CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	return binary
 }
