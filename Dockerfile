@@ -19,5 +19,6 @@ USER 65532:65532
 ENV TIPSTACK_DATA=/data TIPSTACK_LISTEN=0.0.0.0:8080
 VOLUME /data
 EXPOSE 8080
+HEALTHCHECK --interval=10s --timeout=15s --start-period=30s CMD ["/tipstack", "health"]
 ENTRYPOINT ["/tipstack"]
 CMD ["serve"]

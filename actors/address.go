@@ -1,6 +1,8 @@
 package actors
 
 import (
+	"errors"
+
 	"tipstack/actors/creator"
 	"tipstack/actors/pb"
 	"tipstack/internal/token"
@@ -49,21 +51,30 @@ func WithAPIKey(key string) (*pb.Envelope, error) {
 }
 
 // WithSDKToken addresses the creator that minted a token. Whether it still holds is for that creator to say.
-func (s *System) WithSDKToken(sdkToken string) (*pb.Envelope, error) {
+func (s *System) WithSDKToken(sdkToken string) (to *pb.Envelope, err error) {
+	for _, keys := range s.Tokens.Live() {
+		if to, err = s.withSDKToken(keys, sdkToken); !errors.Is(err, ErrNoSDKToken) {
+			break
+		}
+	}
+	return to, err
+}
+
+func (s *System) withSDKToken(keys *token.Keys, sdkToken string) (*pb.Envelope, error) {
 	now := s.Now()
-	shared, ok := s.Tokens.FindShared(sdkToken, now)
+	shared, ok := keys.FindShared(sdkToken, now)
 	if !ok {
 		return nil, ErrNoSDKToken
 	}
 	// Nothing tells a lone token from a shared one, so either record may be the token's.
-	lone, _ := s.Tokens.FindSDKToken(sdkToken, now)
+	lone, _ := keys.FindSDKToken(sdkToken, now)
 	loneKey, grant := persistence.SDKTokenKey(lone.SweepAt, lone.Hash), new(pb.Grant)
 	if err := s.lookUp(grant, ErrNoSDKToken, persistence.SharedGrantKey(shared.SweepAt, shared.Number[:]), loneKey); err != nil {
 		return nil, err
 	}
 	locator := lone
 	if grant.Secret != nil {
-		if own, ok := s.Tokens.CheckShared(sdkToken, shared, grant.Secret); ok {
+		if own, ok := keys.CheckShared(sdkToken, shared, grant.Secret); ok {
 			locator, grant.ExpiresAt, grant.Secret = own, creator.ExpiryOf(grant, shared), nil
 		} else if err := s.lookUp(grant, ErrNoSDKToken, loneKey); err != nil {
 			return nil, err
@@ -77,12 +88,15 @@ func (s *System) WithSDKToken(sdkToken string) (*pb.Envelope, error) {
 
 // WithIntent addresses the creator that an intent or a payout belongs to.
 func (s *System) WithIntent(id string) (*pb.Envelope, error) {
-	locator, ok := s.Tokens.FindIntent(id, s.Now())
-	if !ok {
+	var places []persistence.Key
+	for _, locator := range s.Tokens.FindIntent(id, s.Now()) {
+		places = append(places, persistence.IntentKey(locator.SweepAt, id))
+	}
+	if places == nil {
 		return nil, ErrNoIntent
 	}
 	intent := new(pb.Intent)
-	if err := s.lookUp(intent, ErrNoIntent, persistence.IntentKey(locator.SweepAt, id), persistence.PaymentOwnerKey(id)); err != nil {
+	if err := s.lookUp(intent, ErrNoIntent, append(places, persistence.PaymentOwnerKey(id))...); err != nil {
 		return nil, err
 	}
 	return ToCreator(intent.CreatorId), nil

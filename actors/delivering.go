@@ -12,7 +12,7 @@ func (s *System) startDelivery(ctx context.Context) {
 	s.delivery = delivery.New(ctx, delivery.Config{
 		Store: s.Store, Mailer: s.Mailer, Policy: s.Webhooks, Log: s.Log, Now: s.Now,
 		Owns:      func(owner string) bool { return s.owns(partitionOf(owner)) },
-		Placement: s.placement, UnsubscribeURL: s.Tokens.UnsubscribeURL,
+		Placement: s.placement, UnsubscribeURL: func(creatorID string) string { return s.Tokens.Current().UnsubscribeURL(creatorID) },
 		AskCreator: func(ctx context.Context, id string, body proto.Message) (proto.Message, error) {
 			return Ask[proto.Message](ctx, s, ToCreator(id), body)
 		},

@@ -212,6 +212,7 @@ func TestIntentsDoNotWaitForOneAnothersSyncs(t *testing.T) {
 	u := w.OpenShop()
 	_, withKey := w.NewKey(u)
 	Must[*pb.Minted](w, withKey, u.Mint())
+	w.AwaitDeliveries() // which sync too
 
 	_, release := w.Disk.HoldSyncs()
 	defer release()
@@ -231,6 +232,7 @@ func TestNoTokenLeavesBeforeItsSharedGrantIsSynced(t *testing.T) {
 	u := w.OpenShop()
 	_, withKey := w.NewKey(u)
 	Must[*pb.Minted](w, withKey, u.Mint())
+	w.AwaitDeliveries() // which sync too
 
 	held, release := w.Disk.HoldSyncs()
 	defer release()

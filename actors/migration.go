@@ -3,6 +3,7 @@ package actors
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -27,7 +28,7 @@ func (s *System) Migrate(ctx context.Context) {
 			if err == nil || ctx.Err() != nil {
 				return
 			}
-			s.Log.Warn("the migration of accounts was interrupted, and will go on", "error", err)
+			s.Log.Debug("the index of accounts is not complete yet", "error", err) // the store reports its own trouble
 		}
 		select {
 		case <-ctx.Done():
@@ -64,7 +65,7 @@ func (s *System) indexEmails(ctx context.Context) error {
 		case err != nil || count == 0:
 			return err
 		default:
-			rest.From = append(last, 0)
+			rest.From = slices.Concat(last, []byte{0})
 		}
 	}
 	return ctx.Err()

@@ -23,7 +23,7 @@ func (s *System) PasskeyRequestOptions() ([]byte, error) {
 	if refusal != nil {
 		return nil, refusal
 	}
-	return party.RequestOptions(s.Tokens.NewChallenge(account.SignInPurpose, s.Now().Add(account.PasskeyChallengeLifetime)))
+	return party.RequestOptions(s.Tokens.Current().NewChallenge(account.SignInPurpose, s.Now().Add(account.PasskeyChallengeLifetime)))
 }
 
 // WithTicket addresses the account that a ticket is for, and returns the hash by which it knows it.

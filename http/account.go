@@ -68,11 +68,14 @@ func (s *Server) deleteAccount(r *request) (any, error) {
 }
 
 func (s *Server) jwks(*request) (any, error) {
-	tokens := s.Actors.Tokens
-	return struct {
+	var set struct {
 		Keys []map[string]string `json:"keys"`
-	}{[]map[string]string{{
-		"kty": "OKP", "crv": "Ed25519", "alg": "EdDSA", "use": "sig",
-		"kid": tokens.KeyID(), "x": base64.RawURLEncoding.EncodeToString(tokens.PublicKey()),
-	}}}, nil
+	}
+	for _, keys := range s.Actors.Tokens.Live() {
+		set.Keys = append(set.Keys, map[string]string{
+			"kty": "OKP", "crv": "Ed25519", "alg": "EdDSA", "use": "sig",
+			"kid": keys.KeyID(), "x": base64.RawURLEncoding.EncodeToString(keys.PublicKey()),
+		})
+	}
+	return set, nil
 }

@@ -41,6 +41,9 @@ func (s *Server) register(r *request) (any, error) {
 	if err := r.addressTo(in.Email, errRegisterPayload); err != nil {
 		return nil, err
 	}
+	if !s.mayHaveAccount(r.to.Id) {
+		return nil, errRegistrationClosed
+	}
 	name, ok := actors.CleanName(in.Name)
 	if !ok {
 		return nil, errRegisterPayload.Because("name must be 2-100 characters that can be seen, with no control character.")
@@ -156,10 +159,11 @@ func (s *Server) me(r *request) (any, error) {
 // whoever is me for a page that may have no session, which is then no error.
 func (s *Server) whoever(r *request) (any, error) {
 	reply := struct {
-		User     *userJSON          `json:"user"`
-		Network  *string            `json:"network"`
-		Passkeys passkeySupportJSON `json:"passkeys"`
-	}{Network: wire.OrNull(s.network().Name), Passkeys: s.passkeySupport()}
+		User         *userJSON          `json:"user"`
+		Network      *string            `json:"network"`
+		Passkeys     passkeySupportJSON `json:"passkeys"`
+		Registration string             `json:"registration"`
+	}{Network: wire.OrNull(s.network().Name), Passkeys: s.passkeySupport(), Registration: s.registration()}
 	var user *pb.User
 	err := s.session(r)
 	if err == nil {

@@ -72,13 +72,14 @@ func explainJSON(err error, body []byte, contentType string) string {
 			return "The body must be a JSON object."
 		}
 		want := "a string"
-		if mismatch.Type.Kind() == reflect.Slice {
+		switch kind := mismatch.Type.Kind(); {
+		case kind == reflect.Slice:
 			want = "a list"
-		} else if mismatch.Type.Kind() == reflect.Bool {
+		case kind == reflect.Bool:
 			want = "true or false"
-		} else if mismatch.Type == reflect.TypeFor[numeric]() {
+		case mismatch.Type == reflect.TypeFor[numeric]():
 			want = "a number or a string"
-		} else if mismatch.Type.Kind() == reflect.Struct {
+		case kind == reflect.Struct:
 			want = "an object"
 		}
 		return fmt.Sprintf("%s has the wrong type: expected %s, found a JSON %s.", mismatch.Field, want, mismatch.Value)

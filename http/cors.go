@@ -48,11 +48,13 @@ func (s *Server) allowCORS(h http.Header, r *http.Request) {
 	h.Set("Access-Control-Expose-Headers", "Retry-After, X-Request-Id")
 }
 
-func preflight(w http.ResponseWriter, _ *http.Request) {
+func preflight(w http.ResponseWriter, r *http.Request) {
 	h := w.Header()
 	if h.Get("Access-Control-Allow-Origin") != "" {
 		h.Set("Access-Control-Allow-Methods", h.Get("Allow"))
-		h.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, Idempotency-Key")
+		// Pages add headers of their own, such as those of tracing, and none of them means anything here.
+		h.Set("Access-Control-Allow-Headers", strings.Join(append([]string{"Authorization, Content-Type, Idempotency-Key"}, r.Header.Values("Access-Control-Request-Headers")...), ", "))
+		h.Add("Vary", "Access-Control-Request-Headers")
 		h.Set("Access-Control-Max-Age", "7200")
 	}
 	w.WriteHeader(http.StatusNoContent)

@@ -69,6 +69,8 @@ func TestEveryPageMayCallTheSDKWithoutCookies(t *testing.T) {
 		assert.Equal(t, "Authorization, Content-Type, Idempotency-Key", h.Get("Access-Control-Allow-Headers"))
 		assert.Empty(t, h.Get("Access-Control-Allow-Credentials"))
 	}
+	traced := s.do("OPTIONS /sdk/tip", nil, from(shop), header("Access-Control-Request-Headers", "baggage,sentry-trace"))
+	assert.Contains(t, traced.header.Get("Access-Control-Allow-Headers"), "baggage,sentry-trace")
 	for _, r := range []reply{
 		ann.tip(ann.mint(), from(shop), markedCrossSite).ok(),
 		ann.tip("", from(shop)).refused(401, badSDKToken),

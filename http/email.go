@@ -19,6 +19,9 @@ func (s *Server) bindEmailChange(r *request) (in emailChange, err error) {
 	if in.Email, err = email.Normalize(in.Email); err != nil {
 		return in, s.refuseGuarded(r, pb.Invalid("Invalid email", pb.Sentence(err)), actors.ErrNoSession)
 	}
+	if !s.mayHaveAccount(in.Email) {
+		return in, s.refuseGuarded(r, errRegistrationClosed, actors.ErrNoSession)
+	}
 	return in, nil
 }
 

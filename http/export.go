@@ -79,6 +79,9 @@ func (s *Server) export(r *request) (any, error) {
 		h.Set("Content-Type", "text/csv; charset=utf-8")
 		h.Set("Content-Disposition", `attachment; filename="tips.csv"`)
 		h["Cache-Control"], h["X-Content-Type-Options"] = noStore, noSniff
+		if r.Method == http.MethodHead {
+			return
+		}
 		w, control := spreadsheet.NewWriter(r.w), http.NewResponseController(r.w)
 		err := w.Write(exportHeader)
 		for n := 0; err == nil; n++ {

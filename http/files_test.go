@@ -5,6 +5,7 @@ import (
 	"compress/gzip"
 	"io"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"testing"
 
@@ -68,4 +69,22 @@ func TestHomeLeadsToADashboardThatNobodyCanFrame(t *testing.T) {
 	assert.Equal(t, "text/html; charset=utf-8", page.header.Get("Content-Type"))
 	assert.Equal(t, "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "+
 		"frame-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'", page.header.Get("Content-Security-Policy"))
+}
+
+func TestHeadIsGetWithoutTheBody(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann := s.creator("ann")
+	server := s.server // a stream that stayed open would hold up the next request on its connection
+	for path, contentType := range map[string]string{
+		"/widget.js": "text/javascript", "/auth/me": "application/json", "/creators/tips.csv": "text/csv", "/creators/tips/stream": "text/event-stream",
+	} {
+		request, _ := http.NewRequest(http.MethodHead, server.URL+path, nil)
+		request.Header.Set("Authorization", "Bearer "+ann.token)
+		response, err := server.Client().Do(request)
+		require.NoError(t, err)
+		require.NoError(t, response.Body.Close())
+		assert.Equal(t, http.StatusOK, response.StatusCode, path)
+		assert.Contains(t, response.Header.Get("Content-Type"), contentType)
+	}
 }

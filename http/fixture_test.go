@@ -31,8 +31,9 @@ func TestWhatExpiresIsReadFromEveryFormat(t *testing.T) {
 		require.NoError(t, json.Unmarshal(text, &facts))
 		s := start(t, func(s *service) {
 			s.clock.Store(facts.MadeAt.UnixMilli())
-			s.master, err = masterkey.Read(filepath.Join(dir, "test-only-master.key"))
+			keys, err := masterkey.Read(filepath.Join(dir, "test-only-master.key"))
 			require.NoError(t, err)
+			s.master = keys[0]
 			_, err = vfs.Clone(vfs.Default, s.disk, filepath.Join(dir, "data", "store"), "store")
 			require.NoError(t, err)
 		})

@@ -34,7 +34,9 @@ func TestTheOpenAPIFileHasTheRoutesOfTheTableAndNoOthers(t *testing.T) {
 	}
 	for path, item := range spec().Paths.Map() {
 		for method, op := range item.Operations() {
-			file = append(file, method+" "+path)
+			if method != http.MethodHead { // every GET has one
+				file = append(file, method+" "+path)
+			}
 			assert.NotEmpty(t, op.OperationID, path)
 		}
 	}

@@ -16,9 +16,7 @@ func (s *Server) routes() []route {
 	const busy, logged = true, false
 	return []route{
 		{"GET", "/healthz", open, s.healthz, busy},
-		{"HEAD", "/healthz", open, s.healthz, busy},
 		{"GET", "/readyz", open, s.readyz, busy},
-		{"HEAD", "/readyz", open, s.readyz, busy},
 
 		{"POST", "/auth/register", s.signingIn, s.register, logged},
 		{"POST", "/auth/login", s.signingIn, s.login, logged},

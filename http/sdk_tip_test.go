@@ -25,7 +25,7 @@ func TestATipOpensAStoredIntent(t *testing.T) {
 			r := s.do("POST /sdk/tip", with(body, "amount", amount), bearer(credential)).ok().has("status", "requires_action")
 			id := r.text("intentId")
 			require.Regexp(t, "^pi_[0-9a-f]{32}$", id)
-			locator, _ := s.rules.Tokens.FindIntent(id, s.now())
+			locator := s.rules.Tokens.FindIntent(id, s.now())[0]
 			stored := new(pb.Intent)
 			_, err := s.store.Get(persistence.IntentKey(locator.SweepAt, id), stored)
 			require.NoError(t, err)

@@ -19,6 +19,7 @@ import (
 
 	"tipstack/actors"
 	"tipstack/actors/pb"
+	"tipstack/internal/email"
 	"tipstack/internal/origin"
 	"tipstack/internal/password"
 	"tipstack/internal/ratelimit"
@@ -36,6 +37,9 @@ type Config struct {
 	LimitAddresses bool
 	// RefuseCommonPasswords has the API refuse what the dashboard does.
 	RefuseCommonPasswords bool
+	// While RegistrationClosed is set, only AllowedEmails can come to have an account.
+	RegistrationClosed bool
+	AllowedEmails      email.List
 	// Ready returns why the node cannot serve, or nil.
 	Ready func() error
 	// Observe, if set, is told of every request.
@@ -101,11 +105,19 @@ func NewServer(c Config) (*Server, error) {
 		MethodNotAllowed:       s.refuseAll(httpError{http.StatusMethodNotAllowed, "Method not allowed", "The Allow header lists this route's methods."}),
 	}
 	for _, rt := range s.routes() {
-		s.router.Handle(rt.method, rt.path, func(w http.ResponseWriter, r *http.Request, params httprouter.Params) {
-			s.serve(&rt, &request{Request: r, w: w, params: params})
-		})
+		s.add(rt)
+		if rt.method == http.MethodGet {
+			rt.method = http.MethodHead // net/http drops the body
+			s.add(rt)
+		}
 	}
 	return s, nil
+}
+
+func (s *Server) add(rt route) {
+	s.router.Handle(rt.method, rt.path, func(w http.ResponseWriter, r *http.Request, params httprouter.Params) {
+		s.serve(&rt, &request{Request: r, w: w, params: params})
+	})
 }
 
 // HTTPServer serves s with timeouts that keep slow clients from holding connections, and sheds

@@ -126,6 +126,9 @@ func (s *stream) run(m *pb.Follow, feed *pb.Feed) {
 	h.Set("Content-Type", "text/event-stream")
 	h.Set("Cache-Control", "no-store, no-transform")
 	h.Set("X-Accel-Buffering", "no") // or nginx holds events back
+	if s.r.Method == http.MethodHead {
+		return
+	}
 	start := feed.Cursor
 	if m.Cursor != nil {
 		start = cmp.Or(*m.Cursor, pb.Cursor(0))

@@ -151,10 +151,13 @@ func (d *database) Scan(r Range, visit func(Record) (bool, error)) error {
 	})
 }
 
+// SpaceNeeded is how many bytes of a disk must be free for writes to be accepted.
+func SpaceNeeded(total uint64) uint64 { return min(spaceReserve, total/4) }
+
 // CheckSpace returns ErrDiskFull while writes are refused for want of space.
 func (d *database) CheckSpace() error {
 	usage, err := d.FS.GetDiskUsage(d.Dir)
-	if err == nil && usage.AvailBytes < min(spaceReserve, usage.TotalBytes/4) {
+	if err == nil && usage.AvailBytes < SpaceNeeded(usage.TotalBytes) {
 		return ErrDiskFull
 	}
 	return nil // a file system that cannot tell is not known to be full

@@ -58,6 +58,12 @@ func LockFolder(dir string) (*Folder, error) {
 	return f, nil
 }
 
+// PeekFolder is LockFolder for a look that changes nothing, even while the folder is in use. The folder need not exist.
+func PeekFolder(dir string) (*Folder, error) {
+	f := &Folder{Dir: dir}
+	return f, f.readLabel()
+}
+
 func (f *Folder) labelPath() string { return filepath.Join(f.Dir, "format.json") }
 
 // StoreDir is where Pebble keeps its files.
@@ -125,10 +131,23 @@ func (f *Folder) BindKey(fingerprint string) error {
 		}
 		return f.relabel(func(l *label) { l.Format, l.KeyFingerprint = Format, fingerprint })
 	}
-	if f.label.KeyFingerprint != fingerprint {
+	return f.CheckKey(fingerprint)
+}
+
+// CheckKey refuses, for a used folder, any master key but its own.
+func (f *Folder) CheckKey(fingerprint string) error {
+	if !f.IsNew() && f.label.KeyFingerprint != fingerprint {
 		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key, or, if this is a new node that has never served, empty the folder", f.Dir)
 	}
 	return nil
+}
+
+// KeyFingerprint is that of the master key that the folder is bound to, or empty.
+func (f *Folder) KeyFingerprint() string { return f.currentLabel().KeyFingerprint }
+
+// RebindKey follows a rotation of the master key.
+func (f *Folder) RebindKey(fingerprint string) error {
+	return f.relabel(func(l *label) { l.KeyFingerprint = fingerprint })
 }
 
 // CheckAddress refuses a member's folder under another cluster address, or, given none, alone.

@@ -208,7 +208,9 @@ func TestSettingsThatDifferAreNamed(t *testing.T) {
 	t.Parallel()
 	all := newReplicas(t, 3, 0)
 	for i, r := range all {
-		r.options.Settings = map[string]string{"--public-url": []string{"a", "a", "b"}[i], "--smtp": "unset"}
+		r.options.Settings = func() Settings {
+			return Settings{Flags: map[string]string{"--public-url": []string{"a", "a", "b"}[i], "--smtp": "unset"}}
+		}
 	}
 	all.start()
 	all[0].awaitLog(`member=` + all[2].Address + ` difference="--public-url is b there and a here"`)

@@ -13,6 +13,8 @@ import (
 //	d/<ms><id>                 a notice or webhook that is owed, by when it is due
 //	g/emails                   present once every creator has its e record
 //	h/<handle>                 whose a handle is
+//	k/ring                     which master keys are live; without it, the folder's
+//	k/sealed/<name>            a secret of the service's own, such as its certificate
 //	m/applied                  a replica's place in the Raft log
 //	m/format                   a cluster's data format; without it, 1
 //	m/proposer/<run>           the last proposal applied from one run of a node
@@ -73,7 +75,15 @@ var (
 	replication = under("m/")
 	// Accounts is the snapshot of every account.
 	Accounts = under("a/")
+	// Creators is the snapshot of every creator.
+	Creators = under("c/")
+
+	KeyRingKey = Key("k/ring")
+	// Vault is every VaultKey.
+	Vault = under("k/sealed/")
 )
+
+func VaultKey(name string) Key { return Key("k/sealed/" + name) }
 
 func proposerKey(run uint64) Key { return binary.BigEndian.AppendUint64(Key("m/proposer/"), run) }
 

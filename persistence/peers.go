@@ -27,11 +27,11 @@ type NodeStatus struct {
 	Term                  uint64
 	Now                   time.Time
 	Trouble               string
-	Settings              map[string]string
+	Settings              Settings
 }
 
 func (p *peerService) Status(_ bool, status *NodeStatus) (err error) {
-	*status = NodeStatus{Peers: p.s.Peers, Version: p.s.Version, Format: Format, ClusterFormat: p.s.ClusterFormat(), Settings: p.s.Settings}
+	*status = NodeStatus{Peers: p.s.Peers, Version: p.s.Version, Format: Format, ClusterFormat: p.s.ClusterFormat(), Settings: p.s.settings()}
 	if p.s.Now != nil {
 		status.Now = p.s.Now()
 	}

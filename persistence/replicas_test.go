@@ -60,7 +60,8 @@ func freeAddress(t *testing.T) string {
 
 // newReplicas returns n empty nodes that are not running, in order of address.
 func newReplicas(t *testing.T, n int, snapshotAfter uint64) (all replicas) {
-	config, err := clustertls.Config(masterkey.Generate(), slog.New(slog.DiscardHandler))
+	id := new(clustertls.Identity)
+	config, err := id.Config(slog.New(slog.DiscardHandler)), id.Use([]masterkey.Key{masterkey.Generate()})
 	require.NoError(t, err)
 	var peers []string
 	for range n {

@@ -35,8 +35,8 @@ type ClusterOptions struct {
 	SnapshotAfter uint64
 	// Version is the program's, as the others show it to operators.
 	Version string
-	// Settings are those that every member should share, by name. They must hold no secret.
-	Settings map[string]string
+	// Settings, if set, returns those that every member should share.
+	Settings func() Settings
 	// Now, if set, is the node's clock, which is then held against the other members'.
 	Now func() time.Time
 }

@@ -43,15 +43,24 @@ func (s *Replicated) Serve(onRoster func([]*Member)) {
 	s.every(rosterPoll, s.enlist)
 	s.every(healthPoll, s.surveyor())
 	s.every(healthPoll, s.noteSpace)
-	s.every(3*time.Second, s.majorityReporter())
+	s.every(2*time.Second, s.majorityReporter())
 }
 
 // majorityReporter says in plain words what Raft's own log lines amount to.
 func (s *Replicated) majorityReporter() func() {
-	var cutOff bool
+	var doubted, cutOff bool
+	var leader raft.ServerAddress
 	return func() {
-		was := cutOff
-		cutOff = s.raft.Load() != nil && s.Reachable() != nil && s.diskTrouble() == nil
+		r := s.raft.Load()
+		if r == nil {
+			return
+		}
+		if now, _ := r.LeaderWithID(); now != "" && now != leader {
+			leader = now
+			s.Log.Info("the cluster has a leader", "leader", leader)
+		}
+		was, lacking := cutOff, s.Reachable() != nil && s.diskTrouble() == nil
+		doubted, cutOff = lacking, lacking && doubted // an election passes within one round
 		if cutOff && !was {
 			s.Log.Error("this node hears from no leader and answers 503: a majority is down or out of reach, or this node was removed; " +
 				"if the majority is lost for good, see `tipstack cluster recover`")

@@ -2,10 +2,7 @@ package persistence
 
 import (
 	"errors"
-	"fmt"
-	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -26,6 +23,8 @@ type MemberStatus struct {
 	Format  int
 	// Trouble is why it has stepped aside, and Differs names its settings that are not this node's.
 	Trouble, Differs string
+	// Keys are those of its Settings.
+	Keys []string
 
 	clock reading
 }
@@ -49,7 +48,7 @@ func (s *Replicated) Members() ([]MemberStatus, error) {
 				Address: string(server.ID), Leader: server.Address == leader, Voter: server.Suffrage == raft.Voter,
 				Reachable: err == nil && (status.Cluster == "" || status.Cluster == s.network.cluster()) && time.Since(asked) < 2*networkTimeout,
 				Version:   status.Version, Format: max(status.Format, 1), Trouble: status.Trouble, Differs: s.differences(status.Settings),
-				clock: reading{status.Now, time.Now()},
+				Keys: status.Settings.Keys, clock: reading{status.Now, time.Now()},
 			}
 		})
 	}
@@ -66,17 +65,6 @@ func (s *Replicated) statusOf(address string) (status NodeStatus, err error) {
 		return status, err
 	}
 	return s.network.statusOf(address)
-}
-
-// differences words the settings that both nodes state, and state differently.
-func (s *Replicated) differences(stated map[string]string) string {
-	var found []string
-	for _, name := range slices.Sorted(maps.Keys(s.Settings)) {
-		if value, states := stated[name]; states && value != s.Settings[name] {
-			found = append(found, fmt.Sprintf("%s is %s there and %s here", name, value, s.Settings[name]))
-		}
-	}
-	return strings.Join(found, "; ")
 }
 
 // surveyor returns the chore that compares this node with the others: their clocks, settings and formats.

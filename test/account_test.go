@@ -127,3 +127,25 @@ func TestVersion(t *testing.T) {
 	assert.Regexp(t, `^tipstack (v\d\S+|\(devel\)), data format 2, go\S+ `+runtime.GOOS+"/"+runtime.GOARCH+"\n$", mustRun(t, c, "version"))
 	assert.Empty(t, entries(t, c.Dir))
 }
+
+func TestAReportAboutAPageLeadsToItsAccount(t *testing.T) {
+	t.Parallel()
+	c := program.New(t)
+	p := program.Serve(t, c)
+	ann, id := register(t, p)
+	ok(t, ann, "POST", "/auth/otp/start", object{"email": email})
+	code, err := p.Outbox().Code(email)
+	require.NoError(t, err)
+	ok(t, ann, "POST", "/auth/otp/verify", object{"email": email, "code": code})
+	ok(t, ann, "PUT", "/creators/page", object{"handle": "ann", "bio": "One\nState  fine"})
+	ok(t, p.Client, "POST", "/auth/register", object{"email": "bob@example.com", "password": password, "name": "Bob"})
+
+	assert.Regexp(t, `^ID .*\n`+id+` +verified +0 +ann +ann@example.com\n.* unverified .* bob@example.com\n$`, mustRun(t, c, "account", "list"))
+	assert.NotContains(t, mustRun(t, c, "account", "list", "BOB"), email)
+	for _, name := range []string{email, id, "ann", "@ANN", p.URL + "/@ann?from=report"} {
+		assert.Regexp(t, `(?s)^Email +ann@example.com\n.*Bio +"One\\nState`, mustRun(t, c, "account", "show", name))
+	}
+	assert.Contains(t, fails(t, c, "account", "show", "@nobody"), "No account has")
+	assert.Equal(t, email+" is disabled.\n", mustRun(t, c, "account", "disable", "@ann"))
+	assert.Regexp(t, `State +disabled`, mustRun(t, c, "account", "show", "@ann"))
+}

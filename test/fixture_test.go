@@ -6,7 +6,9 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
+	"github.com/pquerna/otp/totp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -27,7 +29,10 @@ func TestFixturesOfEveryFormatOpen(t *testing.T) {
 				}
 				var facts map[string]string
 				require.NoError(t, json.Unmarshal([]byte(read(t, c, "facts.json")), &facts))
-				expectFixture(t, program.Serve(t, c), facts)
+				p := program.Serve(t, c)
+				if expectFixture(t, p, facts); format >= 2 {
+					expectGuardedCreator(t, p, facts)
+				}
 			})
 		}
 	}
@@ -71,4 +76,14 @@ func expectFixture(t *testing.T, p *program.Process, facts map[string]string) {
 	locked := p.As(ok(t, p.Client, "POST", "/auth/login", credentials("locked@example.com")).Text("auth.accessToken"))
 	assert.Contains(t, column(ok(t, locked, "GET", "/auth/activity", nil), "activity", "type"), "codes_locked")
 	refusal(t, 403, p.Client, "POST", "/auth/login", credentials("disabled@example.com"))
+}
+
+func expectGuardedCreator(t *testing.T, p *program.Process, facts map[string]string) {
+	ticket := refusal(t, 401, p.Client, "POST", "/auth/login", object{"email": "guarded@example.com", "password": "correct horse battery"}).Text("ticket")
+	code, err := totp.GenerateCode(facts["totpSecret"], time.Now().Add(30*time.Second))
+	require.NoError(t, err)
+	owner := p.As(ok(t, p.Client, "POST", "/auth/factor", object{"ticket": ticket, "code": code}).Text("auth.accessToken"))
+	assert.Subset(t, ok(t, owner, "GET", "/creators/page", nil).Field("page"), object{"handle": "guarded", "bio": "Drawings"})
+	assert.Equal(t, []any{"http://127.0.0.1:9/hook"}, column(ok(t, owner, "GET", "/creators/webhooks", nil), "webhooks", "url"))
+	assert.Len(t, ok(t, p.Client, "GET", "/.well-known/jwks.json", nil).Field("keys"), 2, "the master key was rotated")
 }

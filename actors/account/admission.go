@@ -55,7 +55,8 @@ func (a account) admit(t *turn.Turn, ticket *pb.Ticket, unproven bool) (*pb.Sign
 	secret := token.NewCookie(a.User.Email)
 	ticket.Hash, ticket.ExpiresAt = token.Hash(secret), t.After(ticketLifetime)
 	live := slices.DeleteFunc(a.Factors.Tickets, func(old *pb.Ticket) bool { return t.Now >= old.ExpiresAt })
-	a.Factors.Tickets = append(live[max(0, len(live)-maxTickets+1):], ticket)
+	live = append(live, ticket)
+	a.Factors.Tickets = live[max(0, len(live)-maxTickets):]
 	t.Save()
 	refusal := pb.Refuse(pb.Refusal_UNAUTHORIZED, factorRequired, "Send the ticket with a code to /auth/factor, or with a passkey to /auth/passkeys/login.")
 	refusal.Ticket, refusal.Methods = secret, a.methods()

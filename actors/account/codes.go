@@ -2,7 +2,6 @@ package account
 
 import (
 	"cmp"
-	"crypto/hmac"
 	"slices"
 	"time"
 
@@ -88,7 +87,7 @@ func (a account) countCodeSent(t *turn.Turn, owners bool) error {
 // keepCode replaces the last code for a purpose, but a request without a session never replaces one
 // that a session asked for.
 func (a account) keepCode(t *turn.Turn, purpose, code string, bySession bool) {
-	hash, expiresAt := t.Tokens.CodeHash(a.User.Id, purpose, code), t.After(codeLifetime)
+	hash, expiresAt := t.Tokens.Current().CodeHash(a.User.Id, purpose, code), t.After(codeLifetime)
 	if !isOwners(t, purpose) {
 		a.CodeHash, a.CodeExpiresAt = hash, expiresAt
 		return
@@ -109,12 +108,12 @@ func (a account) mailCode(t *turn.Turn, m mail.CodeMail, purpose string) {
 
 // takeCode forgets a code if it is right. The public place holds the code of any purpose in format 1.
 func (a account) takeCode(t *turn.Turn, purpose, code string) (right bool) {
-	hash := t.Tokens.CodeHash(a.User.Id, purpose, code)
-	if hmac.Equal(a.CodeHash, hash) && t.Now < a.CodeExpiresAt {
+	matches := func(hash []byte) bool { return t.Tokens.IsCode(hash, a.User.Id, purpose, code) }
+	if matches(a.CodeHash) && t.Now < a.CodeExpiresAt {
 		a.CodeHash, a.CodeExpiresAt = nil, 0
 		return true
 	}
-	if right = slices.ContainsFunc(a.OwnerCodes, func(c *pb.OwnerCode) bool { return hmac.Equal(c.Hash, hash) && t.Now < c.ExpiresAt }); right {
+	if right = slices.ContainsFunc(a.OwnerCodes, func(c *pb.OwnerCode) bool { return matches(c.Hash) && t.Now < c.ExpiresAt }); right {
 		a.OwnerCodes = slices.DeleteFunc(a.OwnerCodes, func(c *pb.OwnerCode) bool { return c.Purpose == purpose })
 	}
 	return right

@@ -28,8 +28,8 @@ func (a account) rememberDevice(t *turn.Turn) {
 		return
 	}
 	known := cmp.Or(a.device(t), &pb.Device{Hash: t.From.Device})
-	others := slices.DeleteFunc(a.Devices, func(d *pb.Device) bool { return d == known })
-	a.Devices = append(others[max(0, len(others)-maxDevices+1):], known)
+	all := append(slices.DeleteFunc(a.Devices, func(d *pb.Device) bool { return d == known }), known)
+	a.Devices = all[max(0, len(all)-maxDevices):]
 }
 
 // forgetOtherDevices follows a new password: they are known by the old one.

@@ -64,7 +64,7 @@ func (a account) beginPasskey(t *turn.Turn, session *pb.Session) (*pb.PasskeyOpt
 	if err := a.mayAddPasskey(t, session); err != nil {
 		return nil, err
 	}
-	options, err := t.Passkeys.CreationOptions(a.passkeyOwner(), t.Tokens.NewChallenge(session.Id, time.UnixMilli(t.After(PasskeyChallengeLifetime))))
+	options, err := t.Passkeys.CreationOptions(a.passkeyOwner(), t.Tokens.Current().NewChallenge(session.Id, time.UnixMilli(t.After(PasskeyChallengeLifetime))))
 	return &pb.PasskeyOptions{Json: options}, err
 }
 

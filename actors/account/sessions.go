@@ -40,7 +40,7 @@ func (a account) signIn(t *turn.Turn, event, by string) (*pb.SignedIn, error) {
 		Id: uuid.NewString(), CreatedAt: t.Now, ExpiresAt: t.After(sessionLifetime),
 		Ip: t.From.Ip, UserAgent: t.From.UserAgent, ByCode: by == byCode,
 	}
-	accessToken, err := t.Tokens.AccessToken(token.Session{
+	accessToken, err := t.Tokens.Current().AccessToken(token.Session{
 		ID: s.Id, AccountID: a.User.Id, Email: a.User.Email,
 		IssuedAt: time.UnixMilli(s.CreatedAt), ExpiresAt: time.UnixMilli(s.ExpiresAt),
 	})

@@ -21,7 +21,7 @@ func (a account) beginTotp(t *turn.Turn, session *pb.Session, m *pb.BeginTotp) (
 	if err != nil {
 		return nil, err
 	}
-	a.factors().PendingTotpSecret = t.Tokens.Seal(secret, a.User.Id)
+	a.factors().PendingTotpSecret = t.Seal(secret, a.User.Id)
 	t.Save()
 	return &pb.TotpSecret{Secret: secret, Uri: uri}, nil
 }
@@ -62,7 +62,7 @@ func (a account) totpStep(t *turn.Turn, sealed []byte, code string) (int64, erro
 	if sealed == nil {
 		return 0, nil
 	}
-	secret, err := t.Tokens.Open(sealed, a.User.Id)
+	secret, err := t.Open(sealed, a.User.Id)
 	return authenticator.Match(secret, code, time.UnixMilli(t.Now)), err
 }
 

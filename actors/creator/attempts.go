@@ -90,7 +90,7 @@ func (c creator) disableWebhook(t *turn.Turn, w *pb.Webhook, reason string) {
 	}
 	w.DisabledReason = reason
 	u, _ := url.Parse(w.Url) // it was checked; only its host is mailed, since the rest may be a secret
-	t.Notify(mail.WebhookDisabled(c.Listing.Name, u.Hostname(), reason))
+	t.Notify(mail.WebhookDisabled(c.Listing.Name, u.Host, reason))
 }
 
 func (c creator) listAttempts(t *turn.Turn, webhookID string) (*pb.Attempts, error) {

@@ -37,7 +37,7 @@ func (c creator) issue(t *turn.Turn, grant *pb.Grant) (secret string, locator to
 	b, recent := c.burstOf(t, grant)
 	if !recent || t.Format() < 2 {
 		*b = burst{grant: grant, began: t.Now}
-		secret, locator = t.Tokens.NewSDKToken(time.UnixMilli(grant.ExpiresAt))
+		secret, locator = t.Tokens.Current().NewSDKToken(time.UnixMilli(grant.ExpiresAt))
 		t.Put(persistence.SDKTokenKey(locator.SweepAt, locator.Hash), grant)
 		return secret, locator, grant.ExpiresAt, nil
 	}
@@ -50,7 +50,7 @@ func (c creator) issue(t *turn.Turn, grant *pb.Grant) (secret string, locator to
 	}
 	shared := b.first
 	shared.Serial, b.next = uint16(serial), serial+1
-	secret, locator = t.Tokens.SharedToken(shared, b.grant.Secret)
+	secret, locator = t.Tokens.Current().SharedToken(shared, b.grant.Secret)
 	return secret, locator, ExpiryOf(b.grant, shared), nil
 }
 

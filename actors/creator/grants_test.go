@@ -62,8 +62,8 @@ func TestASharedTokenNeedsEveryBitAndTheGrantsSecret(t *testing.T) {
 		id[bit/8] ^= 1 << (bit % 8)
 		assert.Equal(t, Unauthorized, UseSDKToken(w.System, "sdk_sess_"+id.String()), bit)
 	}
-	shared, _ := w.Tokens.FindShared(token, w.Now())
-	withTheKeyAlone, _ := w.Tokens.SharedToken(shared, make([]byte, 16))
+	shared, _ := w.Tokens.Current().FindShared(token, w.Now())
+	withTheKeyAlone, _ := w.Tokens.Current().SharedToken(shared, make([]byte, 16))
 	assert.Equal(t, Unauthorized, UseSDKToken(w.System, withTheKeyAlone))
 }
 

@@ -131,7 +131,7 @@ func (c creator) storeIntent(t *turn.Turn, intent *pb.Intent) error {
 		}
 	}
 	var locator token.Locator
-	intent.Id, locator = t.Tokens.NewIntentID(time.UnixMilli(t.After(intentMemory)))
+	intent.Id, locator = t.Tokens.Current().NewIntentID(time.UnixMilli(t.After(intentMemory)))
 	intent.CreatorId, intent.ExpiresAt = c.Id, t.After(intentLifetime)
 	offerInCheckout(t, intent)
 	t.Put(persistence.IntentKey(locator.SweepAt, intent.Id), intent)

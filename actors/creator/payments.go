@@ -25,8 +25,8 @@ var (
 
 // payment returns ErrNoIntent unless the intent is this creator's.
 func (c creator) payment(t *turn.Turn, id string) (*pb.Payment, error) {
-	locator, ok := t.Tokens.FindIntent(id, time.UnixMilli(t.Now))
-	if !ok || c.Id == "" {
+	places := t.Tokens.FindIntent(id, time.UnixMilli(t.Now))
+	if places == nil || c.Id == "" {
 		return nil, ErrNoIntent
 	}
 	p := new(pb.Payment)
@@ -34,8 +34,12 @@ func (c creator) payment(t *turn.Turn, id string) (*pb.Payment, error) {
 		return p, err
 	}
 	p.Intent = new(pb.Intent)
-	if _, err := t.Get(persistence.IntentKey(locator.SweepAt, id), p.Intent); err != nil {
-		return nil, err
+	for _, locator := range places {
+		if found, err := t.Get(persistence.IntentKey(locator.SweepAt, id), p.Intent); err != nil {
+			return nil, err
+		} else if found {
+			break
+		}
 	}
 	if p.Intent.CreatorId != c.Id {
 		return nil, ErrNoIntent

@@ -34,7 +34,7 @@ func (c creator) openPayout(t *turn.Turn, m *pb.OpenPayout) (*pb.Payment, error)
 		at = max(at, c.PayoutsOpened[n-1]+1) // the time is the key of the payout's place in the list
 	}
 	c.PayoutsOpened = payoutsOpened.Add(c.PayoutsOpened, at)
-	id, _ := t.Tokens.NewIntentID(time.UnixMilli(t.Now))
+	id, _ := t.Tokens.Current().NewIntentID(time.UnixMilli(t.Now))
 	p := &pb.Payment{
 		Payout: &pb.Payout{Destination: m.Destination, CreatedAt: at},
 		Intent: &pb.Intent{

@@ -47,7 +47,7 @@ func (c creator) createWebhook(t *turn.Turn, m *pb.CreateWebhook) (*pb.NewWebhoo
 
 func newSecret(t *turn.Turn, w *pb.Webhook) *pb.NewWebhook {
 	secret := token.NewWebhookSecret()
-	w.Secret = t.Tokens.Seal(secret, w.Id)
+	w.Secret = t.Seal(secret, w.Id)
 	t.Save()
 	return &pb.NewWebhook{Webhook: withoutSecrets(t, w), Secret: secret}
 }
@@ -102,7 +102,7 @@ func (c creator) target(t *turn.Turn, m *pb.GetTarget) (*pb.Target, error) {
 		sealed = append(sealed, w.PreviousSecret)
 	}
 	for _, one := range sealed {
-		secret, err := t.Tokens.Open(one, w.Id)
+		secret, err := t.Open(one, w.Id)
 		if err != nil {
 			return nil, err
 		}

@@ -97,9 +97,8 @@ func Scan[R any, P interface {
 	*R
 	proto.Message
 }](t *Turn, r persistence.Range, most int) (records []*R, err error) {
-	own := t.effects.Batch.Checks[0]
-	if version, err := t.env.Records.Get(own.Key, nil); err != nil || version != own.Version {
-		return nil, cmp.Or(err, persistence.ErrStale)
+	if err := t.checkSnapshot(); err != nil {
+		return nil, err
 	}
 	err = t.env.Records.Scan(r, func(stored persistence.Record) (bool, error) {
 		if len(records) == most {
@@ -112,10 +111,38 @@ func Scan[R any, P interface {
 	return records, err
 }
 
+// checkSnapshot returns ErrStale unless this node's store has the snapshot that the turn began with.
+func (t *Turn) checkSnapshot() error {
+	own := t.effects.Batch.Checks[0]
+	if version, err := t.env.Records.Get(own.Key, nil); err != nil || version != own.Version {
+		return cmp.Or(err, persistence.ErrStale)
+	}
+	return nil
+}
+
 func (t *Turn) Put(key persistence.Key, record proto.Message) {
 	if _, err := t.effects.Put(key, record); err != nil {
 		t.effects.Err = err
 	}
+}
+
+// Seal encrypts a secret with the master key that the store names, so that none is sealed with the old
+// one once a rotation is committed.
+func (t *Turn) Seal(secret, owner string) []byte {
+	ring := new(pb.KeyRing)
+	if _, err := t.Get(persistence.KeyRingKey, ring); err != nil {
+		t.effects.Err = err
+	}
+	return t.Tokens.Named(ring.Current).Seal(secret, owner)
+}
+
+// Open undoes Seal. A secret that no live key opens is in a snapshot from before a rotation, so the actor reloads.
+func (t *Turn) Open(sealed []byte, owner string) (string, error) {
+	secret, err := t.Tokens.Open(sealed, owner)
+	if err != nil {
+		return "", cmp.Or(t.checkSnapshot(), err)
+	}
+	return secret, nil
 }
 
 func (t *Turn) Delete(key persistence.Key) { t.effects.Batch.Delete(key) }

@@ -11,10 +11,11 @@ import (
 
 	"tipstack/actors"
 	"tipstack/actors/pb"
-	"tipstack/internal/email"
 )
 
 type accountCommands struct {
+	List          listCommand    `cmd:"" help:"List the accounts."`
+	Show          accountCommand `cmd:"" help:"Show an account: its owner, wallet, page and tips."`
 	Unlock        accountCommand `cmd:"" help:"End a lockout, and forget the wrong codes, wrong passwords and codes sent."`
 	Disable       accountCommand `cmd:"" help:"End an account's sessions, and refuse its sign-ins, keys, tokens and checkout."`
 	Enable        accountCommand `cmd:"" help:"Undo disable."`
@@ -23,20 +24,21 @@ type accountCommands struct {
 
 type accountCommand struct {
 	dataFlag
-	Email string `arg:"" help:"The account's email."`
+	Account string `arg:"" help:"The account's email, id or handle, or the URL of its page."`
 }
 
 func (c *accountCommand) Run(ctx context.Context, invoked *kong.Context) error {
-	return c.askNode(ctx, os.Stdout, "account/"+invoked.Selected().Name, c.Email)
+	return c.askNodeBriefly(ctx, os.Stdout, "account/"+invoked.Selected().Name, c.Account)
 }
 
 // tellAccount is the action that sends an operator's message to an account.
 func (n *node) tellAccount(body proto.Message, outcome string) adminAction {
 	return func(ctx context.Context, out io.Writer, subject string) error {
-		address, err := email.Normalize(subject)
+		found, err := n.findAccount(subject)
 		if err != nil {
 			return err
 		}
+		address := found.Account.User.Email
 		if _, err := actors.Ask[*pb.Done](ctx, n.system, actors.ToAccount(address), body); err != nil {
 			return err
 		}

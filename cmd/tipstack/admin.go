@@ -46,6 +46,11 @@ func (n *node) adminActions() map[string]adminAction {
 		"account/disable":        n.tellAccount(&pb.SetDisabled{Disabled: true}, "disabled"),
 		"account/enable":         n.tellAccount(&pb.SetDisabled{}, "enabled"),
 		"account/remove-factors": n.tellAccount(&pb.RemoveFactors{}, "without second factors, and signed out"),
+		"account/list":           n.listAccounts,
+		"account/show":           n.showAccount,
+		"key/rotate":             n.rotateKey,
+		"key/retire":             n.retireKey,
+		"health":                 n.health,
 		"cluster/status":         n.inCluster(n.showCluster),
 		"cluster/add":            n.inCluster(n.addMember),
 		"cluster/remove":         n.inCluster(n.removeMember),
@@ -110,6 +115,18 @@ func (f dataFlag) askNode(ctx context.Context, out io.Writer, action, subject st
 		return errors.New(why)
 	}
 	return nil
+}
+
+// askNodeBriefly is askNode for an action that a healthy node answers in moments.
+func (f dataFlag) askNodeBriefly(ctx context.Context, out io.Writer, action, subject string) error {
+	const patience = 10 * time.Second
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	err := f.askNode(ctx, out, action, subject)
+	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		return fmt.Errorf("the node in %s is running, but has not answered for %s: it may be frozen, or stuck on its disk", f.Data, patience)
+	}
+	return err
 }
 
 var errNoNode = errors.New("no node answers")

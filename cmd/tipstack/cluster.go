@@ -23,7 +23,7 @@ type clusterCommands struct {
 type clusterStatus struct{ dataFlag }
 
 func (c *clusterStatus) Run(ctx context.Context) error {
-	return c.askNode(ctx, os.Stdout, "cluster/status", "")
+	return c.askNodeBriefly(ctx, os.Stdout, "cluster/status", "")
 }
 
 type memberArgument struct {

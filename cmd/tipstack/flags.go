@@ -6,27 +6,17 @@ import (
 	"log/slog"
 	"net"
 	"net/url"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"tipstack/actors"
+	"tipstack/internal/email"
 	"tipstack/internal/origin"
+	"tipstack/internal/ratelimit"
+	"tipstack/internal/webhook"
 )
-
-const envPrefix = "TIPSTACK"
-
-// forgetEmptyVariables makes an empty variable mean the default. Compose files and unit files pass
-// on what is unset as empty.
-func forgetEmptyVariables() {
-	for _, variable := range os.Environ() {
-		if name, value, _ := strings.Cut(variable, "="); value == "" && strings.HasPrefix(name, envPrefix+"_") {
-			_ = os.Unsetenv(name) // fails only for a name that cannot be set
-		}
-	}
-}
 
 type dataFlag struct {
 	Data string `default:"./data" placeholder:"DIR" help:"Data folder (default: ${default})."`
@@ -34,7 +24,8 @@ type dataFlag struct {
 
 type serveCommand struct {
 	dataFlag
-	Listen                string        `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Address to serve HTTP on (default: ${default})."`
+	tlsFlags
+	Listen                string        `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Address to serve on (default: ${default})."`
 	PublicURL             string        `name:"public-url" placeholder:"URL" help:"Where browsers reach the service (default: from the listen address)."`
 	SMTP                  string        `name:"smtp" placeholder:"URL" help:"smtp://user:password@host:587 or smtps://... Without it, mails are files in DIR/outbox."`
 	SMTPCAFile            string        `name:"smtp-ca-file" placeholder:"FILE" help:"PEM file with the certificate of the SMTP server, or of its private authority, to trust."`
@@ -43,6 +34,8 @@ type serveCommand struct {
 	TrustedProxies        []string      `placeholder:"CIDR" help:"Proxies whose X-Forwarded-For is believed."`
 	CORSOrigins           []string      `name:"cors-origins" placeholder:"ORIGIN" help:"Front ends that may call the API with the session cookie."`
 	RateLimit             string        `default:"on" enum:"on,off" help:"Per-address and per-token limits: on or off. Per-account limits are always on."`
+	Registration          string        `default:"open" enum:"open,closed" help:"Who may register: open for anybody, or closed for only --allow-emails."`
+	AllowEmails           []string      `placeholder:"EMAIL" help:"Addresses and @domains that may register while registration is closed."`
 	RefuseCommonPasswords bool          `help:"Have the API refuse common passwords, as the dashboard does."`
 	SDKTokenTTL           time.Duration `name:"sdk-token-ttl" default:"30m" help:"How long an SDK token is good for."`
 	SolanaRPC             string        `name:"solana-rpc" placeholder:"URL,..." help:"Solana RPC servers, all on mainnet or all on devnet; the later stand in for the first. Without it, nothing can be paid."`
@@ -74,6 +67,25 @@ func (c *serveCommand) Validate() error {
 	if err := c.validateCluster(); err != nil {
 		return err
 	}
+	if _, err := email.ParseList(c.AllowEmails); err != nil {
+		return fmt.Errorf("--allow-emails: %w", err)
+	}
+	if len(c.AllowEmails) > 0 && c.Registration == "open" {
+		return errors.New("--allow-emails needs --registration closed, or anybody could still register")
+	}
+	if _, err := ratelimit.ParseProxies(c.TrustedProxies); err != nil {
+		return fmt.Errorf("--trusted-proxies: %w", err)
+	}
+	if _, err := webhook.ParseRanges(c.WebhookAllow); err != nil {
+		return fmt.Errorf("--webhook-allow: %w", err)
+	}
+	if err := c.validatePublicURL(); err != nil {
+		return err
+	}
+	return c.validateTLS()
+}
+
+func (c *serveCommand) validatePublicURL() error {
 	if c.PublicURL == "" {
 		return nil
 	}

@@ -2,43 +2,75 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
-	"log/slog"
 	"path/filepath"
+	"time"
 
+	"tipstack/actors/keyring"
 	"tipstack/internal/durable"
 	"tipstack/internal/masterkey"
+	"tipstack/internal/periodic"
 	"tipstack/persistence"
 )
 
-// loadMasterKey returns the key that the folder is bound to. It makes one only for a new folder,
+func (c *serveCommand) keyFile() string {
+	return cmp.Or(c.MasterKeyFile, filepath.Join(c.Data, "master.key"))
+}
+
+// readMasterKeys returns none, and no error, where one may be made. That is only for a new folder,
 // and only at the default path: a named file that is missing is more likely a typo or a lost mount.
 // A key that must be shared with other nodes is never made.
-func loadMasterKey(folder *persistence.Folder, named string, shared bool, log *slog.Logger) (masterkey.Key, error) {
+func readMasterKeys(folder *persistence.Folder, named string, shared bool) ([]masterkey.Key, error) {
 	path := cmp.Or(named, filepath.Join(folder.Dir, "master.key"))
-	key, err := masterkey.Read(path)
+	keys, err := masterkey.Read(path)
 	switch {
 	case err == nil:
+		return keys, nil
 	case !errors.Is(err, fs.ErrNotExist):
-		err = fmt.Errorf("cannot read the master key (%w): fix the file or name another with --master-key-file", err)
+		return nil, fmt.Errorf("cannot read the master key (%w): fix the file or name another with --master-key-file", err)
 	case !folder.IsNew():
-		err = fmt.Errorf("the master key %s is missing: put back the key that the data in %s was made with, or name it with --master-key-file", path, folder.Dir)
+		return nil, fmt.Errorf("the master key %s is missing: put back the key that the data in %s was made with, or name it with --master-key-file", path, folder.Dir)
 	case shared && named == "":
-		err = errors.New("the nodes of a cluster share one master key: make it once with `tipstack keygen`, copy it to each, and name it with --master-key-file")
+		return nil, errors.New("the nodes of a cluster share one master key: make it once with `tipstack keygen`, copy it to each, and name it with --master-key-file")
 	case named != "":
-		err = fmt.Errorf("the master key %s does not exist: make one with `(umask 077; tipstack keygen > %s)`", path, path)
-	default:
-		key = masterkey.Generate()
-		if err = durable.WriteFile(path, []byte(key.Text())); err == nil {
-			log.Info("made a master key: keep a copy, the data cannot be opened without it", "file", path)
-		}
+		return nil, fmt.Errorf("the master key %s does not exist: make one with `(umask 077; tipstack keygen > %s)`", path, path)
 	}
+	return nil, nil
+}
+
+// loadMasterKeys binds a new folder to its key, and refuses any other for a used one.
+func (n *node) loadMasterKeys(c *serveCommand) error {
+	keys, err := readMasterKeys(n.folder, c.MasterKeyFile, c.ClusterListen != "")
 	if err != nil {
-		return key, err
+		return err
 	}
-	return key, folder.BindKey(key.Fingerprint())
+	if keys == nil {
+		keys = []masterkey.Key{masterkey.Generate()}
+		if err := durable.WriteFile(c.keyFile(), []byte(keys[0].Text())); err != nil {
+			return err
+		}
+		n.log.Info("made a master key: keep a copy, the data cannot be opened without it", "file", c.keyFile())
+	}
+	n.keys, err = keyring.New(keyring.Config{Folder: n.folder, Path: c.keyFile(), Keys: keys, PublicURL: c.PublicURL, Log: n.log, Now: time.Now})
+	return err
+}
+
+// followKeys has the node take part in rotations.
+func (n *node) followKeys() error {
+	if err := n.keys.Attach(n.store); err != nil {
+		return err
+	}
+	n.inBackground(func(ctx context.Context) {
+		periodic.Run(ctx, keyring.FollowEvery, func() {
+			if err := n.keys.Follow(); err != nil {
+				n.crash(err)
+			}
+		})
+	})
+	return nil
 }
 
 func (n *node) migrateFolder() error {

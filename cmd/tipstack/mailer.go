@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
-	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -15,23 +14,26 @@ import (
 )
 
 func (c *serveCommand) openMailer(log *slog.Logger) (mail.Mailer, error) {
-	public, err := url.Parse(c.PublicURL)
+	if c.SMTP != "" {
+		return c.openSMTP(log)
+	}
+	return mail.NewOutbox(c.outbox(), c.sender())
+}
+
+func (c *serveCommand) openSMTP(log *slog.Logger) (*mail.SMTP, error) {
+	roots, err := readRoots("--smtp-ca-file", c.SMTPCAFile)
 	if err != nil {
 		return nil, err
 	}
-	domain := public.Hostname()
+	return mail.NewSMTP(mail.SMTPConfig{URL: c.SMTP, From: c.sender(), Hostname: c.publicHost(), Log: log, RootCAs: roots})
+}
+
+func (c *serveCommand) sender() string {
+	domain := c.publicHost()
 	if _, err := netip.ParseAddr(domain); err == nil {
 		domain = "localhost"
 	}
-	from := cmp.Or(c.MailFrom, "Tip Stack <no-reply@"+domain+">")
-	if c.SMTP != "" {
-		roots, err := readRoots("--smtp-ca-file", c.SMTPCAFile)
-		if err != nil {
-			return nil, err
-		}
-		return mail.NewSMTP(mail.SMTPConfig{URL: c.SMTP, From: from, Hostname: public.Hostname(), Log: log, RootCAs: roots})
-	}
-	return mail.NewOutbox(c.outbox(), from)
+	return cmp.Or(c.MailFrom, "Tip Stack <no-reply@"+domain+">")
 }
 
 // readRoots is nil, which means the system's, without a path.

@@ -16,6 +16,9 @@ import (
 
 type commands struct {
 	Serve   serveCommand    `cmd:"" help:"Run the service."`
+	Check   checkCommand    `cmd:"" help:"Try the settings of serve, and change nothing."`
+	Health  healthCommand   `cmd:"" help:"Exit with 0 if the node that serves --data is ready, or else with 1."`
+	Key     keyCommands     `cmd:"" help:"Replace the master key, through the node that serves --data."`
 	Cluster clusterCommands `cmd:"" help:"Look after a cluster, through the node that serves --data."`
 	Backup  backupCommand   `cmd:"" help:"Write a backup, while serving or not."`
 	Restore restoreCommand  `cmd:"" help:"Fill an empty data folder from a backup."`
@@ -36,11 +39,13 @@ func run(args []string) error {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
-	forgetEmptyVariables()
 	parser, err := kong.New(new(commands), kong.Name("tipstack"), kong.DefaultEnvars(envPrefix),
 		kong.Description("Creator sign-in and Solana tipping, from one binary."),
 		kong.BindTo(ctx, (*context.Context)(nil)))
 	if err != nil {
+		return err
+	}
+	if err := tidyEnvironment(variablesOf(parser.Model), os.Stderr); err != nil {
 		return err
 	}
 	if len(args) == 0 {

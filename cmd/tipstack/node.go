@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"tipstack/actors"
+	"tipstack/actors/keyring"
 	"tipstack/persistence"
 )
 
@@ -39,6 +40,7 @@ type node struct {
 	log     *slog.Logger
 	metrics *metrics // nil without --metrics-listen
 	folder  *persistence.Folder
+	keys    *keyring.Keeper
 	store   store
 	replica *persistence.Replicated // the store again, or nil on a node that runs alone
 	system  *actors.System
@@ -123,6 +125,9 @@ func (n *node) listen(flag, addr string) (net.Listener, error) {
 	listener, err := net.Listen("tcp", addr)
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return nil, fmt.Errorf("%s is already in use: stop what is listening there or choose another address with %s", addr, flag)
+	}
+	if errors.Is(err, syscall.EACCES) {
+		return nil, fmt.Errorf("this user may not listen on %s: give the program CAP_NET_BIND_SERVICE, or choose a port above 1023 with %s", addr, flag)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s must be a HOST:PORT that this machine may listen on: %w", flag, err)

@@ -12,26 +12,18 @@ import (
 
 	"tipstack/actors"
 	api "tipstack/http"
-	"tipstack/internal/clustertls"
-	"tipstack/internal/masterkey"
+	"tipstack/internal/email"
 	"tipstack/internal/password"
 	"tipstack/internal/ratelimit"
 	"tipstack/internal/solana"
-	"tipstack/internal/token"
 	"tipstack/internal/webhook"
 	"tipstack/persistence"
 )
 
 // start opens the parts in order. What can be refused without a trace comes first.
 func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
-	proxies, err := ratelimit.ParseProxies(c.TrustedProxies)
-	if err != nil {
-		return fmt.Errorf("--trusted-proxies: %w", err)
-	}
 	rules := actors.Config{Log: n.log, Now: time.Now, SDKTokenTTL: c.SDKTokenTTL, FrontEnds: c.CORSOrigins}
-	if rules.Webhooks.Allowed, err = webhook.ParseRanges(c.WebhookAllow); err != nil {
-		return fmt.Errorf("--webhook-allow: %w", err)
-	}
+	rules.Webhooks.Allowed, _ = webhook.ParseRanges(c.WebhookAllow) // it has been validated
 	if c.SolanaRPC != "" {
 		if rules.Chain, err = solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, n.log); err != nil {
 			return fmt.Errorf("--solana-rpc: %w", err)
@@ -65,7 +57,7 @@ func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
 	if err := n.serveAdmin(c.Data); err != nil {
 		return err
 	}
-	return n.serveAPI(ctx, c, listener, proxies)
+	return n.serveAPI(ctx, c, listener)
 }
 
 func (n *node) startActors(c *serveCommand, rules actors.Config) (err error) {
@@ -73,14 +65,16 @@ func (n *node) startActors(c *serveCommand, rules actors.Config) (err error) {
 		return err
 	}
 	n.onStop("queued mail", rules.Mailer.Close)
-	master, err := loadMasterKey(n.folder, c.MasterKeyFile, c.ClusterListen != "", n.log)
-	if err != nil {
+	if err := n.loadMasterKeys(c); err != nil {
 		return err
 	}
-	if err := n.openStore(c, master); err != nil {
+	if err := n.openStore(c); err != nil {
 		return err
 	}
-	rules.Store, rules.Tokens = n.store, token.NewIssuer(master, c.PublicURL)
+	if err := n.followKeys(); err != nil {
+		return err
+	}
+	rules.Store, rules.Tokens = n.store, n.keys.Tokens
 	if c.RateLimit == "on" {
 		rules.IntentLimit = actors.NewIntentLimit()
 		rules.MaxUnpaid = 100
@@ -98,11 +92,13 @@ func (n *node) startActors(c *serveCommand, rules actors.Config) (err error) {
 	return nil
 }
 
-func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Listener, proxies ratelimit.Proxies) error {
+func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Listener) error {
+	proxies, _ := ratelimit.ParseProxies(c.TrustedProxies) // both have been validated
+	allowed, _ := email.ParseList(c.AllowEmails)
 	config := api.Config{
 		Actors: n.system, Passwords: password.NewPool(tuneRuntime()),
 		PublicURL: c.PublicURL, CORSOrigins: c.CORSOrigins, TrustedProxies: proxies, LimitAddresses: c.RateLimit == "on",
-		RefuseCommonPasswords: c.RefuseCommonPasswords,
+		RefuseCommonPasswords: c.RefuseCommonPasswords, RegistrationClosed: c.Registration == "closed", AllowedEmails: allowed,
 		Ready: func() error {
 			if ctx.Err() != nil {
 				return errors.New("the node is stopping")
@@ -125,7 +121,11 @@ func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Liste
 	if err != nil {
 		return err
 	}
-	go func() { n.crash(server.Serve(listener)) }()
+	if !c.servesTLS() {
+		go func() { n.crash(server.Serve(listener)) }()
+	} else if err := n.serveTLS(c, server, listener, proxies); err != nil {
+		return err
+	}
 	n.onStop("open requests", server.Shutdown)
 	c.announceOutbox(n.log)
 	if n.system.Chain == nil {
@@ -142,7 +142,7 @@ func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Liste
 	return nil
 }
 
-func (n *node) openStore(c *serveCommand, master masterkey.Key) error {
+func (n *node) openStore(c *serveCommand) error {
 	options := persistence.Options{Dir: n.folder.StoreDir(), Log: n.log}
 	if n.metrics != nil {
 		options.OnCommit = n.metrics.observeCommit
@@ -163,12 +163,9 @@ func (n *node) openStore(c *serveCommand, master masterkey.Key) error {
 	} else if err == nil {
 		_ = probe.Close()
 	}
-	mutualTLS, err := clustertls.Config(master, n.log)
-	if err != nil {
-		return err
-	}
 	n.replica, err = persistence.OpenReplicated(n.folder, options, persistence.ClusterOptions{
-		Address: c.ClusterListen, Peers: c.Peers, TLS: mutualTLS, Version: version(), Settings: c.sharedSettings(master), Now: time.Now,
+		Address: c.ClusterListen, Peers: c.Peers, TLS: n.keys.Identity.Config(n.log), Version: version(), Now: time.Now,
+		Settings: func() persistence.Settings { return c.sharedSettings(n.keys.Live()) },
 	})
 	if err == nil {
 		n.store = n.replica

@@ -9,28 +9,31 @@ import (
 	"strconv"
 	"strings"
 
+	"tipstack/actors/keyring"
 	"tipstack/internal/masterkey"
+	"tipstack/persistence"
 )
 
 // sharedSettings are the flags that should be the same on every node of a cluster. One that may hold a
 // secret is given as a keyed fingerprint.
-func (c *serveCommand) sharedSettings(master masterkey.Key) map[string]string {
+func (c *serveCommand) sharedSettings(live []masterkey.Key) persistence.Settings {
 	const unset = "unset"
 	secret := func(value string) string {
 		if value == "" {
 			return unset
 		}
-		sum := hmac.New(sha256.New, master.Derive("settings"))
+		sum := hmac.New(sha256.New, live[0].Derive("settings"))
 		sum.Write([]byte(value))
 		return fmt.Sprintf("set (#%x)", sum.Sum(nil)[:3])
 	}
 	list := func(values []string) string {
 		return cmp.Or(strings.Join(slices.Sorted(slices.Values(values)), ","), unset)
 	}
-	return map[string]string{
+	return persistence.Settings{Keys: keyring.Fingerprints(live), Flags: map[string]string{
 		"--public-url": c.PublicURL, "--solana-rpc": secret(c.SolanaRPC), "--smtp": secret(c.SMTP), "--mail-from": cmp.Or(c.MailFrom, unset),
 		"--cors-origins": list(c.CORSOrigins), "--trusted-proxies": list(c.TrustedProxies),
 		"--webhook-allow": list(c.WebhookAllow), "--refuse-common-passwords": strconv.FormatBool(c.RefuseCommonPasswords),
 		"--rate-limit": c.RateLimit, "--sdk-token-ttl": c.SDKTokenTTL.String(),
-	}
+		"--registration": c.Registration, "--allow-emails": secret(strings.Join(slices.Sorted(slices.Values(c.AllowEmails)), ",")), "--tls": cmp.Or(c.TLS, unset),
+	}}
 }

@@ -17,9 +17,9 @@ import (
 )
 
 func config(t *testing.T, master masterkey.Key, log io.Writer) *tls.Config {
-	c, err := Config(master, slog.New(slog.NewTextHandler(log, nil)))
-	require.NoError(t, err)
-	return c
+	id := new(Identity)
+	require.NoError(t, id.Use([]masterkey.Key{master}))
+	return id.Config(slog.New(slog.NewTextHandler(log, nil)))
 }
 
 // handshake returns what each side made of the other.
@@ -66,10 +66,11 @@ func TestAnotherKeyIsRefusedOnBothSidesAndLogged(t *testing.T) {
 
 func TestClientMustProveTheKey(t *testing.T) {
 	master := masterkey.Generate()
-	other := config(t, masterkey.Generate(), io.Discard).Certificates[0].PrivateKey
+	other, err := config(t, masterkey.Generate(), io.Discard).GetClientCertificate(nil)
+	require.NoError(t, err)
 	for why, change := range map[string]func(*tls.Config){
-		"didn't provide a certificate": func(c *tls.Config) { c.Certificates = nil },
-		"invalid signature":            func(c *tls.Config) { c.Certificates[0].PrivateKey = other },
+		"didn't provide a certificate": func(c *tls.Config) { c.GetClientCertificate = nil },
+		"invalid signature":            func(c *tls.Config) { own, _ := c.GetClientCertificate(nil); own.PrivateKey = other.PrivateKey },
 		"unsupported versions":         func(c *tls.Config) { c.MinVersion, c.MaxVersion = tls.VersionTLS12, tls.VersionTLS12 },
 	} {
 		client := config(t, master, io.Discard)

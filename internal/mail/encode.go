@@ -26,13 +26,12 @@ func newSender(from, domain string) (sender, error) {
 	if err != nil {
 		return sender{}, fmt.Errorf("the mail sender %q is not an address: write it as tips@example.com or \"Tips <tips@example.com>\"", from)
 	}
-	if domain == "" {
-		domain = domainName(addr.Address[strings.LastIndexByte(addr.Address, '@')+1:])
+	at := strings.LastIndexByte(addr.Address, '@') + 1
+	own := domainName(addr.Address[at:])
+	if own != "" { // in punycode, or relays would bounce it
+		addr.Address = addr.Address[:at] + own
 	}
-	if domain == "" {
-		domain = "localhost"
-	}
-	return sender{from: addr, idDomain: domain}, nil
+	return sender{from: addr, idDomain: cmp.Or(domain, own, "localhost")}, nil
 }
 
 // encoded is a message in its final bytes. It is made once, so every attempt

@@ -141,3 +141,8 @@ func Deleted(to, name string) Message {
 		Lead:    "Your account and its data were deleted. The money in your wallet is untouched.",
 	}.message(to)
 }
+
+// Trial is for an operator who tries the settings.
+func Trial(to string) Message {
+	return content{Subject: "Tip Stack can send mail", Lead: "This is the test mail that `tipstack check` was asked for."}.message(to)
+}

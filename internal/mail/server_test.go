@@ -42,10 +42,10 @@ type server struct {
 	onRcpt                func(to string) error
 	onData                func(raw []byte) error
 
-	silent, hangUp, refuseLogin atomic.Bool
-	connections, logins         atomic.Int32
-	roots                       *x509.CertPool
-	inbox                       chan received
+	silent, hangUp, deferLogin atomic.Bool
+	connections, logins        atomic.Int32
+	roots                      *x509.CertPool
+	inbox                      chan received
 }
 
 type received struct {
@@ -146,7 +146,10 @@ func (v *visit) AuthMechanisms() []string { return v.server.mechanisms }
 func (v *visit) Auth(mechanism string) (sasl.Server, error) {
 	v.server.logins.Add(1)
 	check := func(_, user, password string) error {
-		if user != testUser || password != testPassword || v.server.refuseLogin.Load() {
+		if v.server.deferLogin.Load() {
+			return reply(454, "try again later")
+		}
+		if user != testUser || password != testPassword {
 			return reply(535, "bad password "+password)
 		}
 		v.loggedIn = true

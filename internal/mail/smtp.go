@@ -122,6 +122,15 @@ func (s *SMTP) Deliver(ctx context.Context, m Message) error {
 	return err
 }
 
+// Try takes every step that comes before a mail's recipient, and sends nothing.
+func (s *SMTP) Try(ctx context.Context) error {
+	session, err := s.relay.open(ctx)
+	if err == nil {
+		session.quit()
+	}
+	return err
+}
+
 // IsUndeliverable reports whether trying a mail again would change nothing.
 func IsUndeliverable(err error) bool {
 	_, refused := errors.AsType[refusedError](err)

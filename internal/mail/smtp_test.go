@@ -234,17 +234,17 @@ func TestFullQueue(t *testing.T) {
 
 func TestNoticesQueuedWhileDownLeaveOnRecovery(t *testing.T) {
 	srv := (&server{mechanisms: plain}).start(t)
-	srv.refuseLogin.Store(true)
+	srv.deferLogin.Store(true)
 	m, _ := srv.mailer(t, SMTPConfig{URL: "smtp://" + credentials + "localhost", Backoff: time.Hour, ProbeEvery: 10 * time.Millisecond})
 	for i := range downAfter + 1 {
 		require.NoError(t, m.Send(WalletChanged(fmt.Sprintf("user%d@example.com", i), "Ann", "")))
 		await(t, func() bool { return restingLanes(m) == i+1 })
 		require.Equal(t, i+1 >= downAfter, m.Ready() != nil)
 	}
-	require.EqualError(t, m.Ready(), "the SMTP server is down: log in with the SMTP URL's user and password: the server answered 535 5.0.0")
+	require.EqualError(t, m.Ready(), "the SMTP server is down: log in with the SMTP URL's user and password: the server answered 454 4.0.0 try again later")
 	require.EqualValues(t, downAfter+1, m.Failures(), "probes are not deliveries")
 
-	srv.refuseLogin.Store(false)
+	srv.deferLogin.Store(false)
 	await(t, func() bool { return m.Ready() == nil && len(srv.inbox) == downAfter+1 })
 }
 

@@ -8,6 +8,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 )
 
@@ -21,19 +22,33 @@ func Generate() Key {
 	return k
 }
 
-// Read loads a key from a file that holds its Text.
-func Read(path string) (Key, error) {
-	var k Key
+// Read loads a file that holds the Text of one key, or of several, oldest first.
+func Read(path string) (keys []Key, err error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return k, err
+		return nil, err
 	}
-	secret, err := hex.DecodeString(strings.TrimSpace(strings.TrimPrefix(string(data), "\ufeff")))
-	if err != nil || len(secret) != len(k.secret) {
-		return k, fmt.Errorf("%s does not hold a master key: it must be 64 hex digits, as `tipstack keygen` prints them", path)
+	// Without these bytes, hex digits are the same in UTF-8 and UTF-16, with or without byte order marks.
+	text := strings.NewReplacer("\x00", "", "\xff\xfe", "", "\xfe\xff", "", "\ufeff", "").Replace(string(data))
+	for word := range strings.FieldsSeq(text) {
+		secret, err := hex.DecodeString(strings.Trim(word, `"'`))
+		if err != nil || len(secret) != len(Key{}.secret) {
+			keys = nil
+			break
+		}
+		if key := (Key{[32]byte(secret)}); !slices.Contains(keys, key) {
+			keys = append(keys, key)
+		}
 	}
-	copy(k.secret[:], secret)
-	return k, nil
+	if keys == nil {
+		return nil, fmt.Errorf("%s does not hold a master key: it must be 64 hex digits on a line, as `tipstack keygen` prints them", path)
+	}
+	return keys, nil
+}
+
+// Index is the place of the key with a fingerprint, or -1.
+func Index(keys []Key, fingerprint string) int {
+	return slices.IndexFunc(keys, func(k Key) bool { return k.Fingerprint() == fingerprint })
 }
 
 // Text is the key as it is kept in a file.

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func readText(t *testing.T, text string) (Key, error) {
+func readText(t *testing.T, text string) ([]Key, error) {
 	path := filepath.Join(t.TempDir(), "master.key")
 	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
 	return Read(path)
@@ -23,8 +23,15 @@ func TestKeyIsReadAsEditorsSaveIt(t *testing.T) {
 	for _, text := range []string{key.Text(), digits, "\ufeff" + digits + "\r\n", " " + strings.ToUpper(digits)} {
 		read, err := readText(t, text)
 		require.NoError(t, err)
-		assert.Equal(t, key, read)
+		assert.Equal(t, []Key{key}, read)
 	}
+
+	// PowerShell appends in UTF-16, whatever the file held.
+	next := Generate()
+	appended := "\xff\xfe" + strings.Join(strings.Split(next.Text(), ""), "\x00") + "\x00"
+	read, err := readText(t, key.Text()+appended)
+	require.NoError(t, err)
+	assert.Equal(t, []Key{key, next}, read)
 }
 
 func TestBadKeyIsRefusedWithoutBeingShown(t *testing.T) {
@@ -49,5 +56,5 @@ func TestDerivedKeysDiffer(t *testing.T) {
 func TestFingerprintIsHKDF(t *testing.T) {
 	key, err := readText(t, strings.Repeat("01", 32))
 	require.NoError(t, err)
-	assert.Equal(t, "d98f98544eb63b1ac81ed1cc5ab90f21", key.Fingerprint())
+	assert.Equal(t, "d98f98544eb63b1ac81ed1cc5ab90f21", key[0].Fingerprint())
 }

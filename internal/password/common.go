@@ -48,5 +48,6 @@ func Weakness(password, email, name string) string {
 
 // isRun is true of one character again and again, and of a stretch of the digits or the alphabet.
 func isRun(guess string) bool {
-	return strings.Trim(guess, guess[:1]) == "" || strings.Contains("01234567890 9876543210 abcdefghijklmnopqrstuvwxyz", guess)
+	runs := "01234567890 9876543210 abcdefghijklmnopqrstuvwxyz"
+	return strings.Trim(guess, guess[:1]) == "" || strings.Contains(runs, guess)
 }

@@ -40,19 +40,19 @@ func FromHandle(handle string) (Locator, bool) {
 }
 
 // NewSDKToken returns a token whose record is kept at least until keep.
-func (i *Issuer) NewSDKToken(keep time.Time) (string, Locator) {
+func (k *Keys) NewSDKToken(keep time.Time) (string, Locator) {
 	id := uuid.New()
-	locator := i.stamp(&id, keep)
+	locator := k.stamp(&id, keep)
 	return sdkTokenPrefix + id.String(), locator
 }
 
 // FindSDKToken returns where the token's record is, if it has one.
-func (i *Issuer) FindSDKToken(token string, now time.Time) (Locator, bool) {
+func (k *Keys) FindSDKToken(token string, now time.Time) (Locator, bool) {
 	id, ok := parseSDKToken(token)
 	if !ok {
 		return Locator{}, false
 	}
-	return i.find(id, now), true
+	return k.find(id, now), true
 }
 
 func parseSDKToken(token string) (uuid.UUID, bool) {
@@ -62,33 +62,36 @@ func parseSDKToken(token string) (uuid.UUID, bool) {
 }
 
 // NewIntentID returns an id whose record is kept at least until keep.
-func (i *Issuer) NewIntentID(keep time.Time) (string, Locator) {
+func (k *Keys) NewIntentID(keep time.Time) (string, Locator) {
 	id := uuid.UUID(random(16))
-	locator := i.stamp(&id, keep)
+	locator := k.stamp(&id, keep)
 	return intentPrefix + hex.EncodeToString(id[:]), locator
 }
 
-// FindIntent returns where the intent's record is, if it has one.
-func (i *Issuer) FindIntent(intentID string, now time.Time) (Locator, bool) {
+// FindIntent returns where the intent's record may be, one place for each live key; or nothing, if that is no id.
+func (i *Issuer) FindIntent(intentID string, now time.Time) (places []Locator) {
 	text, ok := strings.CutPrefix(intentID, intentPrefix)
 	id, err := hex.DecodeString(text)
 	if !ok || err != nil || len(id) != 16 || hex.EncodeToString(id) != text {
-		return Locator{}, false
+		return nil
 	}
-	return i.find(uuid.UUID(id), now), true
+	for _, k := range i.Live() {
+		places = append(places, k.find(uuid.UUID(id), now))
+	}
+	return places
 }
 
-func (i *Issuer) stamp(id *uuid.UUID, keep time.Time) Locator {
+func (k *Keys) stamp(id *uuid.UUID, keep time.Time) Locator {
 	minute := keep.Unix()/60 + 1
-	sum := i.sdk.sum(id[:minuteAt])
+	sum := k.sdk.sum(id[:minuteAt])
 	for n := range 3 {
 		id[minuteAt+n] = sum[n] ^ byte(minute>>(8*n))
 	}
 	return Locator{SweepAt: time.Unix(minute*60, 0), Hash: sum[16:]}
 }
 
-func (i *Issuer) find(id uuid.UUID, now time.Time) Locator {
-	sum := i.sdk.sum(id[:minuteAt])
+func (k *Keys) find(id uuid.UUID, now time.Time) Locator {
+	sum := k.sdk.sum(id[:minuteAt])
 	var low int64
 	for n := range 3 {
 		low |= int64(sum[n]^id[minuteAt+n]) << (8 * n)

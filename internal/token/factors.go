@@ -16,9 +16,13 @@ const (
 )
 
 // NewChallenge returns a passkey's challenge that needs no record until it is used. The purpose binds it.
-func (i *Issuer) NewChallenge(purpose string, until time.Time) []byte {
+func (k *Keys) NewChallenge(purpose string, until time.Time) []byte {
 	head := append(binary.BigEndian.AppendUint64(nil, uint64(until.UnixMilli())), random(16)...)
-	return append(head, i.links.sum(slices.Concat([]byte("challenge/"+purpose+"/"), head))[:16]...)
+	return append(head, k.challengeTag(purpose, head)...)
+}
+
+func (k *Keys) challengeTag(purpose string, head []byte) []byte {
+	return k.links.sum(slices.Concat([]byte("challenge/"+purpose+"/"), head))[:16]
 }
 
 // ChallengeEnd returns when a challenge ends, or false if it is not ours or has another purpose.
@@ -27,7 +31,7 @@ func (i *Issuer) ChallengeEnd(challenge []byte, purpose string) (time.Time, bool
 		return time.Time{}, false
 	}
 	head := challenge[:challengeHead]
-	ours := hmac.Equal(challenge[challengeHead:], i.links.sum(slices.Concat([]byte("challenge/"+purpose+"/"), head))[:16])
+	ours := slices.ContainsFunc(i.Live(), func(k *Keys) bool { return hmac.Equal(challenge[challengeHead:], k.challengeTag(purpose, head)) })
 	return time.UnixMilli(int64(binary.BigEndian.Uint64(head))), ours
 }
 

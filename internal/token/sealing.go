@@ -4,42 +4,53 @@ import (
 	"crypto/hmac"
 	"encoding/base64"
 	"errors"
+	"slices"
 	"strings"
 )
 
 var errSealed = errors.New("a stored secret cannot be opened with this master key")
 
 // Seal encrypts a secret that must be read back. It opens only for the same owner.
-func (i *Issuer) Seal(secret, owner string) []byte {
-	nonce := random(i.sealing.NonceSize())
-	return i.sealing.Seal(nonce, nonce, []byte(secret), []byte(owner))
+func (k *Keys) Seal(secret, owner string) []byte {
+	nonce := random(k.sealing.NonceSize())
+	return k.sealing.Seal(nonce, nonce, []byte(secret), []byte(owner))
 }
 
-func (i *Issuer) Open(sealed []byte, owner string) (string, error) {
-	n := i.sealing.NonceSize()
+func (k *Keys) Open(sealed []byte, owner string) (string, error) {
+	n := k.sealing.NonceSize()
 	if len(sealed) < n {
 		return "", errSealed
 	}
-	secret, err := i.sealing.Open(nil, sealed[:n], sealed[n:], []byte(owner))
+	secret, err := k.sealing.Open(nil, sealed[:n], sealed[n:], []byte(owner))
 	if err != nil {
 		return "", errSealed
 	}
 	return string(secret), nil
 }
 
-// UnsubscribeURL turns off a creator's tip mail, and does nothing else.
-func (i *Issuer) UnsubscribeURL(creatorID string) string {
-	return i.name + "/unsubscribe/" + i.unsubscribeToken(creatorID)
+// Open tries every live key.
+func (i *Issuer) Open(sealed []byte, owner string) (secret string, err error) {
+	for _, k := range i.Live() {
+		if secret, err = k.Open(sealed, owner); err == nil {
+			break
+		}
+	}
+	return secret, err
 }
 
-func (i *Issuer) unsubscribeToken(creatorID string) string {
-	return creatorID + "." + base64URL.EncodeToString(i.links.sum([]byte("unsubscribe/" + creatorID))[:16])
+// UnsubscribeURL turns off a creator's tip mail, and does nothing else.
+func (k *Keys) UnsubscribeURL(creatorID string) string {
+	return k.publicURL + "/unsubscribe/" + k.unsubscribeToken(creatorID)
+}
+
+func (k *Keys) unsubscribeToken(creatorID string) string {
+	return creatorID + "." + base64URL.EncodeToString(k.links.sum([]byte("unsubscribe/" + creatorID))[:16])
 }
 
 // Unsubscriber returns the creator that the last part of an UnsubscribeURL is for.
 func (i *Issuer) Unsubscriber(token string) (creatorID string, ok bool) {
 	creatorID, _, _ = strings.Cut(token, ".")
-	return creatorID, hmac.Equal([]byte(token), []byte(i.unsubscribeToken(creatorID)))
+	return creatorID, slices.ContainsFunc(i.Live(), func(k *Keys) bool { return hmac.Equal([]byte(token), []byte(k.unsubscribeToken(creatorID))) })
 }
 
 // NewWebhookSecret returns a signing secret in the form that the Standard Webhooks libraries take.

@@ -22,21 +22,21 @@ type Session struct {
 }
 
 // AccessToken signs a JWT for a session.
-func (i *Issuer) AccessToken(s Session) (string, error) {
+func (k *Keys) AccessToken(s Session) (string, error) {
 	t := jwt.NewWithClaims(jwt.SigningMethodEdDSA, jwt.MapClaims{
-		"iss": i.name, "sub": s.AccountID, "email": s.Email, "sid": s.ID,
+		"iss": k.publicURL, "sub": s.AccountID, "email": s.Email, "sid": s.ID,
 		"iat": s.IssuedAt.Unix(), "exp": s.ExpiresAt.Unix(),
 	})
-	t.Header["kid"] = i.KeyID()
-	return t.SignedString(i.signing)
+	t.Header["kid"] = k.KeyID()
+	return t.SignedString(k.signing)
 }
 
 // PublicKey checks the signatures of access tokens.
-func (i *Issuer) PublicKey() ed25519.PublicKey { return i.signing.Public().(ed25519.PublicKey) }
+func (k *Keys) PublicKey() ed25519.PublicKey { return k.signing.Public().(ed25519.PublicKey) }
 
 // KeyID is the RFC 7638 thumbprint of PublicKey.
-func (i *Issuer) KeyID() string {
-	sum := sha256.Sum256([]byte(`{"crv":"Ed25519","kty":"OKP","x":"` + base64URL.EncodeToString(i.PublicKey()) + `"}`))
+func (k *Keys) KeyID() string {
+	sum := sha256.Sum256([]byte(`{"crv":"Ed25519","kty":"OKP","x":"` + base64URL.EncodeToString(k.PublicKey()) + `"}`))
 	return base64URL.EncodeToString(sum[:])
 }
 

@@ -36,21 +36,21 @@ func NewShared(keep time.Time) (Shared, []byte) {
 }
 
 // SharedToken returns the token, and the locator that its handle is made from.
-func (i *Issuer) SharedToken(s Shared, secret []byte) (string, Locator) {
+func (k *Keys) SharedToken(s Shared, secret []byte) (string, Locator) {
 	var id uuid.UUID
 	head := id[headAt:]
 	binary.BigEndian.PutUint16(head, uint16(s.SweepAt.Unix()/60))
 	copy(head[2:], s.Number[:])
 	binary.BigEndian.PutUint16(head[5:], s.Serial)
-	copy(id[:headAt], i.sdk.sum(slices.Concat(secret, head)))
+	copy(id[:headAt], k.sdk.sum(slices.Concat(secret, head)))
 	id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80 // a UUID of version 4
-	hash := i.mask(&id)
+	hash := k.mask(&id)
 	return sdkTokenPrefix + id.String(), Locator{SweepAt: s.SweepAt, Hash: hash}
 }
 
 // mask hides the head, or shows it again. It returns a hash of the token.
-func (i *Issuer) mask(id *uuid.UUID) []byte {
-	sum := i.sdk.sum(id[:headAt])
+func (k *Keys) mask(id *uuid.UUID) []byte {
+	sum := k.sdk.sum(id[:headAt])
 	for n := range id[headAt:] {
 		id[headAt+n] ^= sum[n]
 	}
@@ -58,12 +58,12 @@ func (i *Issuer) mask(id *uuid.UUID) []byte {
 }
 
 // FindShared returns the grant that a token would be from. Only CheckShared can say that it is.
-func (i *Issuer) FindShared(token string, now time.Time) (Shared, bool) {
+func (k *Keys) FindShared(token string, now time.Time) (Shared, bool) {
 	id, ok := parseSDKToken(token)
 	if !ok {
 		return Shared{}, false
 	}
-	i.mask(&id)
+	k.mask(&id)
 	head := id[headAt:]
 	earliest := now.Unix()/60 - 24*60
 	minute := earliest + (int64(binary.BigEndian.Uint16(head))-earliest)&sharedMinute
@@ -71,7 +71,7 @@ func (i *Issuer) FindShared(token string, now time.Time) (Shared, bool) {
 }
 
 // CheckShared reports whether a token was made from a grant's secret.
-func (i *Issuer) CheckShared(token string, s Shared, secret []byte) (Locator, bool) {
-	right, locator := i.SharedToken(s, secret)
+func (k *Keys) CheckShared(token string, s Shared, secret []byte) (Locator, bool) {
+	right, locator := k.SharedToken(s, secret)
 	return locator, hmac.Equal([]byte(token), []byte(right))
 }

@@ -19,7 +19,23 @@ const email = "ann.o'neil+tips@example.com"
 
 var noon = time.Date(2026, 1, 31, 12, 0, 0, 0, time.UTC)
 
-func newIssuer() *Issuer { return NewIssuer(masterkey.Generate(), "https://tips.example") }
+// issuer is one whose master key stays.
+type issuer struct {
+	*Issuer
+	*Keys
+}
+
+func (i issuer) findIntent(id string, now time.Time) (Locator, bool) {
+	if places := i.FindIntent(id, now); len(places) == 1 {
+		return places[0], true
+	}
+	return Locator{}, false
+}
+
+func newIssuer() issuer {
+	i := NewIssuer(masterkey.Generate(), "https://tips.example")
+	return issuer{i, i.Current()}
+}
 
 func TestCodesAreSixRandomDigits(t *testing.T) {
 	firstDigits := map[byte]bool{}
@@ -45,7 +61,7 @@ func TestAccessTokenIsAStandardJWT(t *testing.T) {
 	i := newIssuer()
 	signed, err := i.AccessToken(Session{ID: "session", AccountID: "ann", Email: email, IssuedAt: noon, ExpiresAt: noon.Add(time.Hour)})
 	require.NoError(t, err)
-	parse := func(by *Issuer) (*jwt.Token, error) {
+	parse := func(by issuer) (*jwt.Token, error) {
 		return jwt.Parse(signed, func(*jwt.Token) (any, error) { return by.PublicKey(), nil },
 			jwt.WithValidMethods([]string{"EdDSA"}), jwt.WithTimeFunc(func() time.Time { return noon }))
 	}
@@ -67,7 +83,7 @@ func TestAccessTokenIsAStandardJWT(t *testing.T) {
 func TestKeyIDMatchesTheExampleInRFC8037(t *testing.T) {
 	seed, err := base64URL.DecodeString("nWGxne_9WmC6hEr0kuwsxERJxWl7MmkZcDusAxyuf2A")
 	require.NoError(t, err)
-	i := &Issuer{signing: ed25519.NewKeyFromSeed(seed)}
+	i := &Keys{signing: ed25519.NewKeyFromSeed(seed)}
 	assert.Equal(t, "kPrK_qmxVWaYVA9wwBF6Iuo3vVzz7TxHCTwXBygrS4k", i.KeyID())
 }
 
@@ -106,7 +122,7 @@ func TestExpiringIDsLeadToTheirRecords(t *testing.T) {
 		find  func(string, time.Time) (Locator, bool)
 	}{
 		{`^sdk_sess_[0-9a-f]{8}-[0-9a-f]{4}-4[0-9a-f]{3}-[89ab][0-9a-f]{3}-[0-9a-f]{12}$`, i.NewSDKToken, i.FindSDKToken},
-		{`^pi_[0-9a-f]{32}$`, i.NewIntentID, i.FindIntent},
+		{`^pi_[0-9a-f]{32}$`, i.NewIntentID, i.findIntent},
 	} {
 		for _, keep := range []time.Time{noon, noon.Add(time.Minute - time.Millisecond), wrap.Add(-2 * time.Minute), wrap} {
 			id, filed := kind.make(keep)
@@ -163,7 +179,7 @@ func FuzzParsers(f *testing.F) {
 			require.Regexp(t, `^sdk_sess_[0-9a-f-]{36}$`, text)
 			require.WithinRange(t, locator.SweepAt, noon.AddDate(-16, 0, 0), noon.AddDate(16, 0, 0))
 		}
-		if _, ok := i.FindIntent(text, noon); ok {
+		if _, ok := i.findIntent(text, noon); ok {
 			require.Regexp(t, `^pi_[0-9a-f]{32}$`, text)
 		}
 	})

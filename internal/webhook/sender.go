@@ -83,6 +83,9 @@ func explain(err error) error {
 	if _, bad := errors.AsType[*tls.CertificateVerificationError](err); bad {
 		return errors.New("its certificate is not trusted, or is not for its host")
 	}
+	if _, plain := errors.AsType[tls.RecordHeaderError](err); plain || errors.Is(err, http.ErrSchemeMismatch) {
+		return errors.New("its URL is https, but it does not speak TLS")
+	}
 	if late, ok := errors.AsType[net.Error](err); ok && late.Timeout() {
 		return errors.New("it did not answer in time")
 	}

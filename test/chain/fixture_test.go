@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pquerna/otp/totp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -22,7 +23,7 @@ var fixtureDir = flag.String("fixture", "", "a new folder in which to keep the f
 func TestFixtureOfTheCurrentFormat(t *testing.T) {
 	t.Parallel()
 	c := startChain(t, "mainnet", unlimited)
-	command := c.command("alone", roomy, "--master-key-file", "test-only-master.key")
+	command := c.command("alone", roomy, "--master-key-file", "test-only-master.key", "--webhook-allow", "127.0.0.1")
 	run := func(args ...string) string {
 		operator := command
 		operator.Args = args
@@ -61,11 +62,13 @@ func TestFixtureOfTheCurrentFormat(t *testing.T) {
 		s.refused(400, "Invalid or expired code", "", "POST", "/auth/otp/verify", object{"email": "locked@example.com", "code": "000000"})
 	}
 	run("account", "disable", "disabled@example.com")
+	s.addGuardedCreator(facts)
 	s.ok("", "POST", "/auth/otp/start", object{"email": email})
 	code, err := s.service.Outbox().Code(email)
 	require.NoError(t, err)
 	facts["code"], facts["madeAt"] = code, time.Now().UTC().Format(time.RFC3339Nano)
 	events := s.events()
+	run("key", "rotate")
 	run("backup", "--out", "backup")
 	require.NoError(t, s.service.Stop())
 
@@ -84,4 +87,21 @@ func TestFixtureOfTheCurrentFormat(t *testing.T) {
 	run("restore", "--from", "backup")
 	s.restart()
 	assert.Equal(t, events, s.events())
+}
+
+// addGuardedCreator has a page, an overlay, a webhook and an authenticator app.
+func (s *shop) addGuardedCreator(facts map[string]string) {
+	const guarded = "guarded@example.com"
+	session := s.ok("", "POST", "/auth/register", object{"email": guarded, "password": "correct horse battery", "name": "Guarded"}).Text("auth.accessToken")
+	s.ok("", "POST", "/auth/otp/start", object{"email": guarded})
+	code, err := s.service.Outbox().Code(guarded)
+	require.NoError(s.t, err)
+	s.ok(session, "POST", "/auth/otp/verify", object{"email": guarded, "code": code})
+	s.ok(session, "PUT", "/creators/page", object{"handle": "guarded", "bio": "Drawings"})
+	s.ok(session, "POST", "/creators/overlay", object{})
+	s.ok(session, "POST", "/creators/webhooks", object{"url": "http://127.0.0.1:9/hook"})
+	facts["totpSecret"] = s.ok(session, "POST", "/auth/totp", nil).Text("secret")
+	code, err = totp.GenerateCode(facts["totpSecret"], time.Now())
+	require.NoError(s.t, err)
+	s.ok(session, "POST", "/auth/totp/confirm", object{"code": code})
 }

@@ -55,9 +55,10 @@ func TestClusterPortsAnswerOnlyTheMasterKey(t *testing.T) {
 
 // configFor accepts any server, so that a refusal is the server's.
 func configFor(t *testing.T, keyFile string) *tls.Config {
-	key, err := masterkey.Read(keyFile)
+	keys, err := masterkey.Read(keyFile)
 	require.NoError(t, err)
-	config, err := clustertls.Config(key, slog.New(slog.DiscardHandler))
+	id := new(clustertls.Identity)
+	config, err := id.Config(slog.New(slog.DiscardHandler)), id.Use(keys)
 	require.NoError(t, err)
 	config.VerifyConnection = nil
 	return config

@@ -1,0 +1,147 @@
+package keyring
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"tipstack/actors/pb"
+	"tipstack/internal/durable"
+	"tipstack/internal/masterkey"
+	"tipstack/persistence"
+)
+
+// FollowEvery is how often a node must call Follow.
+const FollowEvery = time.Second
+
+// Cluster is the other nodes, all of which must hold the keys.
+type Cluster interface {
+	Members() ([]persistence.MemberStatus, error)
+	Behind() error
+}
+
+// Rotate makes the key that follows the current one in the file current, and returns when that was. A node
+// that runs alone adds such a key if need be. If the previous key is not retired, it only finishes that rotation.
+func (k *Keeper) Rotate(ctx context.Context) (at time.Time, again bool, err error) {
+	k.commanding.Lock()
+	defer k.commanding.Unlock()
+	ring, version, err := k.settledRing(ctx)
+	if err != nil {
+		return at, false, err
+	}
+	if again = ring.Previous != ""; !again {
+		if len(k.Live()) == 1 {
+			if err := k.addKey(); err != nil {
+				return at, false, err
+			}
+		}
+		ring = &pb.KeyRing{Current: k.Live()[1].Fingerprint(), Previous: ring.Current, RotatedAt: k.Now().UnixMilli()}
+		if err := k.setRing(version, ring); err != nil {
+			return at, false, err
+		}
+	}
+	return time.UnixMilli(ring.RotatedAt), again, k.reseal(ctx, ring)
+}
+
+// addKey makes sure of the file before any data depends on the key.
+func (k *Keeper) addKey() error {
+	if _, inCluster := k.store.(Cluster); inCluster {
+		return fmt.Errorf("there is no new key yet: make one with `tipstack keygen`, and add it as the last line of every node's key file (here %s)", k.Path)
+	}
+	keys, err := masterkey.Read(k.Path)
+	if err != nil {
+		return err
+	}
+	text := ""
+	for _, key := range append(keys, masterkey.Generate()) {
+		text += key.Text()
+	}
+	path, err := filepath.EvalSymlinks(k.Path)
+	if err == nil {
+		err = durable.WriteFile(path, []byte(text))
+	}
+	if err != nil {
+		return fmt.Errorf("cannot add a key (%w): do it yourself with `tipstack keygen >> %s`, and run this again", err, k.Path)
+	}
+	if err := k.Follow(); err != nil || len(k.Live()) > 1 {
+		return err
+	}
+	return fmt.Errorf("%s does not hold the current key: put that back first", k.Path)
+}
+
+// Retire ends the previous key, unless it was current less than wait ago.
+func (k *Keeper) Retire(ctx context.Context, wait time.Duration) error {
+	k.commanding.Lock()
+	defer k.commanding.Unlock()
+	ring, version, err := k.settledRing(ctx)
+	if err != nil {
+		return err
+	}
+	if ring.Previous == "" {
+		return errors.New("there is no old key to retire: `tipstack key rotate` comes first")
+	}
+	if due := time.UnixMilli(ring.RotatedAt).Add(wait); wait > 0 && k.Now().Before(due) {
+		return fmt.Errorf("tokens and intents that the old key made are good until %s: wait, or end them with --now", due.UTC().Format(time.RFC3339))
+	}
+	if err := k.reseal(ctx, ring); err != nil {
+		return err
+	}
+	return k.setRing(version, &pb.KeyRing{Current: ring.Current, RotatedAt: ring.RotatedAt})
+}
+
+// settledRing returns the ring once every member holds the same keys, so that a change locks none of them out.
+func (k *Keeper) settledRing(ctx context.Context) (*pb.KeyRing, persistence.Version, error) {
+	if err := k.Follow(); err != nil {
+		return nil, 0, err
+	}
+	if err := k.syncKeyFile(); err != nil {
+		return nil, 0, err
+	}
+	for deadline := time.Now().Add(3 * FollowEvery); ; time.Sleep(FollowEvery / 4) {
+		ring, version, err := k.ring()
+		if err == nil {
+			err = k.checkMembers(ring)
+		}
+		if err == nil || ctx.Err() != nil || time.Now().After(deadline) {
+			return ring, version, err
+		}
+	}
+}
+
+// syncKeyFile is for a key that the operator has just added.
+func (k *Keeper) syncKeyFile() error {
+	file, err := os.Open(k.Path)
+	if err != nil {
+		return err
+	}
+	_ = file.Sync() // a read-only mount may refuse, and has nothing to write
+	return file.Close()
+}
+
+func (k *Keeper) checkMembers(ring *pb.KeyRing) error {
+	own := Fingerprints(k.Live())
+	if own[0] != ring.Current {
+		return errRingChanged
+	}
+	cluster, inCluster := k.store.(Cluster)
+	if !inCluster {
+		return nil
+	}
+	if why := cluster.Behind(); why != nil {
+		return fmt.Errorf("the cluster must finish its upgrade first: %w", why)
+	}
+	members, err := cluster.Members()
+	for _, m := range members {
+		if !m.Reachable {
+			return fmt.Errorf("%s does not answer, and would be locked out: start it or remove it first", m.Address)
+		}
+		if !slices.Equal(m.Keys, own) {
+			return fmt.Errorf("%s does not hold the same keys as this node: give every node the same key file", m.Address)
+		}
+	}
+	return err
+}

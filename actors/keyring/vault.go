@@ -1,0 +1,69 @@
+package keyring
+
+import (
+	"errors"
+	"fmt"
+
+	"tipstack/actors/pb"
+	"tipstack/persistence"
+)
+
+// Slot holds one secret of the service's own, sealed in the store, so that every node has it.
+type Slot struct {
+	keeper *Keeper
+	key    persistence.Key
+}
+
+func (k *Keeper) Slot(name string) Slot { return Slot{k, persistence.VaultKey(name)} }
+
+// Peek returns this node's copy, which may be out of date, or nothing.
+func (s Slot) Peek() ([]byte, error) {
+	content, _, err := s.read()
+	return content, err
+}
+
+func (s Slot) read() ([]byte, persistence.Version, error) {
+	record := new(pb.Sealed)
+	version, err := s.keeper.store.Get(s.key, record)
+	if err != nil || version == persistence.Absent {
+		return nil, version, err
+	}
+	content, err := s.keeper.Tokens.Open(record.Secret, string(s.key))
+	return []byte(content), version, err
+}
+
+// Update calls change with the content until it has had the latest. It stores what that returns, unless it is nil.
+func (s Slot) Update(change func([]byte) ([]byte, error)) error {
+	for {
+		content, version, err := s.read()
+		if err == nil {
+			content, err = change(content)
+		}
+		var b persistence.Batch
+		b.Require(s.key, version)
+		if err == nil && content != nil {
+			err = s.put(&b, content)
+		}
+		if err == nil {
+			err = persistence.CommitAndWait(s.keeper.store, &b)
+		}
+		if !errors.Is(err, persistence.ErrStale) {
+			return err
+		}
+	}
+}
+
+func (s Slot) put(b *persistence.Batch, content []byte) error {
+	if cluster, inCluster := s.keeper.store.(Cluster); inCluster {
+		if why := cluster.Behind(); why != nil {
+			return fmt.Errorf("the cluster is not on the newest data format yet: %w", why)
+		}
+	}
+	ring, version, err := s.keeper.ring()
+	if err != nil {
+		return err
+	}
+	b.Require(persistence.KeyRingKey, version)
+	_, err = b.Put(s.key, &pb.Sealed{Secret: s.keeper.Tokens.Named(ring.Current).Seal(string(content), string(s.key))})
+	return err
+}

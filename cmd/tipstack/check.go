@@ -1,0 +1,240 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"golang.org/x/sys/unix"
+
+	"tipstack/actors/keyring"
+	"tipstack/internal/https"
+	"tipstack/internal/mail"
+	"tipstack/internal/origin"
+	"tipstack/internal/passkey"
+	"tipstack/internal/solana"
+	"tipstack/persistence"
+)
+
+const checkTimeout = 40 * time.Second
+
+var silent = slog.New(slog.DiscardHandler)
+
+type checkCommand struct {
+	serveCommand
+	MailTo string `env:"-" placeholder:"ADDRESS" help:"Also send a test mail."`
+
+	failures int
+}
+
+// note is a finding that stops nothing.
+type note struct{ error }
+
+func (c *checkCommand) Run(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
+	defer cancel()
+	c.PublicURL = cmp.Or(c.PublicURL, "http://"+strings.NewReplacer("0.0.0.0", "localhost", "[::]", "localhost").Replace(c.Listen))
+	if strings.HasPrefix(c.PublicURL, "http://:") {
+		c.PublicURL = "http://localhost" + c.Listen
+	}
+	folder, err := persistence.PeekFolder(c.Data)
+	c.report("data folder")(c.checkFolder(folder, err))
+	if err == nil {
+		c.report("master key")(c.checkKey(folder))
+	}
+	c.report("free space")(c.checkSpace())
+	c.report("mail")(c.checkMail(ctx))
+	c.checkChain(ctx)
+	c.report("wallets")(c.checkWallets())
+	c.report("passkeys")(c.checkPasskeys())
+	if c.servesTLS() {
+		c.report("certificate")(c.checkCertificate(ctx))
+	}
+	if c.failures > 0 {
+		return fmt.Errorf("%d of the checks failed", c.failures)
+	}
+	return nil
+}
+
+func (c *checkCommand) report(part string) func(finding string, err error) {
+	return func(finding string, err error) {
+		verdict := "ok"
+		if _, mild := errors.AsType[note](err); mild {
+			verdict, finding = "note", err.Error()
+		} else if err != nil {
+			verdict, finding = "FAIL", err.Error()
+			c.failures++
+		}
+		fmt.Printf("%-4s  %-12s  %s\n", verdict, part, finding)
+	}
+}
+
+// isLocal is true of a service that nobody else can reach, which may lack what a real one needs.
+func (c *checkCommand) isLocal() bool {
+	own, _ := origin.Parse(c.PublicURL)
+	return own.Loopback()
+}
+
+// lack fails a public service.
+func (c *checkCommand) lack(what string) error {
+	if c.isLocal() {
+		return note{errors.New(what)}
+	}
+	return errors.New(what)
+}
+
+// nearestFolder is the data folder, or the folder in which it would be made.
+func (c *checkCommand) nearestFolder() string {
+	dir := filepath.Clean(c.Data)
+	for _, err := os.Stat(dir); err != nil && dir != filepath.Dir(dir); _, err = os.Stat(dir) {
+		dir = filepath.Dir(dir)
+	}
+	return dir
+}
+
+func (c *checkCommand) checkFolder(folder *persistence.Folder, err error) (string, error) {
+	if err != nil {
+		return "", err
+	}
+	if err := unix.Access(c.nearestFolder()+"/.", unix.W_OK|unix.X_OK); err != nil {
+		return "", fmt.Errorf("cannot write to %s (%w): fix its permissions, or choose another with --data", c.nearestFolder(), err)
+	}
+	if folder.IsNew() {
+		return c.Data + " holds no data yet, and the first start fills it", nil
+	}
+	return c.Data + " holds a store that this version reads", folder.CheckAddress(c.ClusterListen)
+}
+
+func (c *checkCommand) checkKey(folder *persistence.Folder) (string, error) {
+	keys, err := readMasterKeys(folder, c.MasterKeyFile, c.ClusterListen != "")
+	if err != nil || keys == nil {
+		return "the first start makes " + c.keyFile(), err
+	}
+	if err := folder.CheckKey(keyring.Bound(folder, keys)[0].Fingerprint()); err != nil {
+		return "", err
+	}
+	if info, err := os.Stat(c.keyFile()); err == nil && info.Mode()&0o004 != 0 {
+		return "", note{fmt.Errorf("every user can read %s: `chmod 600` it", c.keyFile())}
+	}
+	return c.keyFile() + " fits the folder", nil
+}
+
+func (c *checkCommand) checkSpace() (string, error) {
+	usage, err := vfs.Default.GetDiskUsage(c.nearestFolder())
+	if err != nil {
+		return "", note{fmt.Errorf("the file system does not say: %w", err)}
+	}
+	if needed := persistence.SpaceNeeded(usage.TotalBytes); usage.AvailBytes < needed {
+		return "", fmt.Errorf("%d MiB are free, and writes need %d: make room", usage.AvailBytes>>20, needed>>20)
+	}
+	return fmt.Sprintf("%d MiB", usage.AvailBytes>>20), nil
+}
+
+func (c *checkCommand) checkMail(ctx context.Context) (string, error) {
+	if c.SMTP == "" {
+		if c.MailTo != "" {
+			return "", errors.New("--mail-to needs --smtp")
+		}
+		return "", c.lack("mails are written as files, not sent: set --smtp")
+	}
+	relay, err := c.openSMTP(silent)
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = relay.Close(ctx) }() // nothing is queued
+	finding := "the server accepts a session for the sender; --mail-to tries a whole mail"
+	if c.MailTo == "" {
+		err = relay.Try(ctx)
+	} else {
+		finding, err = "the server took a mail for "+c.MailTo, relay.Deliver(ctx, mail.Trial(c.MailTo))
+	}
+	if err != nil {
+		return "", fmt.Errorf("%w; compare --smtp and --mail-from with what your mail provider says, and give a private certificate in --smtp-ca-file", err)
+	}
+	return finding, nil
+}
+
+func (c *checkCommand) checkChain(ctx context.Context) {
+	if c.SolanaRPC == "" {
+		c.report("RPC")("", c.lack("nothing can be paid: set --solana-rpc"))
+		return
+	}
+	client, err := solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, silent)
+	if err != nil {
+		c.report("RPC")("", fmt.Errorf("--solana-rpc: %w", err))
+		return
+	}
+	for i, found := range client.Examine(ctx) {
+		report := c.report(fmt.Sprint("RPC server ", i+1))
+		if found.Err != nil {
+			report("", fmt.Errorf("%w; check its URL and key in --solana-rpc, or use another provider", found.Err))
+		} else {
+			report("on "+found.Network+", with transaction history and a fresh SOL price", nil)
+		}
+	}
+}
+
+func (c *checkCommand) checkWallets() (string, error) {
+	if !strings.HasPrefix(c.PublicURL, "https:") {
+		return "", c.lack("phone wallets refuse " + c.PublicURL + ": give an https --public-url, with --tls auto or a proxy")
+	}
+	return c.PublicURL + " suits browser and phone wallets", nil
+}
+
+func (c *checkCommand) checkPasskeys() (string, error) {
+	party, err := passkey.NewParty(c.PublicURL, c.CORSOrigins)
+	if err != nil {
+		return "", c.lack(err.Error() + ": change --public-url")
+	}
+	return "they work at " + party.Origin, nil
+}
+
+// checkCertificate orders none, since an authority counts the tries.
+func (c *checkCommand) checkCertificate(ctx context.Context) (string, error) {
+	if c.TLSCert != "" {
+		files, err := https.OpenFiles(c.TLSCert, c.TLSKey, silent)
+		if err != nil {
+			return "", err
+		}
+		if err := files.Covers(c.publicHost()); err != nil {
+			return "", fmt.Errorf("%w: get one for %s", err, c.publicHost())
+		}
+		return "good for " + c.publicHost() + " until " + files.Expiry().Format(time.DateOnly), nil
+	}
+	if host, _, _ := net.SplitHostPort(c.Listen); !c.isLocal() && net.ParseIP(host).IsLoopback() {
+		return "", fmt.Errorf("the authority cannot reach %s: use --listen :443", c.Listen)
+	}
+	addresses, err := net.DefaultResolver.LookupHost(ctx, c.publicHost())
+	if err != nil {
+		return "", fmt.Errorf("%s has no address (%w): give it an A record that leads to this machine", c.publicHost(), err)
+	}
+	if err := reach(ctx, c.ACMEDirectory); err != nil {
+		return "", fmt.Errorf("the authority does not answer (%w): check --acme-directory, and that https may leave this machine", err)
+	}
+	return fmt.Sprintf("the authority answers, and will call %s, which must lead to this machine", strings.Join(addresses, " or ")), nil
+}
+
+func reach(ctx context.Context, url string) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
+	if err != nil {
+		return err
+	}
+	reply, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return err
+	}
+	defer reply.Body.Close()
+	if reply.StatusCode != http.StatusOK {
+		return errors.New(reply.Status)
+	}
+	return nil
+}

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+	"github.com/alecthomas/kong"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+const envPrefix = "TIPSTACK"
+
+// variablesOf lists the variables of every command's flags.
+func variablesOf(app *kong.Application) (names []string) {
+	_ = kong.Visit(app, func(node kong.Visitable, next kong.Next) error { // next passes on only this function's errors
+		if flag, ok := node.(*kong.Flag); ok {
+			names = append(names, flag.Envs...)
+		}
+		return next(nil)
+	})
+	return names
+}
+
+// tidyEnvironment rewrites the variables as they were meant. Docker's env files keep quotes and a
+// byte order mark, shells keep a CR, and Compose and systemd pass on what is unset as empty.
+func tidyEnvironment(known []string, warnings io.Writer) error {
+	values, files := map[string]string{}, map[string]string{}
+	for _, variable := range os.Environ() {
+		raw, value, _ := strings.Cut(variable, "=")
+		name := strings.TrimSpace(strings.TrimPrefix(strings.TrimPrefix(raw, "\ufeff"), "export "))
+		if !strings.HasPrefix(strings.ToUpper(name), envPrefix) {
+			continue
+		}
+		_ = os.Unsetenv(raw) // fails only for a name that cannot be set
+		base, isFile := strings.CutSuffix(name, "_FILE")
+		switch value = tidyValue(name, value); {
+		case value == "":
+		case slices.Contains(known, name):
+			values[name] = value
+		case isFile && slices.Contains(known, base):
+			files[base] = value
+		default:
+			fmt.Fprintf(warnings, "tipstack: warning: %q is not a setting, and is ignored; the nearest is %s\n", name, nearest(known, name))
+		}
+	}
+	for name, path := range files {
+		if values[name] != "" {
+			return fmt.Errorf("%s and %s_FILE are both set: keep one", name, name)
+		}
+		content, err := os.ReadFile(path)
+		if err == nil {
+			content, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), content)
+		}
+		if err != nil {
+			return fmt.Errorf("%s_FILE: %w", name, err)
+		}
+		if values[name] = tidyValue(name, string(content)); values[name] == "" {
+			return fmt.Errorf("%s_FILE: %s is empty", name, path)
+		}
+	}
+	for name, value := range values {
+		if err := os.Setenv(name, value); err != nil {
+			return fmt.Errorf("%s_FILE: %s must hold plain text, in UTF-8", name, files[name])
+		}
+	}
+	return nil
+}
+
+func tidyValue(name, value string) string {
+	if name == envPrefix+"_DATA" && value != "" { // a store that was made under the odd name stays in use
+		if _, err := os.Stat(filepath.Join(value, "format.json")); err == nil {
+			return value
+		}
+	}
+	value = strings.TrimSpace(value)
+	if n := len(value); n >= 2 && value[0] == value[n-1] && (value[0] == '"' || value[0] == '\'') {
+		value = strings.ReplaceAll(value[1:n-1], `\"`, `"`)
+	}
+	return value
+}
+
+// nearest prefers a name that begins as this one does, or the other way round.
+func nearest(known []string, name string) string {
+	name = strings.ToUpper(name)
+	distance := func(other string) int {
+		if strings.HasPrefix(name, other) || strings.HasPrefix(other, name) {
+			return levenshtein.ComputeDistance(name, other) / 4
+		}
+		return levenshtein.ComputeDistance(name, other)
+	}
+	return slices.MinFunc(known, func(a, b string) int { return distance(a) - distance(b) })
+}
