@@ -3,7 +3,7 @@ import { test } from "node:test";
 import { assertUsable, focused, press, see } from "./harness/chromium.mjs";
 import { arrive, confirm, dashboardOf, follow, open, section, statusOf, type, userOf } from "./harness/dashboard.mjs";
 import { mailedCode, verifyEmail } from "./harness/mail.mjs";
-import { eventually } from "./harness/service.mjs";
+import { eventually, startService } from "./harness/service.mjs";
 import { startWorld } from "./harness/world.mjs";
 
 const { chain, site, service, visit, creator } = await startWorld();
@@ -199,6 +199,32 @@ test("a common password opens no account", () => visit({}, async (page) => {
   await focused(page.locator("[type=password][aria-invalid=true]"));
   assert.equal(await login({ email: "common@example.com" }, "12345678"), 401);
 }));
+
+test("registration that is closed or limited says so", async (t) => {
+  const closed = await startService("--registration", "closed");
+  t.after(closed.close);
+  const listed = await startService("--registration", "closed", "--allow-emails", "@example.org");
+  t.after(listed.close);
+  await visit({ origins: [closed.url, listed.url], errors: [/status of 403/] }, async (page) => {
+    await page.goto(`${closed.url}/dashboard#/register`);
+    await arrive(page, "Registration is closed");
+    assert.equal(await page.getByRole("textbox").count(), 0);
+    await follow(page, "Sign in");
+    await see(page, "Registration is closed.");
+    assert.equal(await page.getByRole("link", { name: "Create an account" }).count(), 0);
+
+    await page.goto(`${listed.url}/dashboard#/register`);
+    await press(page, "My address is listed");
+    await type(page, "Name", "Ann Lee");
+    await type(page, "Email", "ann@example.com");
+    await type(page, "Password", "battery staple");
+    await press(page, "Create account");
+    await see(page.getByRole("alert"), "Registration is closed");
+    await type(page, "Email", "ann@example.org");
+    await press(page, "Create account");
+    await arrive(page, "Get started");
+  });
+});
 
 test("the email is changed with a code from each address", () => visit({ width: 360, errors: [/status of (400|409)/] }, async (page) => {
   const [ann, bob] = await Promise.all([creator(), service.creator()]);

@@ -61,7 +61,9 @@ function render() {
   /** @type {HTMLElement | null} */ (app.querySelector("[autofocus]") ?? app.querySelector("h1"))?.focus({ preventScroll: true });
 }
 
-function start() {
+/** @param {Pick<typeof session, "passkeys" | "registration">} service */
+function start({ passkeys, registration = "open" }) {
+  Object.assign(session, { passkeys, registration });
   session.onchange = (anotherUser) => {
     readinessFollowsUser();
     if (anotherUser) render();

@@ -29,6 +29,8 @@ export const session = {
   ondemand: async () => null,
   /** Where passkeys work, or why they do not. @type {{origin: string | null, problem: string | null}} */
   passkeys: { origin: null, problem: null },
+  /** Who may create an account. @type {"open" | "listed" | "closed"} */
+  registration: "open",
 };
 
 /** @param {User | null} user */
@@ -61,7 +63,6 @@ export async function api(method, path, body) {
       history.replaceState(null, "", "#/reclaim");
     }
     if (reply.network) learnNetwork(reply.network);
-    if (path === "/auth/session") session.passkeys = reply.passkeys;
     if (reply.user) setUser(reply.user);
     return reply;
   } catch (error) {

@@ -14,7 +14,7 @@ export class Mistake extends Error {
 
 /** @type {Record<string, Partial<Refusal> | undefined>} */
 const plainer = {
-  "Account not found": { title: "No account has this email", detail: "Check the spelling, or create an account.", field: "email" },
+  "Account not found": { title: "No account has this email", detail: "Check the spelling.", field: "email" },
   "Email already in use": { detail: "Sign in instead. If you never registered it, sign in with an emailed code and reclaim it.", field: "email" },
   "Invalid credentials": { title: "Wrong email or password", detail: "Check both, and try again.", field: "password" },
   "Invalid or expired code": { title: "That code did not work", detail: "Use the newest one. It lasts 10 minutes.", field: "code" },
@@ -48,6 +48,7 @@ const plainer = {
   "Invalid passkey": { title: "That passkey was not accepted" },
   "Passkey not found": { title: "This passkey is already removed", detail: "Reload the page to see the others." },
   "No second factor set": { title: "That factor is gone", detail: "It was changed elsewhere. Reload the page." },
+  "Registration is closed": { field: "email" },
   "Invalid email": { title: "Check the email", field: "email" },
   "Too many requests": { title: "Too many tries" },
   "Too many failed attempts. Account locked for 15 minutes.": { title: "Too many wrong codes" },

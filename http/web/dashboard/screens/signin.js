@@ -53,7 +53,7 @@ const secondStep = (demand, start, lost) =>
 
 /** @type {(demand: Demand, start: () => HTMLElement) => HTMLElement} the ticket must come from an emailed code */
 function recovery({ ticket }, start) {
-  const back = () => h("p", { class: "other-way" }, button("Start again", () => turnTo(start()), "link"));
+  const back = () => h("p", { class: "other-way" }, button("Back to the start", () => turnTo(start()), "link"));
   async function send() {
     const { completesAt } = await api("POST", "/auth/recovery", { ticket });
     turnTo(entrance("Recovery has started", `Sign in with an emailed code in the week from ${exactly(completesAt)}. That removes your second factors.`,
@@ -77,16 +77,25 @@ export function signIn() {
       field("Password", { name: "password", type: "password", autocomplete: "current-password" }),
       h("a", { class: "forgot small", href: "#/forgot" }, "Forgot your password?")),
     passkeyButton("Sign in with a passkey", "", (credential) => api("POST", "/auth/passkeys/login", { credential })),
-    otherWay("New here?", "Create an account", "#/register"));
+    session.registration === "closed" ? h("p", { class: "other-way muted" }, "Registration is closed.") : otherWay("New here?", "Create an account", "#/register"));
 }
 
-export const register = () =>
+const toSignIn = () => otherWay("Have an account?", "Sign in", "#/signin");
+
+export function register() {
+  if (session.registration === "open") return registrationForm();
+  if (session.registration === "closed") return entrance("Registration is closed", "This service takes no new accounts.", toSignIn());
+  return entrance("Registration is limited", "It is open only to the email addresses that this service's operator has listed.",
+    button("My address is listed", () => turnTo(registrationForm()), "button primary"), toSignIn());
+}
+
+const registrationForm = () =>
   entrance("Create your account", "Take tips in SOL and USDC, straight to your own wallet.",
     form({ submit: "Create account", layout: "wide", send: (values) => sendNewPassword("/auth/register", values) },
       field("Name", { name: "name", autocomplete: "name", minlength: 2, autofocus: true }, "Supporters see it in the checkout."),
       emailField(false),
       newPasswordField("Password")),
-    otherWay("Have an account?", "Sign in", "#/signin"));
+    toSignIn());
 
 /**
  * Asks for the email, sends a code, and then shows the form that takes it.
