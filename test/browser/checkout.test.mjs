@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { test } from "node:test";
 import { assertUsable, press, scan, see } from "./harness/chromium.mjs";
+import { paymentsOf } from "./harness/dashboard.mjs";
 import { eventually, startService } from "./harness/service.mjs";
 import { amendStatus, browse, openWidget, payLink, payPath, snippet } from "./harness/supporter.mjs";
 import { startWorld } from "./harness/world.mjs";
@@ -14,6 +15,7 @@ test("with no wallet in the browser, a phone pays by the QR code", () => visit({
   assert.equal(await page.getByRole("button", { name: "Close" }).count(), 0);
   await press(page, "Continue with $5");
   await see(page, "No wallet found in this browser");
+  await see(page, "Phone wallets refuse this code, since the service is not on https.");
   await assertUsable(page);
   const scanned = await scan(page.getByAltText("QR code"));
   assert.equal(scanned, await payLink(page));
@@ -31,6 +33,17 @@ test("with no wallet in the browser, a phone pays by the QR code", () => visit({
   }
   await see(page, "Thank you!");
   await see(page, phone.sent[0]);
+}));
+
+test("a transfer that was too small is said to have arrived", () => visit({}, async (page) => {
+  const [ann, bob] = await Promise.all([creator(), chain.wallet()]);
+  const { openTip, prepare } = paymentsOf(service);
+  const id = await openTip(ann, bob, 5);
+  await (await prepare(id, bob, 5e6))(2e6);
+  const status = () => service.as()("GET", `/pay/${id}/status`);
+  await eventually("the receipt", async () => (await status()).underpaidRaw === 2);
+  await page.goto((await status()).checkoutUrl);
+  await see(page, "2 USDC arrived, which is too little.");
 }));
 
 test("a late wallet refuses, then signs once for the same intent", () => visit({}, async (page) => {

@@ -10,6 +10,7 @@ import { byId } from "../shared/dom.js";
  * @property {string | null} txSignature
  * @property {number} amountUsdc
  * @property {number | null} amountRaw known once a wallet has asked for the transaction
+ * @property {number} underpaidRaw what arrived in transfers too small to pay it
  * @property {string} tokenSymbol
  * @property {string | null} name
  * @property {string | null} message

@@ -41,7 +41,7 @@ export function solanaPay(payment) {
   const code = h("div", { class: "stack scan" },
     h("img", { class: "qr", src: `/pay/${intentId}/qr.svg`, width: 180, height: 180, alt: "QR code for Solana Pay" }),
     exit(payment, payUrl, "", "Open in a wallet app"),
-    h("p", { class: "aside muted small" }, "This page updates when you have paid."));
+    h("p", { class: "aside muted small" }, payUrl.startsWith("solana:https") ? "This page updates when you have paid." : "Phone wallets refuse this code, since the service is not on https."));
   const risky = tokenSymbol === "SOL" && network !== "mainnet";
   return h("div", { class: "stack solana-pay" },
     h("p", { class: "divider muted small" }, onPhone ? "or scan from another phone" : "or scan with a phone wallet"),

@@ -19,6 +19,7 @@ export function paymentMethods(payment, chooseAgain) {
   const { bill } = payment;
   const change = button("Change", () => payment.activity || chooseAgain(), "link");
   const quote = h("p", { class: "muted small", "aria-live": "polite" });
+  const shortfall = h("p", { class: "caution", role: "status" });
   const choices = h("div", { class: "stack" });
   const withoutWallet = onPhone ? appButtons(payment) : noWallet(payment);
   const otherWallet = h("p", { class: "aside muted small" }, "Wallet not listed? ", ownWindow(payment, ""));
@@ -48,6 +49,9 @@ export function paymentMethods(payment, chooseAgain) {
     for (const control of [change, ...choices.children]) control.ariaDisabled = payment.activity ? "true" : null;
     if (shownFailure !== payment.failure) failure.show((shownFailure = payment.failure));
     setText(quote, quoteWords(payment));
+    const { underpaidRaw, tokenSymbol } = payment.bill;
+    shortfall.hidden = !underpaidRaw;
+    setText(shortfall, underpaidRaw ? `${tokens(underpaidRaw, tokenSymbol)} arrived, which is too little. Parts are not added up: paying now sends the whole amount.` : "");
     setText(progress, payment.activity || (payment.unreachable ? "Connection lost. Trying again…" : ""));
     // It stays in the page while it is empty, or screen readers would miss its first words.
     busy.classList.toggle("unseen", !progress.textContent);
@@ -68,6 +72,7 @@ export function paymentMethods(payment, chooseAgain) {
         h("p", { class: "muted small" }, "To this address"),
         h("p", { class: "mono destination" }, bill.destination),
         h("p", { class: "muted small" }, "Check it: a payout cannot be undone."))),
+    shortfall,
     failure.element,
     choices,
     withoutWallet,
