@@ -39,7 +39,7 @@ func TestAccountUnlock(t *testing.T) {
 	p.Kill()
 	p = restart(t, p)
 
-	assert.Equal(t, []any{"account_unlocked", "codes_locked", "registered"}, column(ok(t, ann, "GET", "/auth/activity", nil), "activity", "type"))
+	assert.Equal(t, []any{"account_unlocked", "passwords_locked", "codes_locked", "registered"}, column(ok(t, ann, "GET", "/auth/activity", nil), "activity", "type"))
 	refusal(t, 400, p.Client, "POST", "/auth/otp/verify", guessedAt)
 	ok(t, p.Client, "POST", "/auth/otp/verify", askCode(t, p))
 	login(t, p)
@@ -114,8 +114,8 @@ func TestAccountCommandsNameWhatIsWrong(t *testing.T) {
 	assert.Regexp(t, `no node answers.*tipstack serve`, fails(t, c, "account", "unlock", email))
 	p := program.Serve(t, c)
 	for _, verb := range []string{"unlock", "disable", "enable"} {
-		assert.Contains(t, fails(t, c, "account", verb, email), "Nobody has registered this email")
-		assert.Contains(t, fails(t, c, "account", verb, "ann"), "@")
+		assert.Contains(t, fails(t, c, "account", verb, email), "No account has this email")
+		assert.Contains(t, fails(t, c, "account", verb, "ann"), "email, id or handle")
 	}
 	ann, _ := register(t, p)
 	assert.Equal(t, []any{"registered"}, column(ok(t, ann, "GET", "/auth/activity", nil), "activity", "type"))
