@@ -91,6 +91,7 @@ func TestAResetTakesEffectWithTheFactorAndNoCodeWorksTwice(t *testing.T) {
 	}
 	earlier := s.login(ann.email, goodPassword).text("ticket")
 	reset := s.do("POST /auth/password/reset", object{"email": ann.email, "code": ann.codeFor("reset"), "password": "another good one"}).text("ticket")
+	assert.Contains(t, s.lastMail().text, "somebody can read your mail")
 	code := phone.code()
 	ann.as(prove(reset, code)).do("POST /creators/api-keys", nil).ok()
 	ann.do("GET /auth/me", nil).refused(401, "Unauthorized")
@@ -102,6 +103,7 @@ func TestAResetTakesEffectWithTheFactorAndNoCodeWorksTwice(t *testing.T) {
 	prove(ticket(), code).refused(400, badCode)
 	ann = ann.as(prove(ticket(), " "+strings.ToUpper(phone.recovery[0].(string))))
 	ann.do("GET /auth/factors", nil).ok().has("recoveryCodesLeft", 9)
+	assert.Contains(t, s.lastMail().text, "which leaves 9")
 	guessed := ticket()
 	assert.Equal(t, map[int]int{400: 5, 429: 45}, atOnce(50, func() reply { return prove(guessed, phone.recovery[0]) }))
 	s.restart()

@@ -76,7 +76,7 @@ func TestClosedRegistration(t *testing.T) {
 func TestCheck(t *testing.T) {
 	t.Parallel()
 	c := program.New(t)
-	assert.Regexp(t, `(?s)ok +data folder.*note +mail.*note +RPC`, mustRun(t, c, "check"))
+	assert.Regexp(t, `(?s)ok +data folder.*note +mail.*note +RPC.*ok +registration +open`, mustRun(t, c, "check"))
 	assert.NoDirExists(t, filepath.Join(c.Dir, "data"))
 
 	relay, inbox := startRelay(t)

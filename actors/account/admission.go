@@ -7,6 +7,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/mail"
 	"tipstack/internal/token"
 )
 
@@ -60,6 +61,10 @@ func (a account) admit(t *turn.Turn, ticket *pb.Ticket, unproven bool) (*pb.Sign
 	t.Save()
 	refusal := pb.Refuse(pb.Refusal_UNAUTHORIZED, factorRequired, "Send the ticket with a code to /auth/factor, or with a passkey to /auth/passkeys/login.")
 	refusal.Ticket, refusal.Methods = secret, a.methods()
+	if ticket.PasswordHash != "" {
+		refusal.Detail += " The new password takes effect only then."
+		t.Notify(mail.ResetStopped(a.User.Email, a.greeting()))
+	}
 	return nil, refusal
 }
 

@@ -2,12 +2,14 @@ package account
 
 import (
 	"crypto/hmac"
+	"fmt"
 	"slices"
 	"time"
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/internal/authenticator"
+	"tipstack/internal/mail"
 	"tipstack/internal/token"
 )
 
@@ -86,6 +88,7 @@ func (a account) spendFactorCode(t *turn.Turn, code string) error {
 	case i >= 0:
 		f.RecoveryHashes = slices.Delete(f.RecoveryHashes, i, i+1)
 		a.record(t, "recovery_code_used", "")
+		t.Notify(mail.FactorsChanged(a.User.Email, a.greeting(), fmt.Sprintf("One of your recovery codes was used, which leaves %d.", len(f.RecoveryHashes))))
 	default:
 		if l.fail(t) {
 			a.tellOfLock(t, l, "factor_locked")

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"tipstack/actors/pb"
@@ -52,14 +53,11 @@ func (k *Keeper) addKey() error {
 	if _, inCluster := k.store.(Cluster); inCluster {
 		return fmt.Errorf("there is no new key yet: make one with `tipstack keygen`, and add it as the last line of every node's key file (here %s)", k.Path)
 	}
-	keys, err := masterkey.Read(k.Path)
+	held, err := os.ReadFile(k.Path)
 	if err != nil {
 		return err
 	}
-	text := ""
-	for _, key := range append(keys, masterkey.Generate()) {
-		text += key.Text()
-	}
+	text := strings.TrimRight(string(held), "\r\n") + "\n" + masterkey.Generate().Text()
 	path, err := filepath.EvalSymlinks(k.Path)
 	if err == nil {
 		err = durable.WriteFile(path, []byte(text))

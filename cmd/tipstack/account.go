@@ -42,7 +42,7 @@ func (n *node) tellAccount(body proto.Message, outcome string) adminAction {
 		if _, err := actors.Ask[*pb.Done](ctx, n.system, actors.ToAccount(address), body); err != nil {
 			return err
 		}
-		n.log.Info("an operator changed an account", "now", outcome)
+		n.log.Info("an operator changed an account", "id", found.Account.User.Id, "now", outcome)
 		_, err = fmt.Fprintf(out, "%s is %s.\n", address, outcome)
 		return err
 	}

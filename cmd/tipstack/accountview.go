@@ -81,6 +81,12 @@ func (n *node) showAccount(_ context.Context, out io.Writer, name string) error 
 	line("Tips", fmt.Sprintf("%d, worth $%s", c.Totals.GetTips(), money.Micros(c.Totals.GetMicros())))
 	line("Passkeys", len(a.Factors.GetPasskeys()))
 	line("Authenticator app", map[bool]string{true: "yes", false: "no"}[a.Factors.GetTotpSecret() != nil])
+	if f := a.Factors; f != nil {
+		line("Recovery codes", len(f.RecoveryHashes))
+		if f.RecoveryAt != 0 {
+			line("Recovery due", time.UnixMilli(f.RecoveryAt).UTC().Format(time.RFC3339))
+		}
+	}
 	line("API keys", len(c.Keys))
 	line("Webhooks", len(c.Webhooks))
 	for _, o := range c.Origins {

@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
-	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -17,11 +15,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"tipstack/actors/keyring"
-	"tipstack/internal/https"
-	"tipstack/internal/mail"
 	"tipstack/internal/origin"
 	"tipstack/internal/passkey"
-	"tipstack/internal/solana"
 	"tipstack/persistence"
 )
 
@@ -56,6 +51,7 @@ func (c *checkCommand) Run(ctx context.Context) error {
 	c.checkChain(ctx)
 	c.report("wallets")(c.checkWallets())
 	c.report("passkeys")(c.checkPasskeys())
+	c.report("registration")(c.checkRegistration())
 	if c.servesTLS() {
 		c.report("certificate")(c.checkCertificate(ctx))
 	}
@@ -139,50 +135,6 @@ func (c *checkCommand) checkSpace() (string, error) {
 	return fmt.Sprintf("%d MiB", usage.AvailBytes>>20), nil
 }
 
-func (c *checkCommand) checkMail(ctx context.Context) (string, error) {
-	if c.SMTP == "" {
-		if c.MailTo != "" {
-			return "", errors.New("--mail-to needs --smtp")
-		}
-		return "", c.lack("mails are written as files, not sent: set --smtp")
-	}
-	relay, err := c.openSMTP(silent)
-	if err != nil {
-		return "", err
-	}
-	defer func() { _ = relay.Close(ctx) }() // nothing is queued
-	finding := "the server accepts a session for the sender; --mail-to tries a whole mail"
-	if c.MailTo == "" {
-		err = relay.Try(ctx)
-	} else {
-		finding, err = "the server took a mail for "+c.MailTo, relay.Deliver(ctx, mail.Trial(c.MailTo))
-	}
-	if err != nil {
-		return "", fmt.Errorf("%w; compare --smtp and --mail-from with what your mail provider says, and give a private certificate in --smtp-ca-file", err)
-	}
-	return finding, nil
-}
-
-func (c *checkCommand) checkChain(ctx context.Context) {
-	if c.SolanaRPC == "" {
-		c.report("RPC")("", c.lack("nothing can be paid: set --solana-rpc"))
-		return
-	}
-	client, err := solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, silent)
-	if err != nil {
-		c.report("RPC")("", fmt.Errorf("--solana-rpc: %w", err))
-		return
-	}
-	for i, found := range client.Examine(ctx) {
-		report := c.report(fmt.Sprint("RPC server ", i+1))
-		if found.Err != nil {
-			report("", fmt.Errorf("%w; check its URL and key in --solana-rpc, or use another provider", found.Err))
-		} else {
-			report("on "+found.Network+", with transaction history and a fresh SOL price", nil)
-		}
-	}
-}
-
 func (c *checkCommand) checkWallets() (string, error) {
 	if !strings.HasPrefix(c.PublicURL, "https:") {
 		return "", c.lack("phone wallets refuse " + c.PublicURL + ": give an https --public-url, with --tls auto or a proxy")
@@ -198,43 +150,12 @@ func (c *checkCommand) checkPasskeys() (string, error) {
 	return "they work at " + party.Origin, nil
 }
 
-// checkCertificate orders none, since an authority counts the tries.
-func (c *checkCommand) checkCertificate(ctx context.Context) (string, error) {
-	if c.TLSCert != "" {
-		files, err := https.OpenFiles(c.TLSCert, c.TLSKey, silent)
-		if err != nil {
-			return "", err
-		}
-		if err := files.Covers(c.publicHost()); err != nil {
-			return "", fmt.Errorf("%w: get one for %s", err, c.publicHost())
-		}
-		return "good for " + c.publicHost() + " until " + files.Expiry().Format(time.DateOnly), nil
+func (c *checkCommand) checkRegistration() (string, error) {
+	switch {
+	case c.Registration == "open":
+		return "open to anybody", nil
+	case len(c.AllowEmails) == 0:
+		return "", note{errors.New("closed to everybody: if you have no account yet, list yourself in --allow-emails")}
 	}
-	if host, _, _ := net.SplitHostPort(c.Listen); !c.isLocal() && net.ParseIP(host).IsLoopback() {
-		return "", fmt.Errorf("the authority cannot reach %s: use --listen :443", c.Listen)
-	}
-	addresses, err := net.DefaultResolver.LookupHost(ctx, c.publicHost())
-	if err != nil {
-		return "", fmt.Errorf("%s has no address (%w): give it an A record that leads to this machine", c.publicHost(), err)
-	}
-	if err := reach(ctx, c.ACMEDirectory); err != nil {
-		return "", fmt.Errorf("the authority does not answer (%w): check --acme-directory, and that https may leave this machine", err)
-	}
-	return fmt.Sprintf("the authority answers, and will call %s, which must lead to this machine", strings.Join(addresses, " or ")), nil
-}
-
-func reach(ctx context.Context, url string) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
-	if err != nil {
-		return err
-	}
-	reply, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return err
-	}
-	defer reply.Body.Close()
-	if reply.StatusCode != http.StatusOK {
-		return errors.New(reply.Status)
-	}
-	return nil
+	return "closed, except to " + strings.Join(c.AllowEmails, ", "), nil
 }

@@ -59,6 +59,6 @@ func (n *node) retireKey(ctx context.Context, out io.Writer, when string) error 
 		return err
 	}
 	n.log.Info("an operator retired the old master key")
-	_, err := fmt.Fprintf(out, "The old master key is retired. Take its line out of %s, on every node, and keep it with the backups that were made until now.\n", n.keys.Path)
+	_, err := fmt.Fprintf(out, "The old master key is retired. Take its line, the one above the new key's, out of %s, on every node, and keep it with the backups that were made until now.\n", n.keys.Path)
 	return err
 }

@@ -138,7 +138,7 @@ func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Liste
 	} else if !strings.EqualFold(party.Origin, c.PublicURL) {
 		n.log.Info("passkeys work only at another address of the dashboard", "url", party.Origin)
 	}
-	n.log.Info("serving", "listen", listener.Addr().String(), "url", c.PublicURL, "data", c.Data)
+	n.log.Info("serving", "listen", listener.Addr().String(), "url", c.PublicURL, "data", c.Data, "registration", c.Registration)
 	return nil
 }
 

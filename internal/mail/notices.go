@@ -39,6 +39,16 @@ func FactorsChanged(to, name, what string) Message {
 	}.message(to)
 }
 
+// ResetStopped tells an account's owner that somebody has a code from their mailbox.
+func ResetStopped(to, name string) Message {
+	return content{
+		Subject: "A password reset of your Tip Stack account awaits its second factor",
+		Name:    name,
+		Lead:    "A code from this mailbox was used to set a new password. That takes effect only with one of your second factors.",
+		Notes:   []string{"If this was not you, somebody can read your mail: change the password of your mailbox now."},
+	}.message(to)
+}
+
 // RecoveryPending tells an account's owner that its factors will be removed, at the start of the wait and again near its end.
 func RecoveryPending(to, name string, end time.Time, reminder bool) Message {
 	c := content{
@@ -76,7 +86,8 @@ func EmailChanged(to, name, email string) Message {
 }
 
 // reclaimAdvice goes further than a password reset, which leaves keys and the wallet as they are.
-const reclaimAdvice = "If this was not you, sign in with an emailed code and reclaim your account under Security in the dashboard."
+const reclaimAdvice = "If this was not you, sign in with an emailed code and reclaim your account under Security in the dashboard. " +
+	"If a second factor that is not yours keeps you out, tell the operator of this service."
 
 // WalletChanged tells an account's owner where tips now go. An empty wallet
 // means that it was removed.

@@ -8,6 +8,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -22,7 +23,9 @@ func Generate() Key {
 	return k
 }
 
-// Read loads a file that holds the Text of one key, or of several, oldest first.
+var comment = regexp.MustCompile(`#[^\r\n]*`)
+
+// Read loads a file that holds the Text of one key, or of several, oldest first. A # starts a comment.
 func Read(path string) (keys []Key, err error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
@@ -30,7 +33,7 @@ func Read(path string) (keys []Key, err error) {
 	}
 	// Without these bytes, hex digits are the same in UTF-8 and UTF-16, with or without byte order marks.
 	text := strings.NewReplacer("\x00", "", "\xff\xfe", "", "\xfe\xff", "", "\ufeff", "").Replace(string(data))
-	for word := range strings.FieldsSeq(text) {
+	for word := range strings.FieldsSeq(comment.ReplaceAllString(text, "")) {
 		secret, err := hex.DecodeString(strings.Trim(word, `"'`))
 		if err != nil || len(secret) != len(Key{}.secret) {
 			keys = nil

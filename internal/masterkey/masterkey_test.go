@@ -20,7 +20,7 @@ func readText(t *testing.T, text string) ([]Key, error) {
 func TestKeyIsReadAsEditorsSaveIt(t *testing.T) {
 	key := Generate()
 	digits := strings.TrimSpace(key.Text())
-	for _, text := range []string{key.Text(), digits, "\ufeff" + digits + "\r\n", " " + strings.ToUpper(digits)} {
+	for _, text := range []string{key.Text(), digits, "# old\n" + digits + " # 2026", "\ufeff" + digits + "\r\n", " " + strings.ToUpper(digits)} {
 		read, err := readText(t, text)
 		require.NoError(t, err)
 		assert.Equal(t, []Key{key}, read)
