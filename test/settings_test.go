@@ -4,6 +4,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"syscall"
 	"testing"
 	"time"
 
@@ -100,4 +101,14 @@ func TestCheck(t *testing.T) {
 		assert.Regexp(t, line, failed.Stdout)
 	}
 	assert.NotContains(t, failed.Stdout+failed.Stderr, "hush")
+}
+
+func TestTheMasterKeyMayComeThroughAPipe(t *testing.T) {
+	t.Parallel()
+	c := program.New(t, "--master-key-file", "pipe")
+	key, pipe := mustRun(t, c, "keygen"), filepath.Join(c.Dir, "pipe")
+	require.NoError(t, syscall.Mkfifo(pipe, 0o600))
+	go func() { assert.NoError(t, os.WriteFile(pipe, []byte(key), 0)) }()
+	register(t, program.Serve(t, c))
+	assert.Contains(t, fails(t, c, "key", "rotate"), "plain file")
 }

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -146,6 +147,9 @@ func (k *Keeper) isLatest(version persistence.Version) bool {
 
 // reread keeps the keys that it has, unless the file holds all that the ring needs.
 func (k *Keeper) reread(ring *pb.KeyRing) {
+	if info, err := os.Stat(k.Path); err == nil && !info.Mode().IsRegular() {
+		return // a pipe gives its key once
+	}
 	keys, err := masterkey.Read(k.Path)
 	if err == nil {
 		_, err = k.choose(keys, ring)

@@ -112,6 +112,9 @@ func (k *Keeper) settledRing(ctx context.Context) (*pb.KeyRing, persistence.Vers
 
 // syncKeyFile is for a key that the operator has just added.
 func (k *Keeper) syncKeyFile() error {
+	if info, err := os.Stat(k.Path); err != nil || !info.Mode().IsRegular() {
+		return fmt.Errorf("the master key must be in a plain file for this, and %s is not one", k.Path)
+	}
 	file, err := os.Open(k.Path)
 	if err != nil {
 		return err

@@ -73,10 +73,10 @@ func tidyEnvironment(known []string, warnings io.Writer) error {
 }
 
 func tidyValue(name, value string) string {
-	if name == envPrefix+"_DATA" && value != "" { // a store that was made under the odd name stays in use
-		if _, err := os.Stat(filepath.Join(value, "format.json")); err == nil {
-			return value
-		}
+	// A store or a key that was made under the odd name stays in use.
+	made := map[string]string{envPrefix + "_DATA": filepath.Join(value, "format.json"), envPrefix + "_MASTER_KEY_FILE": value}
+	if _, err := os.Stat(made[name]); err == nil {
+		return value
 	}
 	value = strings.TrimSpace(value)
 	if n := len(value); n >= 2 && value[0] == value[n-1] && (value[0] == '"' || value[0] == '\'') {
