@@ -45,7 +45,7 @@ func TestClusterPortsAnswerOnlyTheMasterKey(t *testing.T) {
 
 		assert.Error(t, ask(n, dialPlain), "%s in plain text", port)
 		anonymous := configFor(t, keyFile)
-		anonymous.Certificates = nil
+		anonymous.GetClientCertificate = nil
 		assert.Error(t, ask(n, dialTLS(anonymous)), "%s without a certificate", port)
 		assert.NotContains(t, n.Log(), otherKey)
 		assert.Error(t, ask(n, dialTLS(configFor(t, newKeyFile(t)))), "%s with another key", port)
