@@ -18,7 +18,7 @@ export function installed(...names) {
 
 export async function startChromium() {
   const executablePath = installed("chromium", "chromium-browser");
-  const browser = await chromium.launch({ executablePath, args: [RESOLVER, "--no-proxy-server"] });
+  const browser = await chromium.launch({ executablePath, args: [RESOLVER, "--no-proxy-server", "--disable-gpu"] });
 
   return {
     /**
@@ -69,6 +69,16 @@ export async function scan(image) {
   return jsQR(Uint8ClampedArray.from(pixels), size, size).data;
 }
 
-export const press = (frame, name) => frame.getByRole("button", { name }).click();
+/**
+ * Chromium can drop a click on another site's frame that has just changed size. There the click is
+ * only tried, which shows that it could be made, and a key does the pressing.
+ */
+export async function activate(frame, control) {
+  const framed = Boolean(frame.parentFrame?.());
+  await control.click({ trial: framed });
+  if (framed) await control.press("Enter");
+}
+
+export const press = (frame, name) => activate(frame, frame.getByRole("button", { name }));
 export const see = (frame, text) => frame.getByText(text).waitFor();
 export const focused = (locator) => eventually(`the focus on ${locator}`, () => locator.evaluate((element) => element.matches(":focus")));

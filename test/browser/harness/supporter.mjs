@@ -1,4 +1,5 @@
 // What a supporter does on a creator's site.
+import { activate } from "./chromium.mjs";
 
 export const widgetScript = (service) => `<script src="${service.url}/widget.js"></script>`;
 
@@ -30,7 +31,7 @@ export const payPath = async (frame) => `/pay/${(await payLink(frame)).split("/"
 
 /** Follows a link that opens a window, and returns that. */
 export async function followOut(page, frame, name) {
-  const [opened] = await Promise.all([page.context().waitForEvent("page"), frame.getByRole("link", { name }).click()]);
+  const [opened] = await Promise.all([page.context().waitForEvent("page"), activate(frame, frame.getByRole("link", { name }))]);
   return opened;
 }
 
