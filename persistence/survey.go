@@ -3,6 +3,7 @@ package persistence
 import (
 	"errors"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -23,8 +24,8 @@ type MemberStatus struct {
 	Format  int
 	// Trouble is why it has stepped aside, and Differs names its settings that are not this node's.
 	Trouble, Differs string
-	// Keys are those of its Settings.
-	Keys []string
+	// Keys are those of its Settings, with spaces between them.
+	Keys string
 
 	clock reading
 }
@@ -48,7 +49,7 @@ func (s *Replicated) Members() ([]MemberStatus, error) {
 				Address: string(server.ID), Leader: server.Address == leader, Voter: server.Suffrage == raft.Voter,
 				Reachable: err == nil && (status.Cluster == "" || status.Cluster == s.network.cluster()) && time.Since(asked) < 2*networkTimeout,
 				Version:   status.Version, Format: max(status.Format, 1), Trouble: status.Trouble, Differs: s.differences(status.Settings),
-				Keys: status.Settings.Keys, clock: reading{status.Now, time.Now()},
+				Keys: strings.Join(status.Settings.Keys, " "), clock: reading{status.Now, time.Now()},
 			}
 		})
 	}

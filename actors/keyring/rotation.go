@@ -140,7 +140,7 @@ func (k *Keeper) checkMembers(ring *pb.KeyRing) error {
 		if !m.Reachable {
 			return fmt.Errorf("%s does not answer, and would be locked out: start it or remove it first", m.Address)
 		}
-		if !slices.Equal(m.Keys, own) {
+		if !slices.Equal(strings.Fields(m.Keys), own) {
 			return fmt.Errorf("%s does not hold the same keys as this node: give every node the same key file", m.Address)
 		}
 	}
