@@ -125,7 +125,7 @@ func (w *Watcher) reader(p solana.Priority) func(context.Context) (more bool) {
 		if !more {
 			return false
 		}
-		landed, err := w.Chain.Transaction(ctx, p, t.signature)
+		landed, err := w.read(ctx, p, t)
 		w.locked(func() {
 			switch t.queued = false; {
 			case err != nil:
@@ -139,6 +139,21 @@ func (w *Watcher) reader(p solana.Priority) func(context.Context) (more bool) {
 		w.tell(ctx, t, false)
 		return true
 	}
+}
+
+// read spares a call for a transaction that two recipients list. A USDC payment names the wallet too,
+// so it is also in the list of that wallet's SOL.
+func (w *Watcher) read(ctx context.Context, p solana.Priority, t *transfer) (*solana.Landed, error) {
+	var slot uint64
+	w.locked(func() { slot = t.status.Slot })
+	if landed, known := w.lately.Get(t.signature); known && slot != 0 && landed.Slot == slot {
+		return landed, nil
+	}
+	landed, err := w.Chain.Transaction(ctx, p, t.signature)
+	if err == nil && landed != nil {
+		w.lately.Add(t.signature, landed)
+	}
+	return landed, err
 }
 
 // missed deals with a transaction that the server knows of and cannot show.

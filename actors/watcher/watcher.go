@@ -17,6 +17,8 @@ import (
 	"sync"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"tipstack/actors/pb"
 	"tipstack/internal/periodic"
 	"tipstack/internal/solana"
@@ -63,12 +65,15 @@ type Watcher struct {
 	unsettled map[*transfer]bool
 	// readDelay is how far the server's transactions seem to lag behind its statuses.
 	readDelay time.Duration
+	// lately is the transactions that were read last, by signature.
+	lately *lru.Cache[string, *solana.Landed]
 }
 
 // New returns a watcher that makes no call until Run.
 func New(c Config) *Watcher {
+	lately, _ := lru.New[string, *solana.Landed](1024) // the size is positive
 	return &Watcher{
-		Config: c, unknown: make(chan nudge, 1024),
+		Config: c, lately: lately, unknown: make(chan nudge, 1024),
 		watches: map[string]*watch{}, recipients: map[solana.Holding]*recipient{}, unpaid: map[string]int{}, unsettled: map[*transfer]bool{},
 	}
 }
