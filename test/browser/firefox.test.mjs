@@ -15,8 +15,7 @@ test("Firefox pays in the widget, with a wallet in the top frame only", () => vi
   await page.locator(">>> button.tip").click();
   // waitForSelector does not see changes inside a shadow root.
   const frame = await (await eventually("the checkout to show", () => page.$(">>> iframe:not(.waiting)"))).contentFrame();
-  // A click could miss, since the frame changes size at each step.
-  const press = async (name) => (await frame.waitForSelector(`button::-p-text(${name})`, { visible: true })).press("Enter");
+  const press = (name) => frame.locator(`button::-p-text(${name})`).click();
   await press("Continue with");
   await press("Pay with Test Wallet");
   await frame.waitForSelector("::-p-text(Thank you!)");
