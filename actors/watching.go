@@ -5,9 +5,11 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/watcher"
+	"tipstack/persistence"
 )
 
 func (s *System) startWatcher(ctx context.Context) {
+	s.Chain.Confine(s.network)
 	s.watcher = watcher.New(watcher.Config{
 		Records: s.Store, Chain: s.Chain, Log: s.Log, Now: s.Now, Pace: s.WatchPace,
 		Owns:      func(creatorID string) bool { return s.owns(partitionOf(creatorID)) },
@@ -18,6 +20,13 @@ func (s *System) startWatcher(ctx context.Context) {
 		},
 	})
 	s.background.Go(func() { s.watcher.Run(ctx) })
+}
+
+// network is that of the stored payments, or empty.
+func (s *System) network() string {
+	stored := new(pb.Network)
+	_, _ = s.Store.Get(persistence.NetworkKey, stored) // a store that has failed records no payment either
+	return stored.Name
 }
 
 // placement has a bit for each partition that is served on this node.

@@ -87,6 +87,7 @@ func (s *Server) planTransfer(ctx context.Context, chain *solana.Client, r *requ
 	planned := &pb.Terms{Recipient: t.Recipient, Mint: t.Mint, Units: t.Units, Sender: t.Sender}
 	fixed, err := ask[*pb.Terms](s, r, &pb.FixTerms{
 		IntentId: p.Intent.Id, Terms: planned, Quoted: t.Quoted, Slot: t.Slot, RecipientBalance: t.RecipientBalance,
+		Network: &pb.Network{Name: t.Network.Name},
 		Handout: &pb.Handout{
 			Payer: t.Payer, Units: t.Units, Lamports: t.Lamports, Balance: t.Balance,
 			Blockhash: t.Blockhash, LastValidBlockHeight: t.LastValidBlockHeight, NotAlone: p.Terms != nil && p.Handout == nil,

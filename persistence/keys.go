@@ -12,6 +12,7 @@ import (
 //	c/<creator>                creator snapshot
 //	d/<ms><id>                 a notice or webhook that is owed, by when it is due
 //	g/emails                   present once every creator has its e record
+//	g/network                  the Solana network of the payments, from the first on
 //	h/<handle>                 whose a handle is
 //	k/ring                     which master keys are live; without it, the folder's
 //	k/sealed/<name>            a secret of the service's own, such as its certificate
@@ -155,6 +156,8 @@ func Payouts(creator string) Range { return under(records(creator, "o")) }
 func PaymentKey(creator, intent string) Key { return Key(records(creator, "p") + intent) }
 
 func Payments(creator string) Range { return under(records(creator, "p")) }
+
+var NetworkKey = Key("g/network")
 
 func PaymentOwnerKey(intent string) Key { return Key("p/" + intent) }
 

@@ -8,6 +8,7 @@ import (
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/internal/address"
+	"tipstack/persistence"
 )
 
 const (
@@ -43,6 +44,9 @@ func (c creator) fixTerms(t *turn.Turn, m *pb.FixTerms) (*pb.Terms, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := keepToNetwork(t, m.Network); err != nil {
+		return nil, err
+	}
 	b := c.bill(t, p)
 	switch {
 	case b.Closed != nil:
@@ -70,6 +74,24 @@ func (c creator) fixTerms(t *turn.Turn, m *pb.FixTerms) (*pb.Terms, error) {
 	noteHandout(t, p, m.Handout)
 	c.keepPayment(t, p)
 	return p.Terms, nil
+}
+
+// keepToNetwork ties the store to the network of its first transaction. On another, test money would
+// count as real, and open watches would end without having seen their payments.
+func keepToNetwork(t *turn.Turn, network *pb.Network) error {
+	if network == nil || t.Format() < 2 {
+		return nil
+	}
+	stored := new(pb.Network)
+	switch found, err := t.Get(persistence.NetworkKey, stored); {
+	case err != nil:
+		return err
+	case !found:
+		t.Put(persistence.NetworkKey, network)
+	case stored.Name != network.Name:
+		return pb.Unavailable("This node's RPC server is on " + network.Name + ", but the service's payments are on " + stored.Name + ".")
+	}
+	return nil
 }
 
 func quote(t *turn.Turn, p *pb.Payment, terms *pb.Terms) {

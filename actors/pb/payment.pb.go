@@ -1039,8 +1039,9 @@ type FixTerms struct {
 	Quoted  bool     `protobuf:"varint,3,opt,name=quoted,proto3" json:"quoted,omitempty"`
 	Handout *Handout `protobuf:"bytes,4,opt,name=handout,proto3" json:"handout,omitempty"`
 	// What the watch starts from.
-	Slot             uint64 `protobuf:"varint,5,opt,name=slot,proto3" json:"slot,omitempty"`
-	RecipientBalance uint64 `protobuf:"varint,6,opt,name=recipient_balance,json=recipientBalance,proto3" json:"recipient_balance,omitempty"`
+	Slot             uint64   `protobuf:"varint,5,opt,name=slot,proto3" json:"slot,omitempty"`
+	RecipientBalance uint64   `protobuf:"varint,6,opt,name=recipient_balance,json=recipientBalance,proto3" json:"recipient_balance,omitempty"`
+	Network          *Network `protobuf:"bytes,7,opt,name=network,proto3" json:"network,omitempty"`
 	unknownFields    protoimpl.UnknownFields
 	sizeCache        protoimpl.SizeCache
 }
@@ -1117,6 +1118,58 @@ func (x *FixTerms) GetRecipientBalance() uint64 {
 	return 0
 }
 
+func (x *FixTerms) GetNetwork() *Network {
+	if x != nil {
+		return x.Network
+	}
+	return nil
+}
+
+// Network is the Solana cluster of a store's payments: mainnet or devnet.
+type Network struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Network) Reset() {
+	*x = Network{}
+	mi := &file_actors_pb_payment_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Network) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Network) ProtoMessage() {}
+
+func (x *Network) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_payment_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Network.ProtoReflect.Descriptor instead.
+func (*Network) Descriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *Network) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
 // ReportPayment is what the chain says of one transaction. UNPAID means that it brought nothing, or is
 // gone. Answer: Done.
 type ReportPayment struct {
@@ -1136,7 +1189,7 @@ type ReportPayment struct {
 
 func (x *ReportPayment) Reset() {
 	*x = ReportPayment{}
-	mi := &file_actors_pb_payment_proto_msgTypes[13]
+	mi := &file_actors_pb_payment_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1148,7 +1201,7 @@ func (x *ReportPayment) String() string {
 func (*ReportPayment) ProtoMessage() {}
 
 func (x *ReportPayment) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[13]
+	mi := &file_actors_pb_payment_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1161,7 +1214,7 @@ func (x *ReportPayment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReportPayment.ProtoReflect.Descriptor instead.
 func (*ReportPayment) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{13}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *ReportPayment) GetIntentId() string {
@@ -1225,7 +1278,7 @@ type GetCheckout struct {
 
 func (x *GetCheckout) Reset() {
 	*x = GetCheckout{}
-	mi := &file_actors_pb_payment_proto_msgTypes[14]
+	mi := &file_actors_pb_payment_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1237,7 +1290,7 @@ func (x *GetCheckout) String() string {
 func (*GetCheckout) ProtoMessage() {}
 
 func (x *GetCheckout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[14]
+	mi := &file_actors_pb_payment_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1250,7 +1303,7 @@ func (x *GetCheckout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetCheckout.ProtoReflect.Descriptor instead.
 func (*GetCheckout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{14}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *GetCheckout) GetHandle() string {
@@ -1282,7 +1335,7 @@ type Checkout struct {
 
 func (x *Checkout) Reset() {
 	*x = Checkout{}
-	mi := &file_actors_pb_payment_proto_msgTypes[15]
+	mi := &file_actors_pb_payment_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1294,7 +1347,7 @@ func (x *Checkout) String() string {
 func (*Checkout) ProtoMessage() {}
 
 func (x *Checkout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[15]
+	mi := &file_actors_pb_payment_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1307,7 +1360,7 @@ func (x *Checkout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Checkout.ProtoReflect.Descriptor instead.
 func (*Checkout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{15}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Checkout) GetListing() *Listing {
@@ -1366,7 +1419,7 @@ type OpenCheckoutIntent struct {
 
 func (x *OpenCheckoutIntent) Reset() {
 	*x = OpenCheckoutIntent{}
-	mi := &file_actors_pb_payment_proto_msgTypes[16]
+	mi := &file_actors_pb_payment_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1378,7 +1431,7 @@ func (x *OpenCheckoutIntent) String() string {
 func (*OpenCheckoutIntent) ProtoMessage() {}
 
 func (x *OpenCheckoutIntent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[16]
+	mi := &file_actors_pb_payment_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1391,7 +1444,7 @@ func (x *OpenCheckoutIntent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenCheckoutIntent.ProtoReflect.Descriptor instead.
 func (*OpenCheckoutIntent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{16}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *OpenCheckoutIntent) GetAmount() string {
@@ -1440,7 +1493,7 @@ type OpenPayout struct {
 
 func (x *OpenPayout) Reset() {
 	*x = OpenPayout{}
-	mi := &file_actors_pb_payment_proto_msgTypes[17]
+	mi := &file_actors_pb_payment_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1452,7 +1505,7 @@ func (x *OpenPayout) String() string {
 func (*OpenPayout) ProtoMessage() {}
 
 func (x *OpenPayout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[17]
+	mi := &file_actors_pb_payment_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1465,7 +1518,7 @@ func (x *OpenPayout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenPayout.ProtoReflect.Descriptor instead.
 func (*OpenPayout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{17}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *OpenPayout) GetAmountMicros() int64 {
@@ -1491,7 +1544,7 @@ type ListPayouts struct {
 
 func (x *ListPayouts) Reset() {
 	*x = ListPayouts{}
-	mi := &file_actors_pb_payment_proto_msgTypes[18]
+	mi := &file_actors_pb_payment_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1503,7 +1556,7 @@ func (x *ListPayouts) String() string {
 func (*ListPayouts) ProtoMessage() {}
 
 func (x *ListPayouts) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[18]
+	mi := &file_actors_pb_payment_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1516,7 +1569,7 @@ func (x *ListPayouts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPayouts.ProtoReflect.Descriptor instead.
 func (*ListPayouts) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{18}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{19}
 }
 
 type Payouts struct {
@@ -1528,7 +1581,7 @@ type Payouts struct {
 
 func (x *Payouts) Reset() {
 	*x = Payouts{}
-	mi := &file_actors_pb_payment_proto_msgTypes[19]
+	mi := &file_actors_pb_payment_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1540,7 +1593,7 @@ func (x *Payouts) String() string {
 func (*Payouts) ProtoMessage() {}
 
 func (x *Payouts) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[19]
+	mi := &file_actors_pb_payment_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1553,7 +1606,7 @@ func (x *Payouts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Payouts.ProtoReflect.Descriptor instead.
 func (*Payouts) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{19}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Payouts) GetBills() []*Bill {
@@ -1574,7 +1627,7 @@ type GetEarnings struct {
 
 func (x *GetEarnings) Reset() {
 	*x = GetEarnings{}
-	mi := &file_actors_pb_payment_proto_msgTypes[20]
+	mi := &file_actors_pb_payment_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1586,7 +1639,7 @@ func (x *GetEarnings) String() string {
 func (*GetEarnings) ProtoMessage() {}
 
 func (x *GetEarnings) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[20]
+	mi := &file_actors_pb_payment_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1599,7 +1652,7 @@ func (x *GetEarnings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetEarnings.ProtoReflect.Descriptor instead.
 func (*GetEarnings) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{20}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *GetEarnings) GetDays() int32 {
@@ -1621,7 +1674,7 @@ type Earnings struct {
 
 func (x *Earnings) Reset() {
 	*x = Earnings{}
-	mi := &file_actors_pb_payment_proto_msgTypes[21]
+	mi := &file_actors_pb_payment_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1633,7 +1686,7 @@ func (x *Earnings) String() string {
 func (*Earnings) ProtoMessage() {}
 
 func (x *Earnings) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[21]
+	mi := &file_actors_pb_payment_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1646,7 +1699,7 @@ func (x *Earnings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Earnings.ProtoReflect.Descriptor instead.
 func (*Earnings) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{21}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Earnings) GetCreatorId() string {
@@ -1767,14 +1820,17 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\fcreator_name\x18\x03 \x01(\tR\vcreatorName\x12,\n" +
 	"\x05offer\x18\x04 \x01(\v2\x16.tipstack.actors.TermsR\x05offer\x120\n" +
 	"\x06closed\x18\x05 \x01(\v2\x18.tipstack.actors.RefusalR\x06closed\x12\x1b\n" +
-	"\tunder_way\x18\x06 \x01(\bR\bunderWay\"\xe2\x01\n" +
+	"\tunder_way\x18\x06 \x01(\bR\bunderWay\"\x96\x02\n" +
 	"\bFixTerms\x12\x1b\n" +
 	"\tintent_id\x18\x01 \x01(\tR\bintentId\x12,\n" +
 	"\x05terms\x18\x02 \x01(\v2\x16.tipstack.actors.TermsR\x05terms\x12\x16\n" +
 	"\x06quoted\x18\x03 \x01(\bR\x06quoted\x122\n" +
 	"\ahandout\x18\x04 \x01(\v2\x18.tipstack.actors.HandoutR\ahandout\x12\x12\n" +
 	"\x04slot\x18\x05 \x01(\x04R\x04slot\x12+\n" +
-	"\x11recipient_balance\x18\x06 \x01(\x04R\x10recipientBalance\"\xe4\x01\n" +
+	"\x11recipient_balance\x18\x06 \x01(\x04R\x10recipientBalance\x122\n" +
+	"\anetwork\x18\a \x01(\v2\x18.tipstack.actors.NetworkR\anetwork\"\x1d\n" +
+	"\aNetwork\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\"\xe4\x01\n" +
 	"\rReportPayment\x12\x1b\n" +
 	"\tintent_id\x18\x01 \x01(\tR\bintentId\x124\n" +
 	"\x05state\x18\x02 \x01(\x0e2\x1e.tipstack.actors.Payment.StateR\x05state\x12\x1c\n" +
@@ -1828,7 +1884,7 @@ func file_actors_pb_payment_proto_rawDescGZIP() []byte {
 }
 
 var file_actors_pb_payment_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_actors_pb_payment_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_actors_pb_payment_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_actors_pb_payment_proto_goTypes = []any{
 	(Payment_State)(0),         // 0: tipstack.actors.Payment.State
 	(TipReceipt_Kind)(0),       // 1: tipstack.actors.TipReceipt.Kind
@@ -1845,23 +1901,24 @@ var file_actors_pb_payment_proto_goTypes = []any{
 	(*GetBill)(nil),            // 12: tipstack.actors.GetBill
 	(*Bill)(nil),               // 13: tipstack.actors.Bill
 	(*FixTerms)(nil),           // 14: tipstack.actors.FixTerms
-	(*ReportPayment)(nil),      // 15: tipstack.actors.ReportPayment
-	(*GetCheckout)(nil),        // 16: tipstack.actors.GetCheckout
-	(*Checkout)(nil),           // 17: tipstack.actors.Checkout
-	(*OpenCheckoutIntent)(nil), // 18: tipstack.actors.OpenCheckoutIntent
-	(*OpenPayout)(nil),         // 19: tipstack.actors.OpenPayout
-	(*ListPayouts)(nil),        // 20: tipstack.actors.ListPayouts
-	(*Payouts)(nil),            // 21: tipstack.actors.Payouts
-	(*GetEarnings)(nil),        // 22: tipstack.actors.GetEarnings
-	(*Earnings)(nil),           // 23: tipstack.actors.Earnings
-	(*Intent)(nil),             // 24: tipstack.actors.Intent
-	(*Refusal)(nil),            // 25: tipstack.actors.Refusal
-	(*Listing)(nil),            // 26: tipstack.actors.Listing
-	(*Totals)(nil),             // 27: tipstack.actors.Totals
-	(*Tally)(nil),              // 28: tipstack.actors.Tally
+	(*Network)(nil),            // 15: tipstack.actors.Network
+	(*ReportPayment)(nil),      // 16: tipstack.actors.ReportPayment
+	(*GetCheckout)(nil),        // 17: tipstack.actors.GetCheckout
+	(*Checkout)(nil),           // 18: tipstack.actors.Checkout
+	(*OpenCheckoutIntent)(nil), // 19: tipstack.actors.OpenCheckoutIntent
+	(*OpenPayout)(nil),         // 20: tipstack.actors.OpenPayout
+	(*ListPayouts)(nil),        // 21: tipstack.actors.ListPayouts
+	(*Payouts)(nil),            // 22: tipstack.actors.Payouts
+	(*GetEarnings)(nil),        // 23: tipstack.actors.GetEarnings
+	(*Earnings)(nil),           // 24: tipstack.actors.Earnings
+	(*Intent)(nil),             // 25: tipstack.actors.Intent
+	(*Refusal)(nil),            // 26: tipstack.actors.Refusal
+	(*Listing)(nil),            // 27: tipstack.actors.Listing
+	(*Totals)(nil),             // 28: tipstack.actors.Totals
+	(*Tally)(nil),              // 29: tipstack.actors.Tally
 }
 var file_actors_pb_payment_proto_depIdxs = []int32{
-	24, // 0: tipstack.actors.Payment.intent:type_name -> tipstack.actors.Intent
+	25, // 0: tipstack.actors.Payment.intent:type_name -> tipstack.actors.Intent
 	10, // 1: tipstack.actors.Payment.terms:type_name -> tipstack.actors.Terms
 	0,  // 2: tipstack.actors.Payment.state:type_name -> tipstack.actors.Payment.State
 	9,  // 3: tipstack.actors.Payment.payout:type_name -> tipstack.actors.Payout
@@ -1872,20 +1929,21 @@ var file_actors_pb_payment_proto_depIdxs = []int32{
 	10, // 8: tipstack.actors.Watch.terms:type_name -> tipstack.actors.Terms
 	2,  // 9: tipstack.actors.Bill.payment:type_name -> tipstack.actors.Payment
 	10, // 10: tipstack.actors.Bill.offer:type_name -> tipstack.actors.Terms
-	25, // 11: tipstack.actors.Bill.closed:type_name -> tipstack.actors.Refusal
+	26, // 11: tipstack.actors.Bill.closed:type_name -> tipstack.actors.Refusal
 	10, // 12: tipstack.actors.FixTerms.terms:type_name -> tipstack.actors.Terms
 	4,  // 13: tipstack.actors.FixTerms.handout:type_name -> tipstack.actors.Handout
-	0,  // 14: tipstack.actors.ReportPayment.state:type_name -> tipstack.actors.Payment.State
-	26, // 15: tipstack.actors.Checkout.listing:type_name -> tipstack.actors.Listing
-	13, // 16: tipstack.actors.Checkout.bill:type_name -> tipstack.actors.Bill
-	13, // 17: tipstack.actors.Payouts.bills:type_name -> tipstack.actors.Bill
-	27, // 18: tipstack.actors.Earnings.totals:type_name -> tipstack.actors.Totals
-	28, // 19: tipstack.actors.Earnings.days:type_name -> tipstack.actors.Tally
-	20, // [20:20] is the sub-list for method output_type
-	20, // [20:20] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	15, // 14: tipstack.actors.FixTerms.network:type_name -> tipstack.actors.Network
+	0,  // 15: tipstack.actors.ReportPayment.state:type_name -> tipstack.actors.Payment.State
+	27, // 16: tipstack.actors.Checkout.listing:type_name -> tipstack.actors.Listing
+	13, // 17: tipstack.actors.Checkout.bill:type_name -> tipstack.actors.Bill
+	13, // 18: tipstack.actors.Payouts.bills:type_name -> tipstack.actors.Bill
+	28, // 19: tipstack.actors.Earnings.totals:type_name -> tipstack.actors.Totals
+	29, // 20: tipstack.actors.Earnings.days:type_name -> tipstack.actors.Tally
+	21, // [21:21] is the sub-list for method output_type
+	21, // [21:21] is the sub-list for method input_type
+	21, // [21:21] is the sub-list for extension type_name
+	21, // [21:21] is the sub-list for extension extendee
+	0,  // [0:21] is the sub-list for field type_name
 }
 
 func init() { file_actors_pb_payment_proto_init() }
@@ -1902,7 +1960,7 @@ func file_actors_pb_payment_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_payment_proto_rawDesc), len(file_actors_pb_payment_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   22,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

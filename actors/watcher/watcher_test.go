@@ -130,6 +130,40 @@ func TestOpenCheckoutsCostNoCallOfTheirOwn(t *testing.T) {
 	assert.Equal(t, 1, s.rpc.Calls(reads))
 }
 
+func TestATransactionThatTwoWalletsListIsReadOnce(t *testing.T) {
+	s := newShop(t)
+	payer, bob := rpctest.Address(), s.Register("bob@example.com")
+	Must[*pb.User](s.World, bob.Session, &pb.UpdateProfile{Wallet: &payer})
+	s.rpc.Fund(payer, 5000, 0)
+	_, before, err := s.Chain.Poll(t.Context(), []solana.Holding{{Wallet: payer, Mint: address.SOLMint}})
+	require.NoError(t, err)
+	paid := s.open()
+	s.rpc.Land(rpctest.Transaction{From: payer, To: Wallet, Lamports: 1000, Reference: solana.Reference(paid.id)})
+	paid.await(pb.Payment_CONFIRMED)
+
+	toBob := actors.ToCreator(bob.User.Id)
+	id := Must[*pb.Intent](s.World, toBob, &pb.OpenCheckoutIntent{Amount: "5", Mint: address.SOLMint}).Id
+	terms := &pb.Terms{Recipient: payer, Mint: address.SOLMint, Units: 2000}
+	Must[*pb.Terms](s.World, toBob, &pb.FixTerms{IntentId: id, Terms: terms, Slot: before, RecipientBalance: 5000})
+	s.rpc.Land(rpctest.Transaction{From: rpctest.Address(), To: payer, Lamports: 2000, Reference: solana.Reference(id)})
+	s.Eventually("Bob's tip", func() bool {
+		return Must[*pb.Bill](s.World, toBob, &pb.GetBill{IntentId: id}).Payment.State == pb.Payment_CONFIRMED
+	})
+	assert.Equal(t, 2, s.rpc.Calls(reads))
+}
+
+func TestNodesOnTwoNetworksCannotBothHandOutTransactions(t *testing.T) {
+	s := newShop(t)
+	to := actors.ToCreator(s.creator.User.Id)
+	handOut := func(network string) string {
+		id := Must[*pb.Intent](s.World, to, &pb.OpenCheckoutIntent{Amount: "5", Mint: address.SOLMint}).Id
+		terms := &pb.Terms{Recipient: Wallet, Mint: address.SOLMint, Units: 1000}
+		return Outcome(s.System, to, &pb.FixTerms{IntentId: id, Terms: terms, Network: &pb.Network{Name: network}})
+	}
+	assert.Equal(t, []string{OK, Unavailable, OK}, []string{handOut("mainnet"), handOut("devnet"), handOut("mainnet")})
+	assert.Len(t, s.Stored("w/"), 2)
+}
+
 func TestAHintNeedsNoList(t *testing.T) {
 	s := newShop(t)
 	paid := s.open()

@@ -30,6 +30,7 @@ type Client struct {
 	blockhash             cached[Blockhash]
 	walletRent, tokenRent cached[uint64]
 	noPrice               atomic.Bool
+	confinedTo            atomic.Pointer[func() string]
 }
 
 // nextURL finds the commas between URLs, and not those inside one.

@@ -31,10 +31,18 @@ func (n Network) Chain() string { return "solana:" + n.Name }
 
 func (n Network) IsDevnet() bool { return n == devnet }
 
-// KnownNetwork makes no call, and is the zero value until a server has answered. Every cluster but
-// devnet is taken for mainnet.
+// Confine has the client refuse servers that are not on the network which name returns, unless that is empty.
+func (c *Client) Confine(name func() string) { c.confinedTo.Store(&name) }
+
+// KnownNetwork makes no call, and is the zero value until a server has answered.
 func (c *Client) KnownNetwork() Network {
-	switch genesis, _ := c.genesis(); genesis {
+	genesis, _ := c.genesis()
+	return networkOf(genesis)
+}
+
+// networkOf takes every cluster but devnet for mainnet.
+func networkOf(genesis string) Network {
+	switch genesis {
 	case "":
 		return Network{}
 	case devnetGenesis:
@@ -54,8 +62,8 @@ func (c *Client) Network(ctx context.Context) (Network, error) {
 	})
 }
 
-// genesis is the hash that the servers have given. If they differ none is used, since to guess could
-// count test money as real.
+// genesis is the hash that the servers have given. If they differ, from each other or from the stored
+// payments, none is used, since to guess could count test money as real.
 func (c *Client) genesis() (agreed string, mixed *Unavailable) {
 	var first *server
 	for _, s := range c.servers {
@@ -65,6 +73,12 @@ func (c *Client) genesis() (agreed string, mixed *Unavailable) {
 			first, agreed = s, own
 		case own != agreed:
 			why := fmt.Sprintf("number %d is on another network than number %d: all of --solana-rpc must be on one", s.number, first.number)
+			return "", &Unavailable{Why: why, Wait: time.Minute, Lasting: true}
+		}
+	}
+	if name := c.confinedTo.Load(); name != nil && agreed != "" {
+		if stored, own := (*name)(), networkOf(agreed).Name; stored != "" && stored != own {
+			why := fmt.Sprintf("is on %s, but the data folder holds payments from %s: use a new --data folder for %[1]s, or a --solana-rpc on %[2]s", own, stored)
 			return "", &Unavailable{Why: why, Wait: time.Minute, Lasting: true}
 		}
 	}

@@ -75,6 +75,31 @@ func TestServersOnDifferentNetworksAreNotUsed(t *testing.T) {
 	assert.Nil(t, s.status(tip).Field("network"))
 }
 
+func TestADataFolderKeepsToTheNetworkOfItsFirstTransaction(t *testing.T) {
+	t.Parallel()
+	live, test := startChain(t, "mainnet"), startChain(t, "devnet")
+	first := test.command("alone")
+	s := live.shopOn(program.Serve(t, first))
+	moveTo := func(c *chain) {
+		s.service.Kill()
+		moved := c.command("alone")
+		moved.Dir = first.Dir
+		s.service = program.Serve(t, moved)
+	}
+	require.NoError(t, s.service.WaitLog("payments work"))
+	moveTo(live) // nothing has been paid for yet
+	out := s.offer(5, usdcMint)
+
+	moveTo(test)
+	signature := s.approve(out)
+	require.NoError(t, s.service.WaitLog("is on devnet, but the data folder holds payments from mainnet"))
+	assert.Equal(t, []string{"rpc"}, s.problems())
+	s.refusedTransaction(503, "Payments are not available", s.open(5, usdcMint), s.supporter)
+
+	moveTo(live)
+	s.awaitOnlyEvent(out, signature)
+}
+
 func TestNoTransactionLeavesWhileTheServerHasNoHistory(t *testing.T) {
 	t.Parallel()
 	s, ready := serveOn(t, startChain(t, "mainnet", front.Options{"history": false}))
