@@ -175,6 +175,9 @@ func (s *stream) news(feed *pb.Feed) string {
 	if s.last != nil && feed.TestTip.GetId() != s.last.TestTip.GetId() && feed.TestTip != nil {
 		frames.WriteString(frame(feed.TestTip.EventType(), "", s.show(feed.TestTip)))
 	}
+	if s.r.to.Kind == pb.Envelope_ACCOUNT && s.last != nil && feed.LatestAt != s.last.LatestAt && len(feed.Tips) == 0 {
+		frames.WriteString(frame("receipt", "", nothing))
+	}
 	if s.overlay && (s.last == nil || !proto.Equal(feed.Goal, s.last.Goal) || feed.Goal != nil && feed.RaisedMicros != s.last.RaisedMicros) {
 		frames.WriteString(frame("goal", "", showGoal(feed.Goal, feed.RaisedMicros)))
 	}

@@ -6,6 +6,9 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/actors"
+	"tipstack/actors/pb"
 )
 
 func TestAStreamResumesWithNoGapAndEndsWithItsKey(t *testing.T) {
@@ -36,6 +39,21 @@ func TestAStreamResumesWithNoGapAndEndsWithItsKey(t *testing.T) {
 	}
 	ann.do("DELETE /creators/api-keys/"+ann.keyID, nil).ok()
 	assert.Zero(t, next(t, resumed))
+}
+
+func TestOnlyTheOwnersStreamHearsOfAReceipt(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann := s.creator("ann")
+	own, backend := s.listen("/creators/tips/stream", bearer(ann.token)), s.listen("/sdk/events/stream?creatorId="+ann.id, bearer(ann.key))
+	tip := ann.open(nil).fix(1000)
+	short := &pb.ReportPayment{IntentId: tip.id, State: pb.Payment_CONFIRMED, Signature: newSignature(), Sender: otherWallet, Units: 999}
+	_, err := actors.Ask[*pb.Done](t.Context(), s.http.Actors, actors.ToCreator(ann.id), short)
+	require.NoError(t, err)
+	assert.Equal(t, "receipt", next(t, own).name)
+	tip.confirm(otherWallet)
+	assert.Equal(t, tip.id, next(t, own).data["intentId"])
+	assert.Equal(t, tip.id, next(t, backend).data["intentId"])
 }
 
 func TestStreamsAreCappedForEachCreator(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 
 // follow answers a stream, which asks again whenever the snapshot changes.
 func (c creator) follow(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
-	feed := &pb.Feed{CreatorId: c.Id, Cursor: pb.Cursor(c.LastTipAt), TestTip: c.TestTip}
+	feed := &pb.Feed{CreatorId: c.Id, Cursor: pb.Cursor(c.LastTipAt), TestTip: c.TestTip, LatestAt: c.LastTipAt}
 	if m.Cursor == nil {
 		return feed, nil
 	}

@@ -873,8 +873,10 @@ type Feed struct {
 	HasMore   bool                   `protobuf:"varint,4,opt,name=has_more,json=hasMore,proto3" json:"has_more,omitempty"`
 	TestTip   *Tip                   `protobuf:"bytes,5,opt,name=test_tip,json=testTip,proto3" json:"test_tip,omitempty"`
 	// For an overlay.
-	Goal          *Goal `protobuf:"bytes,6,opt,name=goal,proto3" json:"goal,omitempty"`
-	RaisedMicros  int64 `protobuf:"varint,7,opt,name=raised_micros,json=raisedMicros,proto3" json:"raised_micros,omitempty"`
+	Goal         *Goal `protobuf:"bytes,6,opt,name=goal,proto3" json:"goal,omitempty"`
+	RaisedMicros int64 `protobuf:"varint,7,opt,name=raised_micros,json=raisedMicros,proto3" json:"raised_micros,omitempty"`
+	// The time of the latest tip or receipt.
+	LatestAt      int64 `protobuf:"varint,8,opt,name=latest_at,json=latestAt,proto3" json:"latest_at,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -958,6 +960,13 @@ func (x *Feed) GetRaisedMicros() int64 {
 	return 0
 }
 
+func (x *Feed) GetLatestAt() int64 {
+	if x != nil {
+		return x.LatestAt
+	}
+	return 0
+}
+
 var File_actors_pb_page_proto protoreflect.FileDescriptor
 
 const file_actors_pb_page_proto_rawDesc = "" +
@@ -1025,7 +1034,7 @@ const file_actors_pb_page_proto_rawDesc = "" +
 	"\n" +
 	"creator_id\x18\x02 \x01(\tR\tcreatorId\x12\x18\n" +
 	"\aoverlay\x18\x03 \x01(\bR\aoverlayB\t\n" +
-	"\a_cursor\"\x83\x02\n" +
+	"\a_cursor\"\xa0\x02\n" +
 	"\x04Feed\x12\x1d\n" +
 	"\n" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12(\n" +
@@ -1034,7 +1043,8 @@ const file_actors_pb_page_proto_rawDesc = "" +
 	"\bhas_more\x18\x04 \x01(\bR\ahasMore\x12/\n" +
 	"\btest_tip\x18\x05 \x01(\v2\x14.tipstack.actors.TipR\atestTip\x12)\n" +
 	"\x04goal\x18\x06 \x01(\v2\x15.tipstack.actors.GoalR\x04goal\x12#\n" +
-	"\rraised_micros\x18\a \x01(\x03R\fraisedMicrosB\x14Z\x12tipstack/actors/pbb\x06proto3"
+	"\rraised_micros\x18\a \x01(\x03R\fraisedMicros\x12\x1b\n" +
+	"\tlatest_at\x18\b \x01(\x03R\blatestAtB\x14Z\x12tipstack/actors/pbb\x06proto3"
 
 var (
 	file_actors_pb_page_proto_rawDescOnce sync.Once

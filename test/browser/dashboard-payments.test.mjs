@@ -139,17 +139,18 @@ test("too much, late, too little and twice are shown as they arrived", () => vis
     prepare(payout.id, ann.wallet, 20e6),
   ]);
   const send = async (pay, usdc) => ({ usdc, signature: await pay(usdc * 1e6) });
-  const under = await send(payAnother, 2);
   const pairs = [[await send(payFive, 7), await send(payFive, 8)], [await send(payOut, 20), await send(payOut, 21)]];
   await chain.rpc("test_setClockAhead", 360);
   const late = await paySol().finally(() => chain.rpc("test_setClockAhead", 0));
   const receipts = async () => (await ann.call("GET", "/creators/receipts")).receipts.map(({ txSignature }) => txSignature);
-  await eventually("every transfer", async () => (await ann.events()).length === 2 && (await receipts()).length === 3);
+  await eventually("every transfer", async () => (await ann.events()).length === 2 && (await receipts()).length === 2);
   // Of two that land together, either may be the one that counts.
   const uncounted = await receipts();
   const [[over, again], [paidOut, paidOutAgain]] = pairs.map((pair) => (uncounted.includes(pair[0].signature) ? pair.toReversed() : pair));
 
   await dashboardOf(service).signIn(page, ann);
+  await see(page, /^Live$/);
+  const under = await send(payAnother, 2); // which shows with no reload
   for (const [title, words, signature] of [
     ["Recent tips", `Paid more${over.usdc} USDC arrived, though 5 USDC was asked. Your totals count $5.00`, over.signature],
     ["Recent tips", /Paid lateIt came over five minutes after.*0.1 SOL/, late],

@@ -6,6 +6,7 @@ import { sleep } from "./time.js";
  * @typedef {object} Listeners Each event's listener goes by the event's name, and gets its data.
  * @property {(tip: any, cursor: string) => void} message a tip
  * @property {(goal: any) => void} [goal]
+ * @property {() => void} [receipt]
  * @property {(cursor: string) => void} [started] the place at which a stream that had no cursor began
  * @property {(state: "live" | "connecting" | "ended") => void} [state]
  * @typedef {Listeners & {"tip.test"?: (tip: any) => void}} AllListeners
@@ -32,7 +33,7 @@ export async function followStream(path, cursor, on, signal) {
     cursor = id || cursor;
     if (!data) return;
     if (!event) on.message(JSON.parse(data), cursor);
-    if (event === "goal" || event === "tip.test") on[event]?.(JSON.parse(data));
+    if (event === "goal" || event === "receipt" || event === "tip.test") on[event]?.(JSON.parse(data));
     if (event !== "ready") return;
     wait = shortestWait;
     on.state?.("live");

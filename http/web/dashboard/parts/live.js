@@ -10,7 +10,7 @@ import { ignoreRefusal } from "./words.js";
 const pause = { afterRefresh: 1_000, afterFailure: 3_000 };
 
 /**
- * Calls `refresh` after each tip, once for a burst, and after every gap in the stream.
+ * Calls `refresh` after each tip or receipt, once for a burst, and after every gap in the stream.
  * @param {() => Promise<unknown>} refresh is called again if it fails
  * @param {AbortSignal} left
  * @returns {HTMLElement} says whether the screen is up to date
@@ -51,6 +51,7 @@ export function followTips(refresh, left) {
         toast(`A tip of ${usd(amountUsdc)} has arrived.`);
         catchUp();
       },
+      receipt: catchUp,
       "tip.test": () => toast("A test tip has arrived. It is not counted."),
       state(now) {
         connected = now === "live";
