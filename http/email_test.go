@@ -31,6 +31,9 @@ func TestAnEmailChangeTakesBothCodesAndKeepsAllElse(t *testing.T) {
 	s.do("POST /auth/otp/start", object{"email": to}).refused(404, "Account not found")
 	change := ann.startEmailChange(to)
 	assert.NotContains(t, s.lastMail().text, "Ann")
+	toOld, err := os.ReadFile(s.mailFiles()[len(s.mailFiles())-2])
+	require.NoError(t, err)
+	assert.Contains(t, string(toOld), "move your account to "+to)
 	for _, wrong := range []object{with(change, "code", wrongCode), with(change, "newCode", wrongCode), with(change, "email", "other@example.com")} {
 		ann.do("POST /auth/email", wrong).refused(400, badCode)
 	}

@@ -33,7 +33,11 @@ func (a account) startEmailChange(t *turn.Turn, m *pb.StartEmailChange) error {
 	}
 	old, fresh := token.NewCode(), token.NewCode()
 	a.keepCode(t, forEmail, bothCodes(m.Email, old, fresh), true)
-	a.mailCode(t, mail.CodeMail{To: a.User.Email, Name: a.greeting(), Purpose: "email", Code: old, BySession: true}, forEmail)
+	toOld := mail.CodeMail{To: a.User.Email, Name: a.greeting(), Purpose: "email", Code: old, BySession: true}
+	if a.User.EmailVerifiedAt != 0 { // an address is a registrant's text too
+		toOld.NewAddress = m.Email
+	}
+	a.mailCode(t, toOld, forEmail)
 	a.mailCode(t, mail.CodeMail{To: m.Email, Purpose: "new-email", Code: fresh}, forEmail)
 	return nil
 }

@@ -1,6 +1,9 @@
 package mail
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 // CodeMail is what the mail of a one-time code says.
 type CodeMail struct {
@@ -8,6 +11,8 @@ type CodeMail struct {
 	// Purpose is signin, reset, wallet, delete, email or new-email. Any other gets neutral wording.
 	Purpose  string
 	ValidFor time.Duration
+	// NewAddress, if set, is where a change of email leads.
+	NewAddress string
 	// BySession is set if somebody who is signed in asked for it.
 	BySession bool
 	// LockedUntil is set, and LockedFor is how long that is from now, if such codes are refused for a while.
@@ -32,7 +37,7 @@ func Code(m CodeMail) Message {
 	case "delete":
 		subject, action, advice = "Confirm deleting your Tip Stack account", "delete your account and all its data for good", guarded
 	case "email":
-		subject, action, advice = "Confirm your Tip Stack email change", "move your account away from this address", guarded
+		subject, action, advice = "Confirm your Tip Stack email change", "move your account to "+cmp.Or(m.NewAddress, "another address"), guarded
 	case "new-email":
 		subject, action = "Confirm your new Tip Stack email", "move a Tip Stack account to this address"
 	}
