@@ -37,10 +37,7 @@ type note struct{ error }
 func (c *checkCommand) Run(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
-	c.PublicURL = cmp.Or(c.PublicURL, "http://"+strings.NewReplacer("0.0.0.0", "localhost", "[::]", "localhost").Replace(c.Listen))
-	if strings.HasPrefix(c.PublicURL, "http://:") {
-		c.PublicURL = "http://localhost" + c.Listen
-	}
+	c.PublicURL = cmp.Or(c.PublicURL, localURL(c.Listen))
 	folder, err := persistence.PeekFolder(c.Data)
 	c.report("data folder")(c.checkFolder(folder, err))
 	if err == nil {

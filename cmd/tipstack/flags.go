@@ -45,10 +45,15 @@ type serveCommand struct {
 	ClusterListen         string        `placeholder:"HOST:PORT" help:"Run as a cluster node: the address that the others reach it at. The actors use PORT+1."`
 	Peers                 []string      `placeholder:"HOST:PORT" help:"The cluster addresses of all nodes, this one's included."`
 	LogLevel              slog.Level    `default:"info" help:"debug, info, warn or error. debug logs every request."`
+
+	// Validate parses these from the flags above.
+	allowedEmails email.List
+	proxies       ratelimit.Proxies
+	webhooks      webhook.Policy
 }
 
 // Validate is called by the flag parser, before anything is written to the disk.
-func (c *serveCommand) Validate() error {
+func (c *serveCommand) Validate() (err error) {
 	// Empty, these would mean the current folder and every interface.
 	if c.Data == "" || c.Listen == "" {
 		return errors.New("--data and --listen must not be empty: leave a flag out to get its default")
@@ -67,16 +72,16 @@ func (c *serveCommand) Validate() error {
 	if err := c.validateCluster(); err != nil {
 		return err
 	}
-	if _, err := email.ParseList(c.AllowEmails); err != nil {
+	if c.allowedEmails, err = email.ParseList(c.AllowEmails); err != nil {
 		return fmt.Errorf("--allow-emails: %w", err)
 	}
 	if len(c.AllowEmails) > 0 && c.Registration == "open" {
 		return errors.New("--allow-emails needs --registration closed, or anybody could still register")
 	}
-	if _, err := ratelimit.ParseProxies(c.TrustedProxies); err != nil {
+	if c.proxies, err = ratelimit.ParseProxies(c.TrustedProxies); err != nil {
 		return fmt.Errorf("--trusted-proxies: %w", err)
 	}
-	if _, err := webhook.ParseRanges(c.WebhookAllow); err != nil {
+	if c.webhooks.Allowed, err = webhook.ParseRanges(c.WebhookAllow); err != nil {
 		return fmt.Errorf("--webhook-allow: %w", err)
 	}
 	if err := c.validatePublicURL(); err != nil {
@@ -137,10 +142,10 @@ func checkClusterAddress(address string) error {
 	return nil
 }
 
-// localURL is how this machine reaches a listener.
-func localURL(addr net.Addr) string {
-	if tcp, ok := addr.(*net.TCPAddr); ok && tcp.IP.IsUnspecified() {
-		return fmt.Sprintf("http://localhost:%d", tcp.Port)
+// localURL is how this machine reaches what listens at an address.
+func localURL(address string) string {
+	if host, port, err := net.SplitHostPort(address); err == nil && (host == "" || net.ParseIP(host).IsUnspecified()) {
+		return "http://localhost:" + port
 	}
-	return "http://" + addr.String()
+	return "http://" + address
 }

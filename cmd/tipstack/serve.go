@@ -12,18 +12,14 @@ import (
 
 	"tipstack/actors"
 	api "tipstack/http"
-	"tipstack/internal/email"
 	"tipstack/internal/password"
-	"tipstack/internal/ratelimit"
 	"tipstack/internal/solana"
-	"tipstack/internal/webhook"
 	"tipstack/persistence"
 )
 
 // start opens the parts in order. What can be refused without a trace comes first.
 func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
-	rules := actors.Config{Log: n.log, Now: time.Now, SDKTokenTTL: c.SDKTokenTTL, FrontEnds: c.CORSOrigins}
-	rules.Webhooks.Allowed, _ = webhook.ParseRanges(c.WebhookAllow) // it has been validated
+	rules := actors.Config{Log: n.log, Now: time.Now, SDKTokenTTL: c.SDKTokenTTL, FrontEnds: c.CORSOrigins, Webhooks: c.webhooks}
 	if c.SolanaRPC != "" {
 		if rules.Chain, err = solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, n.log); err != nil {
 			return fmt.Errorf("--solana-rpc: %w", err)
@@ -40,7 +36,7 @@ func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
 	if err != nil {
 		return err
 	}
-	c.PublicURL = cmp.Or(c.PublicURL, localURL(listener.Addr()))
+	c.PublicURL = cmp.Or(c.PublicURL, localURL(listener.Addr().String()))
 	var private net.Listener
 	if c.MetricsListen != "" {
 		if private, err = n.listen("--metrics-listen", c.MetricsListen); err != nil {
@@ -93,12 +89,10 @@ func (n *node) startActors(c *serveCommand, rules actors.Config) (err error) {
 }
 
 func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Listener) error {
-	proxies, _ := ratelimit.ParseProxies(c.TrustedProxies) // both have been validated
-	allowed, _ := email.ParseList(c.AllowEmails)
 	config := api.Config{
 		Actors: n.system, Passwords: password.NewPool(tuneRuntime()),
-		PublicURL: c.PublicURL, CORSOrigins: c.CORSOrigins, TrustedProxies: proxies, LimitAddresses: c.RateLimit == "on",
-		RefuseCommonPasswords: c.RefuseCommonPasswords, RegistrationClosed: c.Registration == "closed", AllowedEmails: allowed,
+		PublicURL: c.PublicURL, CORSOrigins: c.CORSOrigins, TrustedProxies: c.proxies, LimitAddresses: c.RateLimit == "on",
+		RefuseCommonPasswords: c.RefuseCommonPasswords, RegistrationClosed: c.Registration == "closed", AllowedEmails: c.allowedEmails,
 		Ready: func() error {
 			if ctx.Err() != nil {
 				return errors.New("the node is stopping")
@@ -123,7 +117,7 @@ func (n *node) serveAPI(ctx context.Context, c *serveCommand, listener net.Liste
 	}
 	if !c.servesTLS() {
 		go func() { n.crash(server.Serve(listener)) }()
-	} else if err := n.serveTLS(c, server, listener, proxies); err != nil {
+	} else if err := n.serveTLS(c, server, listener); err != nil {
 		return err
 	}
 	n.onStop("open requests", server.Shutdown)

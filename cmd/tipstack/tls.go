@@ -12,7 +12,6 @@ import (
 
 	"tipstack/internal/https"
 	"tipstack/internal/origin"
-	"tipstack/internal/ratelimit"
 )
 
 // The total leaves room beyond a node's 10,000 streams. One address may be a whole school's.
@@ -83,7 +82,7 @@ func (n *node) certificateSource(c *serveCommand, plainHTTP bool) (https.Source,
 	return a, nil
 }
 
-func (n *node) serveTLS(c *serveCommand, server *http.Server, listener net.Listener, proxies ratelimit.Proxies) error {
+func (n *node) serveTLS(c *serveCommand, server *http.Server, listener net.Listener) error {
 	plain, err := n.listenForRedirects(c)
 	if err != nil {
 		return err
@@ -96,7 +95,7 @@ func (n *node) serveTLS(c *serveCommand, server *http.Server, listener net.Liste
 	if err := syscall.Getrlimit(syscall.RLIMIT_NOFILE, &files); err != nil {
 		return fmt.Errorf("cannot read the limit on open files: %w", err)
 	}
-	limit := &https.Cap{Total: int(min(maxConnections, files.Cur/2)), Exempt: proxies} // the store needs files too
+	limit := &https.Cap{Total: int(min(maxConnections, files.Cur/2)), Exempt: c.proxies} // the store needs files too
 	if c.RateLimit == "on" {
 		limit.PerClient = maxConnectionsPerClient
 	}
