@@ -81,6 +81,7 @@ func TestFounderDoesNotServeAloneEvenAfterARestart(t *testing.T) {
 	founder.start()
 	eventually(t, "the founder to lead and enlist", func() bool { return founder.leads() && founder.roster.listedAt.Load() != nil })
 	require.ErrorIs(t, founder.Reachable(), ErrNoMajority)
+	assert.ErrorContains(t, founder.Ready(), "in a new cluster")
 	all.start()
 }
 

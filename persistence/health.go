@@ -103,12 +103,28 @@ func (s *Replicated) Ready() error {
 		return fmt.Errorf("this node has stepped aside: %w", err)
 	}
 	if err := s.Reachable(); err != nil {
+		if why := s.starting(); why != "" {
+			return fmt.Errorf("%w yet: %s", err, why)
+		}
 		return fmt.Errorf("%w, or was removed from it", err)
 	}
 	if at := s.roster.listedAt.Load(); at == nil || time.Since(*at) < settleTime || !s.roster.caughtUp.Load() || s.Unfit() != nil {
 		return errCatchingUp
 	}
 	return nil
+}
+
+// starting is why a node that has lost nothing has no majority yet, or empty.
+func (s *Replicated) starting() string {
+	switch r := s.raft.Load(); {
+	case r == nil:
+		return "it has not joined, and its log says what it waits for"
+	case s.transport.receiving.Load():
+		return "it is receiving a copy of the data"
+	case s.founding.Load() && s.inTouch(r) == nil:
+		return "it waits for a copy of the data, or in a new cluster for most members to have theirs"
+	}
+	return ""
 }
 
 // Drain hands this node's partitions and its leadership to the others. It goes on serving, and

@@ -41,7 +41,7 @@ func (s *Replicated) startRaft() error {
 		c.CommitTimeout = 3 * time.Millisecond
 	}
 	c.BatchApplyCh, c.ShutdownOnRemove = true, false
-	c.SnapshotThreshold, c.TrailingLogs = math.MaxUint64, s.snapshotAfter()/4 // trimLog takes the snapshots
+	c.SnapshotThreshold, c.TrailingLogs = math.MaxUint64, s.snapshotAfter()/4 // logTrimmer takes the snapshots
 	c.NoSnapshotRestoreOnStart = s.applied.Load() >= snapshot.Index
 
 	s.transport = newTransport(s, raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
@@ -53,7 +53,7 @@ func (s *Replicated) startRaft() error {
 	if err != nil {
 		return err
 	}
-	snapshots := &snapshotStore{FileSnapshotStore: s.files.snapshots, machine: s.stateMachine}
+	snapshots := &snapshotStore{FileSnapshotStore: s.files.snapshots, dir: s.folder.snapshotsDir(), machine: s.stateMachine}
 	r, err := raft.NewRaft(c, s.stateMachine, cached, log, snapshots, s.transport)
 	if err != nil {
 		return errors.Join(errUnsound(s.folder, fmt.Errorf("cannot start Raft: %w", err)), s.transport.Close())
@@ -62,7 +62,7 @@ func (s *Replicated) startRaft() error {
 	s.founding.Store(!mostMembersVote(r))
 	s.raft.Store(r)
 	s.chores.Go(func() { s.dropSilentMembers(r) })
-	s.every(time.Second, func() { s.trimLog(r, snapshots) })
+	s.every(time.Second, s.logTrimmer(r, snapshots))
 	return nil
 }
 

@@ -27,11 +27,14 @@ func errUnsound(folder *Folder, why error) error {
 		"if the other members are lost too, keep the folder and run `tipstack cluster recover`", folder.Dir, why)
 }
 
+// snapshotsDir is where the library puts them.
+func (f *Folder) snapshotsDir() string { return filepath.Join(f.raftDir(), "snapshots") }
+
 func openRaftFiles(folder *Folder, store *database) (*raftFiles, error) {
 	if err := durable.MkdirAll(folder.raftDir()); err != nil {
 		return nil, err
 	}
-	unfinished, _ := filepath.Glob(filepath.Join(folder.raftDir(), "snapshots", "*.tmp")) // left by a crash
+	unfinished, _ := filepath.Glob(filepath.Join(folder.snapshotsDir(), "*.tmp")) // left by a crash
 	for _, dir := range unfinished {
 		if err := os.RemoveAll(dir); err != nil {
 			return nil, err

@@ -139,6 +139,39 @@ func TestLaggingNodeCatchesUpFromASnapshot(t *testing.T) {
 	assert.ErrorIs(t, CommitAndWait(lagging, checking("replaced", old)), ErrStale)
 }
 
+func TestANodeThatIsBeingSentTheDataSaysSo(t *testing.T) {
+	t.Parallel()
+	all := startCluster(t, 0)
+	leader, followers := all.roles()
+	for n := range 5 { // enough to be synced on the way
+		leader.put(fmt.Sprint("k/", n), strings.Repeat("x", 1<<20))
+	}
+	joiner := followers[0]
+	joiner.wipe()
+	held := make(chan struct{})
+	joiner.log.onLine = func(line string) {
+		if strings.Contains(line, "joined a cluster") {
+			<-held
+		}
+	}
+	joiner.open()
+	joiner.database.mu.RLock() // the copy waits for this before it replaces the store
+	goOn := sync.OnceFunc(joiner.database.mu.RUnlock)
+	defer goOn()
+	close(held)
+	joiner.awaitLog("copied to local snapshot")
+	eventually(t, "the leader to seem silent", func() bool { return joiner.Reachable() != nil })
+	assert.ErrorContains(t, joiner.Ready(), "receiving a copy")
+	report := joiner.majorityReporter()
+	report()
+	report()
+	goOn()
+	joiner.serve()
+	all.start()
+	all.awaitIdentical()
+	assert.NotContains(t, joiner.log.String(), "cluster recover")
+}
+
 func TestPowerCutOfEveryReplicaIsReplayedFromTheLog(t *testing.T) {
 	t.Parallel()
 	all := startCluster(t, 0)

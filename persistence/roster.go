@@ -59,12 +59,12 @@ func (s *Replicated) majorityReporter() func() {
 			leader = now
 			s.Log.Info("the cluster has a leader", "leader", leader)
 		}
-		was, lacking := cutOff, s.Reachable() != nil && s.diskTrouble() == nil
+		was, lacking := cutOff, s.Reachable() != nil && s.diskTrouble() == nil && s.starting() == ""
 		doubted, cutOff = lacking, lacking && doubted // an election passes within one round
 		if cutOff && !was {
 			s.Log.Error("this node hears from no leader and answers 503: a majority is down or out of reach, or this node was removed; " +
 				"if the majority is lost for good, see `tipstack cluster recover`")
-		} else if was && !cutOff {
+		} else if was && !cutOff && s.Reachable() == nil {
 			s.Log.Info("this node reaches a majority again")
 		}
 	}

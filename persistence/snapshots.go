@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"io"
+	"path/filepath"
 	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"tipstack/internal/durable"
 )
 
 // The store is its own snapshot. Taking one syncs the store and notes its index, so that the log
@@ -24,9 +27,10 @@ const (
 // errAlreadyHeld is read from a snapshot that the store is not behind.
 var errAlreadyHeld = errors.New("the store already holds this snapshot")
 
-// snapshotStore is the files, but for opening a snapshot that the store holds.
+// snapshotStore is the files, but for opening a snapshot that the store holds, and for the pace of writing one.
 type snapshotStore struct {
 	*raft.FileSnapshotStore
+	dir     string
 	machine *stateMachine
 	// keepLogUntil is in Unix milliseconds.
 	keepLogUntil atomic.Int64
@@ -44,6 +48,23 @@ func (s *snapshotStore) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, erro
 	}
 	return s.FileSnapshotStore.Open(id)
 }
+
+func (s *snapshotStore) Create(version raft.SnapshotVersion, index, term uint64, members raft.Configuration, membersIndex uint64, t raft.Transport) (raft.SnapshotSink, error) {
+	sink, err := s.FileSnapshotStore.Create(version, index, term, members, membersIndex, t)
+	if err != nil {
+		return nil, err
+	}
+	// The library keeps its file to itself, but a sync works through any handle.
+	path := filepath.Join(s.dir, sink.ID()+".tmp", "state.bin")
+	return pacedSink{sink, durable.Paced(sink, func() error { return durable.Sync(path) })}, nil
+}
+
+type pacedSink struct {
+	raft.SnapshotSink
+	paced io.Writer
+}
+
+func (s pacedSink) Write(p []byte) (int, error) { return s.paced.Write(p) }
 
 // liveSnapshot has no content until the transport, knowing that its receiver is there, calls send.
 type liveSnapshot struct{ store *snapshotStore }
@@ -108,14 +129,21 @@ func (s raftSnapshot) Release() { s.close() }
 
 func (s *Replicated) snapshotAfter() uint64 { return cmp.Or(s.SnapshotAfter, defaultSnapshotAfter) }
 
-// trimLog takes a snapshot when the log has grown, or when the last one still takes up room.
-func (s *Replicated) trimLog(r *raft.Raft, snapshots *snapshotStore) {
-	latest, err := s.files.latestSnapshot()
-	applied := s.applied.Load()
-	if err != nil || r.LastIndex() < applied || applied < latest.Index || time.Now().UnixMilli() < snapshots.keepLogUntil.Load() && r.State() == raft.Leader {
-		return
-	}
-	if applied-latest.Index >= s.snapshotAfter() || latest.Size > 0 && s.ClusterFormat() >= 2 && applied > latest.Index {
-		_ = s.await(r.Snapshot()) // Raft logs a failure, and the next tick tries again
+// logTrimmer returns the chore that takes a snapshot when the log has grown, or when the last one still takes up room.
+func (s *Replicated) logTrimmer(r *raft.Raft, snapshots *snapshotStore) func() {
+	var settledAt uint64 // an index at which there was nothing to do
+	return func() {
+		applied := s.applied.Load()
+		if applied == settledAt || r.LastIndex() < applied || s.transport.receiving.Load() ||
+			time.Now().UnixMilli() < snapshots.keepLogUntil.Load() && r.State() == raft.Leader {
+			return
+		}
+		switch latest, err := s.files.latestSnapshot(); {
+		case err != nil || applied < latest.Index:
+		case applied-latest.Index >= s.snapshotAfter() || latest.Size > 0 && s.ClusterFormat() >= 2 && applied > latest.Index:
+			_ = s.await(r.Snapshot()) // Raft logs a failure, and the next tick tries again
+		default:
+			settledAt = applied
+		}
 	}
 }

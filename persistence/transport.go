@@ -17,6 +17,8 @@ type transport struct {
 	// committed is the leader's latest word of a commit, until Raft has had it.
 	committed atomic.Pointer[CommitPoint]
 	wake      chan struct{}
+	// receiving is set while Raft takes in a snapshot. It hears no heartbeat meanwhile.
+	receiving atomic.Bool
 }
 
 // CommitPoint is an entry of a leader's own term that it has committed.
@@ -52,11 +54,33 @@ func (t *transport) run(log raft.LogStore) {
 			rpc.Respond(new(raft.AppendEntriesResponse), err) // the sender reads the error first
 			continue
 		}
+		if request, isSnapshot := rpc.Command.(*raft.InstallSnapshotRequest); isSnapshot {
+			t.receive(rpc, request.Size)
+			continue
+		}
 		select {
 		case t.consumer <- rpc:
 		case <-t.s.network.closed.Done():
 			return
 		}
+	}
+}
+
+// receive returns when Raft has dealt with a snapshot, or the network closes.
+func (t *transport) receive(rpc raft.RPC, size int64) {
+	t.s.Log.Info("receiving a copy of the cluster's data", "bytes", size)
+	t.receiving.Store(true)
+	defer t.receiving.Store(false)
+	sender, outcome := rpc.RespChan, make(chan raft.RPCResponse, 1)
+	rpc.RespChan = outcome
+	select {
+	case t.consumer <- rpc:
+	case <-t.s.network.closed.Done():
+	}
+	select {
+	case response := <-outcome:
+		sender <- response // it has room
+	case <-t.s.network.closed.Done():
 	}
 }
 

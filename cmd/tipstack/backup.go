@@ -23,9 +23,10 @@ func (c *backupCommand) Run(ctx context.Context) error {
 		return err
 	}
 	err := durable.Write(c.Out, func(draft *os.File) error {
-		err := c.askNode(ctx, draft, "backup", "")
+		to := durable.Paced(draft, draft.Sync)
+		err := c.askNode(ctx, to, "backup", "")
 		if errors.Is(err, errNoNode) {
-			err = c.backUpStopped(draft)
+			err = c.backUpStopped(to)
 		}
 		if err != nil {
 			return err

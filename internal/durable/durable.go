@@ -64,10 +64,13 @@ func MkdirAll(dir string) error {
 	return syncParent(dir)
 }
 
-func syncParent(path string) error {
-	dir, err := os.Open(filepath.Dir(path))
+// Sync puts on the disk what anybody has written to a file or folder.
+func Sync(path string) error {
+	file, err := os.Open(path)
 	if err != nil {
 		return err
 	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return errors.Join(file.Sync(), file.Close())
 }
+
+func syncParent(path string) error { return Sync(filepath.Dir(path)) }

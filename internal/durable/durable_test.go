@@ -1,8 +1,10 @@
 package durable
 
 import (
+	"bytes"
 	"io"
 	"io/fs"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"testing"
@@ -58,4 +60,18 @@ func TestMkdirAllMakesPrivateFolders(t *testing.T) {
 	file := filepath.Join(dir, "file")
 	require.NoError(t, WriteFile(file, nil))
 	assert.Error(t, MkdirAll(filepath.Join(file, "below")))
+}
+
+func TestPacedSyncsAsItGoesAndReportsAFailure(t *testing.T) {
+	var file bytes.Buffer
+	var syncedAt []int
+	w := Paced(&file, func() error {
+		if syncedAt = append(syncedAt, file.Len()); len(syncedAt) == 3 {
+			return assert.AnError
+		}
+		return nil
+	})
+	_, err := io.CopyN(w, rand.NewChaCha8([32]byte{}), 4*syncEvery)
+	require.ErrorIs(t, err, assert.AnError)
+	assert.Equal(t, []int{syncEvery, 2 * syncEvery, 3 * syncEvery}, syncedAt)
 }
