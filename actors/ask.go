@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -29,21 +30,16 @@ var (
 type call struct {
 	to   *pb.Envelope
 	body proto.Message
-	// gone is closed when the sender stops waiting, as it also does at deadline.
-	gone     <-chan struct{}
+	// The sender stops waiting when its context ends, or at the deadline.
+	sender   context.Context
 	deadline time.Time
+	// turnIn is offered while the sender hands the call over. A mailbox that is idle puts itself there.
+	turnIn atomic.Pointer[mailbox]
 	// answer is called at most once, from any goroutine, and does not block.
 	answer func(proto.Message)
 }
 
-func (c *call) abandoned() bool {
-	select {
-	case <-c.gone:
-		return true
-	default:
-		return time.Now().After(c.deadline)
-	}
-}
+func (c *call) abandoned() bool { return c.sender.Err() != nil || time.Until(c.deadline) < 0 }
 
 // Ask sends a message and waits for its answer. An error is a *pb.Refusal.
 func Ask[Answer proto.Message](ctx context.Context, s *System, to *pb.Envelope, body proto.Message) (Answer, error) {
@@ -54,7 +50,7 @@ func Ask[Answer proto.Message](ctx context.Context, s *System, to *pb.Envelope, 
 	}
 	deadline := time.Now().Add(s.Patience)
 	for {
-		switch answer := s.exchange(&call{to: to, body: body, gone: ctx.Done(), deadline: deadline}).(type) {
+		switch answer := s.exchange(&call{to: to, body: body, sender: ctx, deadline: deadline}).(type) {
 		case *pb.Refusal:
 			// A message is sent again only when it is known to have had no effect, so nothing counts twice.
 			if answer.Kind != pb.Refusal_AGAIN {
@@ -70,8 +66,6 @@ func Ask[Answer proto.Message](ctx context.Context, s *System, to *pb.Envelope, 
 
 // exchange sends a call once and waits for its answer.
 func (s *System) exchange(c *call) proto.Message {
-	timeout := time.NewTimer(time.Until(c.deadline))
-	defer timeout.Stop()
 	answers := make(chan proto.Message, 1)
 	c.answer = func(m proto.Message) { answers <- m }
 	partition := partitionOf(c.to.Id)
@@ -81,13 +75,22 @@ func (s *System) exchange(c *call) proto.Message {
 	if owner := s.remoteOwner(partition, c); owner != nil {
 		defer s.courier.forget(s.courier.send(owner, c))
 	} else {
+		c.turnIn.Store(offered)
 		s.actors.Root.Send(s.partitions[partition], c)
+		if idle := c.turnIn.Swap(nil); idle != offered {
+			idle.runOne()
+		}
 	}
+	if len(answers) > 0 {
+		return <-answers
+	}
+	timeout := time.NewTimer(time.Until(c.deadline))
+	defer timeout.Stop()
 	select {
 	case answer := <-answers:
 		return answer
 	case <-timeout.C:
-	case <-c.gone:
+	case <-c.sender.Done():
 	}
 	return errNoAnswer
 }

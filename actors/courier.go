@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"context"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -67,7 +68,7 @@ func unwrap(ctx actor.Context, parcel *pb.Parcel) *call {
 	root, sender := ctx.ActorSystem().Root, ctx.Sender()
 	return &call{
 		to: parcel.To, body: unpack(parcel, parcel.Body),
-		deadline: time.Now().Add(time.Duration(parcel.PatienceMs) * time.Millisecond),
+		sender: context.Background(), deadline: time.Now().Add(time.Duration(parcel.PatienceMs) * time.Millisecond),
 		answer: func(m proto.Message) {
 			answer, _ := anypb.New(m) // nil unpacks as a refusal
 			root.Send(sender, &pb.Receipt{Number: parcel.Number, Answer: answer})

@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"runtime/debug"
@@ -33,26 +34,41 @@ func newEntity(s *System, self *child) *entity {
 	return &entity{System: s, self: self}
 }
 
+// pending is a turn that has yet to wait for its commit, which a sender's goroutine must not do: the
+// wait can outlast the sender's patience.
+type pending struct {
+	*call
+	effects *turn.Effects
+	verdict proto.Message
+}
+
 func (e *entity) Receive(ctx actor.Context) {
-	c, ok := ctx.Message().(*call)
-	if !ok {
-		return
-	}
-	e.self.backlog.Add(-1)
-	defer func() {
-		if cause := recover(); cause != nil {
-			e.Log.Error("an actor panicked", "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
-			c.answer(errInternal)
-			panic(cause) // the partition restarts this actor, with its mailbox and without its state
+	switch m := ctx.Message().(type) {
+	case *call:
+		e.self.backlog.Add(-1)
+		defer e.answerPanic(m)
+		if m.abandoned() {
+			m.answer(errNoAnswer)
+		} else if err := e.serve(m); err != nil {
+			m.answer(e.fail(err))
 		}
-	}()
-	if c.abandoned() {
-		c.answer(errNoAnswer)
-	} else if err := e.serve(c); err != nil {
-		c.answer(e.fail(err))
+	case *pending:
+		e.self.backlog.Add(-1)
+		defer e.answerPanic(m.call)
+		m.answer(e.commit(m))
+	default:
+		return
 	}
 	if e.version == persistence.Absent && e.self.backlog.Load() == 0 {
 		ctx.Send(ctx.Parent(), vacant{e.self})
+	}
+}
+
+func (e *entity) answerPanic(c *call) {
+	if cause := recover(); cause != nil {
+		e.Log.Error("an actor panicked", "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
+		c.answer(errInternal)
+		panic(cause) // the partition restarts this actor, with its mailbox and without its state
 	}
 }
 
@@ -99,25 +115,31 @@ func (e *entity) serve(c *call) error {
 			return err
 		}
 	}
-	switch {
-	case effects.ForCreator != nil:
-		c.answer(e.commitWithCreator(effects, c, answer))
-	case effects.Changed || effects.Hold:
-		if err := persistence.CommitAndWait(e.Store, &effects.Batch); err != nil {
-			return err
-		}
-		c.answer(e.perform(effects, answer))
-	default:
-		// The state is as it was, so the next message need not wait for this one's commit.
-		e.Store.Commit(&effects.Batch, func(err error) {
-			if err != nil {
-				c.answer(e.fail(err))
-			} else {
-				c.answer(e.perform(effects, answer))
-			}
-		})
+	if effects.ForCreator != nil || effects.Changed || effects.Hold {
+		e.self.backlog.Add(1)
+		e.self.mailbox.postFirst(&pending{c, effects, answer})
+		return nil
 	}
+	// The state is as it was, so the next message need not wait for this one's commit.
+	e.Store.Commit(&effects.Batch, func(err error) {
+		if err != nil {
+			c.answer(e.fail(err))
+		} else {
+			c.answer(e.perform(effects, answer))
+		}
+	})
 	return nil
+}
+
+// commit holds the mailbox until it has the answer.
+func (e *entity) commit(p *pending) proto.Message {
+	if p.effects.ForCreator != nil {
+		return e.commitWithCreator(p.effects, p.call, p.verdict)
+	}
+	if err := persistence.CommitAndWait(e.Store, &p.effects.Batch); err != nil {
+		return e.fail(err)
+	}
+	return e.perform(p.effects, p.verdict)
 }
 
 // commitWithCreator has the creator commit an account's turn together with its own: both happen, or
@@ -126,7 +148,7 @@ func (e *entity) serve(c *call) error {
 func (e *entity) commitWithCreator(effects *turn.Effects, c *call, own proto.Message) proto.Message {
 	to := ToCreator(effects.CreatorID)
 	to.Carried = &effects.Batch
-	answer := e.exchange(&call{to: to, body: effects.ForCreator, deadline: c.deadline})
+	answer := e.exchange(&call{to: to, body: effects.ForCreator, sender: context.Background(), deadline: c.deadline})
 	if _, refused := answer.(*pb.Refusal); refused {
 		e.loaded.Store(false)
 		return answer

@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"context"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
@@ -28,11 +29,11 @@ func (s *System) Asking() int64 { return s.asking.Load() }
 func (s *System) Post(to *pb.Envelope, body proto.Message, patience time.Duration) <-chan proto.Message {
 	answers := make(chan proto.Message, 1)
 	s.actors.Root.Send(s.partitions[partitionOf(to.Id)], &call{
-		to: to, body: body, deadline: time.Now().Add(patience), answer: func(m proto.Message) { answers <- m },
+		to: to, body: body, sender: context.Background(), deadline: time.Now().Add(patience), answer: func(m proto.Message) { answers <- m },
 	})
 	return answers
 }
 
 func (s *System) Exchange(to *pb.Envelope, body proto.Message, patience time.Duration) proto.Message {
-	return s.exchange(&call{to: to, body: body, deadline: time.Now().Add(patience)})
+	return s.exchange(&call{to: to, body: body, sender: context.Background(), deadline: time.Now().Add(patience)})
 }

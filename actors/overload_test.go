@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors"
 	. "tipstack/actors/actortest"
@@ -70,6 +71,17 @@ func TestBusyNodeRefusesEarlyAndRecovers(t *testing.T) {
 	assert.Equal(t, map[string]int{Invalid: actors.MaxAsking - 1}, tally())
 	assert.Equal(t, OK, Outcome(w.System, u.Session, &pb.GetUser{}))
 	assert.Len(t, w.Stored("a/"), 1)
+}
+
+func TestASenderThatTakesTheTurnDoesNotWaitForAHungDisk(t *testing.T) {
+	w := NewWorld(t, actors.Config{})
+	u := w.Register(Ann)
+	_, resume := w.Disk.HoldSyncs()
+	defer resume()
+	answer := make(chan proto.Message, 1)
+	go func() { answer <- w.Exchange(u.Session, &pb.Logout{}, 50*time.Millisecond) }()
+	w.Eventually("the sender gives up", func() bool { return len(answer) == 1 })
+	assert.Same(t, actors.ErrNoAnswer, <-answer)
 }
 
 func TestAbandonedWorkIsDropped(t *testing.T) {

@@ -31,6 +31,7 @@ type identity struct {
 type child struct {
 	identity
 	backlog atomic.Int32
+	mailbox mailbox
 
 	pid    *actor.PID
 	usedAt int // in ticks
@@ -95,7 +96,8 @@ func (p *partition) spawn(ctx actor.Context, who identity) *list.Element {
 		p.retire(ctx, p.byUse.Back())
 	}
 	c := &child{identity: who}
-	c.pid = ctx.Spawn(actor.PropsFromProducer(func() actor.Actor { return newEntity(p.System, c) }, actor.WithDispatcher(p.dispatcher)))
+	c.pid = ctx.Spawn(actor.PropsFromProducer(func() actor.Actor { return newEntity(p.System, c) },
+		actor.WithMailbox(func() actor.Mailbox { return &c.mailbox }), actor.WithDispatcher(p.dispatcher)))
 	p.live.Add(1)
 	p.children[who] = p.byUse.PushFront(c)
 	return p.children[who]
