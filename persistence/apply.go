@@ -2,8 +2,6 @@ package persistence
 
 import (
 	"encoding/binary"
-	"hash/maphash"
-	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
 )
@@ -14,6 +12,7 @@ import (
 func (d *database) apply(batches []*Batch, sync bool) ([]bool, error) {
 	d.writing.Lock()
 	defer d.writing.Unlock()
+	defer d.current.finished.Add(1)
 	stored := make([]bool, len(batches))
 	err := d.use(func(db *pebble.DB) error {
 		return d.write(db.NewIndexedBatch(), sync, func(write *pebble.Batch) (err error) {
@@ -94,56 +93,4 @@ func (d *database) stage(write *pebble.Batch, b *Batch) error {
 		}
 	}
 	return nil
-}
-
-// currentVersions remembers versions that are both committed and not yet replaced, so that most
-// checks need no read. Keys share slots: versions are random, so a slot that holds the version asked
-// about holds it for that key, and a collision only costs the read.
-type currentVersions [1 << 16]atomic.Uint64
-
-var slotSeed = maphash.MakeSeed()
-
-func (v *currentVersions) slot(key Key) *atomic.Uint64 {
-	return &v[maphash.Bytes(slotSeed, key)%uint64(len(v))]
-}
-
-func (v *currentVersions) confirms(c *Check) bool {
-	return c.Version != Absent && v.slot(c.Key).Load() == c.Version
-}
-
-// forget is called before op is written.
-func (v *currentVersions) forget(op *Op) {
-	if len(op.End) == 0 {
-		v.slot(op.Key).Store(Absent)
-		return
-	}
-	v.forgetAll()
-}
-
-func (v *currentVersions) forgetAll() {
-	for i := range v {
-		v[i].Store(Absent)
-	}
-}
-
-// learn notes the versions that a group of batches has left. Checks are confirmed meanwhile, so it
-// never stores, even for a moment, one that a later part of the group has replaced.
-func (v *currentVersions) learn(batches []*Batch, stored []bool) {
-	final := map[*atomic.Uint64]Version{}
-	for i, b := range batches {
-		if !stored[i] {
-			continue
-		}
-		for _, c := range b.Checks {
-			final[v.slot(c.Key)] = c.Version
-		}
-		for _, op := range b.Ops {
-			if final[v.slot(op.Key)] = op.Version; len(op.End) > 0 {
-				clear(final)
-			}
-		}
-	}
-	for slot, version := range final {
-		slot.Store(version)
-	}
 }

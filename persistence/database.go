@@ -40,7 +40,7 @@ type database struct {
 	current     currentVersions
 	subscribers subscribers
 	// writing is held while batches are applied, up to and including their sync.
-	writing sync.RWMutex
+	writing sync.Mutex
 
 	mu sync.RWMutex // keeps Close apart from every other use of db
 	db *pebble.DB   // nil once closed
@@ -95,16 +95,12 @@ func (d *database) use(f func(*pebble.DB) error) error {
 	return f(d.db)
 }
 
-// Get notes a version that it reads between two writes. That one is committed and current, so the
-// check which follows the read needs no read of its own.
+// Get notes the version that it finds, so that the check which follows needs no read of its own.
 func (d *database) Get(key Key, into proto.Message) (version Version, err error) {
-	quiet := d.writing.TryRLock()
-	if quiet {
-		defer d.writing.RUnlock()
-	}
 	err = d.use(func(db *pebble.DB) error {
-		if version, err = read(db, key, into); quiet && err == nil && version != Absent {
-			d.current.slot(key).Store(version)
+		finished := d.current.finished.Load()
+		if version, err = read(db, key, into); err == nil && version != Absent {
+			d.current.note(key, version, finished)
 		}
 		return err
 	})

@@ -212,12 +212,29 @@ func TestCheckOfAnUnsyncedWriteWaitsForTheSync(t *testing.T) {
 	unsynced := stagePut(b, "k", "new")
 	written, release := stall(t, s, disk, b)
 
+	get(t, s, "k") // which may see the write, and must not vouch for it
 	ofNew, ofOld := begin(s, checking("k", unsynced)), begin(s, checking("k", old))
 	assert.Never(t, func() bool { return len(written)+len(ofNew)+len(ofOld) > 0 }, 50*time.Millisecond, 5*time.Millisecond)
 	release()
 	require.NoError(t, await(t, written))
 	require.NoError(t, await(t, ofNew))
 	require.ErrorIs(t, await(t, ofOld), ErrStale)
+}
+
+func TestAReadThatAWriteOvertookVouchesForNothing(t *testing.T) {
+	for name, write := range map[string]func(*Batch){
+		"put":    func(b *Batch) { stagePut(b, "k/1", "new") },
+		"delete": func(b *Batch) { b.Delete(Key("k/1")) },
+		"range":  func(b *Batch) { b.DeleteRange(under("k/")) },
+	} {
+		s := openOn(t, disktest.New())
+		old := create(t, s, "k/1", "old")
+		began, b := s.current.finished.Load(), new(Batch)
+		write(b)
+		require.NoError(t, CommitAndWait(s, b))
+		s.current.note(Key("k/1"), old, began)
+		assert.ErrorIs(t, CommitAndWait(s, checking("k/1", old)), ErrStale, name)
+	}
 }
 
 func TestChecksAndIdleSweepsWriteNothing(t *testing.T) {
