@@ -75,11 +75,7 @@ func (s *System) exchange(c *call) proto.Message {
 	if owner := s.remoteOwner(partition, c); owner != nil {
 		defer s.courier.forget(s.courier.send(owner, c))
 	} else {
-		c.turnIn.Store(offered)
-		s.actors.Root.Send(s.partitions[partition], c)
-		if idle := c.turnIn.Swap(nil); idle != offered {
-			idle.runOne()
-		}
+		s.handOver(partition, c)
 	}
 	if len(answers) > 0 {
 		return <-answers
@@ -93,6 +89,18 @@ func (s *System) exchange(c *call) proto.Message {
 	case <-c.sender.Done():
 	}
 	return errNoAnswer
+}
+
+// handOver sends a call to a partition on this node, and takes its turn if the entity is idle. A stream
+// does not, since its goroutine would keep the stack that a turn needs.
+func (s *System) handOver(partition int, c *call) {
+	if _, isStream := c.body.(*pb.Follow); !isStream {
+		c.turnIn.Store(offered)
+	}
+	s.actors.Root.Send(s.partitions[partition], c)
+	if idle := c.turnIn.Swap(nil); idle != nil && idle != offered {
+		idle.runOne()
+	}
 }
 
 // outOfService is why this member of a cluster serves nothing now, or nil.

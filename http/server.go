@@ -2,6 +2,7 @@
 package http
 
 import (
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -87,9 +88,10 @@ func NewServer(c Config) (*Server, error) {
 	s := &Server{
 		Config:    c,
 		logSample: ratelimit.New(100*time.Millisecond, 100, 16),
-		streams:   streams{byCreator: map[string]int{}, stopping: make(chan struct{})},
+		streams:   streams{byCreator: map[string]int{}},
 		idPrefix:  strings.ToLower(rand.Text()[:8]) + "-",
 	}
+	s.streams.stopping, s.streams.stop = context.WithCancel(context.Background())
 	s.pages, _ = lru.New[pageKey, file](pagesKept) // the size is positive
 	if c.LimitAddresses {
 		s.limits = newAddressLimits()

@@ -2,10 +2,11 @@ package http
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"time"
@@ -25,8 +26,6 @@ const (
 	servingPoll = 2500 * time.Millisecond
 	// streamGap lets the changes of a burst share one question.
 	streamGap = 100 * time.Millisecond
-	// writePatience is how long a reader may leave what it is sent unread.
-	writePatience = 10 * time.Second
 )
 
 // streamed is a reply that is written bit by bit, once its status is known to be 200.
@@ -37,11 +36,9 @@ type streams struct {
 	mu        sync.Mutex
 	total     int
 	byCreator map[string]int
-	stopping  chan struct{}
-	stopOnce  sync.Once
+	stopping  context.Context
+	stop      context.CancelFunc
 }
-
-func (s *streams) stop() { s.stopOnce.Do(func() { close(s.stopping) }) }
 
 func (s *streams) open(creatorID string) error {
 	s.mu.Lock()
@@ -97,57 +94,67 @@ func (s *Server) follow(r *request, m *pb.Follow) (any, error) {
 		return nil, err
 	}
 	return streamed(func() {
-		defer s.streams.close(feed.CreatorId)
-		changed := make(chan struct{}, 1)
-		defer s.Actors.Subscribe(actors.ToCreator(feed.CreatorId), changed)()
-		if r.to.Kind == pb.Envelope_ACCOUNT {
-			defer s.Actors.Subscribe(r.to, changed)()
+		h := r.w.Header()
+		h.Set("Content-Type", "text/event-stream")
+		h.Set("Cache-Control", "no-store, no-transform")
+		h.Set("X-Accel-Buffering", "no") // or nginx holds events back
+		if r.Method == http.MethodHead {
+			s.streams.close(feed.CreatorId)
+			return
 		}
-		select {
-		case changed <- struct{}{}: // for what came before the subscription
-		default:
-		}
-		(&stream{Server: s, r: r, control: http.NewResponseController(r.w), overlay: m.Overlay, changed: changed}).run(m, feed)
+		following := &stream{Server: s, to: r.to, overlay: m.Overlay, changed: make(chan struct{}, 1)}
+		keepOpen(r, func(ctx context.Context, out outlet) {
+			defer s.streams.close(feed.CreatorId)
+			defer s.survivePanic()
+			ctx, end := context.WithCancel(ctx)
+			defer end()
+			defer context.AfterFunc(s.streams.stopping, end)()
+			following.run(ctx, out, m, feed)
+		})
 	}), nil
+}
+
+// survivePanic is deferred by a goroutine that net/http does not guard.
+func (s *Server) survivePanic() {
+	if cause := recover(); cause != nil {
+		s.Log.Error("a stream panicked", "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
+	}
 }
 
 type stream struct {
 	*Server
-	r       *request
-	control *http.ResponseController
+	to      *pb.Envelope
 	overlay bool
 	changed chan struct{}
 	// last is the feed that was sent before.
 	last *pb.Feed
 }
 
-func (s *stream) run(m *pb.Follow, feed *pb.Feed) {
-	h := s.r.w.Header()
-	h.Set("Content-Type", "text/event-stream")
-	h.Set("Cache-Control", "no-store, no-transform")
-	h.Set("X-Accel-Buffering", "no") // or nginx holds events back
-	if s.r.Method == http.MethodHead {
-		return
+func (s *stream) run(ctx context.Context, out outlet, m *pb.Follow, feed *pb.Feed) {
+	s.changed <- struct{}{} // for what came before the subscription
+	defer s.Actors.Subscribe(actors.ToCreator(feed.CreatorId), s.changed)()
+	if s.to.Kind == pb.Envelope_ACCOUNT {
+		defer s.Actors.Subscribe(s.to, s.changed)()
 	}
 	start := feed.Cursor
 	if m.Cursor != nil {
 		start = cmp.Or(*m.Cursor, pb.Cursor(0))
 	}
 	// The id lets a client that is cut off before its first tip resume with no gap.
-	if s.control.SetReadDeadline(time.Time{}) != nil || !s.write(fmt.Sprintf("retry: 2000\nid: %s\n\n", start)+frame("ready", "", map[string]string{"cursor": start})) {
+	if !out.send(fmt.Sprintf("retry: 2000\nid: %s\n\n", start)+frame("ready", "", map[string]string{"cursor": start})) {
 		return
 	}
-	for s.write(s.news(feed)) && (feed.HasMore || s.await()) {
+	for out.send(s.news(feed)) && (feed.HasMore || s.await(ctx, out)) {
 		next := &pb.Follow{CreatorId: feed.CreatorId, Overlay: s.overlay, Cursor: &feed.Cursor}
 		var err error
-		if feed, err = ask[*pb.Feed](s.Server, s.r, next); err != nil {
+		if feed, err = actors.Ask[*pb.Feed](ctx, s.Actors, s.to, next); err != nil {
 			return
 		}
 	}
 }
 
 // await returns true when there may be news, and false when the stream is to end.
-func (s *stream) await() bool {
+func (s *stream) await(ctx context.Context, out outlet) bool {
 	poll := time.NewTicker(servingPoll)
 	defer poll.Stop()
 	for quiet := servingPoll; ; quiet += servingPoll {
@@ -155,12 +162,10 @@ func (s *stream) await() bool {
 		case <-s.changed:
 			time.Sleep(streamGap)
 			return true
-		case <-s.r.Context().Done():
-			return false
-		case <-s.streams.stopping:
+		case <-ctx.Done():
 			return false
 		case <-poll.C:
-			if !s.Actors.Serving() || quiet%pingEvery == 0 && !s.write(": ping\n\n") {
+			if !s.Actors.Serving() || quiet%pingEvery == 0 && !out.send(": ping\n\n") {
 				return false
 			}
 		}
@@ -175,7 +180,7 @@ func (s *stream) news(feed *pb.Feed) string {
 	if s.last != nil && feed.TestTip.GetId() != s.last.TestTip.GetId() && feed.TestTip != nil {
 		frames.WriteString(frame(feed.TestTip.EventType(), "", s.show(feed.TestTip)))
 	}
-	if s.r.to.Kind == pb.Envelope_ACCOUNT && s.last != nil && feed.LatestAt != s.last.LatestAt && len(feed.Tips) == 0 {
+	if s.to.Kind == pb.Envelope_ACCOUNT && s.last != nil && feed.LatestAt != s.last.LatestAt && len(feed.Tips) == 0 {
 		frames.WriteString(frame("receipt", "", nothing))
 	}
 	if s.overlay && (s.last == nil || !proto.Equal(feed.Goal, s.last.Goal) || feed.Goal != nil && feed.RaisedMicros != s.last.RaisedMicros) {
@@ -190,18 +195,6 @@ func (s *stream) show(tip *pb.Tip) any {
 		return showAlert(tip)
 	}
 	return event.Of(tip)
-}
-
-// write reports whether the reader took the text in time.
-func (s *stream) write(text string) bool {
-	if text == "" {
-		return true
-	}
-	_ = s.control.SetWriteDeadline(time.Now().Add(writePatience)) // a broken connection fails the write too
-	_, err := io.WriteString(s.r.w, text)
-	err = cmp.Or(err, s.control.Flush())
-	_ = s.control.SetWriteDeadline(time.Time{}) // over HTTP/2 it would end a stream that is only quiet
-	return err == nil
 }
 
 // frame is one event. JSON has no line break, so nobody's text can start a field.

@@ -1,14 +1,19 @@
 package http_test
 
 import (
+	"bufio"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"tipstack/actors"
 	"tipstack/actors/pb"
+	api "tipstack/http"
 )
 
 func TestAStreamResumesWithNoGapAndEndsWithItsKey(t *testing.T) {
@@ -54,6 +59,32 @@ func TestOnlyTheOwnersStreamHearsOfAReceipt(t *testing.T) {
 	tip.confirm(otherWallet)
 	assert.Equal(t, tip.id, next(t, own).data["intentId"])
 	assert.Equal(t, tip.id, next(t, backend).data["intentId"])
+}
+
+func TestAStreamIsHeardAndLetGoOverBothProtocols(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann, handler := s.creator("ann"), s.server.Config.Handler.(*api.Server)
+	for _, major := range []int{1, 2} {
+		server := httptest.NewUnstartedServer(handler)
+		server.EnableHTTP2 = major == 2
+		server.StartTLS()
+		defer server.Close()
+		request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, server.URL+"/creators/tips/stream", nil)
+		require.NoError(t, err)
+		bearer(ann.token)(request)
+		response, err := server.Client().Do(request)
+		require.NoError(t, err)
+		assert.Equal(t, major, response.ProtoMajor)
+		assert.NotEmpty(t, response.Header.Get("X-Request-Id"))
+		ann.do("POST /creators/test-tip", nil).ok()
+		for lines := bufio.NewScanner(response.Body); lines.Text() != "event: tip.test"; {
+			require.True(t, lines.Scan())
+		}
+		assert.Equal(t, 1, handler.Streams())
+		require.NoError(t, response.Body.Close())
+		require.Eventually(t, func() bool { return handler.Streams() == 0 }, 10*time.Second, time.Millisecond, "before a ping could find out")
+	}
 }
 
 func TestStreamsAreCappedForEachCreator(t *testing.T) {
