@@ -2,6 +2,7 @@ package actors
 
 import (
 	"context"
+	"math"
 
 	"tipstack/actors/pb"
 	"tipstack/actors/watcher"
@@ -31,8 +32,14 @@ func (s *System) network() string {
 
 // placement has a bit for each partition that is served on this node.
 func (s *System) placement() (owned uint64) {
+	if s.courier == nil {
+		return math.MaxUint64
+	}
+	if s.outOfService() != nil {
+		return 0
+	}
 	for n := range partitionCount {
-		if s.owns(n) {
+		if owner := s.courier.lookup.member(n); owner == "" || owner == s.courier.replica.Address {
 			owned |= 1 << n
 		}
 	}

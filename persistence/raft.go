@@ -62,6 +62,7 @@ func (s *Replicated) startRaft() error {
 	s.founding.Store(!mostMembersVote(r))
 	s.raft.Store(r)
 	s.chores.Go(func() { s.dropSilentMembers(r) })
+	s.every(5*rosterPoll, func() { s.dropMembers(r, "") })
 	s.every(time.Second, s.logTrimmer(r, snapshots))
 	return nil
 }

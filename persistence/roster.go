@@ -166,8 +166,7 @@ func (s *Replicated) enlist() {
 	})
 }
 
-// dropSilentMembers is the leader's part: it takes off the roster those who fail Raft's heartbeats,
-// and those who no longer vote.
+// dropSilentMembers is the leader's part: it takes off the roster those who fail Raft's heartbeats.
 func (s *Replicated) dropSilentMembers(r *raft.Raft) {
 	observations := make(chan raft.Observation, 16)
 	var electedAt atomic.Pointer[time.Time]
@@ -179,26 +178,27 @@ func (s *Replicated) dropSilentMembers(r *raft.Raft) {
 		failed, ok := o.Data.(raft.FailedHeartbeatObservation)
 		return ok && (time.Since(failed.LastContact) > silentAfter || time.Since(*electedAt.Load()) < newLeaderFor)
 	}))
-	tidy := time.NewTicker(4 * rosterPoll)
-	defer tidy.Stop()
 	for {
-		var silent string
 		select {
 		case <-s.stopping.Done():
 			return
-		case <-tidy.C:
 		case o := <-observations:
-			silent = string(o.Data.(raft.FailedHeartbeatObservation).PeerID)
+			s.dropMembers(r, string(o.Data.(raft.FailedHeartbeatObservation).PeerID))
 		}
-		if r.State() != raft.Leader {
-			continue
-		}
-		_ = s.editRoster(func(roster *Roster) bool { // tried again at the next failed heartbeat
-			before, voting := len(roster.Members), voters(r)
-			roster.Members = slices.DeleteFunc(roster.Members, func(m *Member) bool {
-				return m.Address == silent || !slices.Contains(voting, m.Address)
-			})
-			return len(roster.Members) < before
-		})
 	}
+}
+
+// dropMembers has a leader take off the roster those who no longer vote, and one who is silent, if any.
+// What fails is tried again at the next poll or failed heartbeat.
+func (s *Replicated) dropMembers(r *raft.Raft, silent string) {
+	if r.State() != raft.Leader {
+		return
+	}
+	_ = s.editRoster(func(roster *Roster) bool {
+		before, voting := len(roster.Members), voters(r)
+		roster.Members = slices.DeleteFunc(roster.Members, func(m *Member) bool {
+			return m.Address == silent || !slices.Contains(voting, m.Address)
+		})
+		return len(roster.Members) < before
+	})
 }

@@ -6,14 +6,22 @@ import (
 	"time"
 )
 
-// Run calls chore once in each interval until ctx ends. The first call comes after one interval.
+var epoch = time.Now()
+
+// Run calls chore once in each interval until ctx ends. Every chore counts its intervals from one moment,
+// so that an idle process wakes once for all that are due: waking is most of what it costs.
 func Run(ctx context.Context, interval time.Duration, chore func()) {
+	select {
+	case <-time.After(interval - time.Since(epoch)%interval):
+	case <-ctx.Done():
+		return
+	}
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	for {
+		chore()
 		select {
 		case <-ticker.C:
-			chore()
 		case <-ctx.Done():
 			return
 		}
