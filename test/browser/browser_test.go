@@ -4,10 +4,13 @@
 package browser
 
 import (
+	"flag"
 	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -18,7 +21,13 @@ import (
 
 const front = "../chain/front"
 
-func TestMain(m *testing.M) { program.Main(m) }
+func TestMain(m *testing.M) {
+	// The files often wait for the chain, so one more fits than there are cores. -parallel overrides this.
+	if err := flag.Set("test.parallel", strconv.Itoa(runtime.GOMAXPROCS(0)+1)); err != nil {
+		panic(err)
+	}
+	program.Main(m)
+}
 
 func TestTypes(t *testing.T) {
 	prepare(t, ".")

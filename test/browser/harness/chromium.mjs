@@ -17,7 +17,8 @@ export function installed(...names) {
 }
 
 export async function startChromium() {
-  const executablePath = installed("chromium", "chromium-browser");
+  // The shell is Chromium without its windows, which would take a third of the suite's processor time.
+  const executablePath = installed("chromium-headless-shell", "chromium", "chromium-browser");
   const browser = await chromium.launch({ executablePath, args: [RESOLVER, "--no-proxy-server", "--disable-gpu"] });
 
   return {
