@@ -61,7 +61,9 @@ func fillAndClose(conn net.Conn, fill func(context.Context, outlet)) {
 	ctx, gone := context.WithCancel(context.Background())
 	go func() {
 		defer gone()
-		for unasked := make([]byte, 64); ; {
+		// The client has nothing to say, so a small buffer does, and one that goes on talking is dropped.
+		unasked := make([]byte, 64)
+		for range maxBody / len(unasked) {
 			if _, err := conn.Read(unasked); err != nil {
 				return
 			}
