@@ -51,7 +51,7 @@ func keepOpen(r *request, fill func(context.Context, outlet)) {
 	h.Set("Connection", "close") // which ends the body
 	h.Set("Date", time.Now().UTC().Format(http.TimeFormat))
 	var head strings.Builder
-	_ = h.Write(&head) // a builder never fails
+	_ = h.Write(&head)                                                  // a builder never fails
 	outletOf(conn).send("HTTP/1.1 200 OK\r\n" + head.String() + "\r\n") // if this fails, so does the next
 	go fillAndClose(conn, fill)
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -141,7 +142,7 @@ func (s *stream) run(ctx context.Context, out outlet, m *pb.Follow, feed *pb.Fee
 		start = cmp.Or(*m.Cursor, pb.Cursor(0))
 	}
 	// The id lets a client that is cut off before its first tip resume with no gap.
-	if !out.send(fmt.Sprintf("retry: 2000\nid: %s\n\n", start)+frame("ready", "", map[string]string{"cursor": start})) {
+	if !out.send(fmt.Sprintf("retry: 2000\nid: %s\n\n", start) + frame("ready", "", map[string]string{"cursor": start})) {
 		return
 	}
 	for out.send(s.news(feed)) && (feed.HasMore || s.await(ctx, out)) {
@@ -177,8 +178,10 @@ func (s *stream) news(feed *pb.Feed) string {
 	for _, tip := range feed.Tips {
 		frames.WriteString(frame("", pb.Cursor(tip.At), s.show(tip)))
 	}
-	if s.last != nil && feed.TestTip.GetId() != s.last.TestTip.GetId() && feed.TestTip != nil {
-		frames.WriteString(frame(feed.TestTip.EventType(), "", s.show(feed.TestTip)))
+	for _, tip := range feed.TestTips {
+		if s.last != nil && !slices.ContainsFunc(s.last.TestTips, func(told *pb.Tip) bool { return told.Id == tip.Id }) {
+			frames.WriteString(frame(tip.EventType(), "", s.show(tip)))
+		}
 	}
 	if s.to.Kind == pb.Envelope_ACCOUNT && s.last != nil && feed.LatestAt != s.last.LatestAt && len(feed.Tips) == 0 {
 		frames.WriteString(frame("receipt", "", nothing))

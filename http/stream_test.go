@@ -29,9 +29,16 @@ func TestAStreamResumesWithNoGapAndEndsWithItsKey(t *testing.T) {
 	ann.receive(2, otherWallet)
 	first := next(t, live)
 	assert.EqualValues(t, 2, first.data["amountUsdc"], "it starts from now")
-	ann.do("POST /creators/test-tip", nil).ok()
-	test := next(t, live)
-	assert.Equal(t, []string{"tip.test", ""}, []string{test.name, test.id})
+	for range 5 { // quicker than the stream asks
+		ann.do("POST /creators/test-tip", nil).ok()
+	}
+	tests := map[any]bool{}
+	for range 5 {
+		test := next(t, live)
+		require.Equal(t, []string{"tip.test", ""}, []string{test.name, test.id})
+		tests[test.data["eventId"]] = true
+	}
+	assert.Len(t, tests, 5)
 
 	s.restart()
 	assert.Zero(t, next(t, live))

@@ -1,6 +1,8 @@
 package creator
 
 import (
+	"slices"
+
 	"github.com/google/uuid"
 	"google.golang.org/protobuf/proto"
 
@@ -13,7 +15,7 @@ import (
 
 // follow answers a stream, which asks again whenever the snapshot changes.
 func (c creator) follow(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
-	feed := &pb.Feed{CreatorId: c.Id, Cursor: pb.Cursor(c.LastTipAt), TestTip: c.TestTip, LatestAt: c.LastTipAt}
+	feed := &pb.Feed{CreatorId: c.Id, Cursor: pb.Cursor(c.LastTipAt), TestTips: c.TestTips, LatestAt: c.LastTipAt}
 	if m.Cursor == nil {
 		return feed, nil
 	}
@@ -28,11 +30,14 @@ func (c creator) sendTestTip(t *turn.Turn) (*pb.Tip, error) {
 		return nil, err
 	}
 	const amount = 5 * money.Dollar
-	c.TestTip = &pb.Tip{
+	tip := &pb.Tip{
 		Id: uuid.NewString(), IntentId: "pi_00000000000000000000000000000000", Test: true, At: t.Now,
 		AmountMicros: int64(amount), Units: uint64(amount), Mint: address.USDCMint,
 		Sender: "11111111111111111111111111111111", Name: "Test supporter", Message: "This is a test. No money was sent.", Public: true,
 	}
-	c.post(t, c.TestTip)
-	return proto.CloneOf(c.TestTip), nil
+	// A stream may not have asked since the last one. Feeds share the list, so it is replaced whole.
+	recent := slices.DeleteFunc(slices.Clone(c.TestTips), func(old *pb.Tip) bool { return t.Until(old.At).Abs() >= sentByHand.Window })
+	c.TestTips = slices.Concat(recent, []*pb.Tip{tip})
+	c.post(t, tip)
+	return proto.CloneOf(tip), nil
 }

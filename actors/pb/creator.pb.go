@@ -36,8 +36,9 @@ type Creator struct {
 	PayoutsOpened []int64    `protobuf:"varint,8,rep,packed,name=payouts_opened,json=payoutsOpened,proto3" json:"payouts_opened,omitempty"`
 	Webhooks      []*Webhook `protobuf:"bytes,9,rep,name=webhooks,proto3" json:"webhooks,omitempty"`
 	// The times of the latest test tips and resends.
-	SentByHand       []int64   `protobuf:"varint,10,rep,packed,name=sent_by_hand,json=sentByHand,proto3" json:"sent_by_hand,omitempty"`
-	TestTip          *Tip      `protobuf:"bytes,11,opt,name=test_tip,json=testTip,proto3" json:"test_tip,omitempty"`
+	SentByHand []int64 `protobuf:"varint,10,rep,packed,name=sent_by_hand,json=sentByHand,proto3" json:"sent_by_hand,omitempty"`
+	// Those of the last minute, as of the latest.
+	TestTips         []*Tip    `protobuf:"bytes,11,rep,name=test_tips,json=testTips,proto3" json:"test_tips,omitempty"`
 	TipMailOff       bool      `protobuf:"varint,12,opt,name=tip_mail_off,json=tipMailOff,proto3" json:"tip_mail_off,omitempty"`
 	Unmailed         *Unmailed `protobuf:"bytes,13,opt,name=unmailed,proto3" json:"unmailed,omitempty"`
 	TipMailedAt      int64     `protobuf:"varint,14,opt,name=tip_mailed_at,json=tipMailedAt,proto3" json:"tip_mailed_at,omitempty"`
@@ -151,9 +152,9 @@ func (x *Creator) GetSentByHand() []int64 {
 	return nil
 }
 
-func (x *Creator) GetTestTip() *Tip {
+func (x *Creator) GetTestTips() []*Tip {
 	if x != nil {
-		return x.TestTip
+		return x.TestTips
 	}
 	return nil
 }
@@ -1984,7 +1985,7 @@ var File_actors_pb_creator_proto protoreflect.FileDescriptor
 
 const file_actors_pb_creator_proto_rawDesc = "" +
 	"\n" +
-	"\x17actors/pb/creator.proto\x12\x0ftipstack.actors\"\xc6\x06\n" +
+	"\x17actors/pb/creator.proto\x12\x0ftipstack.actors\"\xc8\x06\n" +
 	"\aCreator\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x122\n" +
 	"\alisting\x18\x02 \x01(\v2\x18.tipstack.actors.ListingR\alisting\x12+\n" +
@@ -1997,8 +1998,8 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\bwebhooks\x18\t \x03(\v2\x18.tipstack.actors.WebhookR\bwebhooks\x12 \n" +
 	"\fsent_by_hand\x18\n" +
 	" \x03(\x03R\n" +
-	"sentByHand\x12/\n" +
-	"\btest_tip\x18\v \x01(\v2\x14.tipstack.actors.TipR\atestTip\x12 \n" +
+	"sentByHand\x121\n" +
+	"\ttest_tips\x18\v \x03(\v2\x14.tipstack.actors.TipR\btestTips\x12 \n" +
 	"\ftip_mail_off\x18\f \x01(\bR\n" +
 	"tipMailOff\x125\n" +
 	"\bunmailed\x18\r \x01(\v2\x19.tipstack.actors.UnmailedR\bunmailed\x12\"\n" +
@@ -2207,7 +2208,7 @@ var file_actors_pb_creator_proto_depIdxs = []int32{
 	10, // 2: tipstack.actors.Creator.origins:type_name -> tipstack.actors.AllowedOrigin
 	5,  // 3: tipstack.actors.Creator.totals:type_name -> tipstack.actors.Totals
 	1,  // 4: tipstack.actors.Creator.webhooks:type_name -> tipstack.actors.Webhook
-	12, // 5: tipstack.actors.Creator.test_tip:type_name -> tipstack.actors.Tip
+	12, // 5: tipstack.actors.Creator.test_tips:type_name -> tipstack.actors.Tip
 	2,  // 6: tipstack.actors.Creator.unmailed:type_name -> tipstack.actors.Unmailed
 	3,  // 7: tipstack.actors.Creator.page:type_name -> tipstack.actors.Page
 	12, // 8: tipstack.actors.Unmailed.first:type_name -> tipstack.actors.Tip

@@ -871,7 +871,7 @@ type Feed struct {
 	Tips      []*Tip                 `protobuf:"bytes,2,rep,name=tips,proto3" json:"tips,omitempty"`
 	Cursor    string                 `protobuf:"bytes,3,opt,name=cursor,proto3" json:"cursor,omitempty"`
 	HasMore   bool                   `protobuf:"varint,4,opt,name=has_more,json=hasMore,proto3" json:"has_more,omitempty"`
-	TestTip   *Tip                   `protobuf:"bytes,5,opt,name=test_tip,json=testTip,proto3" json:"test_tip,omitempty"`
+	TestTips  []*Tip                 `protobuf:"bytes,5,rep,name=test_tips,json=testTips,proto3" json:"test_tips,omitempty"`
 	// For an overlay.
 	Goal         *Goal `protobuf:"bytes,6,opt,name=goal,proto3" json:"goal,omitempty"`
 	RaisedMicros int64 `protobuf:"varint,7,opt,name=raised_micros,json=raisedMicros,proto3" json:"raised_micros,omitempty"`
@@ -939,9 +939,9 @@ func (x *Feed) GetHasMore() bool {
 	return false
 }
 
-func (x *Feed) GetTestTip() *Tip {
+func (x *Feed) GetTestTips() []*Tip {
 	if x != nil {
-		return x.TestTip
+		return x.TestTips
 	}
 	return nil
 }
@@ -1034,14 +1034,14 @@ const file_actors_pb_page_proto_rawDesc = "" +
 	"\n" +
 	"creator_id\x18\x02 \x01(\tR\tcreatorId\x12\x18\n" +
 	"\aoverlay\x18\x03 \x01(\bR\aoverlayB\t\n" +
-	"\a_cursor\"\xa0\x02\n" +
+	"\a_cursor\"\xa2\x02\n" +
 	"\x04Feed\x12\x1d\n" +
 	"\n" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12(\n" +
 	"\x04tips\x18\x02 \x03(\v2\x14.tipstack.actors.TipR\x04tips\x12\x16\n" +
 	"\x06cursor\x18\x03 \x01(\tR\x06cursor\x12\x19\n" +
-	"\bhas_more\x18\x04 \x01(\bR\ahasMore\x12/\n" +
-	"\btest_tip\x18\x05 \x01(\v2\x14.tipstack.actors.TipR\atestTip\x12)\n" +
+	"\bhas_more\x18\x04 \x01(\bR\ahasMore\x121\n" +
+	"\ttest_tips\x18\x05 \x03(\v2\x14.tipstack.actors.TipR\btestTips\x12)\n" +
 	"\x04goal\x18\x06 \x01(\v2\x15.tipstack.actors.GoalR\x04goal\x12#\n" +
 	"\rraised_micros\x18\a \x01(\x03R\fraisedMicros\x12\x1b\n" +
 	"\tlatest_at\x18\b \x01(\x03R\blatestAtB\x14Z\x12tipstack/actors/pbb\x06proto3"
@@ -1086,7 +1086,7 @@ var file_actors_pb_page_proto_depIdxs = []int32{
 	18, // 1: tipstack.actors.PageView.supporters:type_name -> tipstack.actors.Tip
 	1,  // 2: tipstack.actors.SetAvatar.avatar:type_name -> tipstack.actors.Avatar
 	18, // 3: tipstack.actors.Feed.tips:type_name -> tipstack.actors.Tip
-	18, // 4: tipstack.actors.Feed.test_tip:type_name -> tipstack.actors.Tip
+	18, // 4: tipstack.actors.Feed.test_tips:type_name -> tipstack.actors.Tip
 	19, // 5: tipstack.actors.Feed.goal:type_name -> tipstack.actors.Goal
 	6,  // [6:6] is the sub-list for method output_type
 	6,  // [6:6] is the sub-list for method input_type
