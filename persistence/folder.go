@@ -137,7 +137,7 @@ func (f *Folder) BindKey(fingerprint string) error {
 // CheckKey refuses, for a used folder, any master key but its own.
 func (f *Folder) CheckKey(fingerprint string) error {
 	if !f.IsNew() && f.label.KeyFingerprint != fingerprint {
-		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key, which for an older backup may be a retired one; only a new cluster node that has never served may be emptied instead", f.Dir)
+		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key, which for an older backup may be a retired one. If this is a new cluster node that was first given a wrong key, it holds no accounts: empty its folder instead", f.Dir)
 	}
 	return nil
 }

@@ -20,6 +20,7 @@ func (s *Replicated) findCluster() {
 		}
 		if err.Error() != said {
 			said = err.Error()
+			s.obstacle.Store(&err)
 			s.Log.Warn("not in a cluster yet", "why", said)
 		}
 		select {
@@ -111,6 +112,9 @@ func (s *Replicated) join(cluster NodeStatus) error {
 	}
 	if err := s.askLeader(cluster, resetMember, s.Address); err != nil {
 		return fmt.Errorf("the leader %s did not admit this node: %w", cluster.Leader, err)
+	}
+	if hasData {
+		s.Log.Warn("this member's Raft files are gone, so it has given up its vote until the cluster's data has replaced its own")
 	}
 	// After a crash, an index from another log would pass for having restored the first snapshot.
 	if err := s.forgetLog(); err != nil {

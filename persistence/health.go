@@ -104,7 +104,7 @@ func (s *Replicated) Ready() error {
 	}
 	if err := s.Reachable(); err != nil {
 		if why := s.starting(); why != "" {
-			return fmt.Errorf("%w yet: %s", err, why)
+			return why
 		}
 		return fmt.Errorf("%w, or was removed from it", err)
 	}
@@ -114,15 +114,22 @@ func (s *Replicated) Ready() error {
 	return nil
 }
 
-// starting is why a node that has lost nothing has no majority yet, or empty.
-func (s *Replicated) starting() string {
+// notYet is why a node that has lost nothing has no majority yet.
+type notYet string
+
+func (why notYet) Error() string { return string(why) }
+
+func (notYet) Unwrap() error { return ErrNoMajority }
+
+// starting is empty once a lack of a majority would be a fault.
+func (s *Replicated) starting() notYet {
 	switch r := s.raft.Load(); {
 	case r == nil:
-		return "it has not joined, and its log says what it waits for"
+		return "this node is not in a cluster yet, and `tipstack cluster status` says what it waits for"
 	case s.transport.receiving.Load():
-		return "it is receiving a copy of the data"
+		return "this node is receiving a copy of its cluster's data"
 	case s.founding.Load() && s.inTouch(r) == nil:
-		return "it waits for a copy of the data, or in a new cluster for most members to have theirs"
+		return "this node waits for a copy of the data, or in a new cluster for most members to have theirs"
 	}
 	return ""
 }

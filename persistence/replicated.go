@@ -57,6 +57,7 @@ type Replicated struct {
 	transport *transport                // set before raft
 	ledAt     atomic.Pointer[time.Time] // when this node was last seen to lead
 	founding  atomic.Bool               // set while a new cluster waits for its majority
+	obstacle  atomic.Pointer[error]     // why the node is in no cluster yet
 	behind    atomic.Pointer[error]     // why the cluster's format is not this program's
 	roster    rosterKeeper
 	changing  sync.Mutex // keeps a change of members together with its checks

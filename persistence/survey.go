@@ -2,6 +2,7 @@ package persistence
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -34,7 +35,10 @@ type MemberStatus struct {
 func (s *Replicated) Members() ([]MemberStatus, error) {
 	r := s.raft.Load()
 	if r == nil {
-		return nil, errors.New("this node is not in a cluster yet: its log says what it waits for")
+		if why := s.obstacle.Load(); why != nil {
+			return nil, fmt.Errorf("this node is not in a cluster yet: %w", *why)
+		}
+		return nil, errors.New("this node is not in a cluster yet: it is asking its peers")
 	}
 	leader, _ := r.LeaderWithID()
 	all := servers(r)
