@@ -79,7 +79,7 @@ func (m *mailbox) runOne() {
 }
 
 func (m *mailbox) drain() {
-	for m.step() { //nolint:revive // the condition is the work
+	for m.step() {
 	}
 }
 

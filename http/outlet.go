@@ -1,12 +1,12 @@
 package http
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"io"
 	"net"
 	"net/http"
-	"strings"
 	"time"
 )
 
@@ -50,9 +50,10 @@ func keepOpen(r *request, fill func(context.Context, outlet)) {
 	h := r.w.Header()
 	h.Set("Connection", "close") // which ends the body
 	h.Set("Date", time.Now().UTC().Format(http.TimeFormat))
-	var head strings.Builder
-	_ = h.Write(&head)                                                  // a builder never fails
-	outletOf(conn).send("HTTP/1.1 200 OK\r\n" + head.String() + "\r\n") // if this fails, so does the next
+	head := bytes.NewBufferString("HTTP/1.1 200 OK\r\n")
+	_ = h.Write(head) // a buffer never fails
+	head.WriteString("\r\n")
+	outletOf(conn).send(head.String()) // if this fails, so does the next
 	go fillAndClose(conn, fill)
 }
 

@@ -155,8 +155,8 @@ func TestANodeThatIsBeingSentTheDataSaysSo(t *testing.T) {
 		}
 	}
 	joiner.open()
-	joiner.database.mu.RLock() // the copy waits for this before it replaces the store
-	goOn := sync.OnceFunc(joiner.database.mu.RUnlock)
+	joiner.mu.RLock() // the copy waits for this before it replaces the store
+	goOn := sync.OnceFunc(joiner.mu.RUnlock)
 	defer goOn()
 	close(held)
 	joiner.awaitLog("copied to local snapshot")
