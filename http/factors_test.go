@@ -107,9 +107,42 @@ func TestAResetTakesEffectWithTheFactorAndNoCodeWorksTwice(t *testing.T) {
 	guessed := ticket()
 	assert.Equal(t, map[int]int{400: 5, 429: 45}, atOnce(50, func() reply { return prove(guessed, phone.recovery[0]) }))
 	s.restart()
-	ann.do("POST /auth/factor", object{"code": phone.code()}).refused(429, locked).because("Authenticator and recovery codes")
+	prove(guessed, phone.code()).refused(429, locked).because("Authenticator and recovery codes for signing in")
 	s.wait(14 * time.Minute)
+	prove(ticket(), phone.code()).ok()
+}
+
+func TestAThiefCannotLockAwayTheCodesThatCancelARecovery(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann := s.creator("ann").verified()
+	phone := ann.addApp()
+	ticket := func() string { return ann.verify(ann.code()).refused(401, factorRequired).text("ticket") }
+	lock := func() {
+		guess := object{"ticket": ticket(), "code": wrongCode}
+		require.Equal(t, map[int]int{400: 5, 429: 1}, atOnce(6, func() reply { return s.do("POST /auth/factor", guess) }))
+	}
+	end := s.do("POST /auth/recovery", object{"ticket": ticket()}).ok().text("completesAt")
+	s.wait(day)
+	lock()
+	s.settle(day + time.Hour)
+	assert.Contains(t, s.lastMail().header.Get("Subject"), "locked", "the first reminder is called off")
+	s.settle(day)
+	assert.Contains(t, s.lastMail().header.Get("Subject"), "ends in a day")
+	require.Greater(t, s.now().UTC().Format(time.RFC3339), end)
+
+	lock() // which needs the factor to be there still
 	ann.do("POST /auth/factor", object{"code": phone.code()}).ok()
+	assert.Contains(t, ann.activityTypes(), "recovery_cancelled")
+}
+
+func TestASessionsWrongFactorCodesLockSigningInToo(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ann := s.creator("ann").verified()
+	phone := ann.addApp()
+	assert.Equal(t, map[int]int{400: 5, 429: 5}, atOnce(10, func() reply { return ann.do("POST /auth/factor", object{"code": wrongCode}) }))
+	s.do("POST /auth/factor", object{"ticket": s.login(ann.email, goodPassword).text("ticket"), "code": phone.code()}).refused(429, locked)
 }
 
 func TestAPasskeySignsInOnceForEachChallengeAndOnlyFromOurOrigin(t *testing.T) {

@@ -108,7 +108,7 @@ func (a account) proveFactor(t *turn.Turn, m *pb.ProveFactor) (signedIn *pb.Sign
 	case asserted:
 		err = a.spendAssertion(t, m.Assertion)
 	default:
-		err = a.spendFactorCode(t, m.Code)
+		err = a.spendFactorCode(t, m.Code, ticket == nil)
 	}
 	if err != nil {
 		return nil, err

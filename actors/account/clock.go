@@ -40,8 +40,9 @@ func (a account) forgetFuture(t *turn.Turn) {
 	}
 	if f := a.Factors; f != nil {
 		limit(&f.LockedUntil, lockDuration)
+		limit(&f.SessionLockedUntil, lockDuration)
 		limit(&f.RecoveryAt, recoveryWait)
-		limitAll(f.Failures)
+		limitAll(f.Failures, f.SessionFailures)
 		for _, ticket := range f.Tickets {
 			limit(&ticket.ExpiresAt, ticketLifetime)
 		}

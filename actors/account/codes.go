@@ -141,18 +141,7 @@ func (a account) spendCode(t *turn.Turn, purpose, code string) error {
 }
 
 func (a account) countWrongCode(t *turn.Turn, purpose string, l lock) {
-	// A session's wrong codes count toward the public lock too. It is only strangers who must not reach the owner's.
-	public := a.publicLock()
-	publicLocked := isOwners(t, purpose) && public.check(t) == nil && public.fail(t)
-	switch locked := l.fail(t); {
-	case locked && publicLocked:
-		l.covers = "Emailed codes"
-		a.tellOfLock(t, l, "codes_locked")
-	case locked:
-		a.tellOfLock(t, l, "codes_locked")
-	case publicLocked:
-		a.tellOfLock(t, public, "codes_locked")
-	}
+	a.countFailure(t, l, a.publicLock(), "Emailed codes", "codes_locked")
 	if purpose == forWallet || purpose == forDelete {
 		// A right code would be committed by the creator, perhaps on another node. A wrong one goes
 		// the same way, or guesses would be free whenever only this node refuses writes.

@@ -16,7 +16,7 @@ const lockDuration = 15 * time.Minute
 
 var errLocked = pb.Refuse(pb.Refusal_TOO_MANY, "Too many failed attempts. Account locked for 15 minutes.", "")
 
-// lock is one count of wrong codes. An account has three, so that what a stranger can do holds up
+// lock is one count of wrong codes. An account has four, so that what a stranger can do holds up
 // nothing that takes a session.
 type lock struct {
 	failures *[]int64
@@ -35,8 +35,13 @@ func (a account) ownerLock() lock {
 	return lock{&a.OwnerCodeFailures, &a.OwnerLockedUntil, "Emailed codes for changing the account"}
 }
 
-func (a account) factorLock() lock {
-	return lock{&a.Factors.Failures, &a.Factors.LockedUntil, "Authenticator and recovery codes"}
+// ticketLock is the one that a thief of the password or the mailbox can cause.
+func (a account) ticketLock() lock {
+	return lock{&a.Factors.Failures, &a.Factors.LockedUntil, "Authenticator and recovery codes for signing in"}
+}
+
+func (a account) proofLock() lock {
+	return lock{&a.Factors.SessionFailures, &a.Factors.SessionLockedUntil, "Authenticator and recovery codes from an open session"}
 }
 
 // check changes nothing, so requests during a lock do not extend it.
@@ -45,7 +50,7 @@ func (l lock) check(t *turn.Turn) error {
 		return nil
 	}
 	return errLocked.Because(l.covers + " are refused until " + mail.Time(time.UnixMilli(*l.until)) +
-		". This lock does not apply to passwords, passkeys or open sessions.").After(t.Until(*l.until))
+		". This lock does not apply to passwords or passkeys, and ends no session.").After(t.Until(*l.until))
 }
 
 // fail counts a wrong code, and reports whether that has closed the lock.
@@ -56,6 +61,22 @@ func (l lock) fail(t *turn.Turn) (locked bool) {
 		return false
 	}
 	*l.failures, *l.until = nil, t.After(lockDuration) // the count starts from zero when the lock ends
+	return true
+}
+
+// countFailure counts a wrong code against l, and reports whether a lock has closed. A session's counts
+// against the lock that others meet too: it is only they who must not reach the session's. all names the codes of both.
+func (a account) countFailure(t *turn.Turn, l, others lock, all, event string) (locked bool) {
+	othersLocked := l.until != others.until && others.check(t) == nil && others.fail(t)
+	switch locked = l.fail(t); {
+	case locked && othersLocked:
+		l.covers = all
+	case othersLocked:
+		l = others
+	case !locked:
+		return false
+	}
+	a.tellOfLock(t, l, event)
 	return true
 }
 

@@ -19,6 +19,7 @@ func (a account) unlock(t *turn.Turn) error {
 	}
 	if a.Factors != nil {
 		a.Factors.LockedUntil, a.Factors.Failures = 0, nil
+		a.Factors.SessionLockedUntil, a.Factors.SessionFailures = 0, nil
 	}
 	a.dropCodes() // or the code that was being guessed at would get five more guesses
 	a.record(t, "account_unlocked", "")

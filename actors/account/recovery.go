@@ -37,14 +37,27 @@ func (a account) startRecovery(t *turn.Turn, m *pb.StartRecovery) (*pb.FactorsVi
 	case !ticket.ByCode:
 		return nil, pb.Refuse(pb.Refusal_FORBIDDEN, "Code sign-in required", "Sign in with an emailed code, and send the ticket from that.")
 	case !a.recoveryIsOpen(t):
-		a.Factors.RecoveryAt = t.After(recoveryWait)
-		end := time.UnixMilli(a.Factors.RecoveryAt)
+		end := a.beginWait(t)
 		a.record(t, "recovery_started", "")
 		t.Notify(mail.RecoveryPending(a.User.Email, a.greeting(), end, false))
-		due, id := a.reminder()
-		t.NotifyAt(due, id, mail.RecoveryPending(a.User.Email, a.greeting(), end, true))
 	}
 	return &pb.FactorsView{RecoveryAt: a.Factors.RecoveryAt}, nil
+}
+
+func (a account) beginWait(t *turn.Turn) (end time.Time) {
+	a.Factors.RecoveryAt = t.After(recoveryWait)
+	end = time.UnixMilli(a.Factors.RecoveryAt)
+	due, id := a.reminder()
+	t.NotifyAt(due, id, mail.RecoveryPending(a.User.Email, a.greeting(), end, true))
+	return end
+}
+
+// restartRecovery follows a lock. Without it a thief could keep locked, for the whole wait, the very codes that would cancel it.
+func (a account) restartRecovery(t *turn.Turn) {
+	if a.recoveryIsOpen(t) && !a.recoveryIsDue(t) {
+		a.dropRecovery(t)
+		a.beginWait(t)
+	}
 }
 
 func (a account) reminder() (due int64, id string) {

@@ -69,11 +69,14 @@ func (a account) totpStep(t *turn.Turn, sealed []byte, code string) (int64, erro
 }
 
 // spendFactorCode judges a guess, and like an emailed code's changes the snapshot whether right or wrong.
-func (a account) spendFactorCode(t *turn.Turn, code string) error {
+func (a account) spendFactorCode(t *turn.Turn, code string, bySession bool) error {
 	if !a.hasFactor() {
 		return errNoFactor
 	}
-	f, l := a.Factors, a.factorLock()
+	f, l := a.Factors, a.ticketLock()
+	if bySession {
+		l = a.proofLock()
+	}
 	if err := l.check(t); err != nil {
 		return err
 	}
@@ -90,12 +93,12 @@ func (a account) spendFactorCode(t *turn.Turn, code string) error {
 		a.record(t, "recovery_code_used", "")
 		t.Notify(mail.FactorsChanged(a.User.Email, a.greeting(), fmt.Sprintf("One of your recovery codes was used, which leaves %d.", len(f.RecoveryHashes))))
 	default:
-		if l.fail(t) {
-			a.tellOfLock(t, l, "factor_locked")
+		if a.countFailure(t, l, a.ticketLock(), "Authenticator and recovery codes", "factor_locked") {
+			a.restartRecovery(t)
 		}
 		return errWrongFactorCode
 	}
-	f.Failures = nil
+	*l.failures, f.Failures = nil, nil
 	t.Save()
 	return nil
 }

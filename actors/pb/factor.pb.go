@@ -35,9 +35,12 @@ type Factors struct {
 	LockedUntil    int64      `protobuf:"varint,7,opt,name=locked_until,json=lockedUntil,proto3" json:"locked_until,omitempty"`
 	Tickets        []*Ticket  `protobuf:"bytes,8,rep,name=tickets,proto3" json:"tickets,omitempty"`
 	// When the mailbox alone may remove the factors, or 0.
-	RecoveryAt    int64 `protobuf:"varint,9,opt,name=recovery_at,json=recoveryAt,proto3" json:"recovery_at,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	RecoveryAt int64 `protobuf:"varint,9,opt,name=recovery_at,json=recoveryAt,proto3" json:"recovery_at,omitempty"`
+	// A session's wrong codes, which nobody with only a ticket can add to.
+	SessionFailures    []int64 `protobuf:"varint,10,rep,packed,name=session_failures,json=sessionFailures,proto3" json:"session_failures,omitempty"`
+	SessionLockedUntil int64   `protobuf:"varint,11,opt,name=session_locked_until,json=sessionLockedUntil,proto3" json:"session_locked_until,omitempty"`
+	unknownFields      protoimpl.UnknownFields
+	sizeCache          protoimpl.SizeCache
 }
 
 func (x *Factors) Reset() {
@@ -129,6 +132,20 @@ func (x *Factors) GetTickets() []*Ticket {
 func (x *Factors) GetRecoveryAt() int64 {
 	if x != nil {
 		return x.RecoveryAt
+	}
+	return 0
+}
+
+func (x *Factors) GetSessionFailures() []int64 {
+	if x != nil {
+		return x.SessionFailures
+	}
+	return nil
+}
+
+func (x *Factors) GetSessionLockedUntil() int64 {
+	if x != nil {
+		return x.SessionLockedUntil
 	}
 	return 0
 }
@@ -1112,7 +1129,7 @@ var File_actors_pb_factor_proto protoreflect.FileDescriptor
 
 const file_actors_pb_factor_proto_rawDesc = "" +
 	"\n" +
-	"\x16actors/pb/factor.proto\x12\x0ftipstack.actors\"\xe9\x02\n" +
+	"\x16actors/pb/factor.proto\x12\x0ftipstack.actors\"\xc6\x03\n" +
 	"\aFactors\x12\x1f\n" +
 	"\vtotp_secret\x18\x01 \x01(\fR\n" +
 	"totpSecret\x12.\n" +
@@ -1124,7 +1141,10 @@ const file_actors_pb_factor_proto_rawDesc = "" +
 	"\flocked_until\x18\a \x01(\x03R\vlockedUntil\x121\n" +
 	"\atickets\x18\b \x03(\v2\x17.tipstack.actors.TicketR\atickets\x12\x1f\n" +
 	"\vrecovery_at\x18\t \x01(\x03R\n" +
-	"recoveryAt\"\xd5\x01\n" +
+	"recoveryAt\x12)\n" +
+	"\x10session_failures\x18\n" +
+	" \x03(\x03R\x0fsessionFailures\x120\n" +
+	"\x14session_locked_until\x18\v \x01(\x03R\x12sessionLockedUntil\"\xd5\x01\n" +
 	"\aPasskey\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1d\n" +

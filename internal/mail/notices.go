@@ -10,7 +10,7 @@ func Lockout(to, name, covers string, until time.Time) Message {
 		Lead:    "Five wrong codes were entered for your account.",
 		Notes: []string{
 			covers + " are refused until " + Time(until) + ".",
-			"This lock does not apply to passwords, passkeys or open sessions.",
+			"This lock does not apply to passwords or passkeys, and ends no session.",
 			"If this was not you, someone may be guessing. Never share a code.",
 		},
 	}.message(to)
