@@ -10,7 +10,7 @@ import (
 )
 
 func (s *System) startWatcher(ctx context.Context) {
-	s.Chain.Confine(s.network)
+	s.Chain.Confine(s.Network)
 	s.watcher = watcher.New(watcher.Config{
 		Records: s.Store, Chain: s.Chain, Log: s.Log, Now: s.Now, Pace: s.WatchPace,
 		Owns:      func(creatorID string) bool { return s.owns(partitionOf(creatorID)) },
@@ -23,8 +23,8 @@ func (s *System) startWatcher(ctx context.Context) {
 	s.background.Go(func() { s.watcher.Run(ctx) })
 }
 
-// network is that of the stored payments, or empty.
-func (s *System) network() string {
+// Network is that of the stored payments, or empty.
+func (s *System) Network() string {
 	stored := new(pb.Network)
 	_, _ = s.Store.Get(persistence.NetworkKey, stored) // a store that has failed records no payment either
 	return stored.Name

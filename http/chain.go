@@ -13,7 +13,7 @@ var (
 	errNoChain = pb.Refuse(pb.Refusal_UNAVAILABLE, "Payments are not set up",
 		"The operator of this service has not given it a Solana RPC server (--solana-rpc).").After(time.Hour)
 	errChainUnfit = pb.Refuse(pb.Refusal_UNAVAILABLE, "Payments are not available",
-		"This service could not find a payment on the chain, so it asks for none. Its operator's log says why.").After(time.Minute)
+		"This service cannot read the chain for now, so it starts no payment. One that was already sent is not lost. Its operator's log says why.").After(time.Minute)
 )
 
 // network is the zero value while it is not known.

@@ -28,6 +28,8 @@ type Folder struct {
 type label struct {
 	Format         int    `json:"format"`
 	KeyFingerprint string `json:"keyFingerprint"`
+	// Network repeats the store's NetworkKey, for whoever cannot open the store.
+	Network string `json:"network,omitempty"`
 	// Member is set once the node belongs to a cluster.
 	Member *membership `json:"member,omitempty"`
 }
@@ -148,6 +150,13 @@ func (f *Folder) KeyFingerprint() string { return f.currentLabel().KeyFingerprin
 // RebindKey follows a rotation of the master key.
 func (f *Folder) RebindKey(fingerprint string) error {
 	return f.relabel(func(l *label) { l.KeyFingerprint = fingerprint })
+}
+
+// Network is that of the payments, as last noted, or empty.
+func (f *Folder) Network() string { return f.currentLabel().Network }
+
+func (f *Folder) NoteNetwork(name string) error {
+	return f.relabel(func(l *label) { l.Network = name })
 }
 
 // CheckAddress refuses a member's folder under another cluster address, or, given none, alone.

@@ -40,12 +40,14 @@ func (c *checkCommand) Run(ctx context.Context) error {
 	c.PublicURL = cmp.Or(c.PublicURL, localURL(c.Listen))
 	folder, err := persistence.PeekFolder(c.Data)
 	c.report("data folder")(c.checkFolder(folder, err))
+	var network string
 	if err == nil {
+		network = folder.Network()
 		c.report("master key")(c.checkKey(folder))
 	}
 	c.report("free space")(c.checkSpace())
 	c.report("mail")(c.checkMail(ctx))
-	c.checkChain(ctx)
+	c.checkChain(ctx, network)
 	c.report("wallets")(c.checkWallets())
 	c.report("passkeys")(c.checkPasskeys())
 	c.report("registration")(c.checkRegistration())

@@ -38,7 +38,8 @@ func (c *checkCommand) checkMail(ctx context.Context) (string, error) {
 	return finding, nil
 }
 
-func (c *checkCommand) checkChain(ctx context.Context) {
+// checkChain takes the network of the folder's payments, if it has any.
+func (c *checkCommand) checkChain(ctx context.Context, network string) {
 	if c.SolanaRPC == "" {
 		c.report("RPC")("", c.lack("nothing can be paid: set --solana-rpc"))
 		return
@@ -50,9 +51,12 @@ func (c *checkCommand) checkChain(ctx context.Context) {
 	}
 	for i, found := range client.Examine(ctx) {
 		report := c.report(fmt.Sprint("RPC server ", i+1))
-		if found.Err != nil {
+		switch {
+		case found.Err != nil:
 			report("", fmt.Errorf("%w; check its URL and key in --solana-rpc, or use another provider", found.Err))
-		} else {
+		case network != "" && found.Network != network:
+			report("", fmt.Errorf("on %s, but %s holds payments from %s: use a new --data folder, or a server on %[3]s", found.Network, c.Data, network))
+		default:
 			report("on "+found.Network+", with transaction history and a fresh SOL price", nil)
 		}
 	}

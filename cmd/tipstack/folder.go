@@ -73,6 +73,17 @@ func (n *node) followKeys() error {
 	return nil
 }
 
+// noteNetwork tells `tipstack check` the network of the payments, once there has been one.
+func (n *node) noteNetwork(ctx context.Context) {
+	ctx, noted := context.WithCancel(ctx)
+	defer noted()
+	periodic.Run(ctx, time.Second, func() {
+		if name := n.system.Network(); name != "" && n.folder.NoteNetwork(name) == nil {
+			noted()
+		}
+	})
+}
+
 func (n *node) migrateFolder() error {
 	was, err := n.folder.Migrate()
 	if err != nil {

@@ -84,6 +84,7 @@ func (n *node) startActors(c *serveCommand, rules actors.Config) (err error) {
 	n.inBackground(n.system.Migrate)
 	if rules.Chain != nil {
 		n.inBackground(rules.Chain.Monitor)
+		n.inBackground(n.noteNetwork)
 	}
 	return nil
 }

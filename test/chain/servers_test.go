@@ -3,6 +3,7 @@
 package chain
 
 import (
+	"regexp"
 	"strings"
 	"testing"
 
@@ -95,6 +96,13 @@ func TestADataFolderKeepsToTheNetworkOfItsFirstTransaction(t *testing.T) {
 	require.NoError(t, s.service.WaitLog("is on devnet, but the data folder holds payments from mainnet"))
 	assert.Equal(t, []string{"rpc"}, s.problems())
 	s.refusedTransaction(503, "Payments are not available", s.open(5, usdcMint), s.supporter)
+	await(t, "check says so too", func() bool {
+		check := first
+		check.Args = append([]string{"check"}, first.Args...)
+		result, err := check.Run()
+		require.NoError(t, err)
+		return regexp.MustCompile(`FAIL +RPC server 1 +on devnet, but .* holds payments from mainnet`).MatchString(result.Stdout)
+	})
 
 	moveTo(live)
 	s.awaitOnlyEvent(out, signature)
