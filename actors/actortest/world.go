@@ -85,6 +85,7 @@ func (w *World) CutPower() { w.RestartOn(w.Disk.AfterPowerCut(0)) }
 
 // Twin is a second System on the same store, so that every entity can run twice.
 func (w *World) Twin() *actors.System {
+	w.Mail.twinned.Store(true)
 	s := actors.Start(w.config)
 	w.T.Cleanup(s.Stop)
 	return s
@@ -148,6 +149,9 @@ type MailTap struct {
 	PanicOnce, PanicOnSend atomic.Bool
 
 	awaitDeliveries func()
+	// twinned is set once two workers deliver. Both may send a notice, which then counts once, by its id.
+	twinned atomic.Bool
+	sentIDs sync.Map
 
 	mu       sync.Mutex
 	codes    []string
@@ -171,6 +175,9 @@ func (m *MailTap) Send(message mail.Message) error {
 }
 
 func (m *MailTap) Deliver(_ context.Context, message mail.Message) error {
+	if _, repeat := m.sentIDs.LoadOrStore(message.ID, true); repeat && message.ID != "" && m.twinned.Load() {
+		return nil
+	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if code := sixDigits.FindString(message.Text); code != "" {
