@@ -209,7 +209,9 @@ test("a creator signs a payout, seeing the whole destination", () => visit({ wid
 // The service cannot be made to age half an hour from outside, so here the browser is given the replies.
 test("polling obeys Retry-After, and an expired tip can be started again", () => visit({ errors: [/status of 429/] }, async (page) => {
   const looks = [];
+  let expired; // The first intent stays so. If the service's own answer came through, the page would rightly use it again.
   await page.route("**/status", async (route) => {
+    if (route.request().url() !== (expired ??= route.request().url())) return route.continue();
     if (looks.push(Date.now()) === 1) return route.fulfill({ status: 429, headers: { "Retry-After": "5" }, json: { error: "Too many requests" } });
     return route.fulfill({ json: { ...(await (await route.fetch()).json()), status: "expired" } });
   });
@@ -217,12 +219,12 @@ test("polling obeys Retry-After, and an expired tip can be started again", () =>
   await press(page, "Continue");
   const link = await payLink(page);
   await see(page, "This tip has expired");
-  await page.unrouteAll({ behavior: "wait" });
   assert.ok(looks[1] - looks[0] >= 5000);
   await assertUsable(page);
   await press(page, "Start again");
   await press(page, "Continue with $5");
   assert.notEqual(await payLink(page), link);
+  await page.unrouteAll({ behavior: "wait" });
 }));
 
 test("the page says why nobody can tip", async (t) => {

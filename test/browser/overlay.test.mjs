@@ -57,8 +57,10 @@ test("alerts take turns, a reload neither repeats nor loses one, and a replaced 
   const { url } = await ann.call("POST", "/creators/overlay");
   const sends = await Promise.all([1, 2].map((amount) => prepareTip(ann, amount)));
   const overlay = await watchOverlay(page.context(), url, ":root { --alert-seconds: 600 } .alert-name { color: rgb(1, 2, 3) }");
-  for (const send of sends) await send();
-  await eventually("both tips", async () => (await ann.events()).length === 2);
+  for (const [earlier, send] of sends.entries()) { // two that land in one slot have no order
+    await send();
+    await eventually("the tip", async () => (await ann.events()).length > earlier);
+  }
   await see(overlay.page, "Bo tipped $1");
   assert.equal(await overlay.page.locator(".alert-name").evaluate((name) => getComputedStyle(name).color), "rgb(1, 2, 3)");
   assert.deepEqual(await overlay.page.evaluate(() => [document.documentElement, document.body].map((box) => getComputedStyle(box).backgroundColor)),
