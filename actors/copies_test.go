@@ -103,9 +103,9 @@ func TestRepeatsOfAnUnsyncedIntentAreNotRefused(t *testing.T) {
 	require.NoError(t, err)
 
 	release := w.Stall(Ann)
-	turns := w.Clock.Reads.Load()
+	turns := w.Clock.Turns.Load()
 	tally := InBackground(20, func(int) string { return Outcome(w.System, withToken, u.Tip("once")) })
-	w.Eventually("every repeat has had a turn", func() bool { return w.Clock.Reads.Load() >= turns+20 })
+	w.Eventually("every repeat has had a turn", func() bool { return w.Clock.Turns.Load() >= turns+20 })
 	release()
 	assert.Equal(t, map[string]int{OK: 20}, tally())
 	assert.Len(t, w.Stored("x/"), 4, "the token, one intent, its key, and the note that it is the last of that token")

@@ -120,6 +120,7 @@ func TestFailingDiskNeverGivesAFalseSuccess(t *testing.T) {
 			{u.Session, &pb.Logout{}, OK, func() bool { return Outcome(w.System, u.Session, &pb.GetUser{}) == Unauthorized }},
 		}
 
+		w.AwaitDeliveries() // which write too
 		happened := w.Disk.FailWrite(n)
 		answered := 0
 		for i, step := range script {
@@ -216,9 +217,9 @@ func TestIntentsDoNotWaitForOneAnothersSyncs(t *testing.T) {
 
 	_, release := w.Disk.HoldSyncs()
 	defer release()
-	turns, syncs := w.Clock.Reads.Load(), w.Disk.Syncs()
+	turns, syncs := w.Clock.Turns.Load(), w.Disk.Syncs()
 	tally := InBackground(50, func(int) string { return Outcome(w.System, withKey, u.Tip("")) })
-	w.Eventually("every intent has had its turn", func() bool { return w.Clock.Reads.Load() >= turns+50 })
+	w.Eventually("every intent has had its turn", func() bool { return w.Clock.Turns.Load() >= turns+50 })
 	Must[*pb.Done](w, withKey, &pb.Authenticate{})
 	assert.EqualValues(t, 50, w.Asking(), "no intent leaves before its sync")
 

@@ -50,14 +50,16 @@ func TestAnalyticsCountConfirmedTipsOnly(t *testing.T) {
 func TestDaysAreClampedAndBoundOnlyTheSeries(t *testing.T) {
 	t.Parallel()
 	s := start(t)
-	ann := s.creator("ann")
 	today := s.now()
+	s.wait(-365 * day)
+	ann := s.creator("ann")
 	var series []object
 	for _, daysAgo := range []int{365, 364, 30, 29, 1, 0} {
 		s.wait(today.AddDate(0, 0, -daysAgo).Sub(s.now()))
 		ann.receive(1, otherWallet)
 		series = append(series, object{"date": s.now().UTC().Format(time.DateOnly), "user_id": ann.id, "volume_usdc": 1, "tip_count": 1})
 	}
+	ann = ann.byCode()
 	for days, shown := range map[string]int{
 		"": 3, "soon": 3, "30": 3, "31": 4, "2": 2, "1": 1, "0": 1, "-5": 1, "364": 4, "365": 5, "366": 5, "99999999999999999999": 5,
 	} {

@@ -57,6 +57,7 @@ func TestOf200GuessesAtOnceFiveAreJudged(t *testing.T) {
 	ann := s.user("ann")
 	code := ann.code()
 	assert.Equal(t, map[int]int{400: 5, 429: 195}, atOnce(200, func() reply { return ann.verify(wrongCode) }))
+	s.settle(0) // a notice that the restart interrupts is sent again
 	s.restart()
 	ann.verify(code).refused(429, locked)
 

@@ -5,10 +5,8 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"regexp"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -125,79 +123,6 @@ func (w *World) Stored(prefix string) (records []string) {
 func (w *World) Eventually(what string, condition func() bool) {
 	w.T.Helper()
 	require.Eventually(w.T, condition, LongWait, time.Millisecond, what)
-}
-
-type Clock struct {
-	ms, Reads atomic.Int64
-	PanicOnce atomic.Bool
-}
-
-func (c *Clock) now() time.Time {
-	if c.PanicOnce.Swap(false) {
-		panic("the clock broke")
-	}
-	c.Reads.Add(1)
-	return time.UnixMilli(c.ms.Load())
-}
-
-func (c *Clock) Advance(d time.Duration) { c.ms.Add(d.Milliseconds()) }
-
-// MailTap notes what passes through it to a real mailer.
-type MailTap struct {
-	mail.Mailer
-	// PanicOnce is for Ready, which comes before a commit, and PanicOnSend for Send, which comes after.
-	PanicOnce, PanicOnSend atomic.Bool
-
-	awaitDeliveries func()
-	// twinned is set once two workers deliver. Both may send a notice, which then counts once, by its id.
-	twinned atomic.Bool
-	sentIDs sync.Map
-
-	mu       sync.Mutex
-	codes    []string
-	lockouts int
-}
-
-var sixDigits = regexp.MustCompile(`\b\d{6}\b`)
-
-func (m *MailTap) Ready() error {
-	if m.PanicOnce.Swap(false) {
-		panic("the mailer broke")
-	}
-	return m.Mailer.Ready()
-}
-
-func (m *MailTap) Send(message mail.Message) error {
-	if m.PanicOnSend.Swap(false) {
-		panic("the mailer broke")
-	}
-	return m.Deliver(context.Background(), message)
-}
-
-func (m *MailTap) Deliver(_ context.Context, message mail.Message) error {
-	if _, repeat := m.sentIDs.LoadOrStore(message.ID, true); repeat && message.ID != "" && m.twinned.Load() {
-		return nil
-	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if code := sixDigits.FindString(message.Text); code != "" {
-		m.codes = append(m.codes, code)
-	} else if strings.Contains(message.Subject, "locked") {
-		m.lockouts++
-	}
-	return m.Mailer.Send(message)
-}
-
-func (m *MailTap) Sent() (codes []string, lockouts int) {
-	m.awaitDeliveries()
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.codes, m.lockouts
-}
-
-func (m *MailTap) LastCode() string {
-	codes, _ := m.Sent()
-	return codes[len(codes)-1]
 }
 
 // OK is the outcome of a message that succeeded. Any other outcome is the kind of its refusal.
@@ -328,6 +253,7 @@ func UseSDKToken(s *actors.System, sdkToken string) string {
 
 // Stall leaves an account, and the store's writer, waiting for the sync of one wrong guess.
 func (w *World) Stall(email string) (release func()) {
+	w.AwaitDeliveries() // or the sync that is held could be a notice's
 	held, resume := w.Disk.HoldSyncs()
 	w.T.Cleanup(resume)
 	tally := InBackground(1, func(int) string { return Guess(w.System, email, WrongCode) })
