@@ -2,6 +2,7 @@ package actors_test
 
 import (
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -142,6 +143,30 @@ func TestFailingDiskNeverGivesAFalseSuccess(t *testing.T) {
 			return
 		}
 	}
+}
+
+// The worker's scan sees a change while it waits for its sync.
+func TestNoNoticeLeavesForAChangeThatIsLost(t *testing.T) {
+	w := NewWorld(t, actors.Config{})
+	u := w.Register(Ann)
+	failNow := make(chan struct{})
+	fail := sync.OnceFunc(func() { close(failNow) })
+	defer fail()
+	w.Disk.BeforeWrites(func(isSync bool) error {
+		if !isSync {
+			return nil
+		}
+		<-failNow
+		return assert.AnError
+	})
+	tally := InBackground(1, func(int) string { return Outcome(w.System, u.Session, &pb.UpdateProfile{Wallet: new(Wallet)}) })
+	w.Eventually("the worker has found the notice", func() bool { return w.Deliveries().Busy == 1 })
+	fail()
+	assert.Equal(t, map[string]int{Unavailable: 1}, tally())
+
+	w.CutPower()
+	assert.Empty(t, Must[*pb.User](w, u.Session, &pb.GetUser{}).Wallet)
+	assert.Zero(t, w.Mail.Count())
 }
 
 func TestStoreThatCannotCountGivesNoVerdict(t *testing.T) {

@@ -24,6 +24,7 @@ type MailTap struct {
 	mu       sync.Mutex
 	codes    []string
 	lockouts int
+	all      int
 }
 
 var sixDigits = regexp.MustCompile(`\b\d{6}\b`)
@@ -48,6 +49,7 @@ func (m *MailTap) Deliver(_ context.Context, message mail.Message) error {
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	m.all++
 	if code := sixDigits.FindString(message.Text); code != "" {
 		m.codes = append(m.codes, code)
 	} else if strings.Contains(message.Subject, "locked") {
@@ -61,6 +63,14 @@ func (m *MailTap) Sent() (codes []string, lockouts int) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.codes, m.lockouts
+}
+
+// Count is of every kind of mail.
+func (m *MailTap) Count() int {
+	m.awaitDeliveries()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.all
 }
 
 func (m *MailTap) LastCode() string {

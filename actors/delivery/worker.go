@@ -5,6 +5,7 @@ package delivery
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -166,7 +167,12 @@ func (w *Worker) deliver(d *pb.Delivery) (succeeded bool) {
 	if err == nil && (version == persistence.Absent || !w.Owns(d.Owner)) {
 		return true // a scan saw it just before it was done, or it has moved
 	}
+	if err == nil {
+		err = w.confirm(d, version)
+	}
 	switch {
+	case errors.Is(err, persistence.ErrStale):
+		return true // another node has dealt with it
 	case err != nil:
 	case d.GetPost() != nil:
 		succeeded, err = w.post(d)
@@ -183,6 +189,14 @@ func (w *Worker) deliver(d *pb.Delivery) (succeeded bool) {
 		}
 	}
 	return succeeded
+}
+
+// confirm waits until a record is known to be committed. A scan also sees a write that is not synced
+// yet, and that may still fail.
+func (w *Worker) confirm(d *pb.Delivery, version persistence.Version) error {
+	var check persistence.Batch
+	check.Require(keyOf(d), version)
+	return persistence.CommitAndWait(w.Store, &check)
 }
 
 func keyOf(d *pb.Delivery) persistence.Key { return persistence.DeliveryKey(d.Due, d.Id) }
