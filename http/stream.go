@@ -183,7 +183,7 @@ func (s *stream) news(feed *pb.Feed) string {
 			frames.WriteString(frame(tip.EventType(), "", s.show(tip)))
 		}
 	}
-	if s.to.Kind == pb.Envelope_ACCOUNT && s.last != nil && feed.LatestAt != s.last.LatestAt && len(feed.Tips) == 0 {
+	if s.last != nil && feed.ReceiptAt != s.last.ReceiptAt {
 		frames.WriteString(frame("receipt", "", nothing))
 	}
 	if s.overlay && (s.last == nil || !proto.Equal(feed.Goal, s.last.Goal) || feed.Goal != nil && feed.RaisedMicros != s.last.RaisedMicros) {

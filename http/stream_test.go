@@ -59,12 +59,17 @@ func TestOnlyTheOwnersStreamHearsOfAReceipt(t *testing.T) {
 	ann := s.creator("ann")
 	own, backend := s.listen("/creators/tips/stream", bearer(ann.token)), s.listen("/sdk/events/stream?creatorId="+ann.id, bearer(ann.key))
 	tip := ann.open(nil).fix(1000)
-	short := &pb.ReportPayment{IntentId: tip.id, State: pb.Payment_CONFIRMED, Signature: newSignature(), Sender: otherWallet, Units: 999}
-	_, err := actors.Ask[*pb.Done](t.Context(), s.http.Actors, actors.ToCreator(ann.id), short)
-	require.NoError(t, err)
+	arrive := func(units uint64) {
+		report := &pb.ReportPayment{IntentId: tip.id, State: pb.Payment_CONFIRMED, Signature: newSignature(), Sender: otherWallet, Units: units}
+		_, err := actors.Ask[*pb.Done](t.Context(), s.http.Actors, actors.ToCreator(ann.id), report)
+		require.NoError(t, err)
+	}
+	arrive(999)
 	assert.Equal(t, "receipt", next(t, own).name)
-	tip.confirm(otherWallet)
+	arrive(1000)
+	arrive(1000) // an extra payment, sooner than the stream asks
 	assert.Equal(t, tip.id, next(t, own).data["intentId"])
+	assert.Equal(t, "receipt", next(t, own).name)
 	assert.Equal(t, tip.id, next(t, backend).data["intentId"])
 }
 

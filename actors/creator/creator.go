@@ -126,7 +126,7 @@ func (c creator) handleOwner(t *turn.Turn, body proto.Message) (proto.Message, e
 		return c.listPayouts(t)
 
 	case *pb.Follow:
-		return c.follow(t, m)
+		return c.followOwn(t, m)
 	case *pb.SendTestTip:
 		return c.sendTestTip(t)
 	case *pb.Notifications:

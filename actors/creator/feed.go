@@ -15,12 +15,25 @@ import (
 
 // follow answers a stream, which asks again whenever the snapshot changes.
 func (c creator) follow(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
-	feed := &pb.Feed{CreatorId: c.Id, Cursor: pb.Cursor(c.LastTipAt), TestTips: c.TestTips, LatestAt: c.LastTipAt}
+	feed := &pb.Feed{CreatorId: c.Id, Cursor: pb.Cursor(c.LastTipAt), TestTips: c.TestTips}
 	if m.Cursor == nil {
 		return feed, nil
 	}
 	page, err := readPage[pb.Tip](c, t, persistence.TipsAfter, 0, m.Cursor)
 	feed.Tips, feed.Cursor, feed.HasMore = page.records, page.nextCursor, page.hasMore
+	return feed, err
+}
+
+// followOwn is follow for the owner, who also hears of receipts.
+func (c creator) followOwn(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
+	feed, err := c.follow(t, m)
+	if err != nil {
+		return nil, err
+	}
+	latest, err := turn.Scan[pb.TipReceipt](t, persistence.ReceiptsAfter(c.Id, 0).Backward(), 1)
+	if len(latest) > 0 {
+		feed.ReceiptAt = latest[0].At
+	}
 	return feed, err
 }
 

@@ -875,8 +875,8 @@ type Feed struct {
 	// For an overlay.
 	Goal         *Goal `protobuf:"bytes,6,opt,name=goal,proto3" json:"goal,omitempty"`
 	RaisedMicros int64 `protobuf:"varint,7,opt,name=raised_micros,json=raisedMicros,proto3" json:"raised_micros,omitempty"`
-	// The time of the latest tip or receipt.
-	LatestAt      int64 `protobuf:"varint,8,opt,name=latest_at,json=latestAt,proto3" json:"latest_at,omitempty"`
+	// For the owner: the time of the latest receipt.
+	ReceiptAt     int64 `protobuf:"varint,8,opt,name=receipt_at,json=receiptAt,proto3" json:"receipt_at,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -960,9 +960,9 @@ func (x *Feed) GetRaisedMicros() int64 {
 	return 0
 }
 
-func (x *Feed) GetLatestAt() int64 {
+func (x *Feed) GetReceiptAt() int64 {
 	if x != nil {
-		return x.LatestAt
+		return x.ReceiptAt
 	}
 	return 0
 }
@@ -1034,7 +1034,7 @@ const file_actors_pb_page_proto_rawDesc = "" +
 	"\n" +
 	"creator_id\x18\x02 \x01(\tR\tcreatorId\x12\x18\n" +
 	"\aoverlay\x18\x03 \x01(\bR\aoverlayB\t\n" +
-	"\a_cursor\"\xa2\x02\n" +
+	"\a_cursor\"\xa4\x02\n" +
 	"\x04Feed\x12\x1d\n" +
 	"\n" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12(\n" +
@@ -1043,8 +1043,9 @@ const file_actors_pb_page_proto_rawDesc = "" +
 	"\bhas_more\x18\x04 \x01(\bR\ahasMore\x121\n" +
 	"\ttest_tips\x18\x05 \x03(\v2\x14.tipstack.actors.TipR\btestTips\x12)\n" +
 	"\x04goal\x18\x06 \x01(\v2\x15.tipstack.actors.GoalR\x04goal\x12#\n" +
-	"\rraised_micros\x18\a \x01(\x03R\fraisedMicros\x12\x1b\n" +
-	"\tlatest_at\x18\b \x01(\x03R\blatestAtB\x14Z\x12tipstack/actors/pbb\x06proto3"
+	"\rraised_micros\x18\a \x01(\x03R\fraisedMicros\x12\x1d\n" +
+	"\n" +
+	"receipt_at\x18\b \x01(\x03R\treceiptAtB\x14Z\x12tipstack/actors/pbb\x06proto3"
 
 var (
 	file_actors_pb_page_proto_rawDescOnce sync.Once
