@@ -39,7 +39,7 @@ func (s *System) placement() (owned uint64) {
 		return 0
 	}
 	for n := range partitionCount {
-		if owner := s.courier.lookup.member(n); owner == "" || owner == s.courier.replica.Address {
+		if s.courier.isHere(n) {
 			owned |= 1 << n
 		}
 	}

@@ -17,16 +17,25 @@ func (s *Server) trustOrigins() (err error) {
 	s.frontEnds = map[string]bool{}
 	s.crossSite = http.NewCrossOriginProtection()
 	for _, raw := range append([]string{s.PublicURL}, s.CORSOrigins...) {
-		o, err := origin.Parse(raw)
+		o, err := ParseFrontEnd(raw)
 		if err == nil {
 			err = s.crossSite.AddTrustedOrigin(o.String())
 		}
 		if err != nil {
-			return fmt.Errorf("--cors-origins %q: %w; name each front end, such as https://app.example.com", raw, err)
+			return err
 		}
 		s.frontEnds[o.String()] = true
 	}
 	return nil
+}
+
+// ParseFrontEnd reads one of Config.CORSOrigins.
+func ParseFrontEnd(raw string) (origin.Origin, error) {
+	o, err := origin.Parse(raw)
+	if err != nil {
+		return o, fmt.Errorf("--cors-origins %q: %w; name each front end, such as https://app.example.com", raw, err)
+	}
+	return o, nil
 }
 
 var cookieless = []string{"/sdk/", "/pay/", "/widget.js", "/openapi.json", "/.well-known/"}

@@ -55,7 +55,7 @@ func (c *checkCommand) checkChain(ctx context.Context, network string) {
 		case found.Err != nil:
 			report("", fmt.Errorf("%w; check its URL and key in --solana-rpc, or use another provider", found.Err))
 		case network != "" && found.Network != network:
-			report("", fmt.Errorf("on %s, but %s holds payments from %s: use a new --data folder, or a server on %[3]s", found.Network, c.Data, network))
+			report("", errors.New(solana.WrongNetwork(found.Network, network)))
 		default:
 			report("on "+found.Network+", with transaction history and a fresh SOL price", nil)
 		}

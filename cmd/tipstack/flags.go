@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"tipstack/actors"
+	api "tipstack/http"
 	"tipstack/internal/email"
 	"tipstack/internal/origin"
 	"tipstack/internal/ratelimit"
@@ -59,8 +60,8 @@ func (c *serveCommand) Validate() (err error) {
 		return errors.New("--data and --listen must not be empty: leave a flag out to get its default")
 	}
 	for _, frontEnd := range c.CORSOrigins {
-		if _, err := origin.Parse(frontEnd); err != nil {
-			return fmt.Errorf("--cors-origins %q: %w; name each front end, such as https://app.example.com", frontEnd, err)
+		if _, err := api.ParseFrontEnd(frontEnd); err != nil {
+			return err
 		}
 	}
 	if c.SDKTokenTTL < time.Second || c.SDKTokenTTL > 30*24*time.Hour {

@@ -34,6 +34,11 @@ func (n Network) IsDevnet() bool { return n == devnet }
 // Confine has the client refuse servers that are not on the network which name returns, unless that is empty.
 func (c *Client) Confine(name func() string) { c.confinedTo.Store(&name) }
 
+// WrongNetwork says of a server that it does not suit the stored payments, and what to do.
+func WrongNetwork(own, stored string) string {
+	return fmt.Sprintf("on %s, but the data folder holds payments from %s: use a new --data folder for %[1]s, or a --solana-rpc on %[2]s", own, stored)
+}
+
 // KnownNetwork makes no call, and is the zero value until a server has answered.
 func (c *Client) KnownNetwork() Network {
 	genesis, _ := c.genesis()
@@ -78,8 +83,7 @@ func (c *Client) genesis() (agreed string, mixed *Unavailable) {
 	}
 	if name := c.confinedTo.Load(); name != nil && agreed != "" {
 		if stored, own := (*name)(), networkOf(agreed).Name; stored != "" && stored != own {
-			why := fmt.Sprintf("is on %s, but the data folder holds payments from %s: use a new --data folder for %[1]s, or a --solana-rpc on %[2]s", own, stored)
-			return "", &Unavailable{Why: why, Wait: time.Minute, Lasting: true}
+			return "", &Unavailable{Why: "is " + WrongNetwork(own, stored), Wait: time.Minute, Lasting: true}
 		}
 	}
 	return agreed, nil
