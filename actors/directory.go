@@ -26,8 +26,19 @@ func (s *System) entryOf(account *pb.Account) (Entry, error) {
 	return e, err
 }
 
-// EachAccount visits this node's copy of every account, in the order of their emails.
+// catchUp returns once this node's store has all that was acknowledged before.
+func (s *System) catchUp() error {
+	if err := persistence.CommitAndWait(s.Store, new(persistence.Batch)); err != nil {
+		return s.storeRefusal(err)
+	}
+	return nil
+}
+
+// EachAccount visits every account, in the order of their emails.
 func (s *System) EachAccount(ctx context.Context, visit func(Entry) error) error {
+	if err := s.catchUp(); err != nil {
+		return err
+	}
 	return s.Store.Scan(persistence.Accounts, func(r persistence.Record) (bool, error) {
 		account := new(pb.Account)
 		if err := cmp.Or(ctx.Err(), proto.Unmarshal(r.Value, account)); err != nil {
@@ -45,6 +56,9 @@ var errNoSuchAccount = ErrNoAccount.Because("No account has this email, id or ha
 
 // FindAccount takes an email, an id or a handle. A handle that was given up leads to whoever last had it.
 func (s *System) FindAccount(name string) (Entry, error) {
+	if err := s.catchUp(); err != nil {
+		return Entry{}, err
+	}
 	address, err := email.Normalize(name)
 	if err != nil {
 		if address, err = s.emailOf(name); err != nil {

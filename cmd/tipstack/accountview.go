@@ -57,7 +57,10 @@ func (n *node) listAccounts(ctx context.Context, to io.Writer, containing string
 		}
 		return err
 	})
-	return cmp.Or(err, out.Flush())
+	if err != nil {
+		return err
+	}
+	return out.Flush()
 }
 
 // showAccount quotes what the user wrote, so that none of it can steer a terminal.

@@ -82,4 +82,10 @@ func TestAccountCommandsWorkFromAnyNode(t *testing.T) {
 	for _, n := range c {
 		n.expect(200, a.mint())
 	}
+
+	for _, n := range others {
+		n.Kill()
+	}
+	a.owner.refuses("majority", "account", "show", a.email)
+	a.owner.refuses("majority", "account", "list")
 }
