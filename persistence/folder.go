@@ -28,6 +28,8 @@ type Folder struct {
 type label struct {
 	Format         int    `json:"format"`
 	KeyFingerprint string `json:"keyFingerprint"`
+	// PreviousKey is the fingerprint of a key that has been replaced, but not retired.
+	PreviousKey string `json:"previousKey,omitempty"`
 	// Network repeats the store's NetworkKey, for whoever cannot open the store.
 	Network string `json:"network,omitempty"`
 	// Member is set once the node belongs to a cluster.
@@ -147,9 +149,12 @@ func (f *Folder) CheckKey(fingerprint string) error {
 // KeyFingerprint is that of the master key that the folder is bound to, or empty.
 func (f *Folder) KeyFingerprint() string { return f.currentLabel().KeyFingerprint }
 
+// PreviousKey is the fingerprint of the master key before that one until it is retired, or empty.
+func (f *Folder) PreviousKey() string { return f.currentLabel().PreviousKey }
+
 // RebindKey follows a rotation of the master key.
-func (f *Folder) RebindKey(fingerprint string) error {
-	return f.relabel(func(l *label) { l.KeyFingerprint = fingerprint })
+func (f *Folder) RebindKey(current, previous string) error {
+	return f.relabel(func(l *label) { l.KeyFingerprint, l.PreviousKey = current, previous })
 }
 
 // Network is that of the payments, as last noted, or empty.

@@ -62,6 +62,8 @@ func TestTheMasterKeyIsReplacedUnderLoad(t *testing.T) {
 	ok(t, p.Client, "GET", "/pay/"+oldIntent+"/status", nil)
 	assert.NotEmpty(t, refusal(t, 401, p.Client, "POST", "/auth/otp/verify", oldCode).Text("ticket"))
 	assert.Contains(t, mustRun(t, c, "key", "rotate"), "No new key was taken")
+	write(t, c, "new.key", strings.Fields(read(t, c, "data/master.key"))[1])
+	assert.Regexp(t, `FAIL +master key +new.key lacks the previous`, run(t, c, "check", "--master-key-file", "new.key").Stdout)
 	assert.Contains(t, fails(t, c, "key", "retire"), "--now")
 
 	mustRun(t, c, "key", "retire", "--now")

@@ -56,6 +56,16 @@ func Bound(folder *persistence.Folder, keys []masterkey.Key) []masterkey.Key {
 	return keys[max(0, masterkey.Index(keys, folder.KeyFingerprint())):]
 }
 
+// Check is for a folder whose store cannot be opened. It refuses a key file that a start would.
+func Check(folder *persistence.Folder, path string, keys []masterkey.Key) error {
+	current := Bound(folder, keys)[0].Fingerprint()
+	if err := folder.CheckKey(current); err != nil {
+		return err
+	}
+	_, err := choose(path, keys, &pb.KeyRing{Current: current, Previous: folder.PreviousKey()})
+	return err
+}
+
 // New binds a new folder to the file's first key, and refuses a file that lacks a used folder's key.
 func New(c Config) (*Keeper, error) {
 	live := Bound(c.Folder, c.Keys)
@@ -108,13 +118,16 @@ func (k *Keeper) Follow() error {
 	if !latest && ring.Current != k.Folder.KeyFingerprint() {
 		return nil // a member that replays its log passes through old rings
 	}
-	k.reread(ring)
-	live, err := k.choose(k.Keys, ring)
+	unreadable := k.reread(ring)
+	live, err := choose(k.Path, k.Keys, ring)
 	if err != nil {
 		if !latest {
 			return nil
 		}
 		return err
+	}
+	if unreadable != nil {
+		k.complain(unreadable)
 	}
 	if version == persistence.Absent { // no key has been retired, though a member's store may just be behind
 		live = slices.Concat(live, k.Keys[:len(k.Keys)-len(live)])
@@ -127,7 +140,7 @@ func (k *Keeper) Follow() error {
 			return err
 		}
 	}
-	if err := k.Folder.RebindKey(ring.Current); err != nil {
+	if err := k.Folder.RebindKey(ring.Current, ring.Previous); err != nil {
 		k.complain(err) // the old key is still in the file
 	}
 	return nil
@@ -146,19 +159,18 @@ func (k *Keeper) isLatest(version persistence.Version) bool {
 }
 
 // reread keeps the keys that it has, unless the file holds all that the ring needs.
-func (k *Keeper) reread(ring *pb.KeyRing) {
+func (k *Keeper) reread(ring *pb.KeyRing) error {
 	if info, err := os.Stat(k.Path); err == nil && !info.Mode().IsRegular() {
-		return // a pipe gives its key once
+		return nil // a pipe gives its key once
 	}
 	keys, err := masterkey.Read(k.Path)
 	if err == nil {
-		_, err = k.choose(keys, ring)
+		_, err = choose(k.Path, keys, ring)
 	}
-	if err != nil {
-		k.complain(err)
-		return
+	if err == nil {
+		k.Keys = keys
 	}
-	k.Keys = keys
+	return err
 }
 
 func (k *Keeper) complain(err error) {
@@ -169,17 +181,17 @@ func (k *Keeper) complain(err error) {
 }
 
 // choose returns the current key, the previous one if any, and those that are newer than both.
-func (k *Keeper) choose(keys []masterkey.Key, ring *pb.KeyRing) ([]masterkey.Key, error) {
+func choose(path string, keys []masterkey.Key, ring *pb.KeyRing) ([]masterkey.Key, error) {
 	current := masterkey.Index(keys, ring.Current)
 	if current < 0 {
-		return nil, fmt.Errorf("%s lacks the current master key: use the file as it was after `tipstack key rotate`", k.Path)
+		return nil, fmt.Errorf("%s lacks the current master key: use the file as it was after `tipstack key rotate`", path)
 	}
 	if ring.Previous == "" {
 		return keys[current:], nil
 	}
 	previous := masterkey.Index(keys, ring.Previous)
 	if previous < 0 {
-		return nil, fmt.Errorf("%s lacks the previous master key, which is needed until `tipstack key retire`: put it back as the first line", k.Path)
+		return nil, fmt.Errorf("%s lacks the previous master key, which is needed until `tipstack key retire`: put it back as the first line", path)
 	}
 	return slices.Concat([]masterkey.Key{keys[current], keys[previous]}, keys[max(current, previous)+1:]), nil
 }

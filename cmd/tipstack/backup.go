@@ -90,6 +90,6 @@ func (c *restoreCommand) Run() error {
 	if err := persistence.Restore(c.Data, backup, persistence.Options{Log: slog.Default()}); err != nil {
 		return fmt.Errorf("nothing was restored: %w", err)
 	}
-	fmt.Printf("Restored into %s. Serve it with the master key that the backup was made under.\n", c.Data)
+	fmt.Printf("Restored into %s. Serve it with the master key file as it was when the backup was made.\n", c.Data)
 	return nil
 }

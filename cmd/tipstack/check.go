@@ -114,7 +114,7 @@ func (c *checkCommand) checkKey(folder *persistence.Folder) (string, error) {
 	if err != nil || keys == nil {
 		return "the first start makes " + c.keyFile(), err
 	}
-	if err := folder.CheckKey(keyring.Bound(folder, keys)[0].Fingerprint()); err != nil {
+	if err := keyring.Check(folder, c.keyFile(), keys); err != nil {
 		return "", err
 	}
 	if info, err := os.Stat(c.keyFile()); err == nil && info.Mode()&0o004 != 0 {
