@@ -14,6 +14,9 @@ func (l libraryLog) Enabled(ctx context.Context, level slog.Level) bool {
 }
 
 func (l libraryLog) Handle(ctx context.Context, r slog.Record) error {
+	if r.Message == "EndpointWriter lost connection" { // as with every restart of another node
+		r.Level, r.Message = slog.LevelWarn, "lost the connection to another node's second port"
+	}
 	safe := slog.NewRecord(r.Time, r.Level, r.Message, r.PC)
 	r.Attrs(func(a slog.Attr) bool {
 		if _, isError := a.Value.Any().(error); a.Key != "message" && (isError || a.Value.Kind() == slog.KindString) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -34,27 +35,26 @@ func (s *Replicated) findCluster() {
 // joinOrFound founds a cluster only when every peer has said that it belongs to none. So a node
 // whose disk was emptied cannot found a second one, whichever of the others are down.
 func (s *Replicated) joinOrFound() error {
-	var withData []string
-	var obstacle error
+	var withData, obstacles []string
 	for _, peer := range s.Peers {
 		status, err := s.network.statusOf(peer)
 		switch {
 		case err != nil:
-			obstacle = fmt.Errorf("waiting for %s: %w", peer, err)
+			obstacles = append(obstacles, fmt.Sprintf("waiting for %s: %v", peer, err))
 		case status.Leader != "":
 			return s.join(status)
 		case status.Cluster != "":
-			obstacle = fmt.Errorf("%s belongs to a cluster that has no leader: if that lasts, start its other members, unless it is an old member that a recovery has left behind", peer)
+			obstacles = append(obstacles, peer+" belongs to a cluster that has no leader: if that lasts, start its other members, unless it is an old member that a recovery has left behind")
 		case !slices.Equal(slices.Sorted(slices.Values(status.Peers)), slices.Sorted(slices.Values(s.Peers))):
-			obstacle = fmt.Errorf("%s has other --peers: a new cluster needs one list on every node", peer)
+			obstacles = append(obstacles, peer+" has other --peers: a new cluster needs one list on every node")
 		case status.Format < Format:
-			obstacle = fmt.Errorf("%s runs an older tipstack: a new cluster needs one version on every node", peer)
+			obstacles = append(obstacles, peer+" runs an older tipstack: a new cluster needs one version on every node")
 		case status.HasData:
 			withData = append(withData, peer)
 		}
 	}
-	if obstacle != nil {
-		return obstacle
+	if len(obstacles) > 0 {
+		return errors.New(strings.Join(obstacles, "; "))
 	}
 	if len(withData) > 1 {
 		return fmt.Errorf("%v each hold data of their own, which cannot be merged: give all but one an empty folder", withData)

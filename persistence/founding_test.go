@@ -72,10 +72,9 @@ func TestANodeWithoutAClusterSaysWhatItWaitsFor(t *testing.T) {
 	t.Parallel()
 	all := newReplicas(t, 3, 0)
 	all[0].start()
-	all[1].start()
-	eventually(t, "the reason", func() bool {
+	eventually(t, "the reasons", func() bool {
 		_, err := all[0].Members()
-		return strings.Contains(err.Error(), "waiting for "+all[2].options.Address)
+		return strings.Contains(err.Error(), "waiting for "+all[1].options.Address) && strings.Contains(err.Error(), "waiting for "+all[2].options.Address)
 	})
 	assert.ErrorContains(t, all[0].Ready(), "not in a cluster yet")
 	assert.ErrorIs(t, all[0].Ready(), ErrNoMajority)

@@ -27,6 +27,8 @@ type MemberStatus struct {
 	Trouble, Differs string
 	// Keys are those of its Settings, with spaces between them.
 	Keys string
+	// Unanswered is why it could not be asked.
+	Unanswered error
 
 	clock reading
 }
@@ -53,7 +55,7 @@ func (s *Replicated) Members() ([]MemberStatus, error) {
 				Address: string(server.ID), Leader: server.Address == leader, Voter: server.Suffrage == raft.Voter,
 				Reachable: err == nil && (status.Cluster == "" || status.Cluster == s.network.cluster()) && time.Since(asked) < 2*networkTimeout,
 				Version:   status.Version, Format: max(status.Format, 1), Trouble: status.Trouble, Differs: s.differences(status.Settings),
-				Keys: strings.Join(status.Settings.Keys, " "), clock: reading{status.Now, time.Now()},
+				Keys: strings.Join(status.Settings.Keys, " "), Unanswered: err, clock: reading{status.Now, time.Now()},
 			}
 		})
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"text/tabwriter"
 
 	"tipstack/actors"
+	"tipstack/internal/clustertls"
 	"tipstack/persistence"
 )
 
@@ -43,6 +45,9 @@ func (n *node) showCluster(_ context.Context, out io.Writer, _ string) error {
 	}
 	n.showVersions(table, members)
 	for _, m := range members {
+		if errors.Is(m.Unanswered, clustertls.ErrOtherKey) {
+			fmt.Fprintf(table, "\nWarning: %s has a different master key.\n", m.Address)
+		}
 		if m.Reachable && m.Trouble != "" {
 			fmt.Fprintf(table, "\nWarning: %s has stepped aside: %s.\n", m.Address, m.Trouble)
 		}

@@ -34,7 +34,7 @@ func readMasterKeys(folder *persistence.Folder, named string, shared bool) ([]ma
 	case !folder.IsNew():
 		return nil, fmt.Errorf("the master key %s is missing: put back the key that the data in %s was made with, or name it with --master-key-file", path, folder.Dir)
 	case shared && named == "":
-		return nil, errors.New("the nodes of a cluster share one master key: make it once with `tipstack keygen`, copy it to each, and name it with --master-key-file")
+		return nil, errors.New("the nodes of a cluster share one master key: copy the key file of a node that has the data, and name it with --master-key-file. Only for a cluster with no data yet, make one with `tipstack keygen`")
 	case named != "":
 		return nil, fmt.Errorf("the master key %s does not exist: make one with `(umask 077; tipstack keygen > %s)`", path, path)
 	}

@@ -65,7 +65,7 @@ func (id *Identity) Config(log *slog.Logger) *tls.Config {
 				return nil
 			}
 			if complaints.Take("", time.Now()) == 0 {
-				log.Error("refused a cluster peer that has a different master key: every node needs the same --master-key-file")
+				log.Error("refused a cluster peer that has a different master key: every node needs the same --master-key-file. If it is a member, `tipstack cluster status` names it")
 			}
 			return ErrOtherKey
 		},

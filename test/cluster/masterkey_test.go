@@ -34,6 +34,12 @@ func TestNodeWithAnotherKeyCannotJoin(t *testing.T) {
 	require.NoError(t, c[0].WaitLog(otherKey))
 	stranger.expectUnavailable(readyz, me(a.session))
 	c.awaitWhole()
+
+	member := c[2]
+	member.loseDisk()
+	member.command.Env = stranger.command.Env
+	member.startAmong(c)
+	c[:2].awaitWarning(member.address + " has a " + otherKey)
 }
 
 func TestClusterPortsAnswerOnlyTheMasterKey(t *testing.T) {
