@@ -77,7 +77,10 @@ func TestClosedRegistration(t *testing.T) {
 func TestCheck(t *testing.T) {
 	t.Parallel()
 	c := program.New(t)
-	assert.Regexp(t, `(?s)ok +data folder.*note +mail.*note +RPC.*ok +registration +open`, mustRun(t, c, "check"))
+	assert.Regexp(t, `(?s)ok +data folder.*note +mail.*note +RPC.*ok +registration +open`, mustRun(t, c, "check", "--listen", program.Addr(t)))
+	taken := listen(t)
+	defer taken.Close()
+	assert.Regexp(t, `FAIL +ports .*already in use.*--listen`, run(t, c, "check", "--listen", taken.Addr().String()).Stdout)
 	assert.NoDirExists(t, filepath.Join(c.Dir, "data"))
 
 	relay, inbox := startRelay(t)

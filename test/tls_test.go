@@ -84,6 +84,7 @@ func TestAFailedOrderSaysWhyAndIsNotRepeatedByARestart(t *testing.T) {
 	p := serveAt(t, c, addr)
 	require.NoError(t, p.WaitLog("cannot get a certificate"))
 	assert.Regexp(t, `why=.*connect.*next_try=`, p.Log())
+	assert.Contains(t, mustRun(t, c, "health"), "no valid certificate")
 	require.NoError(t, p.Stop())
 
 	p = serveAt(t, c, addr)

@@ -5,10 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
+	"net"
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -46,6 +49,7 @@ func (c *checkCommand) Run(ctx context.Context) error {
 		c.report("master key")(c.checkKey(folder))
 	}
 	c.report("free space")(c.checkSpace())
+	c.report("ports")(c.checkPorts(ctx))
 	c.report("mail")(c.checkMail(ctx))
 	c.checkChain(ctx, network)
 	c.report("wallets")(c.checkWallets())
@@ -132,6 +136,26 @@ func (c *checkCommand) checkSpace() (string, error) {
 		return "", fmt.Errorf("%d MiB are free, and writes need %d: make room", usage.AvailBytes>>20, needed>>20)
 	}
 	return fmt.Sprintf("%d MiB", usage.AvailBytes>>20), nil
+}
+
+func (c *checkCommand) checkPorts(ctx context.Context) (string, error) {
+	if err := c.askNodeBriefly(ctx, io.Discard, "health", ""); !errors.Is(err, errNoNode) {
+		return "not tried, since a node is serving " + c.Data, nil
+	}
+	for _, port := range [][2]string{{"--listen", c.Listen}, {"--metrics-listen", c.MetricsListen}, {"--cluster-listen", c.ClusterListen}} {
+		flag, addr := port[0], port[1]
+		if addr == "" {
+			continue
+		}
+		listener, err := net.Listen("tcp", addr)
+		if errors.Is(err, syscall.EACCES) { // a service manager may give serve a right that this command lacks
+			return "not tried, since this user may not listen on " + addr, nil
+		} else if err != nil {
+			return "", listenError(flag, addr, err)
+		}
+		_ = listener.Close()
+	}
+	return "free", nil
 }
 
 func (c *checkCommand) checkWallets() (string, error) {

@@ -32,8 +32,10 @@ func (c *checkCommand) checkMail(ctx context.Context) (string, error) {
 	} else {
 		finding, err = "the server took a mail for "+c.MailTo, relay.Deliver(ctx, mail.Trial(c.MailTo))
 	}
-	if err != nil {
-		return "", fmt.Errorf("%w; compare --smtp and --mail-from with what your mail provider says, and give a private certificate in --smtp-ca-file", err)
+	if err != nil && strings.Contains(err.Error(), "x509:") {
+		return "", fmt.Errorf("%w; if the server's certificate is a private one, give it in --smtp-ca-file", err)
+	} else if err != nil {
+		return "", fmt.Errorf("%w; compare --smtp and --mail-from with what your mail provider says", err)
 	}
 	return finding, nil
 }

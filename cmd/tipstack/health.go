@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"time"
 )
 
 // healthCommand needs no shell, port or certificate, so an image can use it as it is.
@@ -18,6 +19,11 @@ func (n *node) health(_ context.Context, out io.Writer, _ string) error {
 	if err := n.store.Ready(); err != nil {
 		return fmt.Errorf("not ready: %w", err)
 	}
-	_, err := fmt.Fprintln(out, "ready")
+	verdict := "ready"
+	// This is no failure: a platform that sends an unhealthy node no traffic would keep the authority out too.
+	if source := n.certificate.Load(); source != nil && (*source).Expiry().Before(time.Now()) {
+		verdict += ", but with no valid certificate, so browsers cannot connect: see the log"
+	}
+	_, err := fmt.Fprintln(out, verdict)
 	return err
 }

@@ -10,11 +10,13 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
 	"tipstack/actors"
 	"tipstack/actors/keyring"
+	"tipstack/internal/https"
 	"tipstack/persistence"
 )
 
@@ -44,7 +46,9 @@ type node struct {
 	store   store
 	replica *persistence.Replicated // the store again, or nil on a node that runs alone
 	system  *actors.System
-	crashed chan error
+	// certificate is set once the node serves https.
+	certificate atomic.Pointer[https.Source]
+	crashed     chan error
 	// closers stop the parts, and run in the reverse of the order in which those started.
 	closers []func() error
 }
@@ -121,16 +125,20 @@ func (n *node) close() (err error) {
 	return err
 }
 
-func (n *node) listen(flag, addr string) (net.Listener, error) {
-	listener, err := net.Listen("tcp", addr)
+func listenError(flag, addr string, err error) error {
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("%s is already in use: stop what is listening there or choose another address with %s", addr, flag)
+		return fmt.Errorf("%s is already in use: stop what is listening there or choose another address with %s", addr, flag)
 	}
 	if errors.Is(err, syscall.EACCES) {
-		return nil, fmt.Errorf("this user may not listen on %s: give the program CAP_NET_BIND_SERVICE, or choose a port above 1023 with %s", addr, flag)
+		return fmt.Errorf("this user may not listen on %s: give the program CAP_NET_BIND_SERVICE, or choose a port above 1023 with %s", addr, flag)
 	}
+	return fmt.Errorf("%s must be a HOST:PORT that this machine may listen on: %w", flag, err)
+}
+
+func (n *node) listen(flag, addr string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", addr)
 	if err != nil {
-		return nil, fmt.Errorf("%s must be a HOST:PORT that this machine may listen on: %w", flag, err)
+		return nil, listenError(flag, addr, err)
 	}
 	n.onClose(func() error { _ = listener.Close(); return nil }) // its server may have closed it already
 	return listener, nil

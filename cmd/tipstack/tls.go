@@ -107,6 +107,7 @@ func (n *node) serveTLS(c *serveCommand, server *http.Server, listener net.Liste
 		go func() { n.crash(redirector.Serve(limit.Listener(plain))) }()
 		n.onStop("redirects", redirector.Shutdown)
 	}
+	n.certificate.Store(&source)
 	n.inBackground(source.Run)
 	if m := n.metrics; m != nil {
 		m.gauge("certificate_expiry_seconds", "When the certificate ends, in Unix time; 0 without one.", nil, func() float64 { return float64(max(0, source.Expiry().Unix())) })

@@ -115,7 +115,7 @@ func (a *ACME) load() (state, error) {
 		}
 	}
 	if s.Failure != "" && s.Failure != a.told {
-		a.Log.Error("cannot get a certificate: the host's DNS must lead here, with port 443 or 80 open to the internet",
+		a.Log.Error("cannot get a certificate: run `tipstack check`, and see that port 443 or 80 is open to the internet",
 			"host", a.Host, "why", s.Failure, "next_try", s.NoOrderUntil.Truncate(time.Second))
 	}
 	a.told = s.Failure
