@@ -5,6 +5,7 @@ import (
 	"net"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -109,6 +110,7 @@ func TestCodeGoesThroughSMTP(t *testing.T) {
 	mail := nextMail(t, inbox)
 	assert.Equal(t, "no-reply@tips.example", mail.from)
 	assert.Equal(t, email, mail.to)
+	assert.Equal(t, 2, strings.Count(strings.ReplaceAll(string(mail.message), "=\r\n", ""), "Sent by the Tip Stack at https://tips.example"), "in the text and the HTML")
 	code := program.CodeIn(mail.message)
 	signedIn := ok(t, p.Client, "POST", "/auth/otp/verify", object{"email": email, "code": code})
 	assert.NotEmpty(t, signedIn.Text("user.emailVerifiedAt"))

@@ -12,6 +12,7 @@ import (
 
 	"tipstack/actors"
 	api "tipstack/http"
+	"tipstack/internal/mail"
 	"tipstack/internal/password"
 	"tipstack/internal/solana"
 	"tipstack/persistence"
@@ -57,9 +58,11 @@ func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
 }
 
 func (n *node) startActors(c *serveCommand, rules actors.Config) (err error) {
-	if rules.Mailer, err = c.openMailer(n.log); err != nil {
+	mailer, err := c.openMailer(n.log)
+	if err != nil {
 		return err
 	}
+	rules.Mailer = mail.WithFooter(mailer, c.PublicURL)
 	n.onStop("queued mail", rules.Mailer.Close)
 	if err := n.loadMasterKeys(c); err != nil {
 		return err
