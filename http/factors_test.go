@@ -126,7 +126,7 @@ func TestAThiefCannotLockAwayTheCodesThatCancelARecovery(t *testing.T) {
 	s.wait(day)
 	lock()
 	s.settle(day + time.Hour)
-	assert.Contains(t, s.lastMail().header.Get("Subject"), "locked", "the first reminder is called off")
+	assert.Contains(t, s.lastMail().text, "started again, and now end at 09:30:30 UTC on 4 February", "and the first reminder is called off")
 	s.settle(day)
 	assert.Contains(t, s.lastMail().header.Get("Subject"), "ends in a day")
 	require.Greater(t, s.now().UTC().Format(time.RFC3339), end)
@@ -217,5 +217,6 @@ func TestAnOperatorRemovesFactors(t *testing.T) {
 	ann.addApp()
 	_, err := actors.Ask[*pb.Done](t.Context(), s.http.Actors, actors.ToAccount(ann.email), &pb.RemoveFactors{})
 	require.NoError(t, err)
+	assert.Contains(t, s.lastMail().text, "The operator of this service did that")
 	assert.Contains(t, ann.as(s.login(ann.email, goodPassword)).activityTypes(), "factors_removed")
 }

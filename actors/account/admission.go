@@ -44,7 +44,7 @@ func (a account) methods() (methods []string) {
 // admit follows a right password or emailed code. With a factor it gives a ticket, and does nothing else.
 func (a account) admit(t *turn.Turn, ticket *pb.Ticket, unproven bool) (*pb.SignedIn, error) {
 	if ticket.ByCode && a.recoveryIsDue(t) {
-		a.removeFactors(t, "recovery_completed")
+		a.removeFactors(t, "recovery_completed", "The 72 hours of a recovery have passed, and somebody signed in with a code from this mailbox.")
 	}
 	if !a.hasFactor() {
 		signedIn, err := a.redeem(t, ticket)

@@ -141,7 +141,9 @@ func (a account) spendCode(t *turn.Turn, purpose, code string) error {
 }
 
 func (a account) countWrongCode(t *turn.Turn, purpose string, l lock) {
-	a.countFailure(t, l, a.publicLock(), "Emailed codes", "codes_locked")
+	if closed := a.countFailure(t, l, a.publicLock(), "Emailed codes", "codes_locked"); closed != nil {
+		t.Notify(mail.Lockout(a.User.Email, a.greeting(), *closed))
+	}
 	if purpose == forWallet || purpose == forDelete {
 		// A right code would be committed by the creator, perhaps on another node. A wrong one goes
 		// the same way, or guesses would be free whenever only this node refuses writes.

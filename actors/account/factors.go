@@ -71,11 +71,11 @@ func (a account) noteRemoval(t *turn.Turn, event, what string) {
 }
 
 // removeFactors also ends every session, since whoever has the factors may not be the owner.
-func (a account) removeFactors(t *turn.Turn, event string) {
+func (a account) removeFactors(t *turn.Turn, event, cause string) {
 	a.dropRecovery(t)
 	a.Factors, a.Sessions = nil, nil
 	a.record(t, event, "")
-	t.Notify(mail.FactorsChanged(a.User.Email, a.greeting(), "Every second factor was removed from your account, and its sessions were ended."))
+	t.Notify(mail.FactorsRemoved(a.User.Email, a.greeting(), cause))
 }
 
 func (a account) newRecoveryCodes(t *turn.Turn) (codes []string) {

@@ -64,24 +64,19 @@ func (l lock) fail(t *turn.Turn) (locked bool) {
 	return true
 }
 
-// countFailure counts a wrong code against l, and reports whether a lock has closed. A session's counts
+// countFailure counts a wrong code against l, and returns the lock that this has closed, if any. A session's counts
 // against the lock that others meet too: it is only they who must not reach the session's. all names the codes of both.
-func (a account) countFailure(t *turn.Turn, l, others lock, all, event string) (locked bool) {
+func (a account) countFailure(t *turn.Turn, l, others lock, all, event string) (closed *mail.Lock) {
 	othersLocked := l.until != others.until && others.check(t) == nil && others.fail(t)
-	switch locked = l.fail(t); {
+	switch locked := l.fail(t); {
 	case locked && othersLocked:
 		l.covers = all
 	case othersLocked:
 		l = others
 	case !locked:
-		return false
+		return nil
 	}
-	a.tellOfLock(t, l, event)
-	return true
-}
-
-func (a account) tellOfLock(t *turn.Turn, l lock, event string) {
 	t.CountLockout()
 	a.record(t, event, "")
-	t.Notify(mail.Lockout(a.User.Email, a.greeting(), l.covers, time.UnixMilli(*l.until)))
+	return &mail.Lock{Covers: l.covers, Until: time.UnixMilli(*l.until)}
 }

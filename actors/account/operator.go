@@ -33,7 +33,7 @@ func (a account) removeFactorsForOperator(t *turn.Turn) error {
 	if !a.hasFactor() {
 		return errNoFactor.Because("This account has no second factor.")
 	}
-	a.removeFactors(t, "factors_removed")
+	a.removeFactors(t, "factors_removed", "The operator of this service did that.")
 	return nil
 }
 

@@ -53,11 +53,13 @@ func (a account) beginWait(t *turn.Turn) (end time.Time) {
 }
 
 // restartRecovery follows a lock. Without it a thief could keep locked, for the whole wait, the very codes that would cancel it.
-func (a account) restartRecovery(t *turn.Turn) {
+// It returns the new end, or the zero time if there is no wait.
+func (a account) restartRecovery(t *turn.Turn) (end time.Time) {
 	if a.recoveryIsOpen(t) && !a.recoveryIsDue(t) {
 		a.dropRecovery(t)
-		a.beginWait(t)
+		end = a.beginWait(t)
 	}
+	return end
 }
 
 func (a account) reminder() (due int64, id string) {

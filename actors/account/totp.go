@@ -2,7 +2,6 @@ package account
 
 import (
 	"crypto/hmac"
-	"fmt"
 	"slices"
 	"time"
 
@@ -91,10 +90,10 @@ func (a account) spendFactorCode(t *turn.Turn, code string, bySession bool) erro
 	case i >= 0:
 		f.RecoveryHashes = slices.Delete(f.RecoveryHashes, i, i+1)
 		a.record(t, "recovery_code_used", "")
-		t.Notify(mail.FactorsChanged(a.User.Email, a.greeting(), fmt.Sprintf("One of your recovery codes was used, which leaves %d.", len(f.RecoveryHashes))))
+		t.Notify(mail.RecoveryCodeUsed(a.User.Email, a.greeting(), len(f.RecoveryHashes)))
 	default:
-		if a.countFailure(t, l, a.ticketLock(), "Authenticator and recovery codes", "factor_locked") {
-			a.restartRecovery(t)
+		if closed := a.countFailure(t, l, a.ticketLock(), "Authenticator and recovery codes", "factor_locked"); closed != nil {
+			t.Notify(mail.FactorLockout(a.User.Email, a.greeting(), *closed, a.restartRecovery(t)))
 		}
 		return errWrongFactorCode
 	}

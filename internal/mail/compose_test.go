@@ -89,8 +89,8 @@ func TestNotices(t *testing.T) {
 	const wallet = "9xQeWvG816bUx9EPjHmaT23yvVM2ZWbrrpZb9PusVFin"
 	until := time.Date(2030, 3, 4, 14, 15, 16, 0, time.FixedZone("", 2*60*60))
 	for want, m := range map[string]Message{
-		"until 12:15:16 UTC on 4 March 2030": Lockout("ann@example.com", "Ann", "Codes", until),
-		"does not apply to passwords":        Lockout("ann@example.com", "Ann", "Codes", until),
+		"until 12:15:16 UTC on 4 March 2030": Lockout("ann@example.com", "Ann", Lock{"Codes", until}),
+		"does not apply to passwords":        Lockout("ann@example.com", "Ann", Lock{"Codes", until}),
 		wallet:                               WalletChanged("ann@example.com", "Ann", wallet),
 		"other sessions were ended":          PasswordChanged("ann@example.com", "Ann", false),
 		"emailed codes only":                 PasswordChanged("ann@example.com", "Ann", true),

@@ -1,19 +1,50 @@
 package mail
 
-import "time"
+import (
+	"fmt"
+	"time"
+)
 
-// Lockout tells an account's owner that some codes are locked. covers names them.
-func Lockout(to, name, covers string, until time.Time) Message {
+// Lock is some codes that are refused for a while.
+type Lock struct {
+	// Covers names them.
+	Covers string
+	Until  time.Time
+}
+
+func (l Lock) sentence() string { return l.Covers + " are refused until " + Time(l.Until) + "." }
+
+// Lockout tells an account's owner that emailed codes are locked.
+func Lockout(to, name string, l Lock) Message {
 	return content{
 		Subject: "Codes are locked on your Tip Stack account",
 		Name:    name,
 		Lead:    "Five wrong codes were entered for your account.",
 		Notes: []string{
-			covers + " are refused until " + Time(until) + ".",
+			l.sentence(),
 			"This lock does not apply to passwords or passkeys, and ends no session.",
 			"If this was not you, someone may be guessing. Never share a code.",
 		},
 	}.message(to)
+}
+
+// FactorLockout is Lockout for the codes of second factors, which no stranger can try. A recovery that
+// the lock has put off ends at recoveryEnd, unless that is zero.
+func FactorLockout(to, name string, l Lock, recoveryEnd time.Time) Message {
+	c := content{
+		Subject: "Second-factor codes are locked on your Tip Stack account",
+		Name:    name,
+		Lead:    "Five wrong authenticator or recovery codes were entered for your account.",
+		Notes: []string{
+			l.sentence() + " Passkeys still work.",
+			"If this was not you, somebody has your password, can read this mailbox, or is signed in as you. " +
+				"Change the password, secure the mailbox, and end the other sessions under Security in the dashboard.",
+		},
+	}
+	if !recoveryEnd.IsZero() {
+		c.Notes = append(c.Notes, "The 72 hours of your account's recovery have started again, and now end at "+Time(recoveryEnd)+".")
+	}
+	return c.message(to)
 }
 
 // PasswordGuessing tells an account's owner of ten wrong passwords.
@@ -35,7 +66,28 @@ func FactorsChanged(to, name, what string) Message {
 		Subject: "The second factors of your Tip Stack account changed",
 		Name:    name,
 		Lead:    what,
-		Notes:   []string{"If this was not you, look under Security in the dashboard. If you cannot sign in, tell the operator of this service."},
+		Notes:   []string{factorAdvice},
+	}.message(to)
+}
+
+const factorAdvice = "If this was not you, look under Security in the dashboard. If you cannot sign in, tell the operator of this service."
+
+func RecoveryCodeUsed(to, name string, left int) Message {
+	return content{
+		Subject: "A recovery code of your Tip Stack account was used",
+		Name:    name,
+		Lead:    fmt.Sprintf("One of your recovery codes was used, which leaves %d.", left),
+		Notes:   []string{factorAdvice},
+	}.message(to)
+}
+
+// FactorsRemoved tells an account's owner that it has no second factor any more, for a cause that is a sentence.
+func FactorsRemoved(to, name, cause string) Message {
+	return content{
+		Subject: "Every second factor of your Tip Stack account was removed",
+		Name:    name,
+		Lead:    "Every second factor was removed from your account, and its sessions were ended. " + cause,
+		Notes:   []string{"If you did not ask for this, tell the operator of this service. Otherwise add a new factor under Security in the dashboard."},
 	}.message(to)
 }
 
