@@ -35,7 +35,9 @@ func TestAccountUnlock(t *testing.T) {
 	refusal(t, 429, p.Client, "POST", "/auth/login", object{"email": email, "password": password})
 	refusal(t, 429, p.Client, "POST", "/auth/otp/start", object{"email": email})
 
+	assert.Regexp(t, `Locked +Emailed codes for signing in, until .*\nLocked +Passwords .*\nLocked +Requests for a code .*\nName`, mustRun(t, c, "account", "show", email))
 	assert.Equal(t, email+" is unlocked.\n", mustRun(t, c, "account", "unlock", "Ann@Example.com"))
+	assert.NotContains(t, mustRun(t, c, "account", "show", email), "Locked")
 	p.Kill()
 	p = restart(t, p)
 

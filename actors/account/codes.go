@@ -67,13 +67,18 @@ func (a account) sendCode(t *turn.Turn, m *pb.SendCode) error {
 	return nil
 }
 
+// codeWait is how long it is until another code may be sent.
+func codeWait(sent []int64, now int64) time.Duration {
+	return max(codesAtOnce.Wait(sent, now), codesADay.Wait(sent, now))
+}
+
 // countCodeSent gives the owner's session an allowance that no stranger can draw on.
 func (a account) countCodeSent(t *turn.Turn, owners bool) error {
 	sent, detail := &a.CodesSent, "An account gets 5 codes in 15 minutes and 20 in a day. Wallet and delete codes that a session asks for are counted apart."
 	if owners {
 		sent, detail = &a.OwnerCodesSent, "An account's sessions can ask for 5 such codes in 15 minutes and 20 in a day."
 	}
-	if wait := max(codesAtOnce.Wait(*sent, t.Now), codesADay.Wait(*sent, t.Now)); wait > 0 {
+	if wait := codeWait(*sent, t.Now); wait > 0 {
 		return pb.TooMany(detail, wait)
 	}
 	if !t.CanMail() {

@@ -1,12 +1,38 @@
 package account
 
 import (
+	"time"
+
+	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/mail"
 )
 
 // These rules answer an operator, whose messages come only through the data folder's socket.
 
 var errUnknownAccount = ErrNoAccount.Because("Nobody has registered this email.")
+
+// Locks lists what an account refuses for now, and unlock would allow again.
+func Locks(stored *pb.Account, now time.Time) (closed []mail.Lock) {
+	a, ms := account{Account: stored}, now.UnixMilli()
+	note := func(covers string, wait time.Duration) {
+		if wait > 0 {
+			closed = append(closed, mail.Lock{Covers: covers, Until: now.Add(wait)})
+		}
+	}
+	locks := []lock{a.publicLock(), a.ownerLock()}
+	if a.Factors != nil {
+		locks = append(locks, a.ticketLock(), a.proofLock())
+	}
+	for _, l := range locks {
+		note(l.covers, time.UnixMilli(*l.until).Sub(now))
+	}
+	note("Passwords from new browsers", passwordFailures.Wait(a.PasswordAttempts, ms))
+	note("Passwords from an open session", passwordFailures.Wait(a.OwnerPasswordAttempts, ms))
+	note("Requests for a code to sign in", codeWait(a.CodesSent, ms))
+	note("Requests for a code from an open session", codeWait(a.OwnerCodesSent, ms))
+	return closed
+}
 
 func (a account) unlock(t *turn.Turn) error {
 	if a.User == nil {

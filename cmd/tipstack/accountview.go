@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"tipstack/actors"
+	"tipstack/actors/account"
 	"tipstack/internal/money"
 )
 
@@ -75,6 +76,9 @@ func (n *node) showAccount(_ context.Context, out io.Writer, name string) error 
 	line("Email", u.Email)
 	line("Id", u.Id)
 	line("State", stateOf(e))
+	for _, lock := range account.Locks(a, n.system.Now()) {
+		line("Locked", lock.Covers+", until "+lock.Until.UTC().Format(time.RFC3339))
+	}
 	line("Name", strconv.Quote(u.Name))
 	line("Wallet", cmp.Or(u.Wallet, "none"))
 	if c.Page != nil {
