@@ -248,7 +248,8 @@ test("the email is changed with a code from each address", () => visit({ width: 
   assert.deepEqual([await login(ann, ann.password), await login(moved, ann.password), await ann.events()], [401, 200, []]);
 }));
 
-test("a stranger uses up every limit, and the owner still signs in and changes the wallet", () => visit({}, async (page) => {
+// Signing out at once can overtake the screen's first requests, which then get 401.
+test("a stranger uses up every limit, and the owner still signs in and changes the wallet", () => visit({ errors: [/status of 401/] }, async (page) => {
   const [ann, next] = await Promise.all([creator(), chain.wallet()]);
   await verifyEmail(service, ann);
   await signIn(page, ann, "#/profile");
