@@ -53,12 +53,17 @@ func (s *Replicated) startRaft() error {
 	if err != nil {
 		return err
 	}
-	snapshots := &snapshotStore{FileSnapshotStore: s.files.snapshots, dir: s.folder.snapshotsDir(), machine: s.stateMachine}
+	seam := &s.transport.seam
+	seam.log = cached
+	if err := seam.moveTo(snapshot.Index, snapshot.Term); err != nil {
+		return errors.Join(err, s.transport.Close())
+	}
+	snapshots := &snapshotStore{FileSnapshotStore: s.files.snapshots, dir: s.folder.snapshotsDir(), machine: s.stateMachine, seam: seam}
 	r, err := raft.NewRaft(c, s.stateMachine, cached, log, snapshots, s.transport)
 	if err != nil {
 		return errors.Join(errUnsound(s.folder, fmt.Errorf("cannot start Raft: %w", err)), s.transport.Close())
 	}
-	go s.transport.run(cached)
+	go s.transport.run()
 	s.founding.Store(!mostMembersVote(r))
 	s.raft.Store(r)
 	s.chores.Go(func() { s.dropSilentMembers(r) })

@@ -69,9 +69,6 @@ func (l pebbleLog) FirstIndex() (uint64, error) { return l.end((*pebble.Iterator
 
 func (l pebbleLog) LastIndex() (uint64, error) { return l.end((*pebble.Iterator).Last) }
 
-// IsMonotonic has Raft drop the whole log when it installs a snapshot, so the log never has a gap.
-func (pebbleLog) IsMonotonic() bool { return true }
-
 func (l pebbleLog) GetLog(index uint64, into *raft.Log) error {
 	value, err := l.value(entryKey(index), raft.ErrLogNotFound)
 	if err != nil {
@@ -155,9 +152,4 @@ func (l guardedLog) Set(name, value []byte) error {
 
 func (l guardedLog) SetUint64(name []byte, n uint64) error {
 	return l.guard(func() error { return l.raftLog.SetUint64(name, n) })
-}
-
-func (l guardedLog) IsMonotonic() bool {
-	monotonic, says := l.raftLog.(raft.MonotonicLogStore)
-	return says && monotonic.IsMonotonic()
 }

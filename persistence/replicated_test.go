@@ -175,6 +175,12 @@ func TestANodeThatIsBeingSentTheDataSaysSo(t *testing.T) {
 func TestPowerCutOfEveryReplicaIsReplayedFromTheLog(t *testing.T) {
 	t.Parallel()
 	all := startCluster(t, 0)
+	for _, r := range all {
+		eventually(t, "the snapshot that follows a join, which syncs the store", func() bool {
+			latest, err := r.files.latestSnapshot()
+			return err == nil && latest.Size == 0
+		})
+	}
 	var want []string
 	for n := range 20 {
 		want = append(want, fmt.Sprint(n))

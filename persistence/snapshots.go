@@ -27,11 +27,12 @@ const (
 // errAlreadyHeld is read from a snapshot that the store is not behind.
 var errAlreadyHeld = errors.New("the store already holds this snapshot")
 
-// snapshotStore is the files, but for opening a snapshot that the store holds, and for the pace of writing one.
+// snapshotStore is the files, but for opening a snapshot that the store holds, and for writing one at a pace and telling the seam.
 type snapshotStore struct {
 	*raft.FileSnapshotStore
 	dir     string
 	machine *stateMachine
+	seam    *seam
 	// keepLogUntil is in Unix milliseconds.
 	keepLogUntil atomic.Int64
 }
@@ -56,15 +57,24 @@ func (s *snapshotStore) Create(version raft.SnapshotVersion, index, term uint64,
 	}
 	// The library keeps its file to itself, but a sync works through any handle.
 	path := filepath.Join(s.dir, sink.ID()+".tmp", "state.bin")
-	return pacedSink{sink, durable.Paced(sink, func() error { return durable.Sync(path) })}, nil
+	paced := durable.Paced(sink, func() error { return durable.Sync(path) })
+	return snapshotSink{sink, paced, func() error { return s.seam.moveTo(index, term) }}, nil
 }
 
-type pacedSink struct {
+type snapshotSink struct {
 	raft.SnapshotSink
-	paced io.Writer
+	paced    io.Writer
+	onStored func() error
 }
 
-func (s pacedSink) Write(p []byte) (int, error) { return s.paced.Write(p) }
+func (s snapshotSink) Write(p []byte) (int, error) { return s.paced.Write(p) }
+
+func (s snapshotSink) Close() error {
+	if err := s.SnapshotSink.Close(); err != nil {
+		return err
+	}
+	return s.onStored()
+}
 
 // liveSnapshot has no content until the transport, knowing that its receiver is there, calls send.
 type liveSnapshot struct{ store *snapshotStore }

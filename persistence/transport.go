@@ -7,12 +7,13 @@ import (
 	"github.com/hashicorp/raft"
 )
 
-// transport is Raft's own, with three changes: it falls silent while the node's disk hangs, it sends
-// the live store as a snapshot, and it passes on news of commits that came by other ways.
+// transport is Raft's own, with four changes: it falls silent while the node's disk hangs, it sends the
+// live store as a snapshot, it minds the seam, and it passes on news of commits that came by other ways.
 type transport struct {
 	*raft.NetworkTransport
 	s        *Replicated
 	consumer chan raft.RPC
+	seam     seam
 
 	// committed is the leader's latest word of a commit, until Raft has had it.
 	committed atomic.Pointer[CommitPoint]
@@ -38,7 +39,7 @@ func (t *transport) Consumer() <-chan raft.RPC { return t.consumer }
 func (*transport) SetHeartbeatHandler(func(raft.RPC)) {}
 
 // run hands Raft what arrives, until the network closes.
-func (t *transport) run(log raft.LogStore) {
+func (t *transport) run() {
 	for {
 		var rpc raft.RPC
 		select {
@@ -46,7 +47,7 @@ func (t *transport) run(log raft.LogStore) {
 			return
 		case rpc = <-t.NetworkTransport.Consumer():
 		case <-t.wake:
-			if rpc = t.commitNotice(log); rpc.Command == nil {
+			if rpc = t.commitNotice(); rpc.Command == nil {
 				continue
 			}
 		}
@@ -54,33 +55,18 @@ func (t *transport) run(log raft.LogStore) {
 			rpc.Respond(new(raft.AppendEntriesResponse), err) // the sender reads the error first
 			continue
 		}
-		if request, isSnapshot := rpc.Command.(*raft.InstallSnapshotRequest); isSnapshot {
-			t.receive(rpc, request.Size)
+		switch request := rpc.Command.(type) {
+		case *raft.InstallSnapshotRequest:
+			t.receive(rpc, request)
 			continue
+		case *raft.AppendEntriesRequest:
+			t.seam.fit(request)
 		}
 		select {
 		case t.consumer <- rpc:
 		case <-t.s.network.closed.Done():
 			return
 		}
-	}
-}
-
-// receive returns when Raft has dealt with a snapshot, or the network closes.
-func (t *transport) receive(rpc raft.RPC, size int64) {
-	t.s.Log.Info("receiving a copy of the cluster's data", "bytes", size)
-	t.receiving.Store(true)
-	defer t.receiving.Store(false)
-	sender, outcome := rpc.RespChan, make(chan raft.RPCResponse, 1)
-	rpc.RespChan = outcome
-	select {
-	case t.consumer <- rpc:
-	case <-t.s.network.closed.Done():
-	}
-	select {
-	case response := <-outcome:
-		sender <- response // it has room
-	case <-t.s.network.closed.Done():
 	}
 }
 
@@ -107,10 +93,9 @@ func (t *transport) poke() {
 
 // commitNotice is the empty AppendEntries by which that leader would say the same. Raft checks it as
 // any other: it counts only if the term is current, and this node's log has that very entry.
-func (t *transport) commitNotice(log raft.LogStore) raft.RPC {
+func (t *transport) commitNotice() raft.RPC {
 	point := t.committed.Load()
-	var entry raft.Log
-	if point == nil || log.GetLog(point.Index, &entry) != nil || entry.Term != point.Term {
+	if point == nil || !t.seam.logHas(point.Index, point.Term) {
 		return raft.RPC{} // the next append pokes again
 	}
 	t.committed.CompareAndSwap(point, nil)
