@@ -17,8 +17,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
+// This runs alone: its cases allow no refusal, and a busy neighbour could cost the cluster its leader.
 func TestReplicatedIsAStore(t *testing.T) {
-	t.Parallel()
 	all := startCluster(t, 0)
 	// The cases share one cluster, since each new one would wait for an election.
 	emptied := func(t *testing.T, choose func(leader *replica, followers replicas) *replica) closableStore {
