@@ -5,6 +5,7 @@ package chain
 import (
 	"flag"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -55,6 +56,11 @@ func (c *chain) tipThroughKills(nodes []*program.Process) {
 	}
 
 	var paid []string
+	defer func() { // the nodes still run
+		if t.Failed() && dead < 0 {
+			s.explain(hook, hook.lacks(paid))
+		}
+	}()
 	for wave := range waves {
 		if !c.clustered {
 			revive()
@@ -94,6 +100,16 @@ func (c *chain) tipThroughKills(nodes []*program.Process) {
 	}
 	assert.Len(t, tipOf, len(paid), "each tip has an id of its own")
 	t.Logf("%d tips came in %d requests", len(paid), len(posts))
+}
+
+// explain logs how far each of some payments has come.
+func (s *shop) explain(hook *receiver, signatures []string) {
+	events := s.eventsBySignature()
+	for _, signature := range signatures {
+		_, confirmed := events[signature]
+		refused := slices.DeleteFunc(hook.all(), func(p post) bool { return p.Data.TxSignature != signature })
+		s.t.Logf("%s: asked about %d times, confirmed %t, refused by the receiver %d times", signature, len(s.calls(naming(signature))), confirmed, len(refused))
+	}
 }
 
 // payWave has supporters start again until the service serves them, since it may be failing over.
