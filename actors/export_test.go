@@ -37,3 +37,6 @@ func (s *System) Post(to *pb.Envelope, body proto.Message, patience time.Duratio
 func (s *System) Exchange(to *pb.Envelope, body proto.Message, patience time.Duration) proto.Message {
 	return s.exchange(&call{to: to, body: body, sender: context.Background(), deadline: time.Now().Add(patience)})
 }
+
+// DealAgain places every partition where it is.
+func (s *System) DealAgain() { s.courier.lookup.place(*s.courier.lookup.owners.Load()) }

@@ -73,6 +73,7 @@ func Shares(roster []*persistence.Member) map[string]int {
 type lookup struct {
 	table  atomic.Pointer[map[string]*actor.PID] // by partition name
 	owners atomic.Pointer[[]string]
+	deals  atomic.Uint64
 }
 
 func (l *lookup) place(owners []string) {
@@ -82,6 +83,16 @@ func (l *lookup) place(owners []string) {
 	}
 	l.table.Store(&table)
 	l.owners.Store(&owners)
+	l.deals.Add(1)
+}
+
+// placement changes whenever this node may have gained a partition. It counts the deals, since one that
+// left and came back between two looks has work from its time away.
+func (s *System) placement() uint64 {
+	if s.courier == nil || s.outOfService() != nil {
+		return 0
+	}
+	return 1 + s.courier.lookup.deals.Load()
 }
 
 // member is the cluster address of a partition's owner, or empty.

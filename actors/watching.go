@@ -2,7 +2,6 @@ package actors
 
 import (
 	"context"
-	"math"
 
 	"tipstack/actors/pb"
 	"tipstack/actors/watcher"
@@ -28,22 +27,6 @@ func (s *System) Network() string {
 	stored := new(pb.Network)
 	_, _ = s.Store.Get(persistence.NetworkKey, stored) // a store that has failed records no payment either
 	return stored.Name
-}
-
-// placement has a bit for each partition that is served on this node.
-func (s *System) placement() (owned uint64) {
-	if s.courier == nil {
-		return math.MaxUint64
-	}
-	if s.outOfService() != nil {
-		return 0
-	}
-	for n := range partitionCount {
-		if s.courier.isHere(n) {
-			owned |= 1 << n
-		}
-	}
-	return owned
 }
 
 func (s *System) mayWatch(client string) bool {

@@ -1,0 +1,82 @@
+package actors_test
+
+import (
+	"fmt"
+	"log/slog"
+	"net"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"tipstack/actors"
+	. "tipstack/actors/actortest"
+	"tipstack/actors/pb"
+	"tipstack/internal/address"
+	"tipstack/internal/clustertls"
+	"tipstack/internal/mail"
+	"tipstack/internal/masterkey"
+	"tipstack/internal/solana"
+	"tipstack/internal/solana/rpctest"
+	"tipstack/internal/token"
+	"tipstack/persistence"
+	"tipstack/persistence/disktest"
+)
+
+// freePair returns an address whose next port is free too.
+func freePair(t *testing.T) string {
+	for {
+		first, err := net.Listen("tcp", "127.0.0.1:0")
+		require.NoError(t, err)
+		second, err := net.Listen("tcp", actors.Address(first.Addr().String()))
+		require.NoError(t, first.Close())
+		if err == nil {
+			require.NoError(t, second.Close())
+			return first.Addr().String()
+		}
+	}
+}
+
+// onlyMember starts a cluster of one.
+func onlyMember(t *testing.T) *actors.System {
+	log, key, self, id := slog.New(slog.DiscardHandler), masterkey.Generate(), freePair(t), new(clustertls.Identity)
+	require.NoError(t, id.Use([]masterkey.Key{key}))
+	folder, err := persistence.LockFolder(t.TempDir())
+	require.NoError(t, err)
+	require.NoError(t, folder.BindKey("key"))
+	replica, err := persistence.OpenReplicated(folder, persistence.Options{Dir: "store", FS: disktest.New(), Log: log},
+		persistence.ClusterOptions{Address: self, Peers: []string{self}, TLS: id.Config(log)})
+	require.NoError(t, err)
+	t.Cleanup(func() {
+		assert.NoError(t, replica.Close())
+		assert.NoError(t, folder.Unlock())
+	})
+	chain, err := solana.NewClient(rpctest.New(t).URL, 10000, time.Now, log)
+	require.NoError(t, err)
+	outbox, err := mail.NewOutbox(t.TempDir(), "tips@example.com")
+	require.NoError(t, err)
+	s, err := actors.StartMember(actors.Config{Chain: chain, Mailer: outbox, Tokens: token.NewIssuer(key, "https://tips.example"), Log: log, Now: time.Now}, replica)
+	require.NoError(t, err)
+	t.Cleanup(s.Stop)
+	require.Eventually(t, func() bool { return replica.Ready() == nil }, LongWait, 10*time.Millisecond)
+	return s
+}
+
+// A node that catches up passes through the rosters that it missed in an instant, and ends with the
+// partitions that it began with. LongWait is well short of the minute after which it would look anyway.
+func TestWatchesOpenedWhileAPartitionWasAwayAreTakenUpOnItsReturn(t *testing.T) {
+	t.Parallel()
+	s := onlyMember(t)
+	for n := 1; n <= 2; n++ {
+		var b persistence.Batch
+		_, err := b.Put(persistence.WatchKey(fmt.Sprint("intent", n)), &pb.Watch{
+			CreatorId: "creator", Terms: &pb.Terms{Recipient: Wallet, Mint: address.SOLMint, Units: 1},
+			Since: time.Now().UnixMilli(), Until: time.Now().Add(time.Hour).UnixMilli(),
+		})
+		require.NoError(t, err)
+		require.Eventually(t, func() bool { return persistence.CommitAndWait(s.Store, &b) == nil }, LongWait, 10*time.Millisecond)
+		s.DealAgain()
+		require.Eventually(t, func() bool { return s.Watches() == n }, LongWait, 10*time.Millisecond, "watch %d", n)
+	}
+}
