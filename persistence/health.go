@@ -108,7 +108,8 @@ func (s *Replicated) Ready() error {
 		}
 		return fmt.Errorf("%w, or was removed from it", err)
 	}
-	if at := s.roster.listedAt.Load(); at == nil || time.Since(*at) < settleTime || !s.roster.caughtUp.Load() || s.Unfit() != nil {
+	_, voter := suffrage(s.raft.Load(), s.Address) // a leader that has removed itself hears of no later roster
+	if at := s.roster.listedAt.Load(); !voter || at == nil || time.Since(*at) < settleTime || !s.roster.caughtUp.Load() || s.Unfit() != nil {
 		return errCatchingUp
 	}
 	return nil
