@@ -29,12 +29,6 @@ type courier struct {
 	open    sync.Map // of *call, by parcel number
 }
 
-// isHere reports whether a partition is dealt to this node, or to none.
-func (k *courier) isHere(partition int) bool {
-	owner := k.lookup.member(partition)
-	return owner == "" || owner == k.replica.Address
-}
-
 // owner returns the partition actor on another node, or nil when the partition is served here.
 func (k *courier) owner(partition int) *actor.PID {
 	if k == nil {

@@ -133,7 +133,7 @@ func (s *System) format() int {
 
 // owns reports whether a partition's messages are served on this node.
 func (s *System) owns(partition int) bool {
-	return s.courier == nil || s.outOfService() == nil && s.courier.isHere(partition)
+	return s.courier == nil || s.outOfService() == nil && s.courier.owner(partition) == nil
 }
 
 func (s *System) every(ctx context.Context, interval time.Duration, chore func()) {
