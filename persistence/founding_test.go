@@ -183,6 +183,9 @@ func TestMembersAreAddedAndRemoved(t *testing.T) {
 
 	leader, followers := all.roles()
 	eventually(t, "the removal", func() bool { return followers[0].Remove(leader.Address) == nil })
+	if member, _ := suffrage(leader.raft.Load(), leader.Address); !member { // it knows, unless it had just been deposed
+		assert.Error(t, leader.Ready())
+	}
 	followers[0].put("k", "without it")
 	eventually(t, "the removed node to be unready", func() bool { return leader.Ready() != nil })
 
