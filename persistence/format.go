@@ -12,7 +12,7 @@ import (
 
 // Format is the newest data format that this program knows. It covers the folder's layout, the keys,
 // the records and what nodes say to one another. Every format reads the records of the ones before.
-const Format = 2
+const Format = 3
 
 // errUpgrade marks what only a newer program can read.
 var errUpgrade = errors.New("upgrade tipstack")
