@@ -12,16 +12,23 @@ import (
 )
 
 func TestReleasedTipsAndWatchesOpenWhole(t *testing.T) {
+	program.ForEachRelease(t, tipsAndWatchesOpenWhole)
+}
+
+// tipsAndWatchesOpenWhole upgrades with one tip settled and one payment still open.
+func tipsAndWatchesOpenWhole(t *testing.T, release *program.Release) {
 	c := startChain(t, "mainnet", unlimited)
-	released := program.Released(t, c.command("alone", roomy))
+	released := release.Command(t, c.command("alone", roomy))
 	s := c.shopOn(program.Serve(t, released))
 	paid := s.offer(20, usdcMint)
 	s.awaitStatus(paid, "confirmed", s.approve(paid))
 	tips := s.events()
 	require.Len(t, tips, 1)
-	tips[0].ReceivedRaw = 20 // the released program does not state it
+	if release == program.FirstRelease {
+		tips[0].ReceivedRaw = 20 // its events do not have this field
+	}
 	watched := s.offer(5, solMint)
-	node := migration.Retire(t, released, s.service)
+	node := migration.BackUpAndStop(t, release, released, s.service)
 	signature := s.approve(watched)
 
 	// Nobody asks about the intent, so only the stored watch can find its payment.

@@ -11,7 +11,9 @@ import (
 )
 
 func TestReleasedClientWorksUnchanged(t *testing.T) {
-	released := program.ReleasedTree(t)
-	expectClientWorks(t, program.Serve(t, program.New(t)),
-		filepath.Join(released, "http", "openapi.json"), os.DirFS(filepath.Join(released, "test", "clients")))
+	program.ForEachRelease(t, func(t *testing.T, release *program.Release) {
+		tree := release.Tree(t)
+		expectClientWorks(t, program.Serve(t, program.New(t)),
+			filepath.Join(tree, "http", "openapi.json"), os.DirFS(filepath.Join(tree, "test", "clients")))
+	})
 }

@@ -28,7 +28,7 @@ func startReleasedCluster(t *testing.T, keyFile string) cluster {
 }
 
 // useReleased and useCurrent choose the program for a node's next start, and for its commands.
-func (n *node) useReleased() { n.command.Binary = program.ReleasedBinary(n.t) }
+func (n *node) useReleased() { n.command.Binary = program.LastRelease.Binary(n.t) }
 
 func (n *node) useCurrent() { n.command.Binary = program.New(n.t).Binary }
 

@@ -13,8 +13,8 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// apidiff exits 0 whatever it finds, so its report is the verdict. The one change that is expected
-// also shows that it compares two different trees.
+// apidiff exits 0 whatever it finds, so the test reads its report. The one expected change
+// also proves that two different trees were compared.
 func TestReleasedGoAPIStillCompiles(t *testing.T) {
 	const checkout = "../.."
 	require.NoError(t, program.OpenSources())
@@ -30,9 +30,9 @@ func TestReleasedGoAPIStillCompiles(t *testing.T) {
 		"tipstack/actors":      "",
 		"tipstack/actors/pb":   "",
 		"tipstack/http":        "",
-		"tipstack/persistence": "- Format: value changed from 1 to 2",
+		"tipstack/persistence": "- Format: value changed from 2 to 3",
 	} {
-		output(program.ReleasedTree(t), apidiff, "-w", exports, path)
+		output(program.LastRelease.Tree(t), apidiff, "-w", exports, path)
 		assert.Equal(t, want, output(checkout, apidiff, "-incompatible", exports, path), "incompatible changes in %s", path)
 	}
 }

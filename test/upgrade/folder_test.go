@@ -21,19 +21,21 @@ const (
 	usdc     = "EPjFWdd5AufqSSqeM2qN1xzybapC8G4wEGGkZwyTDt1v"
 )
 
-func TestReleasedAccountsOpenWhole(t *testing.T) {
-	// The public URL is the issuer of the access tokens, so it must outlast the port.
-	c := program.Released(t, program.New(t, "--public-url", "http://tips.example.com"))
+func TestReleasedAccountsOpenWhole(t *testing.T) { program.ForEachRelease(t, accountsOpenWhole) }
+
+func accountsOpenWhole(t *testing.T, release *program.Release) {
+	// Access tokens name the public URL as their issuer, so the URL must stay the same when the port changes.
+	c := release.Command(t, program.New(t, "--public-url", "http://tips.example.com"))
 	released := program.Serve(t, c)
 	ann := newCreator(t, released)
-	node := migration.Retire(t, c, released)
+	node := migration.BackUpAndStop(t, release, c, released)
 
 	node.OpenFolder(ann.expectWhole)
 	node.OpenBackup(ann.expectWhole)
 	node.OpenAfterKills(30, ann.expectWhole)
 }
 
-// creator is what somebody holds who has used the released program.
+// creator holds the ids, secrets and replies that a user got from a released program.
 type creator struct {
 	t                    *testing.T
 	id, intent           string

@@ -1,7 +1,7 @@
 //go:build upgrade
 
-// Package upgrade holds the current program to what the released one wrote and promised. The parts
-// that need a cluster, a chain or a generated client have the same tag, and lie beside those harnesses.
+// Package upgrade checks that the current program opens the data of the released ones, and keeps their APIs.
+// More tests with the upgrade tag are in test/cluster, test/chain and test/clients, whose helpers they need.
 package upgrade
 
 import (

@@ -11,5 +11,7 @@ import (
 )
 
 func TestReleasedWalkThroughWorksUnchanged(t *testing.T) {
-	walkthrough.Expect(t, os.DirFS(program.ReleasedTree(t)))
+	program.ForEachRelease(t, func(t *testing.T, release *program.Release) {
+		walkthrough.Expect(t, os.DirFS(release.Tree(t)))
+	})
 }

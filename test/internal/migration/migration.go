@@ -1,40 +1,43 @@
-// Package migration takes a single node from the released program to the current one, in each way
-// that an operator might. What the data should then hold is for the caller to check.
+// Package migration upgrades a single node from a released program to the current one, in each way
+// that an operator might. The caller checks what the data holds afterwards.
 package migration
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"tipstack/persistence"
 	"tipstack/test/internal/program"
 )
 
-// Node is what the released program left behind: a data folder, and a backup taken while it ran.
+// Node is what a released program left behind: a data folder, and a backup taken while it ran.
 type Node struct {
 	t       *testing.T
+	release *program.Release
 	command program.Command
 }
 
-// Retire backs up p, which is the released program serving the default folder of c, and stops it.
-func Retire(t *testing.T, c program.Command, p *program.Process) Node {
+// BackUpAndStop backs up the process p and stops it. p must be the release, serving the default data folder of c.
+func BackUpAndStop(t *testing.T, release *program.Release, c program.Command, p *program.Process) Node {
 	t.Helper()
 	mustRun(t, c, "backup", "--out", "backup")
 	require.NoError(t, p.Stop())
-	require.Equal(t, 1, program.Format(t, c))
-	return Node{t, c}
+	require.Equal(t, release.Format, program.Format(t, c))
+	return Node{t, release, c}
 }
 
-// OpenFolder has check look at the current program on a copy of the folder.
+// OpenFolder starts the current program on a copy of the data folder, and calls check.
 func (n Node) OpenFolder(check func(*program.Process)) {
 	n.t.Log("opening the folder")
 	c := n.copy()
 	n.expectMigrated(c, program.Serve(n.t, c), check)
 }
 
-// OpenBackup has check look at the current program once it has restored the backup.
+// OpenBackup restores the backup with the current program, starts that program, and calls check.
 func (n Node) OpenBackup(check func(*program.Process)) {
 	n.t.Log("opening the backup")
 	c := n.copy()
@@ -52,15 +55,15 @@ func (n Node) copy() program.Command {
 	return c
 }
 
-// expectMigrated checks p, which runs c, and stops it. There must then be no way back.
+// expectMigrated checks the process p, which runs c, and stops it. The release must then refuse the data folder.
 func (n Node) expectMigrated(c program.Command, p *program.Process, check func(*program.Process)) {
-	require.Equal(n.t, 2, program.Format(n.t, c))
+	require.Equal(n.t, persistence.Format, program.Format(n.t, c))
 	check(p)
 	require.NoError(n.t, p.Stop())
 
-	refused := run(n.t, program.Released(n.t, c), "serve", "--listen", p.Addr)
+	refused := run(n.t, n.release.Command(n.t, c), "serve", "--listen", p.Addr)
 	require.Equal(n.t, 1, refused.ExitCode)
-	require.Contains(n.t, refused.Stderr, "has format 2")
+	require.Contains(n.t, refused.Stderr, fmt.Sprint("has format ", persistence.Format))
 }
 
 func run(t *testing.T, c program.Command, args ...string) program.Result {
