@@ -11,6 +11,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/persistence"
 )
 
@@ -23,7 +24,7 @@ var (
 	errNoAnswer   = pb.Unavailable("The request was not answered in time, and may or may not have taken effect.")
 	errNoMajority = pb.Unavailable("This node cannot reach a majority of its cluster. The request may or may not have taken effect.")
 	errAgain      = pb.Refuse(pb.Refusal_AGAIN, "", "")
-	errInternal   = pb.Refuse(pb.Refusal_INTERNAL, "Internal server error", "The cause is in the server's log.")
+	errInternal   = pb.Fail(failure.InternalError, "The cause is in the server's log.")
 )
 
 // call is a message on its way to an entity.

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/types/known/anypb"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/failure"
 	"tipstack/persistence"
 )
 
@@ -37,4 +38,21 @@ func TestAParcelIsRefusedUnlessAllOfItIsKnown(t *testing.T) {
 			assert.Same(t, errUpgrading, got, name)
 		}
 	}
+}
+
+// A node of format 2 knows fields 1 to 7 of a refusal, and rejects an answer that has any other.
+func TestRefusalsPassBetweenThisReleaseAndFormat2(t *testing.T) {
+	// What format 2 sends: the kind, the title and the detail, in fields 1 to 3.
+	released := []byte("\x08\x04" + "\x12\x11Account not found" + "\x1a\x04Why.")
+
+	sent, err := anypb.New(pb.Fail(failure.AccountNotFound, "Why."))
+	require.NoError(t, err)
+	assert.Equal(t, released, sent.Value, "an older node gets the bytes that it would send itself")
+	assert.Equal(t, 7, new(pb.Refusal).ProtoReflect().Descriptor().Fields().Len(), "no refusal can have a newer field")
+
+	receipt := &pb.Receipt{Answer: &anypb.Any{TypeUrl: "type.googleapis.com/tipstack.actors.Refusal", Value: released}}
+	received, ok := unpack(receipt, receipt.Answer).(*pb.Refusal)
+	require.True(t, ok)
+	assert.Equal(t, "Account not found", received.Title)
+	assert.Equal(t, "account_not_found", received.Code())
 }

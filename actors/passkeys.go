@@ -3,6 +3,7 @@ package actors
 import (
 	"tipstack/actors/account"
 	"tipstack/actors/pb"
+	"tipstack/internal/failure"
 	"tipstack/internal/passkey"
 	"tipstack/internal/token"
 )
@@ -13,7 +14,7 @@ func (s *System) Passkeys() (*passkey.Party, *pb.Refusal) { return s.env.Passkey
 func (s *System) setUpPasskeys() {
 	party, err := passkey.NewParty(s.Tokens.PublicURL(), s.FrontEnds)
 	if s.env.Passkeys = party; err != nil {
-		s.env.NoPasskeys = pb.Refuse(pb.Refusal_CONFLICT, "Passkeys unavailable", pb.Sentence(err)+" The operator can change that with --public-url.")
+		s.env.NoPasskeys = pb.Fail(failure.PasskeysUnavailable, pb.Sentence(err)+" The operator can change that with --public-url.")
 	}
 }
 

@@ -10,13 +10,14 @@ import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/email"
+	"tipstack/internal/failure"
 	"tipstack/internal/wire"
 )
 
 var (
-	errRegisterPayload = pb.Invalid("Invalid payload: Name must be 2-100 characters and password min 8 characters.", "")
-	errEmailRequired   = pb.Invalid("Email required", "")
-	errCodeRequired    = pb.Invalid("Email and code required", "")
+	errRegisterPayload = pb.Fail(failure.InvalidRegistration, "")
+	errEmailRequired   = pb.Fail(failure.EmailRequired, "")
+	errCodeRequired    = pb.Fail(failure.EmailAndCodeRequired, "")
 )
 
 // addressTo aims the request at an email's account, or refuses an email that cannot have one.

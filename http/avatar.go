@@ -10,6 +10,7 @@ import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/avatar"
+	"tipstack/internal/failure"
 )
 
 const (
@@ -18,7 +19,7 @@ const (
 	uploadTime    = time.Minute
 )
 
-var errPictureTooLarge = httpError{http.StatusRequestEntityTooLarge, errTooLarge.title, "A picture has at most 8 MiB."}
+var errPictureTooLarge = httpError{failure.PayloadTooLarge, "A picture has at most 8 MiB."}
 
 func (s *Server) avatarURL(view *pb.PageView) string {
 	if view.AvatarHash == "" {
@@ -60,7 +61,7 @@ func (s *Server) setAvatar(r *request) (any, error) {
 	}
 	picture, err := s.shrink(upload)
 	if err != nil {
-		return nil, pb.Invalid("Invalid picture", "The picture cannot be used: "+err.Error()+".")
+		return nil, pb.Fail(failure.InvalidPicture, "The picture cannot be used: "+err.Error()+".")
 	}
 	view, err := ask[*pb.PageView](s, r, &pb.SetAvatar{Avatar: picture})
 	if err != nil {
@@ -89,9 +90,9 @@ func readPicture(r *request) ([]byte, error) {
 	upload, err := io.ReadAll(io.LimitReader(r.Body, avatar.MaxBytes+1))
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		return nil, httpError{errTooSlow.status, errTooSlow.title, "The picture did not arrive whole within a minute."}
+		return nil, httpError{failure.RequestTimeout, "The picture did not arrive whole within a minute."}
 	case err != nil:
-		return nil, pb.Invalid("Invalid picture", "The picture was cut short.")
+		return nil, pb.Fail(failure.InvalidPicture, "The picture was cut short.")
 	case len(upload) > avatar.MaxBytes:
 		return nil, errPictureTooLarge
 	}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/http"
 	"os"
 	"reflect"
 	"strings"
@@ -17,14 +16,15 @@ import (
 	"golang.org/x/text/width"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/failure"
 )
 
 const maxBody = 64 << 10
 
 var (
-	errTooLarge = httpError{http.StatusRequestEntityTooLarge, "Payload too large", "A request body has at most 64 KiB."}
-	errTooSlow  = httpError{http.StatusRequestTimeout, "Request timeout", "The request did not arrive whole within 10 seconds."}
-	errPayload  = pb.Invalid("Invalid payload", "")
+	errTooLarge = httpError{failure.PayloadTooLarge, "A request body has at most 64 KiB."}
+	errTooSlow  = httpError{failure.RequestTimeout, "The request did not arrive whole within 10 seconds."}
+	errPayload  = pb.Fail(failure.InvalidPayload, "")
 )
 
 // bind reads the body as JSON, whatever its content type says. An empty body is an empty object.

@@ -6,13 +6,14 @@ import (
 	"time"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/failure"
 	"tipstack/internal/solana"
 )
 
 var (
-	errNoChain = pb.Refuse(pb.Refusal_UNAVAILABLE, "Payments are not set up",
+	errNoChain = pb.Fail(failure.PaymentsNotSetUp,
 		"The operator of this service has not given it a Solana RPC server (--solana-rpc).").After(time.Hour)
-	errChainUnfit = pb.Refuse(pb.Refusal_UNAVAILABLE, "Payments are not available",
+	errChainUnfit = pb.Fail(failure.PaymentsUnavailable,
 		"This service cannot read the chain for now, so it starts no payment. One that was already sent is not lost. Its operator's log says why.").After(time.Minute)
 )
 
@@ -42,7 +43,7 @@ func (s *Server) onChain(r *request, use func(context.Context, *solana.Client) e
 	defer cancel()
 	err := use(ctx, s.Actors.Chain)
 	if unpayable, ok := errors.AsType[*solana.Unpayable](err); ok {
-		return pb.Invalid(unpayable.Title, unpayable.Detail)
+		return pb.Fail(failure.WithTitle(unpayable.Title), unpayable.Detail)
 	}
 	if unavailable, ok := errors.AsType[*solana.Unavailable](err); ok {
 		if unavailable.Lasting {
@@ -51,7 +52,7 @@ func (s *Server) onChain(r *request, use func(context.Context, *solana.Client) e
 		return pb.Unavailable("Solana cannot be reached right now. Try again shortly.").After(unavailable.Wait)
 	}
 	if errors.Is(err, solana.ErrStalePrice) {
-		return pb.Refuse(pb.Refusal_UNAVAILABLE, "SOL price unavailable", "There is no fresh SOL price. Pay in USDC, or try again shortly.").After(30 * time.Second)
+		return pb.Fail(failure.SOLPriceUnavailable, "There is no fresh SOL price. Pay in USDC, or try again shortly.").After(30 * time.Second)
 	}
 	return err
 }

@@ -46,8 +46,8 @@ func (s *Server) checkout(r *request) (any, error) {
 		page.csp = pagePolicy(ancestors...)
 	} else {
 		// The page then says only what went wrong, which any site may show.
-		failure := s.explain(r, err)
-		page.status, page.csp, config.Problem = failure.status, pagePolicy("*"), &problemJSON{failure.title, failure.detail}
+		problem := s.explain(r, err)
+		page.status, page.csp, config.Problem = problem.Status, pagePolicy("*"), &problemJSON{problem.Title, problem.Code, problem.detail}
 	}
 	var html bytes.Buffer
 	err := checkoutPage.Execute(&html, config)
@@ -79,7 +79,7 @@ func (s *Server) fillCheckout(r *request, config *checkoutConfig) (ancestors []s
 		problem = actors.ErrNoWallet
 	}
 	if problem != nil {
-		config.Problem = &problemJSON{problem.Title, problem.Detail}
+		config.Problem = &problemJSON{problem.Title, problem.Code(), problem.Detail}
 	}
 	return slices.Concat(alwaysFraming, checkout.Origins), nil
 }

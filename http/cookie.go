@@ -7,6 +7,7 @@ import (
 
 	"tipstack/actors"
 	"tipstack/actors/pb"
+	"tipstack/internal/failure"
 	"tipstack/internal/token"
 )
 
@@ -18,7 +19,7 @@ const (
 	deviceLifetime = 400 * 24 * time.Hour // the longest that browsers keep one
 )
 
-var errCrossSite = pb.Refuse(pb.Refusal_FORBIDDEN, "Cross-site request refused",
+var errCrossSite = pb.Fail(failure.CrossSiteRequestRefused,
 	"The session cookie does not work for writes from another site. Send the access token, or name the site in --cors-origins.")
 
 // cookieSession takes the first cookie that is a live session. A browser sends several if another

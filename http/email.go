@@ -4,6 +4,7 @@ import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/email"
+	"tipstack/internal/failure"
 )
 
 type emailChange struct {
@@ -17,7 +18,7 @@ func (s *Server) bindEmailChange(r *request) (in emailChange, err error) {
 		return in, err
 	}
 	if in.Email, err = email.Normalize(in.Email); err != nil {
-		return in, s.refuseGuarded(r, pb.Invalid("Invalid email", pb.Sentence(err)), actors.ErrNoSession)
+		return in, s.refuseGuarded(r, pb.Fail(failure.InvalidEmail, pb.Sentence(err)), actors.ErrNoSession)
 	}
 	if !s.mayHaveAccount(in.Email) {
 		return in, s.refuseGuarded(r, errRegistrationClosed, actors.ErrNoSession)

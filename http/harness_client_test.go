@@ -159,7 +159,7 @@ func (r reply) assertShape() {
 	if r.status != http.StatusOK {
 		assert.GreaterOrEqual(r.t, r.status, 400, r)
 		assert.NotEmpty(r.t, r.text("error"), r)
-		allowed := []string{"success", "error", "message"}
+		allowed := []string{"success", "error", "code", "message"}
 		if r.text("error") == "Second factor required" {
 			allowed = append(allowed, "ticket", "methods")
 		}

@@ -8,6 +8,7 @@ import (
 
 	"tipstack/actors"
 	"tipstack/actors/pb"
+	"tipstack/internal/failure"
 )
 
 var unsubscribePage = template.Must(template.ParseFS(web, "web/unsubscribe.html"))
@@ -33,7 +34,7 @@ func (s *Server) notifications(r *request) (any, error) {
 func (s *Server) unsubscribe(r *request) (any, error) {
 	creatorID, ok := s.Actors.Tokens.Unsubscriber(r.param("token"))
 	if !ok {
-		return nil, pb.Refuse(pb.Refusal_NOT_FOUND, "Link not found", "This link is damaged or too old. Tip mail can be turned off in the dashboard.")
+		return nil, pb.Fail(failure.LinkNotFound, "This link is damaged or too old. Tip mail can be turned off in the dashboard.")
 	}
 	done := r.Method == http.MethodPost
 	if r.to = actors.ToCreator(creatorID); done {

@@ -80,7 +80,7 @@ func TestTheHarnessRefusesWhatTheFileLacks(t *testing.T) {
 	assert.NoError(t, check(200, `{"success":true,"keys":[{`+key+`}]}`))
 	assert.ErrorContains(t, check(200, `{"success":true,"keys":[{`+key+`,"hash":"x"}]}`), `"hash" is not documented`)
 	assert.ErrorContains(t, check(200, `{"success":true}`), `"keys" is missing`)
-	assert.ErrorContains(t, check(409, `{"success":false,"error":"Unauthorized"}`), "409 is not documented")
-	assert.ErrorContains(t, check(401, `{"success":false,"error":"Go away"}`), "allowed values")
-	assert.ErrorContains(t, check(429, `{"success":false,"error":"Too many requests"}`), "Retry-After")
+	assert.ErrorContains(t, check(409, `{"success":false,"error":"Unauthorized","code":"unauthorized"}`), "409 is not documented")
+	assert.ErrorContains(t, check(401, `{"success":false,"error":"Go away","code":"unauthorized"}`), "allowed values")
+	assert.ErrorContains(t, check(429, `{"success":false,"error":"Too many requests","code":"too_many_requests"}`), "Retry-After")
 }

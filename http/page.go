@@ -61,9 +61,9 @@ func (s *Server) viewPage(r *request) (*pb.PageView, error) {
 func (s *Server) page(r *request) (any, error) {
 	view, err := s.viewPage(r)
 	if err != nil {
-		failure := s.explain(r, err)
-		html, err := render(pageData{Problem: failure.detail})
-		return file{status: failure.status, contentType: htmlType, caching: "no-store", csp: pagePolicy("'none'"), content: html}, err
+		problem := s.explain(r, err)
+		html, err := render(pageData{Problem: problem.detail})
+		return file{status: problem.Status, contentType: htmlType, caching: "no-store", csp: pagePolicy("'none'"), content: html}, err
 	}
 	key := pageKey{view.Version, s.network().IsDevnet()}
 	if page, kept := s.pages.Get(key); kept {

@@ -5,13 +5,14 @@ import (
 
 	"tipstack/actors"
 	"tipstack/actors/pb"
+	"tipstack/internal/failure"
 	"tipstack/internal/password"
 	"tipstack/internal/wire"
 )
 
 const passwordRule = "password must be 8-256 characters."
 
-var errNewPassword = pb.Invalid("Invalid password", "")
+var errNewPassword = pb.Fail(failure.InvalidPassword, "")
 
 // passwordFault says why a new password is refused, or is empty.
 func (s *Server) passwordFault(text, email, name string) string {
@@ -45,7 +46,7 @@ func (s *Server) tryCurrentPassword(r *request, text string) (*pb.PasswordAttemp
 	}
 	matched, err := s.tryPassword(r, text, &pb.CountCurrentPassword{})
 	if errors.Is(err, actors.ErrWrongPassword) {
-		err = actors.ErrWrongPassword.Because("currentPassword is wrong.")
+		err = httpError{failure.WrongCurrentPassword, "currentPassword is wrong."}
 	}
 	return matched, err
 }

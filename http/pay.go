@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/failure"
 	"tipstack/internal/solana"
 	"tipstack/internal/wire"
 )
@@ -98,7 +99,7 @@ func (s *Server) payHint(r *request) (any, error) {
 	var in struct {
 		Signature string `json:"signature"`
 	}
-	errSignature := pb.Invalid("Invalid signature", "signature must be a transaction's signature, in base58.")
+	errSignature := pb.Fail(failure.InvalidSignature, "signature must be a transaction's signature, in base58.")
 	if err := r.bind(&in, errSignature); err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/address"
+	"tipstack/internal/failure"
 	"tipstack/internal/money"
 	"tipstack/internal/solana"
 	"tipstack/internal/wire"
@@ -62,22 +63,22 @@ type withdrawal struct {
 func (w *withdrawal) read(wallet string) (*pb.OpenPayout, error) {
 	for _, field := range []any{w.BankCode, w.BankName, w.AccountNumber, w.AccountName, w.IBAN, w.RoutingNumber, w.SnakeBankCode, w.SnakeAccountNumber} {
 		if field != nil {
-			return nil, pb.Invalid("Bank payouts are not offered", "Send USDC to an exchange or off-ramp instead: give its Solana address as destination.")
+			return nil, pb.Fail(failure.BankPayoutsNotOffered, "Send USDC to an exchange or off-ramp instead: give its Solana address as destination.")
 		}
 	}
 	amount, err := money.Parse(w.AmountUSDC.text)
 	if err != nil {
-		return nil, pb.Invalid("Invalid amount", "amountUSDC: "+err.Error()+".")
+		return nil, pb.Fail(failure.InvalidAmount, "amountUSDC: "+err.Error()+".")
 	}
 	if wallet == "" {
 		return nil, actors.ErrNoPayoutWallet
 	}
 	destination := strings.TrimSpace(w.Destination)
 	if err := address.Check(destination); err != nil {
-		return nil, pb.Invalid("Invalid destination", "destination: "+err.Error()+".")
+		return nil, pb.Fail(failure.InvalidDestination, "destination: "+err.Error()+".")
 	}
 	if destination == wallet {
-		return nil, pb.Invalid("Invalid destination", "destination is the wallet that the money is in.")
+		return nil, pb.Fail(failure.InvalidDestination, "destination is the wallet that the money is in.")
 	}
 	return &pb.OpenPayout{AmountMicros: int64(amount), Destination: destination}, nil
 }
@@ -95,7 +96,7 @@ func (s *Server) withdraw(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	warnings, err := s.vet(r, "destination", m.Destination)
+	warnings, err := s.vet(r, failure.InvalidDestination, m.Destination)
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +105,7 @@ func (s *Server) withdraw(r *request) (any, error) {
 		return nil, err
 	}
 	if usdc < uint64(m.AmountMicros) {
-		return nil, pb.Invalid("Insufficient Balance", "The wallet holds "+money.Format(usdc, solana.USDCDecimals)+" USDC.")
+		return nil, pb.Fail(failure.InsufficientBalance, "The wallet holds "+money.Format(usdc, solana.USDCDecimals)+" USDC.")
 	}
 	payment, err := ask[*pb.Payment](s, r, m)
 	if err != nil {

@@ -1,8 +1,8 @@
 package http
 
-import "net/http"
+import "tipstack/internal/failure"
 
-var errRegistrationClosed = httpError{http.StatusForbidden, "Registration is closed", "Only addresses that the operator has listed can have an account here."}
+var errRegistrationClosed = httpError{failure.RegistrationClosed, "Only addresses that the operator has listed can have an account here."}
 
 // mayHaveAccount guards both ways by which an address comes to have one: registering and a change of email.
 func (s *Server) mayHaveAccount(address string) bool {

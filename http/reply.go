@@ -9,18 +9,19 @@ import (
 	"sync"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/failure"
 )
 
 // nothing is the reply of a route that only succeeds.
 var nothing = struct{}{}
 
-// httpError is a failure of the protocol, which no actor has a word for.
+// httpError is a failure that the HTTP layer finds itself, and the form in which every error is written.
 type httpError struct {
-	status        int
-	title, detail string
+	failure.Failure
+	detail string
 }
 
-func (e httpError) Error() string { return e.title }
+func (e httpError) Error() string { return e.Title }
 
 var statusOf = map[pb.Refusal_Kind]int{
 	pb.Refusal_INTERNAL:     http.StatusInternalServerError,
@@ -41,6 +42,7 @@ func isKind(err error, kind pb.Refusal_Kind) bool {
 
 type problemJSON struct {
 	Error   string `json:"error"`
+	Code    string `json:"code"`
 	Message string `json:"message,omitempty"`
 }
 
@@ -54,8 +56,8 @@ type failureJSON struct {
 func (s *Server) writeError(r *request, err error) (status int) {
 	e := s.explain(r, err)
 	refusal, _ := errors.AsType[*pb.Refusal](err)
-	writeJSON(r.w, e.status, `{"success":false`, failureJSON{problemJSON{e.title, e.detail}, refusal.GetTicket(), refusal.GetMethods()})
-	return e.status
+	writeJSON(r.w, e.Status, `{"success":false`, failureJSON{problemJSON{e.Title, e.Code, e.detail}, refusal.GetTicket(), refusal.GetMethods()})
+	return e.Status
 }
 
 // explain is the one place where errors become statuses. The cause of an unexpected one goes to
@@ -63,13 +65,13 @@ func (s *Server) writeError(r *request, err error) (status int) {
 func (s *Server) explain(r *request, err error) httpError {
 	e, known := errors.AsType[httpError](err)
 	if refusal, ok := errors.AsType[*pb.Refusal](err); ok {
-		e = httpError{statusOf[refusal.Kind], refusal.Title, refusal.Detail}
-		if e.status == http.StatusTooManyRequests || e.status == http.StatusServiceUnavailable {
+		e = httpError{failure.Failure{Status: statusOf[refusal.Kind], Code: refusal.Code(), Title: refusal.Title}, refusal.Detail}
+		if e.Status == http.StatusTooManyRequests || e.Status == http.StatusServiceUnavailable {
 			r.w.Header().Set("Retry-After", strconv.FormatInt(max(1, (refusal.RetryAfterMs+999)/1000), 10))
 		}
 	} else if !known {
 		s.Log.Error("a request failed", "id", r.id, "error", err)
-		e = httpError{http.StatusInternalServerError, "Internal server error", "The cause is in the server's log, under the id in X-Request-Id."}
+		e = httpError{failure.InternalError, "The cause is in the server's log, under the id in X-Request-Id."}
 	}
 	return e
 }

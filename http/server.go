@@ -21,6 +21,7 @@ import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/email"
+	"tipstack/internal/failure"
 	"tipstack/internal/origin"
 	"tipstack/internal/password"
 	"tipstack/internal/ratelimit"
@@ -81,7 +82,7 @@ type Server struct {
 	decoding  sync.Mutex
 }
 
-var errNoRoute = httpError{http.StatusNotFound, "Not found", "There is no such route."}
+var errNoRoute = httpError{failure.RouteNotFound, "There is no such route."}
 
 // NewServer fails on a URL or origin in c that cannot be read.
 func NewServer(c Config) (*Server, error) {
@@ -104,7 +105,7 @@ func NewServer(c Config) (*Server, error) {
 		HandleOPTIONS:          true,
 		GlobalOPTIONS:          http.HandlerFunc(preflight),
 		NotFound:               s.refuseAll(errNoRoute),
-		MethodNotAllowed:       s.refuseAll(httpError{http.StatusMethodNotAllowed, "Method not allowed", "The Allow header lists this route's methods."}),
+		MethodNotAllowed:       s.refuseAll(httpError{failure.MethodNotAllowed, "The Allow header lists this route's methods."}),
 	}
 	for _, rt := range s.routes() {
 		s.add(rt)

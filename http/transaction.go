@@ -11,6 +11,7 @@ import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/address"
+	"tipstack/internal/failure"
 	"tipstack/internal/money"
 	"tipstack/internal/ratelimit"
 	"tipstack/internal/solana"
@@ -23,7 +24,7 @@ func (s *Server) payTransaction(r *request) (any, error) {
 	var in struct {
 		Account string `json:"account"`
 	}
-	errAccount := pb.Invalid("Invalid account", "")
+	errAccount := pb.Fail(failure.InvalidAccount, "")
 	if err := r.bind(&in, errAccount); err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	"tipstack/internal/address"
+	"tipstack/internal/failure"
 	"tipstack/internal/solana"
 	"tipstack/internal/wire"
 )
@@ -34,12 +35,12 @@ func (s *Server) inspect(r *request, wallet string) (_ solana.Wallet, whole bool
 	return w, err == nil
 }
 
-// vet refuses an address at which money is lost, and warns of a doubtful one. The field is the request's.
-func (s *Server) vet(r *request, field, wallet string) ([]noteJSON, error) {
+// vet refuses an address at which money is lost, and warns of a doubtful one.
+func (s *Server) vet(r *request, invalid failure.Failure, wallet string) ([]noteJSON, error) {
 	w, whole := s.inspect(r, wallet)
 	warnings := []noteJSON{}
 	if w.Lost != "" {
-		return nil, pb.Invalid("Invalid "+field, "This address "+w.Lost+". Money sent there would be lost.")
+		return nil, pb.Fail(invalid, "This address "+w.Lost+". Money sent there would be lost.")
 	}
 	if w.OffCurve {
 		warnings = append(warnings, noteJSON{"off_curve", "No private key has this address. That is right for a multisig's vault; otherwise a character is probably missing or wrong."})
@@ -63,7 +64,7 @@ func (s *Server) vetNewWallet(r *request, wallet *string) ([]noteJSON, error) {
 	if err != nil || user.Wallet == strings.TrimSpace(*wallet) {
 		return nil, err
 	}
-	return s.vet(r, "walletAddress", strings.TrimSpace(*wallet))
+	return s.vet(r, failure.InvalidWalletAddress, strings.TrimSpace(*wallet))
 }
 
 // bindWallet reads the body of the routes that take nothing but an address.
@@ -76,7 +77,7 @@ func (s *Server) bindWallet(r *request) (string, error) {
 	}
 	wallet := strings.TrimSpace(in.WalletAddress)
 	if err := address.Check(wallet); err != nil {
-		return "", s.refuseGuarded(r, pb.Invalid("Invalid walletAddress", "walletAddress: "+err.Error()+"."), actors.ErrNoSession)
+		return "", s.refuseGuarded(r, pb.Fail(failure.InvalidWalletAddress, "walletAddress: "+err.Error()+"."), actors.ErrNoSession)
 	}
 	return wallet, nil
 }
@@ -89,7 +90,7 @@ func (s *Server) checkWallet(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	warnings, err := s.vet(r, "walletAddress", wallet)
+	warnings, err := s.vet(r, failure.InvalidWalletAddress, wallet)
 	return struct {
 		Warnings []noteJSON `json:"warnings"`
 	}{warnings}, err

@@ -6,6 +6,7 @@ import (
 
 	"tipstack/actors/event"
 	"tipstack/actors/pb"
+	"tipstack/internal/failure"
 	"tipstack/internal/wire"
 )
 
@@ -46,7 +47,7 @@ func (s *Server) createWebhook(r *request) (any, error) {
 	defer cancel()
 	url, err := s.Actors.Webhooks.Check(ctx, in.URL)
 	if err != nil {
-		return nil, pb.Invalid("Invalid url", "url: "+err.Error()+".")
+		return nil, pb.Fail(failure.InvalidURL, "url: "+err.Error()+".")
 	}
 	return replyWebhook(ask[*pb.NewWebhook](s, r, &pb.CreateWebhook{Url: url}))
 }

@@ -7,13 +7,14 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/persistence"
 )
 
 // account is the state of one email address. Its User is nil until somebody registers it.
 type account struct{ *pb.Account }
 
-var errEmailInUse = pb.Refuse(pb.Refusal_CONFLICT, "Email already in use", "Sign in instead, with the password or an emailed code.")
+var errEmailInUse = pb.Fail(failure.EmailAlreadyInUse, "Sign in instead, with the password or an emailed code.")
 
 // New is the state of an address that nobody has registered.
 func New() turn.State { return account{new(pb.Account)} }

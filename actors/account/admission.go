@@ -7,6 +7,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/mail"
 	"tipstack/internal/token"
 )
@@ -18,12 +19,10 @@ const (
 	maxTickets     = 10
 	// proofLifetime is how long a session counts as having proved a factor, or as having just signed in.
 	proofLifetime = 10 * time.Minute
-
-	factorRequired = "Second factor required"
 )
 
 // ErrNoTicket also answers a ticket that nobody could have.
-var ErrNoTicket = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Invalid or expired ticket", "A ticket works once, for 10 minutes. Sign in again.")
+var ErrNoTicket = pb.Fail(failure.InvalidOrExpiredTicket, "A ticket works once, for 10 minutes. Sign in again.")
 
 func (a account) hasFactor() bool {
 	return a.Factors.GetTotpSecret() != nil || len(a.Factors.GetPasskeys()) > 0
@@ -59,7 +58,7 @@ func (a account) admit(t *turn.Turn, ticket *pb.Ticket, unproven bool) (*pb.Sign
 	live = append(live, ticket)
 	a.Factors.Tickets = live[max(0, len(live)-maxTickets):]
 	t.Save()
-	refusal := pb.Refuse(pb.Refusal_UNAUTHORIZED, factorRequired, "Send the ticket with a code to /auth/factor, or with a passkey to /auth/passkeys/login.")
+	refusal := pb.Fail(failure.SecondFactorRequired, "Send the ticket with a code to /auth/factor, or with a passkey to /auth/passkeys/login.")
 	refusal.Ticket, refusal.Methods = secret, a.methods()
 	if ticket.PasswordHash != "" {
 		refusal.Detail += " The new password takes effect only then."
@@ -137,7 +136,7 @@ func (a account) requireProof(t *turn.Turn, session *pb.Session) error {
 	if !a.hasFactor() || t.Until(session.ProvedAt).Abs() < proofLifetime {
 		return nil
 	}
-	refusal := pb.Refuse(pb.Refusal_FORBIDDEN, factorRequired, "Prove a factor at /auth/factor or /auth/passkeys/prove, and try again within 10 minutes.")
+	refusal := pb.Fail(failure.ProofRequired, "Prove a factor at /auth/factor or /auth/passkeys/prove, and try again within 10 minutes.")
 	refusal.Methods = a.methods()
 	return refusal
 }

@@ -9,6 +9,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/mail"
 	"tipstack/internal/quota"
 	"tipstack/internal/token"
@@ -30,8 +31,8 @@ var (
 	codesADay   = quota.Quota{Events: 20, Window: 24 * time.Hour}
 
 	// ErrNoAccount and ErrWrongCode also answer an email that no account could have.
-	ErrNoAccount = pb.Refuse(pb.Refusal_NOT_FOUND, "Account not found", "Register this email first.")
-	ErrWrongCode = pb.Invalid("Invalid or expired code", "Use the latest code, within 10 minutes, for the purpose it was sent for.")
+	ErrNoAccount = pb.Fail(failure.AccountNotFound, "Register this email first.")
+	ErrWrongCode = pb.Fail(failure.InvalidOrExpiredCode, "Use the latest code, within 10 minutes, for the purpose it was sent for.")
 )
 
 // isOwners reports whether a purpose has the owner's own codes and lock. Format 1 has one of each for all.
@@ -49,7 +50,7 @@ func (a account) lockOf(t *turn.Turn, purpose string) lock {
 func (a account) sendCode(t *turn.Turn, m *pb.SendCode) error {
 	purpose := cmp.Or(m.Purpose, forSignIn)
 	if !slices.Contains([]string{forSignIn, forWallet, forReset, forDelete}, purpose) {
-		return pb.Invalid("Invalid purpose", "purpose must be wallet, reset or delete. Leave it out to sign in.")
+		return pb.Fail(failure.InvalidPurpose, "purpose must be wallet, reset or delete. Leave it out to sign in.")
 	}
 	if a.User == nil {
 		return ErrNoAccount

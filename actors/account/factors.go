@@ -3,13 +3,14 @@ package account
 import (
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/mail"
 	"tipstack/internal/token"
 )
 
 const recoveryCodes = 10
 
-var errNoFactor = pb.Invalid("No second factor set", "This account has no such factor.")
+var errNoFactor = pb.Fail(failure.NoSecondFactorSet, "This account has no such factor.")
 
 func (a account) viewFactors(t *turn.Turn, session *pb.Session) *pb.FactorsView {
 	f := a.Factors
@@ -34,7 +35,7 @@ func (a account) mayAddFactor(t *turn.Turn, session *pb.Session) error {
 	case a.User.EmailVerifiedAt == 0:
 		return ErrUnverified
 	case t.Until(session.CreatedAt).Abs() >= proofLifetime:
-		return pb.Refuse(pb.Refusal_FORBIDDEN, "Recent sign-in required", "Sign in again, and add the factor within 10 minutes.")
+		return pb.Fail(failure.RecentSignInRequired, "Sign in again, and add the factor within 10 minutes.")
 	}
 	return nil
 }

@@ -9,10 +9,11 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 )
 
 // ErrUnverified refuses what only the proven owner of a mailbox may do.
-var ErrUnverified = pb.Refuse(pb.Refusal_FORBIDDEN, "Email not verified", "Sign in with an emailed code once first, to be sure that codes reach you.")
+var ErrUnverified = pb.Fail(failure.EmailNotVerified, "Sign in with an emailed code once first, to be sure that codes reach you.")
 
 // forward passes on what is the creator's to answer. An activity entry is stored only if the creator agrees.
 func (a account) forward(t *turn.Turn, body proto.Message) error {

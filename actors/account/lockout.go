@@ -5,6 +5,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/mail"
 	"tipstack/internal/quota"
 )
@@ -14,7 +15,7 @@ var codeFailures = quota.Quota{Events: 5, Window: 15 * time.Minute}
 
 const lockDuration = 15 * time.Minute
 
-var errLocked = pb.Refuse(pb.Refusal_TOO_MANY, "Too many failed attempts. Account locked for 15 minutes.", "")
+var errLocked = pb.Fail(failure.AccountLocked, "")
 
 // lock is one count of wrong codes. An account has four, so that what a stranger can do holds up
 // nothing that takes a session.

@@ -5,6 +5,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/mail"
 	"tipstack/persistence"
 )
@@ -15,7 +16,7 @@ import (
 // reclaim takes from whoever registered the address everything that they could come back by.
 func (a account) reclaim(t *turn.Turn, by *pb.Session) (*pb.User, error) {
 	if !by.ByCode {
-		return nil, pb.Refuse(pb.Refusal_FORBIDDEN, "Code sign-in required", "Sign in with an emailed code, then reclaim the account from that session.")
+		return nil, pb.Fail(failure.CodeSignInRequired, "Sign in with an emailed code, then reclaim the account from that session.")
 	}
 	t.Notify(mail.Reclaimed(a.User.Email))
 	u := proto.CloneOf(a.User)

@@ -10,6 +10,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/passkey"
 	"tipstack/internal/text"
 	"tipstack/internal/token"
@@ -28,8 +29,8 @@ const (
 
 var (
 	// ErrWrongPasskey also answers an assertion that names no account.
-	ErrWrongPasskey = pb.Invalid("Invalid passkey", "This passkey is not one of an account here.")
-	errNoPasskey    = pb.Refuse(pb.Refusal_NOT_FOUND, "Passkey not found", "Use an id from GET /auth/factors.")
+	ErrWrongPasskey = pb.Fail(failure.InvalidPasskey, "This passkey is not one of an account here.")
+	errNoPasskey    = pb.Fail(failure.PasskeyNotFound, "Use an id from GET /auth/factors.")
 )
 
 // withoutKey is a copy of a passkey to show.
@@ -55,7 +56,7 @@ func (a account) passkey(id string) (*pb.Passkey, error) {
 
 func (a account) mayAddPasskey(t *turn.Turn, session *pb.Session) error {
 	if len(a.Factors.GetPasskeys()) >= maxPasskeys {
-		return pb.Invalid("Too many passkeys", "An account has at most 10 passkeys. Remove one first.")
+		return pb.Fail(failure.TooManyPasskeys, "An account has at most 10 passkeys. Remove one first.")
 	}
 	return cmp.Or(t.PasskeysUnavailable(), a.mayAddFactor(t, session))
 }
@@ -71,7 +72,7 @@ func (a account) beginPasskey(t *turn.Turn, session *pb.Session) (*pb.PasskeyOpt
 func passkeyName(name string) (string, error) {
 	name, fits := text.Normalize(name, 100)
 	if !fits {
-		return "", pb.Invalid("Invalid name", "A passkey's name has at most 100 characters.")
+		return "", pb.Fail(failure.InvalidName, "A passkey's name has at most 100 characters.")
 	}
 	return cmp.Or(name, "Passkey"), nil
 }

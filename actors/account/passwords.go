@@ -7,6 +7,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/mail"
 	"tipstack/internal/quota"
 )
@@ -16,7 +17,7 @@ import (
 var passwordFailures = quota.Quota{Events: 10, Window: 15 * time.Minute}
 
 // ErrWrongPassword is the same for a wrong password, an unknown email and an account without a password.
-var ErrWrongPassword = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Invalid credentials", "Check the email and password.")
+var ErrWrongPassword = pb.Fail(failure.InvalidCredentials, "Check the email and password.")
 
 // countPasswordAttempt draws on a known browser's own count, and once that is used up on everybody's.
 func (a account) countPasswordAttempt(t *turn.Turn) (*pb.PasswordAttempt, error) {
@@ -32,7 +33,7 @@ func (a account) countPasswordAttempt(t *turn.Turn) (*pb.PasswordAttempt, error)
 
 func (a account) countCurrentPassword(t *turn.Turn) (*pb.PasswordAttempt, error) {
 	if a.PasswordHash == "" {
-		return nil, pb.Invalid("No password set", "This account signs in by code only. /auth/password/reset gives it a password.")
+		return nil, pb.Fail(failure.NoPasswordSet, "This account signs in by code only. /auth/password/reset gives it a password.")
 	}
 	if t.Format() < 2 {
 		return a.countPasswordAttempt(t)

@@ -11,6 +11,7 @@ import (
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/internal/address"
+	"tipstack/internal/failure"
 	"tipstack/internal/mail"
 	"tipstack/internal/text"
 )
@@ -40,26 +41,27 @@ func sanitizeSolDomain(domain string) (string, bool) {
 // edit returns a copy of the user with the message's fields in it.
 func (a account) edit(m *pb.UpdateProfile) (*pb.User, error) {
 	if cmp.Or(m.Name, m.Wallet, m.SolDomain, m.TwitterHandle, m.DiscordHandle) == nil {
-		return nil, pb.Invalid("Invalid payload", "Send at least one of name, walletAddress, solDomain, twitterHandle and discordHandle.")
+		return nil, pb.Fail(failure.InvalidPayload, "Send at least one of name, walletAddress, solDomain, twitterHandle and discordHandle.")
 	}
 	u := proto.CloneOf(a.User)
 	for _, field := range []struct {
+		invalid    failure.Failure
 		name, rule string
 		from, to   *string
 		clean      func(string) (string, bool)
 	}{
-		{"name", "must be 2-100 characters that can be seen, with no control character", m.Name, &u.Name, CleanName},
-		{"walletAddress", "must be a Solana address: 32 bytes in base58", m.Wallet, &u.Wallet, sanitizeWallet},
-		{"solDomain", "must be a name that ends in .sol, of at most 64 characters", m.SolDomain, &u.SolDomain, sanitizeSolDomain},
-		{"twitterHandle", "must be one line of at most 64 characters", m.TwitterHandle, &u.TwitterHandle, sanitizeHandle},
-		{"discordHandle", "must be one line of at most 64 characters", m.DiscordHandle, &u.DiscordHandle, sanitizeHandle},
+		{failure.InvalidName, "name", "must be 2-100 characters that can be seen, with no control character", m.Name, &u.Name, CleanName},
+		{failure.InvalidWalletAddress, "walletAddress", "must be a Solana address: 32 bytes in base58", m.Wallet, &u.Wallet, sanitizeWallet},
+		{failure.InvalidSolDomain, "solDomain", "must be a name that ends in .sol, of at most 64 characters", m.SolDomain, &u.SolDomain, sanitizeSolDomain},
+		{failure.InvalidTwitterHandle, "twitterHandle", "must be one line of at most 64 characters", m.TwitterHandle, &u.TwitterHandle, sanitizeHandle},
+		{failure.InvalidDiscordHandle, "discordHandle", "must be one line of at most 64 characters", m.DiscordHandle, &u.DiscordHandle, sanitizeHandle},
 	} {
 		if field.from == nil {
 			continue
 		}
 		value, ok := field.clean(*field.from)
 		if !ok {
-			return nil, pb.Invalid("Invalid "+field.name, field.name+" "+field.rule+".")
+			return nil, pb.Fail(field.invalid, field.name+" "+field.rule+".")
 		}
 		*field.to = value
 	}

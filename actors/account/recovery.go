@@ -6,6 +6,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/mail"
 	"tipstack/persistence"
 )
@@ -35,7 +36,7 @@ func (a account) startRecovery(t *turn.Turn, m *pb.StartRecovery) (*pb.FactorsVi
 	case ticket == nil:
 		return nil, ErrNoTicket
 	case !ticket.ByCode:
-		return nil, pb.Refuse(pb.Refusal_FORBIDDEN, "Code sign-in required", "Sign in with an emailed code, and send the ticket from that.")
+		return nil, pb.Fail(failure.CodeSignInRequired, "Sign in with an emailed code, and send the ticket from that.")
 	case !a.recoveryIsOpen(t):
 		end := a.beginWait(t)
 		a.record(t, "recovery_started", "")

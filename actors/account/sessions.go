@@ -10,6 +10,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/token"
 )
 
@@ -71,7 +72,7 @@ func (a account) endOtherSessions(t *turn.Turn, kept *pb.Session) {
 func (a account) endSession(t *turn.Turn, id, event string) error {
 	it := func(s *pb.Session) bool { return s.Id == id }
 	if !slices.ContainsFunc(a.Sessions, it) {
-		return pb.Refuse(pb.Refusal_NOT_FOUND, "Session not found", "Use an id from GET /auth/sessions.")
+		return pb.Fail(failure.SessionNotFound, "Use an id from GET /auth/sessions.")
 	}
 	a.endSessions(t, it)
 	a.record(t, event, "")

@@ -7,19 +7,20 @@ import (
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/internal/address"
+	"tipstack/internal/failure"
 	"tipstack/internal/mail"
 	"tipstack/internal/quota"
 )
 
 const challengeLifetime = 10 * time.Minute
 
-var errWrongSignature = pb.Invalid("Invalid signature",
+var errWrongSignature = pb.Fail(failure.InvalidSignature,
 	"signature must be walletAddress's, in base58, of the latest message from /creators/wallet/challenge. A message works once, for 10 minutes.")
 
 // Every wallet change sends a mail, and an address need not be its registrant's own.
 var walletChanges = quota.Quota{Events: 20, Window: 24 * time.Hour}
 
-var errCodeRequired = pb.Refuse(pb.Refusal_FORBIDDEN, "Code required",
+var errCodeRequired = pb.Fail(failure.CodeRequired,
 	`Changing the wallet takes an emailed code. Ask /auth/otp/start for one with "purpose": "wallet", and send it as code.`)
 
 // allowWalletChange guards the one thing that a thief wants to change.

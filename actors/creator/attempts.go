@@ -9,6 +9,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/mail"
 	"tipstack/internal/quota"
 	"tipstack/persistence"
@@ -109,10 +110,10 @@ func (c creator) resend(t *turn.Turn, m *pb.Resend) error {
 	}
 	i := slices.IndexFunc(log.Attempts, func(a *pb.Attempt) bool { return a.Delivery.Id == m.DeliveryId })
 	if i < 0 {
-		return pb.Refuse(pb.Refusal_NOT_FOUND, "Delivery not found", "Use an id from this webhook's deliveries.")
+		return pb.Fail(failure.DeliveryNotFound, "Use an id from this webhook's deliveries.")
 	}
 	if w, _ := c.webhook(m.WebhookId); w.DisabledReason != "" {
-		return pb.Refuse(pb.Refusal_CONFLICT, "Webhook disabled", "Enable the webhook first.")
+		return pb.Fail(failure.WebhookDisabled, "Enable the webhook first.")
 	}
 	if err := c.countSentByHand(t); err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 )
 
 // creator is the tipping side of an account. Its Id is empty until that account registers.
@@ -25,7 +26,7 @@ type memory struct {
 	page    *pb.PageView
 }
 
-var errNoCreator = pb.Refuse(pb.Refusal_NOT_FOUND, "Creator not found",
+var errNoCreator = pb.Fail(failure.CreatorNotFound,
 	"creatorId must be the id, wallet address or .sol name of the creator that this API key belongs to.")
 
 // New is the state of a creator that does not exist.

@@ -7,6 +7,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/quota"
 	"tipstack/persistence"
 )
@@ -36,7 +37,7 @@ func (c creator) claimHandle(t *turn.Turn, handle string) error {
 	}
 	if held.CreatorId != c.Id {
 		if found && (held.ReleasedAt == 0 || t.Now < held.ReleasedAt+handleHold.Milliseconds()) {
-			return pb.Refuse(pb.Refusal_CONFLICT, "Handle already in use", "Somebody has this handle, or had it in the last 90 days. Choose another.")
+			return pb.Fail(failure.HandleAlreadyInUse, "Somebody has this handle, or had it in the last 90 days. Choose another.")
 		}
 		if wait := handlesClaimed.Wait(c.HandlesClaimed, t.Now); wait > 0 {
 			return pb.TooMany("A creator can take 5 new handles in 30 days.", min(wait, handlesClaimed.Window))

@@ -8,6 +8,7 @@ import (
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/internal/address"
+	"tipstack/internal/failure"
 	"tipstack/internal/money"
 	"tipstack/internal/origin"
 	"tipstack/internal/ratelimit"
@@ -25,11 +26,11 @@ const (
 
 var (
 	// ErrIntentFields is the refusal of a request for an intent that lacks a field or cannot be read.
-	ErrIntentFields = pb.Invalid("amount, inputTokenMint, sourceWalletAddress, and creatorId are required", "")
+	ErrIntentFields = pb.Fail(failure.TipFieldsRequired, "")
 
 	// ErrNoWallet refuses a tip for a creator who could not receive it.
-	ErrNoWallet  = pb.Refuse(pb.Refusal_CONFLICT, "Creator missing payout address", "The creator must set a wallet before anybody can tip.")
-	errKeyReused = pb.Refuse(pb.Refusal_CONFLICT, "Idempotency-Key already used", "This key came with a different body before. Use a new key for a new tip.")
+	ErrNoWallet  = pb.Fail(failure.CreatorMissingPayoutAddress, "The creator must set a wallet before anybody can tip.")
+	errKeyReused = pb.Fail(failure.IdempotencyKeyAlreadyUsed, "This key came with a different body before. Use a new key for a new tip.")
 )
 
 // NewIntentLimit allows an SDK token ten intents at once, and one more every six seconds.
@@ -44,7 +45,7 @@ func (c creator) openIntent(t *turn.Turn, m *pb.OpenIntent) (*pb.Intent, error) 
 		return nil, err
 	}
 	if !c.hasID(m.CreatorId) {
-		return nil, pb.Refuse(pb.Refusal_FORBIDDEN, "Unauthorized Creator", "creatorId must be the creator that this token or key belongs to.")
+		return nil, pb.Fail(failure.UnauthorizedCreator, "creatorId must be the creator that this token or key belongs to.")
 	}
 	if err := c.checkBrowser(t, m.ForeignOrigin); err != nil {
 		return nil, err
@@ -68,10 +69,10 @@ func parseIntent(m *pb.OpenIntent) (*pb.Intent, error) {
 	}
 	intent.SourceWallet = strings.TrimSpace(m.SourceWallet)
 	if err := address.Check(intent.SourceWallet); err != nil {
-		return nil, pb.Invalid("Invalid sourceWalletAddress", "sourceWalletAddress: "+err.Error()+".")
+		return nil, pb.Fail(failure.InvalidSourceWalletAddress, "sourceWalletAddress: "+err.Error()+".")
 	}
 	if len(m.IdempotencyKey) > 255 {
-		return nil, pb.Invalid("Invalid Idempotency-Key", "Idempotency-Key has at most 255 bytes.")
+		return nil, pb.Fail(failure.InvalidIdempotencyKey, "Idempotency-Key has at most 255 bytes.")
 	}
 	return intent, nil
 }
@@ -88,22 +89,22 @@ type tipRequest interface {
 func parseTip(m tipRequest) (*pb.Intent, error) {
 	amount, err := money.Parse(m.GetAmount())
 	if err != nil {
-		return nil, pb.Invalid("Invalid amount", pb.Sentence(err))
+		return nil, pb.Fail(failure.InvalidAmount, pb.Sentence(err))
 	}
 	if amount > maxTip {
-		return nil, pb.Invalid("Invalid amount", "amount is in US dollars, and at most 100000.")
+		return nil, pb.Fail(failure.InvalidAmount, "amount is in US dollars, and at most 100000.")
 	}
 	mint := strings.TrimSpace(m.GetMint())
 	if mint != address.SOLMint && mint != address.USDCMint {
-		return nil, pb.Invalid("Invalid inputTokenMint", "inputTokenMint must be "+address.SOLMint+" (SOL) or "+address.USDCMint+" (USDC), on devnet too.")
+		return nil, pb.Fail(failure.InvalidInputTokenMint, "inputTokenMint must be "+address.SOLMint+" (SOL) or "+address.USDCMint+" (USDC), on devnet too.")
 	}
 	message, fits := text.Normalize(m.GetMessage(), 280)
 	if !fits {
-		return nil, pb.Invalid("Invalid message", "message has at most 280 characters.")
+		return nil, pb.Fail(failure.InvalidMessage, "message has at most 280 characters.")
 	}
 	name, fits := text.Normalize(m.GetName(), 50)
 	if !fits || strings.ContainsFunc(name, unicode.IsControl) || name != "" && !text.IsVisible(name) {
-		return nil, pb.Invalid("Invalid name", "name is one line of at most 50 characters that can be seen.")
+		return nil, pb.Fail(failure.InvalidName, "name is one line of at most 50 characters that can be seen.")
 	}
 	return &pb.Intent{AmountMicros: int64(amount), Mint: mint, Message: message, Name: name, Public: m.GetPublic()}, nil
 }

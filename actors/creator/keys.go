@@ -10,13 +10,14 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/text"
 	"tipstack/internal/token"
 	"tipstack/persistence"
 )
 
 // ErrNoAPIKey refuses a key that is missing, made up or revoked.
-var ErrNoAPIKey = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid API key", "Send a key from your dashboard, which starts with tsk_, as a Bearer token.")
+var ErrNoAPIKey = pb.Fail(failure.InvalidAPIKey, "Send a key from your dashboard, which starts with tsk_, as a Bearer token.")
 
 const (
 	maxKeys = 20
@@ -27,10 +28,10 @@ const (
 func (c creator) createKey(t *turn.Turn, m *pb.CreateKey) (*pb.NewKey, error) {
 	name, fits := text.Normalize(m.Name, 100)
 	if !fits {
-		return nil, pb.Invalid("Invalid name", "A key's name has at most 100 characters.")
+		return nil, pb.Fail(failure.InvalidName, "A key's name has at most 100 characters.")
 	}
 	if len(c.Keys) >= maxKeys {
-		return nil, pb.Invalid("Too many API keys", "A creator has at most 20 keys. Revoke one first.")
+		return nil, pb.Fail(failure.TooManyAPIKeys, "A creator has at most 20 keys. Revoke one first.")
 	}
 	secret, prefix := token.NewAPIKey(uuid.MustParse(c.Id))
 	key := &pb.ApiKey{Id: uuid.NewString(), Name: cmp.Or(name, "API key"), Prefix: prefix, Hash: token.Hash(secret), CreatedAt: t.Now}
@@ -65,7 +66,7 @@ func (c creator) keyIndex(id string) int {
 func (c creator) revokeKey(t *turn.Turn, m *pb.RevokeKey) error {
 	i := c.keyIndex(m.Id)
 	if i < 0 {
-		return pb.Refuse(pb.Refusal_NOT_FOUND, "API key not found", "Use an id from GET /creators/api-keys.")
+		return pb.Fail(failure.APIKeyNotFound, "Use an id from GET /creators/api-keys.")
 	}
 	t.Delete(persistence.KeyUseKey(m.Id))
 	c.Keys = slices.Delete(c.Keys, i, i+1)

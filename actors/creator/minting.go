@@ -5,15 +5,16 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/origin"
 	"tipstack/internal/text"
 )
 
 // ErrMintFields is the refusal of a request for an SDK token that lacks a field or cannot be read.
-var ErrMintFields = pb.Invalid("creatorId and originUrl are required", "")
+var ErrMintFields = pb.Fail(failure.InitFieldsRequired, "")
 
 // ErrNoSDKToken refuses a token that is missing, made up, expired or revoked.
-var ErrNoSDKToken = pb.Refuse(pb.Refusal_UNAUTHORIZED, "Missing or invalid SDK session token", "Send a fresh token from /sdk/init, or an API key that has not been revoked, as a Bearer token.")
+var ErrNoSDKToken = pb.Fail(failure.InvalidSDKToken, "Send a fresh token from /sdk/init, or an API key that has not been revoked, as a Bearer token.")
 
 func (c creator) mint(t *turn.Turn, key *pb.ApiKey, m *pb.Mint) (*pb.Minted, error) {
 	if text.AnyBlank(m.CreatorId, m.OriginUrl) {
@@ -31,7 +32,7 @@ func (c creator) mint(t *turn.Turn, key *pb.ApiKey, m *pb.Mint) (*pb.Minted, err
 	}
 	theme := cmp.Or(m.Theme, "dark")
 	if theme != "dark" && theme != "light" {
-		return nil, pb.Invalid("Invalid theme", "theme must be dark or light.")
+		return nil, pb.Fail(failure.InvalidTheme, "theme must be dark or light.")
 	}
 	grant := &pb.Grant{
 		CreatorId: c.Id, KeyId: key.Id, Origin: page.String(),

@@ -6,12 +6,13 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/origin"
 )
 
 const maxOrigins = 100
 
-var errForeignOrigin = pb.Refuse(pb.Refusal_FORBIDDEN, "Unauthorized Origin",
+var errForeignOrigin = pb.Fail(failure.UnauthorizedOrigin,
 	"Allow this origin in your dashboard, or with PUT /creators/origins. Scheme, host and port must all match.")
 
 func (c creator) origins() *pb.Origins {
@@ -28,14 +29,14 @@ func (c creator) setOrigins(t *turn.Turn, m *pb.SetOrigins) (*pb.Origins, error)
 	for i, raw := range m.Entries {
 		entry, err := origin.ParseEntry(raw)
 		if err != nil {
-			return nil, pb.Invalid("Invalid origin", fmt.Sprintf("origins[%d] (%.100q): %v.", i, raw, err))
+			return nil, pb.Fail(failure.InvalidOrigin, fmt.Sprintf("origins[%d] (%.100q): %v.", i, raw, err))
 		}
 		same := func(o *pb.AllowedOrigin) bool { return o.Entry == entry }
 		if slices.ContainsFunc(allowed, same) {
 			continue
 		}
 		if len(allowed) == maxOrigins {
-			return nil, pb.Invalid("Too many origins", "A creator has at most 100 origins. *.example.com covers every subdomain.")
+			return nil, pb.Fail(failure.TooManyOrigins, "A creator has at most 100 origins. *.example.com covers every subdomain.")
 		}
 		if kept := slices.IndexFunc(c.Origins, same); kept >= 0 {
 			allowed = append(allowed, c.Origins[kept])

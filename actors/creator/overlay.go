@@ -10,6 +10,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/text"
 	"tipstack/internal/token"
 )
@@ -17,7 +18,7 @@ import (
 const maxHiddenWords = 100
 
 // ErrNoOverlay refuses a secret that is made up or has been replaced.
-var ErrNoOverlay = pb.Refuse(pb.Refusal_NOT_FOUND, "Overlay not found", "This overlay URL has ended. Make a new one in the dashboard.")
+var ErrNoOverlay = pb.Fail(failure.OverlayNotFound, "This overlay URL has ended. Make a new one in the dashboard.")
 
 func (c creator) viewOverlay() *pb.OverlayView {
 	return &pb.OverlayView{Enabled: c.OverlayHash != nil, MinMicros: c.OverlayMinMicros, HiddenWords: c.HiddenWords}
@@ -41,7 +42,7 @@ func (c creator) deleteOverlay(t *turn.Turn) {
 func (c creator) setOverlay(t *turn.Turn, m *pb.SetOverlay) (_ *pb.OverlayView, err error) {
 	var least int64
 	if zero, err := strconv.ParseFloat(strings.TrimSpace(m.MinAmount), 64); !text.AnyBlank(m.MinAmount) && (err != nil || zero != 0) {
-		if least, err = parseAmount("minAmount", m.MinAmount, maxTip); err != nil {
+		if least, err = parseAmount(failure.InvalidMinAmount, "minAmount", m.MinAmount, maxTip); err != nil {
 			return nil, err
 		}
 	}
@@ -49,7 +50,7 @@ func (c creator) setOverlay(t *turn.Turn, m *pb.SetOverlay) (_ *pb.OverlayView, 
 	for _, word := range m.HiddenWords {
 		word, fits := text.Normalize(word, 50)
 		if !fits || len(m.HiddenWords) > maxHiddenWords {
-			return nil, pb.Invalid("Invalid hiddenWords", "hiddenWords has at most 100 words, of 50 characters each.")
+			return nil, pb.Fail(failure.InvalidHiddenWords, "hiddenWords has at most 100 words, of 50 characters each.")
 		}
 		if word != "" {
 			words = append(words, word)

@@ -7,6 +7,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/money"
 	"tipstack/internal/text"
 	"tipstack/persistence"
@@ -19,15 +20,15 @@ const (
 )
 
 // ErrNoPage also answers a handle that nobody could have.
-var ErrNoPage = pb.Refuse(pb.Refusal_NOT_FOUND, "Page not found", "There is no page at this address.")
+var ErrNoPage = pb.Fail(failure.PageNotFound, "There is no page at this address.")
 
-func parseAmount(field, amount string, most money.Micros) (int64, error) {
+func parseAmount(invalid failure.Failure, field, amount string, most money.Micros) (int64, error) {
 	micros, err := money.Parse(amount)
 	if err == nil && micros > most {
 		err = fmt.Errorf("the amount is in US dollars, and at most %s", most)
 	}
 	if err != nil {
-		return 0, pb.Invalid("Invalid "+field, field+": "+err.Error()+".")
+		return 0, pb.Fail(invalid, field+": "+err.Error()+".")
 	}
 	return int64(micros), nil
 }
@@ -35,19 +36,19 @@ func parseAmount(field, amount string, most money.Micros) (int64, error) {
 func (c creator) parsePage(m *pb.SetPage) (*pb.Page, error) {
 	page, ok := &pb.Page{ShowSupporters: m.ShowSupporters}, false
 	if page.Handle, ok = CleanHandle(m.Handle); !ok {
-		return nil, pb.Invalid("Invalid handle", "handle has 3 to 30 characters: the letters a to z, digits, _ and -.")
+		return nil, pb.Fail(failure.InvalidHandle, "handle has 3 to 30 characters: the letters a to z, digits, _ and -.")
 	}
 	if page.Bio, ok = text.Normalize(m.Bio, 500); !ok {
-		return nil, pb.Invalid("Invalid bio", "bio has at most 500 characters.")
+		return nil, pb.Fail(failure.InvalidBio, "bio has at most 500 characters.")
 	}
 	if page.Thanks, ok = text.Normalize(m.Thanks, 280); !ok {
-		return nil, pb.Invalid("Invalid thanks", "thanks has at most 280 characters.")
+		return nil, pb.Fail(failure.InvalidThanks, "thanks has at most 280 characters.")
 	}
 	if len(m.Presets) > maxPresets {
-		return nil, pb.Invalid("Invalid presets", "presets has at most 6 amounts.")
+		return nil, pb.Fail(failure.InvalidPresets, "presets has at most 6 amounts.")
 	}
 	for _, preset := range m.Presets {
-		micros, err := parseAmount("presets", preset, maxTip)
+		micros, err := parseAmount(failure.InvalidPresets, "presets", preset, maxTip)
 		if err != nil {
 			return nil, err
 		}
@@ -58,9 +59,9 @@ func (c creator) parsePage(m *pb.SetPage) (*pb.Page, error) {
 	}
 	title, ok := text.Normalize(*m.GoalTitle, 100)
 	if !ok || title == "" {
-		return nil, pb.Invalid("Invalid goal", "goal needs a title of at most 100 characters.")
+		return nil, pb.Fail(failure.InvalidGoal, "goal needs a title of at most 100 characters.")
 	}
-	micros, err := parseAmount("goal", m.GoalAmount, maxGoal)
+	micros, err := parseAmount(failure.InvalidGoal, "goal", m.GoalAmount, maxGoal)
 	page.Goal = &pb.Goal{Title: title, Micros: micros, FromMicros: c.Totals.GetMicros()}
 	if old := c.Page.GetGoal(); old.GetTitle() == title {
 		page.Goal.FromMicros = old.FromMicros
@@ -127,7 +128,7 @@ func (c creator) hideTip(t *turn.Turn, m *pb.HideTip) error {
 		return err
 	}
 	if !ok || !found {
-		return pb.Refuse(pb.Refusal_NOT_FOUND, "Tip not found", "Use a tip's cursor from GET /creators/tips.")
+		return pb.Fail(failure.TipNotFound, "Use a tip's cursor from GET /creators/tips.")
 	}
 	tip.Hidden = m.Hidden
 	c.storeTip(t, tip)

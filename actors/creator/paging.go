@@ -5,6 +5,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/persistence"
 )
 
@@ -28,7 +29,7 @@ func readPage[R any, P interface {
 		at, ours := pb.ParseCursor(*cursor)
 		// A damaged cursor that points far ahead would hide every record until then.
 		if !ours || at > latest+dayLength {
-			return p, pb.Invalid("Invalid cursor", "cursor must be empty, or a nextCursor from an earlier reply.")
+			return p, pb.Fail(failure.InvalidCursor, "cursor must be empty, or a nextCursor from an earlier reply.")
 		}
 		after = max(after, at)
 	}

@@ -6,6 +6,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/persistence"
 )
 
@@ -14,13 +15,13 @@ const hintHold = 2 * time.Minute
 
 var (
 	// ErrNoIntent also answers an id that no intent could have.
-	ErrNoIntent = pb.Refuse(pb.Refusal_NOT_FOUND, "Intent not found", "There is no such intent. An unpaid one is forgotten after a day.")
+	ErrNoIntent = pb.Fail(failure.IntentNotFound, "There is no such intent. An unpaid one is forgotten after a day.")
 
-	errExpired = pb.Refuse(pb.Refusal_CONFLICT, "Intent expired", "An intent can be paid for 30 minutes. Start again.")
-	errPaid    = pb.Refuse(pb.Refusal_CONFLICT, "Intent already paid", "This has been paid. Start a new one to pay again.")
+	errExpired = pb.Fail(failure.IntentExpired, "An intent can be paid for 30 minutes. Start again.")
+	errPaid    = pb.Fail(failure.IntentAlreadyPaid, "This has been paid. Start a new one to pay again.")
 	// ErrUnderWay keeps a second transaction from leaving while the first can land.
-	ErrUnderWay      = pb.Refuse(pb.Refusal_CONFLICT, "Payment under way", "A payment for this has been sent. Do not pay again: if it does not arrive within two minutes, try once more.")
-	errWalletChanged = pb.Refuse(pb.Refusal_CONFLICT, "Wallet changed", "The creator has changed wallets since this began. Start again.")
+	ErrUnderWay      = pb.Fail(failure.PaymentUnderWay, "A payment for this has been sent. Do not pay again: if it does not arrive within two minutes, try once more.")
+	errWalletChanged = pb.Fail(failure.WalletChanged, "The creator has changed wallets since this began. Start again.")
 )
 
 // payment returns ErrNoIntent unless the intent is this creator's.

@@ -7,6 +7,7 @@ import (
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/internal/address"
+	"tipstack/internal/failure"
 	"tipstack/internal/quota"
 	"tipstack/persistence"
 )
@@ -17,7 +18,7 @@ const payoutsListed = 50
 var payoutsOpened = quota.Quota{Events: 100, Window: 24 * time.Hour}
 
 // ErrNoPayoutWallet refuses a payout to a creator who has no wallet to pay it from.
-var ErrNoPayoutWallet = pb.Invalid("No wallet address linked to account", "Set the wallet that holds your tips first.")
+var ErrNoPayoutWallet = pb.Fail(failure.NoWalletLinked, "Set the wallet that holds your tips first.")
 
 // openPayout is an intent in reverse: the creator's own wallet pays it.
 func (c creator) openPayout(t *turn.Turn, m *pb.OpenPayout) (*pb.Payment, error) {

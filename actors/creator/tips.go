@@ -8,6 +8,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/text"
 	"tipstack/persistence"
 )
@@ -44,7 +45,7 @@ func (c creator) storeTip(t *turn.Turn, tip *pb.Tip) {
 // checkID judges the creatorId of a request for events.
 func (c creator) checkID(creatorID string) error {
 	if text.AnyBlank(creatorID) {
-		return pb.Invalid("creatorId is required", "Add ?creatorId= to the URL.")
+		return pb.Fail(failure.CreatorIDRequired, "Add ?creatorId= to the URL.")
 	}
 	if !c.hasID(creatorID) {
 		return errNoCreator
@@ -74,5 +75,5 @@ func parseSince(since string) (int64, error) {
 			return max(at.UnixMilli(), 0), nil
 		}
 	}
-	return 0, pb.Invalid("Invalid since", "since must be a date, or a time with its zone such as 2026-01-31T09:30:00.000Z.")
+	return 0, pb.Fail(failure.InvalidSince, "since must be a date, or a time with its zone such as 2026-01-31T09:30:00.000Z.")
 }

@@ -8,6 +8,7 @@ import (
 
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
+	"tipstack/internal/failure"
 	"tipstack/internal/token"
 	"tipstack/persistence"
 )
@@ -18,7 +19,7 @@ const (
 	secretOverlap = 24 * time.Hour
 )
 
-var errNoWebhook = pb.Refuse(pb.Refusal_NOT_FOUND, "Webhook not found", "Use an id from GET /creators/webhooks.")
+var errNoWebhook = pb.Fail(failure.WebhookNotFound, "Use an id from GET /creators/webhooks.")
 
 func (c creator) webhook(id string) (*pb.Webhook, error) {
 	if i := slices.IndexFunc(c.Webhooks, func(w *pb.Webhook) bool { return w.Id == id }); i >= 0 {
@@ -38,7 +39,7 @@ func withoutSecrets(t *turn.Turn, w *pb.Webhook) *pb.Webhook {
 
 func (c creator) createWebhook(t *turn.Turn, m *pb.CreateWebhook) (*pb.NewWebhook, error) {
 	if len(c.Webhooks) >= maxWebhooks {
-		return nil, pb.Invalid("Too many webhooks", "A creator has at most 5 webhooks. Delete one first.")
+		return nil, pb.Fail(failure.TooManyWebhooks, "A creator has at most 5 webhooks. Delete one first.")
 	}
 	w := &pb.Webhook{Id: uuid.NewString(), Url: m.Url, CreatedAt: t.Now}
 	c.Webhooks = append(c.Webhooks, w)

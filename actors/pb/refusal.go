@@ -4,24 +4,49 @@ package pb
 import (
 	"strings"
 	"time"
+
+	"tipstack/internal/failure"
 )
 
-// Refuse builds a refusal. The title is the fixed text that clients match on; the detail is for people.
+// kindOf gives the kind of refusal for a failure's HTTP status.
+var kindOf = map[int]Refusal_Kind{
+	400: Refusal_INVALID,
+	401: Refusal_UNAUTHORIZED,
+	403: Refusal_FORBIDDEN,
+	404: Refusal_NOT_FOUND,
+	409: Refusal_CONFLICT,
+	429: Refusal_TOO_MANY,
+	500: Refusal_INTERNAL,
+	503: Refusal_UNAVAILABLE,
+}
+
+// Fail builds the refusal for a failure of the catalogue. The detail tells a person the cause and the remedy.
+func Fail(f failure.Failure, detail string) *Refusal {
+	return Refuse(kindOf[f.Status], f.Title, detail)
+}
+
+// Code is the stable name that clients match on, such as invalid_credentials.
+//
+// The code is looked up by the title, and is not a field of the message. A node of format 2 sends no
+// code, and rejects an answer with a field that it does not know, so a field would break a rolling upgrade.
+func (r *Refusal) Code() string { return failure.WithTitle(r.GetTitle()).Code }
+
+// Refuse builds a refusal with any title. Use Fail instead: a title that is not in the catalogue has no code.
 func Refuse(kind Refusal_Kind, title, detail string) *Refusal {
 	return &Refusal{Kind: kind, Title: title, Detail: detail}
 }
 
-// Invalid refuses a request that is wrong in itself.
+// Invalid is Refuse for a request that is wrong in itself. Use Fail instead.
 func Invalid(title, detail string) *Refusal { return Refuse(Refusal_INVALID, title, detail) }
 
 // TooMany refuses a request that is over a limit for now.
 func TooMany(detail string, wait time.Duration) *Refusal {
-	return Refuse(Refusal_TOO_MANY, "Too many requests", detail).After(wait)
+	return Fail(failure.TooManyRequests, detail).After(wait)
 }
 
 // Unavailable refuses a request that the service cannot serve for now.
 func Unavailable(detail string) *Refusal {
-	return Refuse(Refusal_UNAVAILABLE, "Service unavailable", detail)
+	return Fail(failure.ServiceUnavailable, detail)
 }
 
 // Overloaded is Unavailable for a request that was shed.

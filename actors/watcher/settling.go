@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/failure"
 	"tipstack/internal/solana"
 )
 
@@ -108,7 +109,7 @@ func (w *Watcher) tell(ctx context.Context, t *transfer, mayConfirm bool) {
 	through := true
 	for _, r := range reports {
 		err := w.Report(ctx, r.watch.creatorID, r.ReportPayment)
-		if refusal, _ := errors.AsType[*pb.Refusal](err); err != nil && refusal.GetTitle() != pb.ErrSignatureUsed.Title {
+		if refusal, _ := errors.AsType[*pb.Refusal](err); err != nil && refusal.Code() != failure.SignatureAlreadyUsed.Code {
 			through = false
 			break // the next could take the money that is this one's
 		}
