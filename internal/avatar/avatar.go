@@ -1,4 +1,4 @@
-// Package avatar turns an uploaded picture into a small square one that holds nothing but its pixels.
+// Package avatar turns an uploaded picture into a small square one without metadata.
 package avatar
 
 import (
@@ -10,20 +10,22 @@ import (
 	"image/png"
 
 	"github.com/disintegration/imaging"
-	_ "golang.org/x/image/webp" // a format that may be uploaded
+	_ "golang.org/x/image/webp" // registers the WebP decoder
 )
 
 const (
-	// MaxBytes bounds an upload.
+	// MaxBytes is the size of the largest upload that is accepted.
 	MaxBytes = 8 << 20
-	// maxPixels bounds the memory of decoding, which a file's size does not.
+	// maxPixels limits the memory that decoding takes. MaxBytes cannot do that, because a small file can hold
+	// a huge picture.
 	maxPixels = 25_000_000
-	side      = 400
+	maxSide   = 400
 )
 
 var errFormat = errors.New("it must be a PNG, JPEG or WebP file, sent as the request's whole body")
 
-// Shrink returns the picture's middle square, upright: as JPEG, or as PNG if it is partly transparent.
+// Shrink crops a picture to its central square, rotates it as its EXIF data says, and scales it down. The
+// result is a JPEG, or a PNG if the picture is partly transparent.
 func Shrink(upload []byte) (picture []byte, contentType string, err error) {
 	size, format, err := image.DecodeConfig(bytes.NewReader(upload))
 	if err != nil || format != "png" && format != "jpeg" && format != "webp" {
@@ -37,7 +39,7 @@ func Shrink(upload []byte) (picture []byte, contentType string, err error) {
 		return nil, "", errors.New("it is damaged, cut short or animated")
 	}
 	shorter := min(size.Width, size.Height)
-	small := imaging.Resize(imaging.CropCenter(whole, shorter, shorter), min(side, shorter), 0, imaging.CatmullRom)
+	small := imaging.Resize(imaging.CropCenter(whole, shorter, shorter), min(maxSide, shorter), 0, imaging.CatmullRom)
 	var out bytes.Buffer
 	if small.Opaque() {
 		err = jpeg.Encode(&out, small, &jpeg.Options{Quality: 85})

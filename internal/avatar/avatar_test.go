@@ -33,8 +33,8 @@ func TestAPhotoComesOutSmallUprightAndBare(t *testing.T) {
 	assert.NotContains(t, string(picture), "SECRET")
 	small, err := jpeg.Decode(bytes.NewReader(picture))
 	require.NoError(t, err)
-	assert.Equal(t, image.Rect(0, 0, side, side), small.Bounds())
-	topRight, _, _, _ := small.At(side-10, 10).RGBA()
+	assert.Equal(t, image.Rect(0, 0, maxSide, maxSide), small.Bounds())
+	topRight, _, _, _ := small.At(maxSide-10, 10).RGBA()
 	assert.Greater(t, topRight, uint32(0xf000), "the left half is now the top")
 }
 

@@ -1,4 +1,5 @@
-// Package durable makes files and folders that are private, and whole after a power cut.
+// Package durable writes files and folders that only their owner can read, and that are complete after a power
+// cut.
 package durable
 
 import (
@@ -7,7 +8,7 @@ import (
 	"path/filepath"
 )
 
-// WriteFile replaces the file at path with data, all at once.
+// WriteFile atomically replaces the file at path with data.
 func WriteFile(path string, data []byte) error {
 	return Write(path, func(w *os.File) error {
 		_, err := w.Write(data)
@@ -15,7 +16,8 @@ func WriteFile(path string, data []byte) error {
 	})
 }
 
-// Write replaces the file at path with what fill writes, or leaves it alone if fill fails.
+// Write atomically replaces the file at path with what fill writes to a temporary file. If fill fails, the
+// file at path is not changed.
 func Write(path string, fill func(draft *os.File) error) error {
 	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-*")
 	if err != nil {
@@ -31,7 +33,7 @@ func Write(path string, fill func(draft *os.File) error) error {
 	return Rename(draft.Name(), path)
 }
 
-// Rename moves a file or folder within its file system.
+// Rename moves a file or folder within its file system, and syncs the folder that it moves into.
 func Rename(from, to string) error {
 	if err := os.Rename(from, to); err != nil {
 		return err
@@ -39,7 +41,7 @@ func Rename(from, to string) error {
 	return syncParent(to)
 }
 
-// Remove deletes a file for good.
+// Remove deletes a file and syncs its folder, so that the file does not come back after a power cut.
 func Remove(path string) error {
 	if err := os.Remove(path); err != nil {
 		return err
@@ -47,7 +49,7 @@ func Remove(path string) error {
 	return syncParent(path)
 }
 
-// MkdirAll makes a folder and its missing parents.
+// MkdirAll makes a folder and its missing parents, and syncs the parent of each new folder.
 func MkdirAll(dir string) error {
 	dir = filepath.Clean(dir)
 	if info, err := os.Stat(dir); err == nil && info.IsDir() {
@@ -64,7 +66,7 @@ func MkdirAll(dir string) error {
 	return syncParent(dir)
 }
 
-// Sync puts on the disk what anybody has written to a file or folder.
+// Sync flushes a file or folder to the disk, including what was written through other file descriptors.
 func Sync(path string) error {
 	file, err := os.Open(path)
 	if err != nil {

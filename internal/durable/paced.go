@@ -2,11 +2,11 @@ package durable
 
 import "io"
 
-// syncEvery takes a slow disk some tens of milliseconds.
+// syncEvery is the number of bytes between two syncs. A slow disk writes them in some tens of milliseconds.
 const syncEvery = 4 << 20
 
-// Paced returns a writer for a large file that syncs as it goes. One sync of the whole file would hold up
-// every other on that disk, the store's included, for long enough to fail requests.
+// Paced returns a writer for a large file that calls sync after every 4 MiB. A single sync at the end would
+// delay all other syncs on that disk, including the store's, for so long that requests would fail.
 func Paced(w io.Writer, sync func() error) io.Writer { return &paced{w: w, sync: sync} }
 
 type paced struct {

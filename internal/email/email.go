@@ -1,4 +1,4 @@
-// Package email gives each email address one spelling.
+// Package email validates and normalises email addresses, so that one mailbox has one spelling.
 package email
 
 import (
@@ -14,8 +14,8 @@ import (
 const (
 	maxAddress = 254
 	maxLocal   = 64
-	// maxInput bounds the work of punycode, which is quadratic. It leaves room
-	// for the longest domain written in four-byte characters.
+	// maxInput limits the time of punycode encoding, which is quadratic. It leaves room for the longest domain
+	// written in four-byte characters.
 	maxInput = 4 * maxAddress
 )
 
@@ -36,7 +36,7 @@ const (
 var (
 	dotAtom    = regexp.MustCompile(`^` + atom + `(\.` + atom + `)*$`)
 	domainName = regexp.MustCompile(`^` + label + `(\.` + label + `)+$`)
-	// Registered names such as ab--cd.example fail IDNA's rule on hyphens.
+	// Hyphens are not checked, because registered names such as ab--cd.example break IDNA's rule on them.
 	domainIDNA = idna.New(idna.MapForLookup(), idna.BidiRule(), idna.CheckHyphens(false))
 )
 
@@ -77,8 +77,8 @@ func normalizeLocal(local string) (string, error) {
 		}
 		return r
 	}, local)
-	// This comes before lowering, because ToLower folds the Kelvin sign into "k", which
-	// would give two mailboxes one account.
+	// Check for ASCII before ToLower. ToLower turns the Kelvin sign into "k", so two different mailboxes would
+	// share one account.
 	if strings.ContainsFunc(local, func(r rune) bool { return r > unicode.MaxASCII }) {
 		return "", errLocalASCII
 	}

@@ -10,11 +10,13 @@ import (
 	"tipstack/internal/ratelimit"
 )
 
-// Cap bounds the open connections of any number of listeners. One that is over it is closed at once.
+// Cap limits the open connections of one or more listeners together. A connection over the limit is closed at
+// once.
 type Cap struct {
-	// PerClient is no bound if it is 0, and never binds the Exempt.
+	// Total is the limit for all clients together. PerClient is the limit for one client; 0 means no limit.
 	Total, PerClient int
-	Exempt           ratelimit.Proxies
+	// Exempt are the networks to which PerClient does not apply.
+	Exempt ratelimit.Proxies
 
 	refused  atomic.Uint64
 	mu       sync.Mutex
@@ -22,22 +24,26 @@ type Cap struct {
 	byClient map[string]int
 }
 
-func (c *Cap) Listener(l net.Listener) net.Listener { return listener{l, c} }
+// Listener wraps l so that its connections count towards the limits.
+func (c *Cap) Listener(l net.Listener) net.Listener { return cappedListener{l, c} }
 
+// Refused returns how many connections were closed because they were over a limit.
 func (c *Cap) Refused() uint64 { return c.refused.Load() }
 
+// Open returns the number of open connections.
 func (c *Cap) Open() int {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.open
 }
 
+// take counts a new connection from addr, unless it is over a limit. Call release when the connection closes.
 func (c *Cap) take(addr netip.Addr) (release func(), ok bool) {
 	client := ratelimit.Key(addr)
-	bound := c.PerClient > 0 && !slices.ContainsFunc(c.Exempt, func(p netip.Prefix) bool { return p.Contains(addr) })
+	limited := c.PerClient > 0 && !slices.ContainsFunc(c.Exempt, func(p netip.Prefix) bool { return p.Contains(addr) })
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.open >= c.Total || bound && c.byClient[client] >= c.PerClient {
+	if c.open >= c.Total || limited && c.byClient[client] >= c.PerClient {
 		return nil, false
 	}
 	if c.byClient == nil {
@@ -55,12 +61,12 @@ func (c *Cap) take(addr netip.Addr) (release func(), ok bool) {
 	}), true
 }
 
-type listener struct {
+type cappedListener struct {
 	net.Listener
 	cap *Cap
 }
 
-func (l listener) Accept() (net.Conn, error) {
+func (l cappedListener) Accept() (net.Conn, error) {
 	for {
 		conn, err := l.Listener.Accept()
 		if err != nil {
@@ -68,19 +74,19 @@ func (l listener) Accept() (net.Conn, error) {
 		}
 		from, _ := conn.RemoteAddr().(*net.TCPAddr)
 		if release, ok := l.cap.take(from.AddrPort().Addr().Unmap()); ok {
-			return counted{conn, release}, nil
+			return countedConn{conn, release}, nil
 		}
 		l.cap.refused.Add(1)
 		_ = conn.Close()
 	}
 }
 
-type counted struct {
+type countedConn struct {
 	net.Conn
 	release func()
 }
 
-func (c counted) Close() error {
+func (c countedConn) Close() error {
 	defer c.release()
 	return c.Conn.Close()
 }

@@ -12,13 +12,14 @@ import (
 	"tipstack/internal/periodic"
 )
 
-// Files is a certificate that somebody else renews.
+// Files serves a certificate from two PEM files, which another program renews.
 type Files struct {
 	certFile, keyFile string
 	log               *slog.Logger
 	certificate       atomic.Pointer[tls.Certificate]
 }
 
+// OpenFiles reads a certificate chain and its key.
 func OpenFiles(certFile, keyFile string, log *slog.Logger) (*Files, error) {
 	f := &Files{certFile: certFile, keyFile: keyFile, log: log}
 	return f, f.read()
@@ -36,25 +37,29 @@ func (f *Files) read() error {
 	return nil
 }
 
-// Run reads the files again until ctx ends. While they do not make a pair, the last certificate stays.
+// Run reads the files again every second, until ctx ends. While they do not hold a matching certificate and
+// key, the last good certificate stays in use.
 func (f *Files) Run(ctx context.Context) {
 	failures := 0
-	periodic.Run(ctx, lookEvery, func() {
+	periodic.Run(ctx, checkInterval, func() {
 		if err := f.read(); err == nil {
 			failures = 0
-		} else if failures++; failures == 2 { // one is just a renewal that has written the first file
+		} else if failures++; failures == 2 { // a single failure may be a renewal that has written only one file so far
 			f.log.Error("the last certificate stays in use", "error", err)
 		}
 	})
 }
 
+// GetCertificate is the callback for tls.Config.
 func (f *Files) GetCertificate(*tls.ClientHelloInfo) (*tls.Certificate, error) {
 	return f.certificate.Load(), nil
 }
 
+// Expiry returns when the certificate expires.
 func (f *Files) Expiry() time.Time { return f.certificate.Load().Leaf.NotAfter }
 
-// Covers says why browsers would refuse the certificate for a host, apart from who signed it.
+// Covers returns an error if the certificate has expired or is not for host. It does not check whether
+// browsers trust the issuer.
 func (f *Files) Covers(host string) error {
 	if time.Now().After(f.Expiry()) {
 		return fmt.Errorf("the certificate expired on %s", f.Expiry().Format(time.DateOnly))

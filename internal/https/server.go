@@ -12,14 +12,15 @@ import (
 	"github.com/mholt/acmez/v3"
 )
 
-// Source has the certificate to serve, and keeps it fresh while it runs.
+// Source provides the certificate to serve. Its Run method keeps the certificate up to date.
 type Source interface {
 	GetCertificate(*tls.ClientHelloInfo) (*tls.Certificate, error)
 	Run(context.Context)
 	Expiry() time.Time
 }
 
-// Secure readies a server for ServeTLS. With hsts, browsers refuse plain HTTP to the host for a year.
+// Secure prepares a server for ServeTLS. If hsts is set, replies tell browsers to refuse plain HTTP to this
+// host for a year.
 func Secure(server *http.Server, source Source, hsts bool, logger *slog.Logger) {
 	server.TLSConfig = &tls.Config{
 		MinVersion: tls.VersionTLS12, GetCertificate: source.GetCertificate,
@@ -34,7 +35,8 @@ func Secure(server *http.Server, source Source, hsts bool, logger *slog.Logger) 
 	}
 }
 
-// serverLog keeps what any scanner can cause out of the warnings.
+// serverLog passes net/http's error log on to slog. Errors that any port scanner can cause, such as a failed
+// handshake, are logged at debug level and not as warnings.
 type serverLog struct{ log *slog.Logger }
 
 func (l serverLog) Write(line []byte) (int, error) {
@@ -46,7 +48,8 @@ func (l serverLog) Write(line []byte) (int, error) {
 	return len(line), nil
 }
 
-// Redirector sends every request to the same path under the public URL, whatever host it named.
+// Redirector returns a plain HTTP server that redirects every request to the same path under publicURL,
+// whatever its Host header says. If source is an ACME, the server also answers its challenges.
 func Redirector(publicURL string, source Source) *http.Server {
 	var handler http.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		http.Redirect(w, r, publicURL+"/"+strings.TrimPrefix(r.URL.RequestURI(), "/"), http.StatusPermanentRedirect)

@@ -9,8 +9,8 @@ import (
 	"unicode"
 )
 
-// content is what a mail says. Both of its parts are made from it, so they
-// cannot disagree.
+// content is what a mail says. The plain text part and the HTML part are both made from it, so they cannot
+// disagree.
 type content struct {
 	Subject, Name, Lead string
 	Code, Wallet        string // shown if set
@@ -23,7 +23,7 @@ var layoutSource string
 var layout = template.Must(template.New("layout").Parse(layoutSource))
 
 func (c content) message(to string) Message {
-	// Users' text never starts a line, so it cannot pose as the code.
+	// Text from a user must never start a line, where a reader could mistake it for the code.
 	c.Name, c.Wallet = oneLine(c.Name), oneLine(c.Wallet)
 	if c.Name == "" {
 		c.Name = "there"
@@ -53,8 +53,9 @@ func oneLine(s string) string {
 	}), " ")
 }
 
-// spell rounds down, so that a mail never promises more time than there is.
-func spell(d time.Duration) string {
+// durationInWords returns text such as "10 minutes". It rounds down, so that a mail never promises more time
+// than there is.
+func durationInWords(d time.Duration) string {
 	n, unit := d/time.Minute, "minute"
 	if n == 0 {
 		n, unit = d/time.Second, "second"

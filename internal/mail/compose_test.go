@@ -81,8 +81,8 @@ func TestCodeMailSaysWhatTheCodeIsFor(t *testing.T) {
 }
 
 func TestValidityIsRoundedDown(t *testing.T) {
-	require.Equal(t, "1 minute", spell(119*time.Second))
-	require.Equal(t, "45 seconds", spell(45*time.Second))
+	require.Equal(t, "1 minute", durationInWords(119*time.Second))
+	require.Equal(t, "45 seconds", durationInWords(45*time.Second))
 }
 
 func TestNotices(t *testing.T) {

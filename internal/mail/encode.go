@@ -13,14 +13,14 @@ import (
 	gomail "github.com/wneessen/go-mail"
 )
 
-// sender is who mails come from.
+// sender is the From address of all mails, and the domain of their Message-IDs.
 type sender struct {
 	from     *netmail.Address
 	idDomain string // the right-hand side of a Message-ID
 }
 
-// newSender names mails after domain or, if that is empty, after the domain of
-// the sender's address.
+// newSender parses the From address. Message-IDs end in domain or, if domain is empty, in the domain of the
+// From address.
 func newSender(from, domain string) (sender, error) {
 	addr, err := netmail.ParseAddress(from)
 	if err != nil {
@@ -28,7 +28,7 @@ func newSender(from, domain string) (sender, error) {
 	}
 	at := strings.LastIndexByte(addr.Address, '@') + 1
 	own := domainName(addr.Address[at:])
-	if own != "" { // in punycode, or relays would bounce it
+	if own != "" { // use the punycode form, since SMTP servers bounce a non-ASCII domain
 		addr.Address = addr.Address[:at] + own
 	}
 	return sender{from: addr, idDomain: cmp.Or(domain, own, "localhost")}, nil
@@ -38,14 +38,14 @@ func newSender(from, domain string) (sender, error) {
 // has the same Message-ID and a receiver can drop a duplicate.
 type encoded struct {
 	id   string
-	to   string // as RCPT TO wants it
+	to   string // in the form for the RCPT TO command
 	data []byte
 }
 
 func (s sender) encode(m Message) (encoded, error) {
 	to, err := netmail.ParseAddress(m.To)
 	if err != nil {
-		return encoded{}, refusedError{fmt.Errorf("the recipient is not one mail address: %w", err)}
+		return encoded{}, recipientRefusedError{fmt.Errorf("the recipient is not one mail address: %w", err)}
 	}
 	id := cmp.Or(m.ID, rand.Text()) + "@" + s.idDomain
 
@@ -71,7 +71,8 @@ func (s sender) encode(m Message) (encoded, error) {
 	return encoded{id: id, to: envelopePath(to), data: splitWrappedDigits(buf.Bytes())}, nil
 }
 
-// envelopePath is the address alone, quoted as needed, in angle brackets.
+// envelopePath formats an address for an SMTP command: in angle brackets, quoted if needed, and without a
+// display name.
 func envelopePath(a *netmail.Address) string {
 	return (&netmail.Address{Address: a.Address}).String()
 }
@@ -80,10 +81,9 @@ const softBreak = "=\r\n"
 
 var wrappedDigits = regexp.MustCompile(softBreak + `[0-9]{6,}`)
 
-// splitWrappedDigits keeps the code the only line of a raw mail that starts
-// with six digits. Quoted-printable wraps long lines, which can bring digits
-// from a name to the start of one. More soft breaks part them and decode to
-// nothing.
+// splitWrappedDigits makes sure that the code is the only line of a raw mail that starts with six digits.
+// Quoted-printable encoding wraps long lines, which can move digits from a user's name to the start of a line.
+// This function splits such digits with more soft line breaks, which disappear when the mail is decoded.
 func splitWrappedDigits(data []byte) []byte {
 	return wrappedDigits.ReplaceAllFunc(data, func(match []byte) []byte {
 		var out []byte

@@ -6,22 +6,24 @@ import (
 	"strings"
 )
 
-// WithFooter ends each of a mailer's messages with the address of the service, since anybody can run one
-// under the same name.
+// WithFooter returns a Mailer that adds the service's URL to the end of each message. Anybody can run a
+// service named Tip Stack, so the URL tells the reader which one sent the mail.
 func WithFooter(m Mailer, publicURL string) Mailer {
-	return footed{m, "Sent by the Tip Stack at " + publicURL}
+	return footerMailer{m, "Sent by the Tip Stack at " + publicURL}
 }
 
-type footed struct {
+type footerMailer struct {
 	Mailer
 	footer string
 }
 
-func (f footed) Send(m Message) error { return f.Mailer.Send(f.add(m)) }
+func (f footerMailer) Send(m Message) error { return f.Mailer.Send(f.add(m)) }
 
-func (f footed) Deliver(ctx context.Context, m Message) error { return f.Mailer.Deliver(ctx, f.add(m)) }
+func (f footerMailer) Deliver(ctx context.Context, m Message) error {
+	return f.Mailer.Deliver(ctx, f.add(m))
+}
 
-func (f footed) add(m Message) Message {
+func (f footerMailer) add(m Message) Message {
 	const end = "</body>"
 	m.Text += "\n" + f.footer + "\n"
 	m.HTML = strings.Replace(m.HTML, end, `<p style="color:#52525b;font-size:14px;text-align:center">`+html.EscapeString(f.footer)+"</p>\n"+end, 1)

@@ -9,25 +9,27 @@ import (
 )
 
 const (
-	// downAfter is how many sessions in a row must fail to open, or mails be rejected, before the server
-	// counts as down. A refusal of a recipient never counts, so none can stop the codes of others.
+	// downAfter is how many connections in a row must fail, or how many mails in a row must be rejected,
+	// before the server counts as down. A refused recipient never counts, so that one bad address cannot stop
+	// the codes of other users.
 	downAfter = 3
-	// A server is left alone for so long after it has refused the password, or rejected every mail.
+	// After a refused password, no mail is tried for loginPause. After downAfter rejected mails in a row, no
+	// mail is tried for rejectionPause.
 	loginPause, rejectionPause = 5 * time.Minute, time.Minute
 )
 
-// health is what the latest sessions showed of the server.
+// health tracks whether the SMTP server works, from the results of the latest connections and mails.
 type health struct {
 	mu       sync.Mutex
-	failures int // in a row
-	cause    error
+	failures int   // connections that failed in a row
+	cause    error // the result of the last connection
 
-	rejections  int // in a row
+	rejections  int // mails that were rejected in a row
 	pausedUntil time.Time
 	pausedBy    error
 }
 
-// paused is why no session may be opened now, or nil.
+// paused returns an error during a pause, when no connection may be opened.
 func (h *health) paused() error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -37,13 +39,14 @@ func (h *health) paused() error {
 	return nil
 }
 
-// judge notes the outcome of a login or of a mail, and returns the pause that this starts, or 0.
-func (h *health) judge(err error) (pause time.Duration) {
+// recordResult records the result of a login or of a mail. It returns the length of the pause that this result
+// starts, or 0.
+func (h *health) recordResult(err error) (pause time.Duration) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if _, refused := errors.AsType[loginError](err); refused {
 		pause = loginPause
-	} else if _, rejected := errors.AsType[rejectedError](err); rejected {
+	} else if _, rejected := errors.AsType[mailRejectedError](err); rejected {
 		if h.rejections++; h.rejections >= downAfter {
 			pause = rejectionPause
 		}
@@ -56,9 +59,9 @@ func (h *health) judge(err error) (pause time.Duration) {
 	return pause
 }
 
-// record notes how opening a session went, and reports whether that changed
-// the verdict.
-func (h *health) record(err error) (changed bool) {
+// recordConnection records whether a session could be opened. It reports whether the server has just gone down
+// or has just come back.
+func (h *health) recordConnection(err error) (changed bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	wasDown := h.failures >= downAfter
@@ -70,6 +73,7 @@ func (h *health) record(err error) (changed bool) {
 	return wasDown != (h.failures >= downAfter)
 }
 
+// err returns an error while the server is paused or down.
 func (h *health) err() error {
 	if err := h.paused(); err != nil {
 		return err
@@ -82,9 +86,10 @@ func (h *health) err() error {
 	return fmt.Errorf("the SMTP server is down: %w", h.cause)
 }
 
-// observe acts on how opening a session went.
-func (s *SMTP) observe(err error) {
-	if !s.health.record(err) {
+// recordConnection records whether a session could be opened, and logs when the server goes down or comes
+// back. When the server comes back, all mails that wait for a retry are tried at once.
+func (s *SMTP) recordConnection(err error) {
+	if !s.health.recordConnection(err) {
 		return
 	}
 	if err != nil {
@@ -95,15 +100,16 @@ func (s *SMTP) observe(err error) {
 	s.queue.wakeAll()
 }
 
-func (s *SMTP) judge(err error) {
-	if pause := s.health.judge(err); pause > 0 {
+// recordResult records the result of a login or of a mail, and logs the pause that it starts, if any.
+func (s *SMTP) recordResult(err error) {
+	if pause := s.health.recordResult(err); pause > 0 {
 		s.cfg.Log.Error("the SMTP server takes no mail; no codes are sent for now", "server", s.relay.addr, "pause", pause, "error", err)
 	}
 }
 
-// probe looks for the return of a server that is down. Mail cannot do that,
-// since none may be offered while Ready fails. Probes overlap, so one that
-// hangs does not delay the news; the timeout bounds how many there are.
+// probe connects regularly to a server that is down, to notice when it is back. Ordinary mail cannot do that
+// job, because callers send no codes while Ready fails. Probes may overlap, so a probe that hangs does not
+// delay the next one. The timeout limits how many run at once.
 func (s *SMTP) probe(ctx context.Context) {
 	tick := time.NewTicker(s.cfg.ProbeEvery)
 	defer tick.Stop()
@@ -117,12 +123,13 @@ func (s *SMTP) probe(ctx context.Context) {
 			continue
 		}
 		s.running.Go(func() {
-			// A failure is no news, and may be older than another probe's success.
+			// A failed probe is not recorded as a failed connection: the server already counts as down, and a
+			// later probe may have succeeded in the meantime.
 			if session, err := s.relay.open(ctx); err == nil {
-				s.observe(nil)
+				s.recordConnection(nil)
 				session.quit()
 			} else {
-				s.judge(err)
+				s.recordResult(err)
 			}
 		})
 	}

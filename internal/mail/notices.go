@@ -5,9 +5,9 @@ import (
 	"time"
 )
 
-// Lock is some codes that are refused for a while.
+// Lock describes a lockout: a kind of code that is refused for a while.
 type Lock struct {
-	// Covers names them.
+	// Covers names the codes that are locked, in words that can start a sentence.
 	Covers string
 	Until  time.Time
 }
@@ -28,8 +28,10 @@ func Lockout(to, name string, l Lock) Message {
 	}.message(to)
 }
 
-// FactorLockout is Lockout for the codes of second factors, which no stranger can try. A recovery that
-// the lock has put off ends at recoveryEnd, unless that is zero.
+// FactorLockout tells an account's owner that authenticator and recovery codes are locked. Only somebody with
+// the password, the mailbox or a session can try those codes, so the warning is stronger than Lockout's. If
+// the lock has restarted the wait of an account recovery, recoveryEnd is the new end of that wait. Otherwise
+// it is zero.
 func FactorLockout(to, name string, l Lock, recoveryEnd time.Time) Message {
 	c := content{
 		Subject: "Second-factor codes are locked on your Tip Stack account",
@@ -47,7 +49,7 @@ func FactorLockout(to, name string, l Lock, recoveryEnd time.Time) Message {
 	return c.message(to)
 }
 
-// PasswordGuessing tells an account's owner of ten wrong passwords.
+// PasswordGuessing tells an account's owner that ten wrong passwords were entered.
 func PasswordGuessing(to, name string) Message {
 	return content{
 		Subject: "Wrong passwords were tried on your Tip Stack account",
@@ -60,18 +62,20 @@ func PasswordGuessing(to, name string) Message {
 	}.message(to)
 }
 
-// FactorsChanged tells an account's owner of a change to its second factors, which what words.
-func FactorsChanged(to, name, what string) Message {
+// FactorsChanged tells an account's owner that the second factors have changed. change is a sentence that says
+// how.
+func FactorsChanged(to, name, change string) Message {
 	return content{
 		Subject: "The second factors of your Tip Stack account changed",
 		Name:    name,
-		Lead:    what,
+		Lead:    change,
 		Notes:   []string{factorAdvice},
 	}.message(to)
 }
 
 const factorAdvice = "If this was not you, look under Security in the dashboard. If you cannot sign in, tell the operator of this service."
 
+// RecoveryCodeUsed tells an account's owner that a recovery code was used, and how many are left.
 func RecoveryCodeUsed(to, name string, left int) Message {
 	return content{
 		Subject: "A recovery code of your Tip Stack account was used",
@@ -81,7 +85,8 @@ func RecoveryCodeUsed(to, name string, left int) Message {
 	}.message(to)
 }
 
-// FactorsRemoved tells an account's owner that it has no second factor any more, for a cause that is a sentence.
+// FactorsRemoved tells an account's owner that all second factors were removed. cause is a sentence that says
+// why.
 func FactorsRemoved(to, name, cause string) Message {
 	return content{
 		Subject: "Every second factor of your Tip Stack account was removed",
@@ -91,7 +96,8 @@ func FactorsRemoved(to, name, cause string) Message {
 	}.message(to)
 }
 
-// ResetStopped tells an account's owner that somebody has a code from their mailbox.
+// ResetStopped tells an account's owner that somebody used an emailed code to reset the password, and that the
+// reset still needs a second factor.
 func ResetStopped(to, name string) Message {
 	return content{
 		Subject: "A password reset of your Tip Stack account awaits its second factor",
@@ -101,7 +107,8 @@ func ResetStopped(to, name string) Message {
 	}.message(to)
 }
 
-// RecoveryPending tells an account's owner that its factors will be removed, at the start of the wait and again near its end.
+// RecoveryPending tells an account's owner that an account recovery can remove the second factors from the
+// time end. It is sent when the wait starts, and again as a reminder a day before end.
 func RecoveryPending(to, name string, end time.Time, reminder bool) Message {
 	c := content{
 		Subject: "Recovery of your Tip Stack account has begun",
@@ -118,6 +125,7 @@ func RecoveryPending(to, name string, end time.Time, reminder bool) Message {
 	return c.message(to)
 }
 
+// RecoveryCancelled tells an account's owner that using a second factor has cancelled the account recovery.
 func RecoveryCancelled(to, name string) Message {
 	return content{
 		Subject: "Recovery of your Tip Stack account was cancelled",
@@ -127,7 +135,7 @@ func RecoveryCancelled(to, name string) Message {
 	}.message(to)
 }
 
-// EmailChanged is the last mail to an account's old address.
+// EmailChanged tells an account's old address that the account has moved to email.
 func EmailChanged(to, name, email string) Message {
 	return content{
 		Subject: "Your Tip Stack email was changed",
@@ -137,7 +145,8 @@ func EmailChanged(to, name, email string) Message {
 	}.message(to)
 }
 
-// reclaimAdvice goes further than a password reset, which leaves keys and the wallet as they are.
+// reclaimAdvice recommends reclaiming the account, because a password reset would not remove an intruder's API
+// keys or wallet.
 const reclaimAdvice = "If this was not you, sign in with an emailed code and reclaim your account under Security in the dashboard. " +
 	"If a second factor that is not yours keeps you out, tell the operator of this service."
 
@@ -171,7 +180,7 @@ func WalletUnusable(to, name, fault string) Message {
 	}.message(to)
 }
 
-// PasswordChanged tells an account's owner that its password was replaced or removed.
+// PasswordChanged tells an account's owner that the password was replaced or removed.
 func PasswordChanged(to, name string, removed bool) Message {
 	c := content{
 		Subject: "Your Tip Stack password was changed",
@@ -186,8 +195,8 @@ func PasswordChanged(to, name string, removed bool) Message {
 	return c.message(to)
 }
 
-// Reclaimed tells an account's owner what a reclaim has removed. It leaves out the name, which may
-// be somebody else's.
+// Reclaimed tells an account's owner what reclaiming the account has removed. It does not greet by name,
+// because somebody else may have chosen the account's name.
 func Reclaimed(to string) Message {
 	return content{
 		Subject: "Your Tip Stack account was reclaimed",
@@ -196,7 +205,7 @@ func Reclaimed(to string) Message {
 	}.message(to)
 }
 
-// Deleted is the last mail to an account's owner.
+// Deleted tells an account's owner that the account was deleted.
 func Deleted(to, name string) Message {
 	return content{
 		Subject: "Your Tip Stack account was deleted",
@@ -205,7 +214,7 @@ func Deleted(to, name string) Message {
 	}.message(to)
 }
 
-// Trial is for an operator who tries the settings.
+// Trial is the test mail that `tipstack check --mail-to` sends.
 func Trial(to string) Message {
 	return content{Subject: "Tip Stack can send mail", Lead: "This is the test mail that `tipstack check` was asked for."}.message(to)
 }

@@ -11,8 +11,8 @@ import (
 	"time"
 )
 
-// Outbox is the development Mailer: it writes each mail, code and all, to an
-// .eml file that only its owner can read. Names sort by the time of sending.
+// Outbox is the Mailer for development. It writes each mail, including any code, to an .eml file that only the
+// file's owner can read. The file names sort by the time of sending.
 type Outbox struct {
 	dir    string
 	sender sender
@@ -20,12 +20,12 @@ type Outbox struct {
 	failures atomic.Uint64
 
 	mu   sync.Mutex
-	last time.Time // in the newest file's name
+	last time.Time // the time in the newest file's name
 }
 
 var _ Mailer = (*Outbox)(nil)
 
-// NewOutbox makes dir if it is missing.
+// NewOutbox returns an Outbox that writes to dir. It creates dir if it is missing.
 func NewOutbox(dir, from string) (*Outbox, error) {
 	s, err := newSender(from, "")
 	if err != nil {
@@ -38,7 +38,7 @@ func NewOutbox(dir, from string) (*Outbox, error) {
 	return o, nil
 }
 
-// Ready makes the folder again if somebody has cleared it away.
+// Ready creates the folder again if somebody has deleted it.
 func (o *Outbox) Ready() error {
 	if err := os.MkdirAll(o.dir, 0o700); err != nil {
 		return fmt.Errorf("make the outbox folder: %w", err)
@@ -46,7 +46,7 @@ func (o *Outbox) Ready() error {
 	return nil
 }
 
-// Send returns once the whole file is there; no reader sees a part of it.
+// Send writes the mail to a file. The file appears atomically, so no reader sees a part of it.
 func (o *Outbox) Send(m Message) error {
 	mail, err := o.sender.encode(m)
 	if err != nil {
@@ -62,6 +62,7 @@ func (o *Outbox) Send(m Message) error {
 	return nil
 }
 
+// Deliver does the same as Send.
 func (o *Outbox) Deliver(_ context.Context, m Message) error { return o.Send(m) }
 
 // Failures counts the files that could not be written.
@@ -82,8 +83,8 @@ func (o *Outbox) write(data []byte) error {
 	return err
 }
 
-// publish gives a draft its name. Names only grow, even when the clock stands
-// still or steps back.
+// publish renames a temporary file to its final name. Each name sorts after the one before, even if the clock
+// stands still or goes back.
 func (o *Outbox) publish(draft string) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -95,5 +96,5 @@ func (o *Outbox) publish(draft string) error {
 	return os.Rename(draft, filepath.Join(o.dir, now.Format("20060102T150405.000000000Z")+".eml"))
 }
 
-// Close has nothing to wait for.
+// Close does nothing, because an Outbox has no queue.
 func (o *Outbox) Close(context.Context) error { return nil }

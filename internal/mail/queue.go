@@ -7,47 +7,47 @@ import (
 	"time"
 )
 
-// letter is a mail in the queue.
-type letter struct {
+// queuedMail is a mail that waits for delivery.
+type queuedMail struct {
 	encoded
 	expires  time.Time
-	attempts int // touched only by the worker that holds the lane
+	attempts int // used only by the worker that has the recipient's queue
 }
 
-// lane holds one recipient's letters, oldest first. At any time it is in
-// exactly one place: the due channel, a worker's hands, or resting. So a
-// recipient's mails keep their order, and a retry delays nobody else.
-type lane struct{ letters []*letter }
+// recipientQueue holds the mails for one recipient, oldest first. At any time it is in exactly one place: in
+// the due channel, with one worker, or in the waiting map. So a recipient's mails keep their order, and a
+// retry delays no other recipient.
+type recipientQueue struct{ mails []*queuedMail }
 
-// queue holds a bounded number of letters, counting those being sent.
+// queue holds a limited number of mails. The limit includes the mails that are being sent.
 type queue struct {
-	due     chan *lane    // has room for a lane a letter, so a send never blocks
-	drained chan struct{} // closed once the queue is closed and empty
+	due     chan *recipientQueue // has as many places as there can be mails, so a send never blocks
+	drained chan struct{}        // closed once the queue is closed and empty
 
-	mu      sync.Mutex
-	lanes   map[string]*lane
-	resting map[*lane]*time.Timer
-	size    int
-	closed  bool
+	mu          sync.Mutex
+	byRecipient map[string]*recipientQueue
+	waiting     map[*recipientQueue]*time.Timer // recipients that wait for a retry
+	size        int
+	closed      bool
 }
 
 func newQueue(capacity int) *queue {
 	return &queue{
-		due:     make(chan *lane, capacity),
-		drained: make(chan struct{}),
-		lanes:   map[string]*lane{},
-		resting: map[*lane]*time.Timer{},
+		due:         make(chan *recipientQueue, capacity),
+		drained:     make(chan struct{}),
+		byRecipient: map[string]*recipientQueue{},
+		waiting:     map[*recipientQueue]*time.Timer{},
 	}
 }
 
-// room says why add would fail now, if it would.
-func (q *queue) room() error {
+// checkRoom returns the error that add would return now.
+func (q *queue) checkRoom() error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.roomLocked()
+	return q.checkRoomLocked()
 }
 
-func (q *queue) roomLocked() error {
+func (q *queue) checkRoomLocked() error {
 	switch {
 	case q.closed:
 		return errors.New("the mail queue is closed")
@@ -57,74 +57,74 @@ func (q *queue) roomLocked() error {
 	return nil
 }
 
-func (q *queue) add(l *letter) error {
+func (q *queue) add(m *queuedMail) error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if err := q.roomLocked(); err != nil {
+	if err := q.checkRoomLocked(); err != nil {
 		return err
 	}
 	q.size++
-	if ln, ok := q.lanes[l.to]; ok {
-		ln.letters = append(ln.letters, l)
+	if rq, ok := q.byRecipient[m.to]; ok {
+		rq.mails = append(rq.mails, m)
 		return nil
 	}
-	ln := &lane{letters: []*letter{l}}
-	q.lanes[l.to] = ln
-	q.due <- ln
+	rq := &recipientQueue{mails: []*queuedMail{m}}
+	q.byRecipient[m.to] = rq
+	q.due <- rq
 	return nil
 }
 
-func (q *queue) first(ln *lane) *letter {
+func (q *queue) first(rq *recipientQueue) *queuedMail {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return ln.letters[0]
+	return rq.mails[0]
 }
 
-// finish removes a lane's first letter and hands the lane back.
-func (q *queue) finish(ln *lane) {
+// finish removes a recipient's oldest mail. If the recipient has more mails, they are due at once.
+func (q *queue) finish(rq *recipientQueue) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	to := ln.letters[0].to
-	ln.letters[0] = nil
-	if ln.letters = ln.letters[1:]; len(ln.letters) > 0 {
-		q.due <- ln
+	to := rq.mails[0].to
+	rq.mails[0] = nil
+	if rq.mails = rq.mails[1:]; len(rq.mails) > 0 {
+		q.due <- rq
 	} else {
-		delete(q.lanes, to)
+		delete(q.byRecipient, to)
 	}
 	if q.size--; q.closed && q.size == 0 {
 		close(q.drained)
 	}
 }
 
-// rest hands a lane back, to be due again after d.
-func (q *queue) rest(ln *lane, d time.Duration) {
+// retryAfter makes a recipient's mails due again after d.
+func (q *queue) retryAfter(rq *recipientQueue, d time.Duration) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.resting[ln] = time.AfterFunc(d, func() {
+	q.waiting[rq] = time.AfterFunc(d, func() {
 		q.mu.Lock()
 		defer q.mu.Unlock()
-		q.wakeLocked(ln)
+		q.wakeLocked(rq)
 	})
 }
 
-// wakeAll makes every resting lane due now.
+// wakeAll ends the wait of every recipient that waits for a retry.
 func (q *queue) wakeAll() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for ln := range q.resting {
-		q.wakeLocked(ln)
+	for rq := range q.waiting {
+		q.wakeLocked(rq)
 	}
 }
 
-func (q *queue) wakeLocked(ln *lane) {
-	if timer, ok := q.resting[ln]; ok {
+func (q *queue) wakeLocked(rq *recipientQueue) {
+	if timer, ok := q.waiting[rq]; ok {
 		timer.Stop()
-		delete(q.resting, ln)
-		q.due <- ln
+		delete(q.waiting, rq)
+		q.due <- rq
 	}
 }
 
-// close refuses new letters. It may be called more than once.
+// close makes add refuse new mails. It may be called more than once.
 func (q *queue) close() {
 	q.mu.Lock()
 	defer q.mu.Unlock()

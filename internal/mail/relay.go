@@ -15,20 +15,20 @@ import (
 	"golang.org/x/net/idna"
 )
 
-// relay is the SMTP server that takes our mail, and how to talk to it.
+// relay is the SMTP server that we send mail through, and the settings for connecting to it.
 type relay struct {
 	host, addr     string
 	implicitTLS    bool
 	loopback       bool
 	user, password string
 	tls            *tls.Config
-	hostname       string // ours, as configured
-	from           string // as MAIL FROM wants it
+	hostname       string // this service's host name, for EHLO
+	from           string // in the form for the MAIL FROM command
 	timeout        time.Duration
 }
 
-// parseRelay reads an SMTP URL. Its errors quote no part of the URL: with one
-// unescaped character, the password is parsed as the host, port or path.
+// parseRelay reads an SMTP URL. Its errors quote no part of the URL, because a single unescaped character can
+// cause the password to be parsed as the host, port or path.
 func parseRelay(raw string) (*relay, error) {
 	const form = "write it as smtp://user:password@host:port, and percent-encode any / ? # @ % or space in the user and password"
 	scheme, _, _ := strings.Cut(strings.ToLower(raw), "://")
@@ -65,16 +65,16 @@ func parseRelay(raw string) (*relay, error) {
 	r.tls = &tls.Config{
 		ServerName: r.host,
 		MinVersion: tls.VersionTLS12,
-		// A server on this host may go without STARTTLS altogether, so the
-		// self-signed certificate it was installed with is no reason to fail.
+		// A server on this host need not offer STARTTLS at all. If it does, its certificate is not checked,
+		// since that is often the self-signed one that it was installed with.
 		InsecureSkipVerify: r.loopback && !r.implicitTLS, //nolint:gosec // the link never leaves this host
 	}
 	return r, nil
 }
 
-// helloName is what we call ourselves in EHLO. Strict servers refuse localhost,
-// bare host names and bare IP addresses; RFC 5321 has address literals for
-// hosts without a name.
+// helloName returns this service's name for the EHLO command. Strict servers refuse localhost, names without a
+// domain, and IP addresses without brackets. A host without a full name therefore uses an address literal (RFC
+// 5321), such as [192.0.2.1].
 func helloName(hostname string, local netip.Addr) string {
 	if name := domainName(hostname); name != "" {
 		return name

@@ -64,7 +64,7 @@ func (s *server) start(t *testing.T) *server {
 	srv := smtp.NewServer(s)
 	srv.AllowInsecureAuth, srv.ErrorLog = true, log.New(io.Discard, "", 0)
 	var listener net.Listener = s
-	config := s.certify(t)
+	config := s.newTLSConfig(t)
 	if s.implicitTLS {
 		listener = tls.NewListener(s, config)
 	} else if s.startTLS {
@@ -75,7 +75,7 @@ func (s *server) start(t *testing.T) *server {
 	return s
 }
 
-func (s *server) certify(t *testing.T) *tls.Config {
+func (s *server) newTLSConfig(t *testing.T) *tls.Config {
 	t.Helper()
 	public, private, err := ed25519.GenerateKey(rand.Reader)
 	require.NoError(t, err)
@@ -115,7 +115,7 @@ func (s *server) NewSession(c *smtp.Conn) (smtp.Session, error) {
 	if name := c.Hostname(); !strings.Contains(name, ".") || net.ParseIP(name) != nil {
 		return nil, reply(504, "need a fully qualified host name")
 	}
-	return &visit{server: s, conn: c}, nil
+	return &serverSession{server: s, conn: c}, nil
 }
 
 func (s *server) next(t *testing.T) received {
@@ -132,18 +132,18 @@ func (s *server) next(t *testing.T) received {
 func reply(code int, text string) error { return &smtp.SMTPError{Code: code, Message: text} }
 
 // visit is the server's side of one connection.
-type visit struct {
+type serverSession struct {
 	server   *server
 	conn     *smtp.Conn
 	loggedIn bool
 	to       string
 }
 
-func (v *visit) Reset()                   {}
-func (v *visit) Logout() error            { return nil }
-func (v *visit) AuthMechanisms() []string { return v.server.mechanisms }
+func (v *serverSession) Reset()                   {}
+func (v *serverSession) Logout() error            { return nil }
+func (v *serverSession) AuthMechanisms() []string { return v.server.mechanisms }
 
-func (v *visit) Auth(mechanism string) (sasl.Server, error) {
+func (v *serverSession) Auth(mechanism string) (sasl.Server, error) {
 	v.server.logins.Add(1)
 	check := func(_, user, password string) error {
 		if v.server.deferLogin.Load() {
@@ -164,21 +164,21 @@ func (v *visit) Auth(mechanism string) (sasl.Server, error) {
 	return sasl.NewPlainServer(check), nil
 }
 
-func (v *visit) Mail(string, *smtp.MailOptions) error {
+func (v *serverSession) Mail(string, *smtp.MailOptions) error {
 	if len(v.server.mechanisms) > 0 && !v.loggedIn {
 		return reply(530, "authentication required")
 	}
 	return nil
 }
 
-func (v *visit) Rcpt(to string, _ *smtp.RcptOptions) error {
+func (v *serverSession) Rcpt(to string, _ *smtp.RcptOptions) error {
 	if v.to = to; v.server.onRcpt != nil {
 		return v.server.onRcpt(to)
 	}
 	return nil
 }
 
-func (v *visit) Data(r io.Reader) error {
+func (v *serverSession) Data(r io.Reader) error {
 	raw, err := io.ReadAll(r)
 	if err == nil && v.server.onData != nil {
 		err = v.server.onData(raw)

@@ -18,32 +18,34 @@ import (
 	"github.com/wneessen/go-mail/smtp"
 )
 
-// session is one connection to the relay, good for one mail. It drives
-// go-mail's protocol client directly, because the higher-level client leaks
-// the socket when a handshake fails and cannot be cancelled once connected.
+// session is one connection to the SMTP server, used for one mail. It uses go-mail's protocol client directly,
+// because the higher-level client leaks the socket when a handshake fails, and cannot be cancelled once
+// connected.
 //
-// Its errors are safe to log.
+// The errors of a session hold no secrets, so they are safe to log.
 type session struct {
 	relay  *relay
 	conn   net.Conn
 	client *smtp.Client
-	detach func() bool // undoes the tie of conn to the context
-	// confided is set once the server has been told a password or a code. From
-	// then on its words may echo them, and are repeated only without what could be one.
-	confided bool
+	detach func() bool // stops the context's end from closing conn
+	// sentSecret is set once the server has been sent a password or a mail, which may hold a code. Later
+	// replies could echo those, so errors quote a reply only after withoutSecrets has cleaned it.
+	sentSecret bool
 }
 
 type (
-	// refusedError is a 5xx to one mail because of its recipient: trying again would change nothing.
-	refusedError struct{ error }
-	// rejectedError is a 5xx to a mail's content or sender. It may be the answer to every mail.
-	rejectedError struct{ error }
-	// loginError is a 5xx to the password. Repeating that can get an account with the provider blocked.
+	// recipientRefusedError is a permanent (5xx) failure caused by the recipient. A retry would not help.
+	recipientRefusedError struct{ error }
+	// mailRejectedError is a permanent (5xx) failure caused by a mail's content or sender. The server may be
+	// rejecting every mail.
+	mailRejectedError struct{ error }
+	// loginError is a permanent (5xx) refusal of the password. If we retry too often, the mail provider may
+	// block our account.
 	loginError struct{ error }
 )
 
-// open takes every step that is the same for all mails, up to naming the
-// sender. So if it fails, no mail can be sent.
+// open connects and runs the steps that are the same for all mails, up to and including MAIL FROM. So if open
+// fails, no mail can be sent.
 func (r *relay) open(ctx context.Context) (*session, error) {
 	deadline := time.Now().Add(r.timeout)
 	dialCtx, cancel := context.WithDeadline(ctx, deadline)
@@ -54,7 +56,7 @@ func (r *relay) open(ctx context.Context) (*session, error) {
 	}
 	s := &session{relay: r, conn: conn, detach: context.AfterFunc(ctx, func() { _ = conn.Close() })}
 	if err := s.handshake(deadline); err != nil {
-		s.drop()
+		s.disconnect()
 		return nil, err
 	}
 	return s, nil
@@ -63,25 +65,25 @@ func (r *relay) open(ctx context.Context) (*session, error) {
 func (s *session) handshake(deadline time.Time) error {
 	r, conn := s.relay, s.conn
 	if err := conn.SetDeadline(deadline); err != nil {
-		return s.failed("connect", err)
+		return s.stepError("connect", err)
 	}
 	local, err := netip.ParseAddrPort(conn.LocalAddr().String())
 	if err != nil {
-		return s.failed("connect", err)
+		return s.stepError("connect", err)
 	}
 	step := "await the greeting (a server that wants TLS first needs smtps://)"
 	if r.implicitTLS {
 		conn, step = tls.Client(conn, r.tls), "await the greeting over TLS (a server that wants STARTTLS needs smtp://)"
 	}
 	if s.client, err = smtp.NewClient(conn, r.host); err != nil {
-		return s.failed(step, err)
+		return s.stepError(step, err)
 	}
 	if err := s.client.Hello(helloName(r.hostname, local.Addr())); err != nil {
-		return s.failed("EHLO", err)
+		return s.stepError("EHLO", err)
 	}
 	if offered, _ := s.client.Extension("STARTTLS"); offered && !r.implicitTLS {
 		if err := s.client.StartTLS(r.tls); err != nil {
-			return s.failed("STARTTLS", err)
+			return s.stepError("STARTTLS", err)
 		}
 	}
 	if r.user != "" {
@@ -90,7 +92,7 @@ func (s *session) handshake(deadline time.Time) error {
 		}
 	}
 	if err := s.client.Mail(r.from); err != nil {
-		return s.failed("name the sender "+r.from, err)
+		return s.stepError("name the sender "+r.from, err)
 	}
 	return nil
 }
@@ -110,9 +112,9 @@ func (s *session) logIn() error {
 	default:
 		return errors.New("the SMTP URL has a password, but the server offers neither AUTH PLAIN nor AUTH LOGIN")
 	}
-	s.confided = true
+	s.sentSecret = true
 	if err := s.client.Auth(auth); err != nil {
-		failure := s.failed("log in with the SMTP URL's user and password", err)
+		failure := s.stepError("log in with the SMTP URL's user and password", err)
 		if reply, ok := errors.AsType[*textproto.Error](err); ok && reply.Code >= 500 {
 			return loginError{failure}
 		}
@@ -121,7 +123,7 @@ func (s *session) logIn() error {
 	return nil
 }
 
-// send returns nil once the server has taken the mail.
+// send returns nil once the server has accepted the mail.
 func (s *session) send(mail encoded) error {
 	step, err := s.transfer(mail)
 	if err == nil {
@@ -129,11 +131,11 @@ func (s *session) send(mail encoded) error {
 	}
 	if reply, ok := errors.AsType[*textproto.Error](err); ok && reply.Code >= 500 {
 		if step == stepRecipient || strings.Contains(strings.ToLower(reply.Msg), strings.ToLower(strings.Trim(mail.to, "<>"))) {
-			return refusedError{s.failed(step, err)}
+			return recipientRefusedError{s.stepError(step, err)}
 		}
-		return rejectedError{s.failed(step, err)}
+		return mailRejectedError{s.stepError(step, err)}
 	}
-	return s.failed(step, err)
+	return s.stepError(step, err)
 }
 
 const stepRecipient = "name the recipient"
@@ -149,48 +151,49 @@ func (s *session) transfer(mail encoded) (step string, err error) {
 	if err != nil {
 		return "start the mail", err
 	}
-	s.confided = true
+	s.sentSecret = true
 	if _, err = body.Write(mail.data); err == nil {
 		err = body.Close()
 	}
 	return "send the mail", err
 }
 
-// quit takes leave briefly: the server's answer no longer matters.
+// quit sends QUIT and closes the connection. It waits a second at most, because the reply does not matter.
 func (s *session) quit() {
 	_ = s.conn.SetDeadline(time.Now().Add(min(time.Second, s.relay.timeout)))
 	_ = s.client.Quit()
-	s.drop()
+	s.disconnect()
 }
 
-func (s *session) drop() {
+func (s *session) disconnect() {
 	s.detach()
 	_ = s.conn.Close()
 }
 
 var enhancedStatus = regexp.MustCompile(`^[245]\.\d{1,3}\.\d{1,3}\b`)
 
-// secretLike is any number, which could be part of a code, and any long run of a token's characters.
+// secretLike matches any number, which could be part of a code, and any long word that could be a token.
 var secretLike = regexp.MustCompile(`[A-Za-z0-9+/_=-]{16,}|[0-9]+`)
 
-func (s *session) withoutSecrets(words string) string {
+// withoutSecrets replaces the password, and anything that looks like a code or a token, with #.
+func (s *session) withoutSecrets(reply string) string {
 	if r := s.relay; r.password != "" {
 		for _, secret := range []string{"\x00" + r.user + "\x00" + r.password, r.password} {
-			words = strings.NewReplacer(base64.StdEncoding.EncodeToString([]byte(secret)), "#", secret, "#").Replace(words)
+			reply = strings.NewReplacer(base64.StdEncoding.EncodeToString([]byte(secret)), "#", secret, "#").Replace(reply)
 		}
 	}
-	return secretLike.ReplaceAllString(words, "#")
+	return secretLike.ReplaceAllString(reply, "#")
 }
 
-// failed names the step that failed, on one line and without secrets.
-func (s *session) failed(step string, err error) error {
+// stepError returns an error that names the step that failed, on one line and without secrets.
+func (s *session) stepError(step string, err error) error {
 	reply, isReply := errors.AsType[*textproto.Error](err)
 	_, isNetwork := errors.AsType[net.Error](err)
 	var cause string
 	switch {
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		cause = "the server hung up"
-	case isNetwork, !s.confided:
+	case isNetwork, !s.sentSecret:
 		cause = err.Error()
 	case isReply:
 		status := enhancedStatus.FindString(reply.Msg)

@@ -26,13 +26,13 @@ type SMTPConfig struct {
 	// Log defaults to slog.Default.
 	Log *slog.Logger
 
-	// Timeout bounds opening a session, and again sending a mail. Default 15s.
+	// Timeout limits opening a session, and separately limits sending a mail. Default 15s.
 	Timeout time.Duration
-	// Backoff is the wait before a mail's first retry. It doubles five times
-	// and then stays. Default 1s.
+	// Backoff is the wait before a mail's first retry. The wait doubles with each retry, up to 32 times
+	// Backoff. Default 1s.
 	Backoff time.Duration
-	// GiveUpAfter is the age at which a mail is dropped. The default, 9m, ends
-	// the last attempt within a code's ten minutes.
+	// GiveUpAfter is the age at which an undelivered mail is dropped. The default, 9m, lets the last attempt
+	// end within the ten minutes for which a code is valid.
 	GiveUpAfter time.Duration
 	// ProbeEvery is how often a server that is down is tried. Default 3s.
 	ProbeEvery time.Duration
@@ -40,12 +40,12 @@ type SMTPConfig struct {
 	QueueSize int
 	// Workers bounds the mails being sent at once. Default 4.
 	Workers int
-	// RootCAs defaults to the system's.
+	// RootCAs are the certificate authorities to trust. The default is the system's.
 	RootCAs *x509.CertPool
 }
 
-// SMTP is the Mailer that hands mail to an SMTP server. Its queue is in memory
-// only, because mails hold codes in the clear.
+// SMTP is the Mailer that sends mail through an SMTP server. Its queue is only in memory, because mails hold
+// unencrypted codes.
 type SMTP struct {
 	cfg      SMTPConfig
 	sender   sender
@@ -94,7 +94,7 @@ func NewSMTP(cfg SMTPConfig) (*SMTP, error) {
 
 // Ready fails while the queue is full or closed, or the server is down.
 func (s *SMTP) Ready() error {
-	if err := s.queue.room(); err != nil {
+	if err := s.queue.checkRoom(); err != nil {
 		return err
 	}
 	return s.health.err()
@@ -107,10 +107,11 @@ func (s *SMTP) Send(m Message) error {
 	if err != nil {
 		return err
 	}
-	return s.queue.add(&letter{encoded: mail, expires: time.Now().Add(s.cfg.GiveUpAfter)})
+	return s.queue.add(&queuedMail{encoded: mail, expires: time.Now().Add(s.cfg.GiveUpAfter)})
 }
 
-// Deliver goes round the queue, so it delays no code. While the server is down it does not call on it.
+// Deliver makes one attempt at once. It does not use the queue, so it delays none of the queued codes. While
+// the server is down, it fails without connecting.
 func (s *SMTP) Deliver(ctx context.Context, m Message) error {
 	mail, err := s.sender.encode(m)
 	if err = cmp.Or(err, s.health.err()); err != nil {
@@ -122,7 +123,7 @@ func (s *SMTP) Deliver(ctx context.Context, m Message) error {
 	return err
 }
 
-// Try takes every step that comes before a mail's recipient, and sends nothing.
+// Try checks the settings: it connects, logs in and names the sender, but sends no mail.
 func (s *SMTP) Try(ctx context.Context) error {
 	session, err := s.relay.open(ctx)
 	if err == nil {
@@ -131,9 +132,9 @@ func (s *SMTP) Try(ctx context.Context) error {
 	return err
 }
 
-// IsUndeliverable reports whether trying a mail again would change nothing.
+// IsUndeliverable reports whether err says that the recipient was refused, so that a retry would not help.
 func IsUndeliverable(err error) bool {
-	_, refused := errors.AsType[refusedError](err)
+	_, refused := errors.AsType[recipientRefusedError](err)
 	return refused
 }
 
@@ -162,51 +163,52 @@ func (s *SMTP) work(ctx context.Context) {
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
-		case ln := <-s.queue.due:
-			s.serve(ctx, ln)
+		case rq := <-s.queue.due:
+			s.attemptNext(ctx, rq)
 		}
 	}
 }
 
-// serve makes one attempt at a lane's first letter and decides its fate.
-func (s *SMTP) serve(ctx context.Context, ln *lane) {
-	l := s.queue.first(ln)
-	log := s.cfg.Log.With("message_id", l.id)
-	if !time.Now().Before(l.expires) {
-		log.Error("mail dropped: not delivered in time", "attempts", l.attempts)
-		s.queue.finish(ln)
+// attemptNext tries to deliver a recipient's oldest mail. Then it removes the mail from the queue, or
+// schedules a retry.
+func (s *SMTP) attemptNext(ctx context.Context, rq *recipientQueue) {
+	mail := s.queue.first(rq)
+	log := s.cfg.Log.With("message_id", mail.id)
+	if !time.Now().Before(mail.expires) {
+		log.Error("mail dropped: not delivered in time", "attempts", mail.attempts)
+		s.queue.finish(rq)
 		return
 	}
 
-	l.attempts++
-	err := s.deliver(ctx, l.encoded)
+	mail.attempts++
+	err := s.deliver(ctx, mail.encoded)
 	if err == nil {
-		log.Debug("mail delivered", "attempts", l.attempts)
-		s.queue.finish(ln)
+		log.Debug("mail delivered", "attempts", mail.attempts)
+		s.queue.finish(rq)
 		return
 	}
 	if ctx.Err() != nil {
-		return // cut off by Close, which reports it
+		return // Close interrupted the attempt, and reports the mail as undelivered
 	}
 	s.failures.Add(1)
-	if _, rejected := errors.AsType[rejectedError](err); rejected || IsUndeliverable(err) {
+	if _, rejected := errors.AsType[mailRejectedError](err); rejected || IsUndeliverable(err) {
 		log.Error("mail dropped: refused by the SMTP server", "error", err)
-		s.queue.finish(ln)
+		s.queue.finish(rq)
 		return
 	}
-	wait := min(s.cfg.Backoff<<min(l.attempts-1, 5), time.Until(l.expires))
-	log.Warn("mail not delivered yet", "attempts", l.attempts, "wait", wait, "error", err)
-	s.queue.rest(ln, wait)
+	wait := min(s.cfg.Backoff<<min(mail.attempts-1, 5), time.Until(mail.expires))
+	log.Warn("mail not delivered yet", "attempts", mail.attempts, "wait", wait, "error", err)
+	s.queue.retryAfter(rq, wait)
 }
 
 func (s *SMTP) deliver(ctx context.Context, mail encoded) (err error) {
 	if err := s.health.paused(); err != nil {
 		return err
 	}
-	defer func() { s.judge(err) }()
+	defer func() { s.recordResult(err) }()
 	session, err := s.relay.open(ctx)
 	if ctx.Err() == nil {
-		s.observe(err)
+		s.recordConnection(err)
 	}
 	if err != nil {
 		return err

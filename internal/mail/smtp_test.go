@@ -238,7 +238,7 @@ func TestNoticesQueuedWhileDownLeaveOnRecovery(t *testing.T) {
 	m, _ := srv.mailer(t, SMTPConfig{URL: "smtp://" + credentials + "localhost", Backoff: time.Hour, ProbeEvery: 10 * time.Millisecond})
 	for i := range downAfter + 1 {
 		require.NoError(t, m.Send(WalletChanged(fmt.Sprintf("user%d@example.com", i), "Ann", "")))
-		await(t, func() bool { return restingLanes(m) == i+1 })
+		await(t, func() bool { return waitingRecipients(m) == i+1 })
 		require.Equal(t, i+1 >= downAfter, m.Ready() != nil)
 	}
 	require.EqualError(t, m.Ready(), "the SMTP server is down: log in with the SMTP URL's user and password: the server answered 454 4.0.0 try again later")
@@ -248,10 +248,10 @@ func TestNoticesQueuedWhileDownLeaveOnRecovery(t *testing.T) {
 	await(t, func() bool { return m.Ready() == nil && len(srv.inbox) == downAfter+1 })
 }
 
-func restingLanes(m *SMTP) int {
+func waitingRecipients(m *SMTP) int {
 	m.queue.mu.Lock()
 	defer m.queue.mu.Unlock()
-	return len(m.queue.resting)
+	return len(m.queue.waiting)
 }
 
 func TestRecoversWithNoMailAndPastAHungProbe(t *testing.T) {

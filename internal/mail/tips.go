@@ -2,13 +2,13 @@ package mail
 
 import "fmt"
 
-// These mails are a creator's, so they have no recipient until they are sent.
+// The mails in this file are composed by a creator's rules. Their recipient is filled in when they are sent.
 
-// Tip is one tip as a mail tells of it.
+// Tip holds what a mail shows of one tip.
 type Tip struct{ Amount, Name, Message string }
 
-// Tips tells of some tips, of which it shows the first. Supporters' words stay out of the subject, and
-// never start a line.
+// Tips tells a creator about count new tips that are worth total dollars together, and lists those in first.
+// Text from supporters is never in the subject, and never starts a line.
 func Tips(name string, count int, total string, first []Tip) Message {
 	c := content{Subject: "You got a tip of $" + total, Name: name, Lead: "A tip has reached your wallet."}
 	if count > 1 {

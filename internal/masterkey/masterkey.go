@@ -13,7 +13,7 @@ import (
 	"strings"
 )
 
-// Key is a master key.
+// Key is a master key: 32 random bytes.
 type Key struct{ secret [32]byte }
 
 // Generate returns a new random key.
@@ -25,13 +25,15 @@ func Generate() Key {
 
 var comment = regexp.MustCompile(`#[^\r\n]*`)
 
-// Read loads a file that holds the Text of one key, or of several, oldest first. A # starts a comment.
+// Read loads a key file. The file holds one or more keys in the form that Text returns, oldest first. A #
+// starts a comment.
 func Read(path string) (keys []Key, err error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
-	// Without these bytes, hex digits are the same in UTF-8 and UTF-16, with or without byte order marks.
+	// Editors and shells save the file as UTF-8 or UTF-16, with or without a byte order mark. Removing zero
+	// bytes and byte order marks leaves the same hex digits in all these cases.
 	text := strings.NewReplacer("\x00", "", "\xff\xfe", "", "\xfe\xff", "", "\ufeff", "").Replace(string(data))
 	for word := range strings.FieldsSeq(comment.ReplaceAllString(text, "")) {
 		secret, err := hex.DecodeString(strings.Trim(word, `"'`))
@@ -49,15 +51,16 @@ func Read(path string) (keys []Key, err error) {
 	return keys, nil
 }
 
-// Index is the place of the key with a fingerprint, or -1.
+// Index returns the index of the key that has the fingerprint, or -1.
 func Index(keys []Key, fingerprint string) int {
 	return slices.IndexFunc(keys, func(k Key) bool { return k.Fingerprint() == fingerprint })
 }
 
-// Text is the key as it is kept in a file.
+// Text returns the key as a line for a key file: 64 hex digits and a newline.
 func (k Key) Text() string { return hex.EncodeToString(k.secret[:]) + "\n" }
 
-// Derive returns the 32-byte key for one purpose. The purposes are part of the data format.
+// Derive returns the 32-byte key for one purpose. Stored data depends on the purpose strings, so they must
+// never change.
 func (k Key) Derive(purpose string) []byte {
 	key, err := hkdf.Key(sha256.New, k.secret[:], nil, "tipstack/"+purpose, 32)
 	if err != nil {
@@ -66,5 +69,5 @@ func (k Key) Derive(purpose string) []byte {
 	return key
 }
 
-// Fingerprint tells keys apart and reveals nothing about them.
+// Fingerprint returns an identifier of the key that reveals nothing about the key itself.
 func (k Key) Fingerprint() string { return hex.EncodeToString(k.Derive("fingerprint")[:16]) }

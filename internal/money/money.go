@@ -12,11 +12,12 @@ import (
 // Micros is an amount in millionths of a dollar.
 type Micros int64
 
+// Dollar is one dollar.
 const Dollar Micros = 1_000_000
 
 const (
 	microDecimals = 6
-	maxDigits     = 19 // of the largest int64
+	maxDigits     = 19 // the number of digits in the largest int64
 )
 
 var (
@@ -46,14 +47,14 @@ func Parse(text string) (Micros, error) {
 	if sign == "-" || digits == "" {
 		return 0, errNotPositive
 	}
-	// On failure ParseInt gives what is wanted: zero for an absent exponent and
-	// the nearest limit for a huge one.
+	// The error can be ignored: ParseInt returns zero for a missing exponent, and the nearest limit for a huge
+	// one.
 	shift, _ := strconv.ParseInt(exponent, 10, 32)
 	return round(digits, int64(len(digits)-len(fraction))+shift+microDecimals)
 }
 
-// round returns the integer nearest to digits with a decimal point after the
-// first width of them. The first digit is not zero.
+// round puts a decimal point after the first width digits, and returns the nearest integer. The first digit
+// must not be zero.
 func round(digits string, width int64) (Micros, error) {
 	switch {
 	case width < 0:
@@ -96,8 +97,8 @@ func (m Micros) String() string {
 	return Format(uint64(m), microDecimals)
 }
 
-// Format returns a count of a token's smallest units as whole tokens, in the
-// shortest exact decimal. decimals must not be negative.
+// Format converts an amount in a token's smallest units to whole tokens, as the shortest exact decimal. For
+// example, Format(1500, 3) is "1.5". decimals must not be negative.
 func Format(units uint64, decimals int) string {
 	digits := strconv.FormatUint(units, 10)
 	if len(digits) <= decimals {
@@ -111,7 +112,7 @@ func Format(units uint64, decimals int) string {
 	return whole + "." + fraction
 }
 
-// Display is an amount for people to read, with commas, and with cents unless it is whole.
+// Display formats the dollars for people to read, such as "1,500" or "2.50". A whole amount has no cents.
 func (m Micros) Display() string {
 	whole, fraction, _ := strings.Cut(m.String(), ".")
 	for i := len(whole) - 3; i > 0; i -= 3 {

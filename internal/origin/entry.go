@@ -22,7 +22,7 @@ func ParseEntry(raw string) (string, error) {
 		return "", err
 	}
 	rest, wildcard := strings.CutPrefix(rest, "*.")
-	o, err := parseAuthority(scheme, rest)
+	o, err := parseHostPort(scheme, rest)
 	switch {
 	case errors.Is(err, errHost) && strings.Contains(rest, "*"):
 		return "", errWildcardPlace
@@ -32,14 +32,14 @@ func ParseEntry(raw string) (string, error) {
 		return o.String(), nil
 	case strings.HasPrefix(o.host, "[") || endsInNumber(o.host):
 		return "", errWildcardIP
-	case isPublicSuffix(o.host), isPublicSuffix("_." + o.host): // some rules make every child a suffix
+	case isPublicSuffix(o.host), isPublicSuffix("_." + o.host): // the second test finds rules such as *.kawasaki.jp
 		return "", errWildcardSuffix
 	}
 	return o.scheme + "*." + o.host + o.port, nil
 }
 
-// Matches reports whether an entry made by ParseEntry covers the origin. A
-// wildcard covers subdomains at any depth, but not the apex.
+// Matches reports whether an entry made by ParseEntry covers the origin. A wildcard covers subdomains at any
+// depth, but not the domain itself.
 func (o Origin) Matches(entry string) bool {
 	host, sameScheme := strings.CutPrefix(entry, o.scheme)
 	host, samePort := strings.CutSuffix(host, o.port)

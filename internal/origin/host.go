@@ -28,7 +28,7 @@ func canonicalHost(host string) (string, error) {
 	if strings.HasPrefix(host, "[") {
 		return canonicalIPv6(host)
 	}
-	// Mapping can produce dots, digits and punctuation, so it precedes every check.
+	// IDNA mapping can produce dots, digits and punctuation, so it must come before every check.
 	host, err := toASCII(host)
 	if err != nil {
 		return "", err
@@ -84,7 +84,8 @@ func checkLabels(host string) error {
 	return nil
 }
 
-// notInLabel lets underscores through because browsers load such hosts.
+// notInLabel reports whether r is forbidden between the dots of a host name. Underscores are allowed, because
+// browsers load such hosts.
 func notInLabel(r rune) bool {
 	return (r < 'a' || r > 'z') && (r < '0' || r > '9') && r != '-' && r != '_'
 }

@@ -10,9 +10,9 @@ import (
 	"strings"
 )
 
-// maxAuthority bounds the work of punycode, which is quadratic. It leaves room
-// for the longest host written in four-byte characters.
-const maxAuthority = 1024
+// maxHostPort limits the time of punycode encoding, which is quadratic. It leaves room for the longest host
+// written in four-byte characters.
+const maxHostPort = 1024
 
 var (
 	errEmpty     = errors.New("the origin has no host; write it like https://shop.example")
@@ -31,14 +31,13 @@ type Origin struct {
 	port   string // with its colon; empty for the scheme's default
 }
 
-// Parse returns the origin of a page URL or an Origin header. Without a scheme
-// it is https.
+// Parse returns the origin of a page URL or of an Origin header. A missing scheme means https.
 func Parse(rawURL string) (Origin, error) {
 	scheme, rest, err := cutScheme(strings.TrimSpace(rawURL))
 	if err != nil {
 		return Origin{}, err
 	}
-	return parseAuthority(scheme, rest)
+	return parseHostPort(scheme, rest)
 }
 
 // String returns scheme://host[:port], as a browser writes it in an Origin header.
@@ -66,13 +65,13 @@ func cutScheme(raw string) (scheme, rest string, err error) {
 	return "", "", errScheme
 }
 
-// parseAuthority reads the host and port from what follows the scheme.
-func parseAuthority(scheme, rest string) (Origin, error) {
+// parseHostPort reads the host and port from what follows the scheme.
+func parseHostPort(scheme, rest string) (Origin, error) {
 	if end := strings.IndexAny(rest, "/?#"); end >= 0 {
 		rest = rest[:end]
 	}
 	switch {
-	case len(rest) > maxAuthority:
+	case len(rest) > maxHostPort:
 		return Origin{}, errHostLength
 	case strings.Contains(rest, `\`):
 		return Origin{}, errBackslash

@@ -1,5 +1,5 @@
-// Package passkey makes WebAuthn's options and judges its responses. It keeps no state: a challenge is
-// its caller's to make, and to accept only once.
+// Package passkey builds the options for WebAuthn requests, and verifies the browser's responses. It keeps no
+// state: the caller must create each challenge, and must accept each challenge only once.
 package passkey
 
 import (
@@ -17,21 +17,23 @@ import (
 	"tipstack/internal/origin"
 )
 
-// Party is this service as WebAuthn's relying party.
+// Party is this service in the role that WebAuthn calls the relying party.
 type Party struct {
-	// Origin is where passkeys work. It is the public URL, but on a loopback address localhost.
+	// Origin is the origin at which passkeys work. It is the public URL, except that a loopback IP address is
+	// replaced by localhost.
 	Origin string
 
 	web *webauthn.WebAuthn
 }
 
-// NewParty says why a public URL cannot carry passkeys, if it cannot. Front ends under its host can use them too.
+// NewParty returns the relying party for a public URL, or an error that says why passkeys cannot work at that
+// URL. Front ends on the same host or on its subdomains can use the passkeys too.
 func NewParty(publicURL string, frontEnds []string) (*Party, error) {
 	own, err := origin.Parse(publicURL)
 	if err != nil {
 		return nil, err
 	}
-	u, _ := url.Parse(own.String()) // it has just been read
+	u, _ := url.Parse(own.String()) // origin.Parse has validated it
 	if addr, err := netip.ParseAddr(u.Hostname()); err == nil && addr.IsLoopback() {
 		u.Host = strings.TrimSuffix("localhost:"+u.Port(), ":")
 	} else if err == nil {
@@ -59,23 +61,29 @@ func NewParty(publicURL string, frontEnds []string) (*Party, error) {
 	return &Party{Origin: u.String(), web: web}, nil
 }
 
-// Key is what is kept of a passkey.
+// Key is the stored part of a passkey.
 type Key struct {
 	ID, PublicKey  []byte
 	SignCount      uint32
 	BackupEligible bool
 }
 
-// Owner is an account, as its authenticators know it.
+// Owner is an account with its passkeys. It implements webauthn.User.
 type Owner struct {
 	ID, Email, Name string
 	Keys            []Key
 }
 
-func (o Owner) WebAuthnID() []byte          { return []byte(o.ID) }
-func (o Owner) WebAuthnName() string        { return o.Email }
+// WebAuthnID returns the account's id, which is the WebAuthn user handle.
+func (o Owner) WebAuthnID() []byte { return []byte(o.ID) }
+
+// WebAuthnName returns the account's email.
+func (o Owner) WebAuthnName() string { return o.Email }
+
+// WebAuthnDisplayName returns the account's name.
 func (o Owner) WebAuthnDisplayName() string { return o.Name }
 
+// WebAuthnCredentials returns the account's passkeys.
 func (o Owner) WebAuthnCredentials() (all []webauthn.Credential) {
 	for _, k := range o.Keys {
 		all = append(all, webauthn.Credential{
@@ -86,7 +94,7 @@ func (o Owner) WebAuthnCredentials() (all []webauthn.Credential) {
 	return all
 }
 
-// CreationOptions is the JSON for navigator.credentials.create.
+// CreationOptions returns the JSON options for navigator.credentials.create, which makes a new passkey.
 func (p *Party) CreationOptions(o Owner, challenge []byte) ([]byte, error) {
 	creation, _, err := p.web.BeginRegistration(o, webauthn.WithExclusions(webauthn.Credentials(o.WebAuthnCredentials()).CredentialDescriptors()))
 	if err != nil {
@@ -96,7 +104,7 @@ func (p *Party) CreationOptions(o Owner, challenge []byte) ([]byte, error) {
 	return json.Marshal(creation.Response)
 }
 
-// RequestOptions is the JSON for navigator.credentials.get, for any passkey of this site.
+// RequestOptions returns the JSON options for navigator.credentials.get. They allow any passkey of this site.
 func (p *Party) RequestOptions(challenge []byte) ([]byte, error) {
 	request, _, err := p.web.BeginDiscoverableLogin(webauthn.WithChallenge(challenge))
 	if err != nil {
@@ -105,7 +113,8 @@ func (p *Party) RequestOptions(challenge []byte) ([]byte, error) {
 	return json.Marshal(request.Response)
 }
 
-// Register judges a new credential, and returns it with the challenge that it answers.
+// Register verifies a new credential. It returns the key to store, and the challenge that the credential
+// answers. The caller must check that challenge.
 func (p *Party) Register(o Owner, credential []byte) (_ Key, challenge []byte, err error) {
 	parsed, err := protocol.ParseCredentialCreationResponseBytes(credential)
 	if err != nil {
@@ -119,7 +128,8 @@ func (p *Party) Register(o Owner, credential []byte) (_ Key, challenge []byte, e
 	return keyOf(made), challenge, nil
 }
 
-// Verify judges an assertion, and returns the key as it now is with the challenge that it answers.
+// Verify verifies an assertion, which is a passkey's signature. It returns the key with its new signature
+// counter, and the challenge that the assertion answers. The caller must check that challenge.
 func (p *Party) Verify(o Owner, assertion []byte) (_ Key, challenge []byte, err error) {
 	parsed, err := protocol.ParseCredentialRequestResponseBytes(assertion)
 	if err != nil {
@@ -136,7 +146,7 @@ func (p *Party) Verify(o Owner, assertion []byte) (_ Key, challenge []byte, err 
 	return keyOf(used), challenge, nil
 }
 
-// ClaimedOwner is the id of the account that an assertion says it is for.
+// ClaimedOwner returns the account id that an assertion names. It does not verify the assertion.
 func ClaimedOwner(assertion []byte) (string, error) {
 	parsed, err := protocol.ParseCredentialRequestResponseBytes(assertion)
 	if err != nil {
@@ -145,8 +155,10 @@ func ClaimedOwner(assertion []byte) (string, error) {
 	return string(parsed.Response.UserHandle), nil
 }
 
+// sessionFor builds the session data that the library expects its caller to have stored. The challenge is
+// copied from the response, so the library's check of the challenge always passes.
 func sessionFor(o Owner, client protocol.CollectedClientData) (webauthn.SessionData, []byte) {
-	challenge, _ := base64.RawURLEncoding.DecodeString(client.Challenge) // what is damaged is no challenge of ours
+	challenge, _ := base64.RawURLEncoding.DecodeString(client.Challenge) // the caller's check refuses a damaged challenge
 	return webauthn.SessionData{
 		Challenge: client.Challenge, UserID: o.WebAuthnID(), UserVerification: protocol.VerificationRequired, CredParams: webauthn.CredentialParametersDefault(),
 	}, challenge

@@ -1,7 +1,7 @@
-// Package password hashes passwords with Argon2id, a bounded number at a time.
+// Package password hashes passwords with Argon2id, and limits how many hashes run at once.
 //
-// A password is put in Unicode form NFC, so that it is the same from every
-// keyboard. It is never trimmed or truncated.
+// A password is normalised to Unicode form NFC, so that it has the same bytes from every keyboard. It is never
+// trimmed or truncated.
 package password
 
 import (
@@ -93,9 +93,9 @@ func decode(hash string) (r record, valid bool) {
 	copy(r.salt[:], salt)
 	copy(r.key[:], key)
 	// Encoding it again catches a missing prefix, wrong sizes and stray text.
-	return r, r.affordable() && r.encode() == hash
+	return r, r.withinLimits() && r.encode() == hash
 }
 
-func (c cost) affordable() bool {
+func (c cost) withinLimits() bool {
 	return c.memoryKiB <= maxMemoryKiB && c.passes >= 1 && c.passes <= maxPasses && c.lanes >= 1
 }

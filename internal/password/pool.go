@@ -6,7 +6,8 @@ import (
 	"sync"
 )
 
-// waitingPerWorker is about three seconds of work, at 40 ms a hash.
+// waitingPerWorker is how many callers may queue for each worker: about three seconds of work, at 40 ms for a
+// hash.
 const waitingPerWorker = 80
 
 // ErrBusy means that the queue is full and no work was done.
@@ -15,16 +16,16 @@ var ErrBusy = errors.New("too many passwords are waiting to be checked")
 // Pool bounds how many hashes run at once, and so the memory they take.
 type Pool struct {
 	admitted chan struct{} // one element for each caller that works or waits
-	working  chan struct{} // blocked senders are served in order of arrival
+	working  chan struct{} // one element for each caller that works; the others wait in order of arrival
 }
 
-// Worker is one place in a Pool. It hashes for one goroutine until Release.
+// Worker is the right to compute hashes, taken from a Pool. One goroutine may use it until Release.
 type Worker struct {
 	pool    *Pool
 	release sync.Once
 }
 
-// NewPool returns a pool with the given number of places, and at least one.
+// NewPool returns a pool with the given number of workers, and at least one.
 func NewPool(workers int) *Pool {
 	workers = max(workers, 1)
 	return &Pool{
@@ -33,8 +34,8 @@ func NewPool(workers int) *Pool {
 	}
 }
 
-// Acquire waits its turn for a place. It returns ErrBusy at once when the queue
-// is full, and the context's error when the caller has gone.
+// Acquire waits for a free worker. It returns ErrBusy at once if the queue is full, and the context's error if
+// ctx ends first.
 func (p *Pool) Acquire(ctx context.Context) (*Worker, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -53,7 +54,7 @@ func (p *Pool) Acquire(ctx context.Context) (*Worker, error) {
 	}
 }
 
-// Release gives the place back. Further calls do nothing.
+// Release returns the worker to its pool. Further calls do nothing.
 func (w *Worker) Release() {
 	w.release.Do(func() {
 		<-w.pool.working

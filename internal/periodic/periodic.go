@@ -1,4 +1,4 @@
-// Package periodic repeats a chore.
+// Package periodic runs a task at a fixed interval.
 package periodic
 
 import (
@@ -6,20 +6,21 @@ import (
 	"time"
 )
 
-var epoch = time.Now()
+var processStart = time.Now()
 
-// Run calls chore once in each interval until ctx ends. Every chore counts its intervals from one moment,
-// so that an idle process wakes once for all that are due: waking is most of what it costs.
-func Run(ctx context.Context, interval time.Duration, chore func()) {
+// Run calls task once in each interval until ctx ends. All tasks count their intervals from the start of the
+// process, so tasks that are due together wake the process only once. Waking up is most of the processor time
+// that an idle process uses.
+func Run(ctx context.Context, interval time.Duration, task func()) {
 	select {
-	case <-time.After(interval - time.Since(epoch)%interval):
+	case <-time.After(interval - time.Since(processStart)%interval):
 	case <-ctx.Done():
 		return
 	}
 	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	for {
-		chore()
+		task()
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():

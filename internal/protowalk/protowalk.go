@@ -1,5 +1,5 @@
-// Package protowalk looks into every part of a protobuf message. The library's protorange does too,
-// but builds a path at each step, which is too slow for each entry of a log.
+// Package protowalk visits all messages nested in a protobuf message. The protorange package does that too,
+// but it builds a path at each step, which is too slow to do for every entry of the Raft log.
 package protowalk
 
 import (
@@ -7,9 +7,10 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 )
 
-// Every reports whether holds is true of m and of each message inside it. It does not open an Any.
-func Every(m protoreflect.Message, holds func(protoreflect.Message) bool) bool {
-	all := holds(m)
+// Every reports whether test returns true for m and for each message nested in m. It does not look inside an
+// Any.
+func Every(m protoreflect.Message, test func(protoreflect.Message) bool) bool {
+	all := test(m)
 	fields := m.Descriptor().Fields()
 	for i := 0; all && i < fields.Len(); i++ {
 		field := fields.Get(i)
@@ -17,22 +18,22 @@ func Every(m protoreflect.Message, holds func(protoreflect.Message) bool) bool {
 		case field.Message() == nil || !m.Has(field):
 		case field.IsMap():
 			m.Get(field).Map().Range(func(_ protoreflect.MapKey, value protoreflect.Value) bool {
-				all = field.MapValue().Message() == nil || Every(value.Message(), holds)
+				all = field.MapValue().Message() == nil || Every(value.Message(), test)
 				return all
 			})
 		case field.IsList():
 			for list, n := m.Get(field).List(), 0; all && n < list.Len(); n++ {
-				all = Every(list.Get(n).Message(), holds)
+				all = Every(list.Get(n).Message(), test)
 			}
 		default:
-			all = Every(m.Get(field).Message(), holds)
+			all = Every(m.Get(field).Message(), test)
 		}
 	}
 	return all
 }
 
-// Known reports whether this program knows every field that m was decoded from, and the value of
-// every field that holds one enum.
+// Known reports whether this program understands all of m: neither m nor a nested message has an unknown field
+// or an unknown enum value. Enum values in lists and maps are not checked.
 func Known(m proto.Message) bool {
 	return Every(m.ProtoReflect(), func(m protoreflect.Message) bool {
 		fields := m.Descriptor().Fields()

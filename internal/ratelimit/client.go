@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// Proxies are the networks whose X-Forwarded-For header is believed.
+// Proxies are the networks of the trusted proxies. Only their X-Forwarded-For header is used.
 type Proxies []netip.Prefix
 
 // ParseProxies reads addresses and CIDR ranges. Blank entries are skipped.
@@ -24,7 +24,7 @@ func ParseProxies(entries []string) (Proxies, error) {
 		} else if err != nil {
 			return nil, fmt.Errorf("%q is not an IP address or range; write it like 10.0.0.1 or 10.0.0.0/8", entry)
 		}
-		// Hops are compared unmapped, so ::ffff:10.0.0.0/104 has to become 10.0.0.0/8.
+		// parseHop converts IPv4-mapped addresses to IPv4, so ::ffff:10.0.0.0/104 must become 10.0.0.0/8.
 		if prefix = prefix.Masked(); prefix.Addr().Is4In6() {
 			prefix = netip.PrefixFrom(prefix.Addr().Unmap(), prefix.Bits()-96)
 		}
@@ -33,10 +33,12 @@ func ParseProxies(entries []string) (Proxies, error) {
 	return proxies, nil
 }
 
-// Client returns the nearest hop that is not a trusted proxy, given the peer's
-// address and the X-Forwarded-For lines. Whatever lies left of that hop was
-// written by the client and is never read. An unreadable hop is charged to the
-// proxy that passed it on; an unreadable peer gives the zero Addr.
+// Client returns the client's address, given the peer's address and the lines of X-Forwarded-For. It goes
+// through the hops from right to left, and returns the first that is not a trusted proxy. Entries further left
+// could be forged by the client, and are never read.
+//
+// If a hop cannot be parsed, Client returns the proxy that reported that hop. If the peer's address cannot be
+// parsed, it returns the zero Addr.
 func (p Proxies) Client(remoteAddr string, forwardedFor []string) netip.Addr {
 	client := parseHop(remoteAddr)
 	for _, line := range slices.Backward(forwardedFor) {
@@ -71,8 +73,8 @@ func parseHop(hop string) netip.Addr {
 	return addr.Unmap().WithZone("")
 }
 
-// Key names the client at addr for a Limiter. An IPv6 /64 is one client, since
-// a single subscriber can send from any address in it.
+// Key returns the Limiter key for the client at addr. A whole IPv6 /64 is one client, because a single
+// subscriber can send from any address in it.
 func Key(addr netip.Addr) string {
 	if addr = addr.Unmap(); addr.Is6() {
 		return netip.PrefixFrom(addr, 64).Masked().String()

@@ -1,4 +1,4 @@
-// Package ratelimit tells clients apart and limits how often each may act.
+// Package ratelimit identifies clients by their address, and limits how often each client may act.
 package ratelimit
 
 import (
@@ -9,9 +9,8 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 )
 
-// Limiter keeps a token bucket for each of its most recently seen keys.
-// Eviction forgives, so it must not guard anything that has to be remembered,
-// such as a lockout.
+// Limiter keeps a token bucket for each of its most recently seen keys. A key that is evicted starts again
+// with a full bucket. So do not use a Limiter for a limit that must never be forgotten, such as a lockout.
 type Limiter struct {
 	every    time.Duration
 	capacity time.Duration // how long an empty bucket takes to fill
@@ -20,14 +19,14 @@ type Limiter struct {
 	buckets *simplelru.LRU[string, *bucket]
 }
 
-// bucket counts tokens as time, which keeps the arithmetic exact.
+// bucket stores its tokens as a duration, in which one token is Limiter.every. That avoids fractions.
 type bucket struct {
 	credit time.Duration
 	asOf   time.Time
 }
 
-// New returns a limiter whose buckets hold burst tokens and gain one each time
-// every has passed. It panics unless all three arguments are positive.
+// New returns a limiter for at most maxKeys keys. Each bucket holds up to burst tokens, and gains one token in
+// each interval of length every. New panics unless all three arguments are positive.
 func New(every time.Duration, burst, maxKeys int) *Limiter {
 	buckets, err := simplelru.NewLRU[string, *bucket](maxKeys, nil)
 	if err != nil || every <= 0 || burst <= 0 {
@@ -36,8 +35,8 @@ func New(every time.Duration, burst, maxKeys int) *Limiter {
 	return &Limiter{every: every, capacity: every * time.Duration(burst), buckets: buckets}
 }
 
-// Take spends one of key's tokens and returns zero, or spends nothing and
-// returns the time until there is one. A nil Limiter allows everything.
+// Take takes one token from key's bucket and returns zero. If the bucket is empty, Take returns the time until
+// it has a token. A nil Limiter allows everything.
 func (l *Limiter) Take(key string, now time.Time) (wait time.Duration) {
 	if l == nil {
 		return 0
@@ -51,7 +50,7 @@ func (l *Limiter) Take(key string, now time.Time) (wait time.Duration) {
 		// The key may be a slice of a large request, which must not stay in memory.
 		l.buckets.Add(strings.Clone(key), b)
 	}
-	// Callers read the clock before they get the lock, so now can be behind.
+	// Callers read the clock before they get the lock, so now can be earlier than asOf.
 	if elapsed := now.Sub(b.asOf); elapsed > 0 {
 		b.credit += min(elapsed, l.capacity-b.credit)
 		b.asOf = now

@@ -7,17 +7,19 @@ import (
 	"regexp"
 )
 
-// NewWriter starts the file with the byte-order mark, without which Excel does not take it for UTF-8.
+// NewWriter returns a CSV writer. It first writes a byte order mark, which Excel needs to read the file as
+// UTF-8.
 func NewWriter(to io.Writer) *csv.Writer {
-	_, _ = io.WriteString(to, "\ufeff") // the writer meets the same error
+	_, _ = io.WriteString(to, "\ufeff") // if this fails, the CSV writer will report the same error
 	w := csv.NewWriter(to)
 	w.UseCRLF = true
 	return w
 }
 
-// formulaStart also looks after a semicolon, a tab and a line break, where a spreadsheet of another
-// locale would start a cell.
+// formulaStart matches the start of a formula at the start of a cell. It also matches after a semicolon, a tab
+// or a line break, because in some locales a spreadsheet starts a new cell there.
 var formulaStart = regexp.MustCompile(`(^|[;\t\r\n])([\s\p{Z}\p{Cf}"]*[=+\-@＝＋－＠])`)
 
-// Text keeps a stranger's words from being taken for a formula, with an apostrophe.
+// Text escapes untrusted text for a cell. It puts an apostrophe before anything that a spreadsheet would run
+// as a formula.
 func Text(words string) string { return formulaStart.ReplaceAllString(words, "$1'$2") }

@@ -1,4 +1,4 @@
-// Package text prepares what people type for storing.
+// Package text normalises, checks and filters the text that users type.
 package text
 
 import (
@@ -10,10 +10,11 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// Normalize trims text and composes its accents, and reports whether it then has at most so many characters.
-func Normalize(text string, most int) (string, bool) {
+// Normalize trims text and converts it to Unicode form NFC. It also reports whether the result has at most
+// maxChars characters.
+func Normalize(text string, maxChars int) (string, bool) {
 	text = norm.NFC.String(strings.TrimSpace(text))
-	return text, utf8.RuneCountInString(text) <= most
+	return text, utf8.RuneCountInString(text) <= maxChars
 }
 
 // AnyBlank reports whether any of the fields is empty or only space.
@@ -21,19 +22,19 @@ func AnyBlank(fields ...string) bool {
 	return slices.ContainsFunc(fields, func(f string) bool { return strings.TrimSpace(f) == "" })
 }
 
-// Mask stars out the words wherever they stand in text, whatever their case, accents or width, and
-// whatever invisible characters are put among their letters.
+// Mask replaces each occurrence of the words in text with asterisks. Matching ignores case, accents, character
+// width and invisible characters.
 func Mask(text string, words []string) string {
 	if len(words) == 0 {
 		return text
 	}
 	masked := []rune(text)
-	folded, origin := fold(masked)
+	folded, sourceIndex := fold(masked)
 	for _, word := range words {
 		needle, _ := fold([]rune(word))
 		for i := 0; len(needle) > 0 && i+len(needle) <= len(folded); i++ {
 			if slices.Equal(folded[i:i+len(needle)], needle) {
-				for n := origin[i]; n <= origin[i+len(needle)-1]; n++ {
+				for n := sourceIndex[i]; n <= sourceIndex[i+len(needle)-1]; n++ {
 					masked[n] = '*'
 				}
 			}
@@ -42,19 +43,21 @@ func Mask(text string, words []string) string {
 	return string(masked)
 }
 
-// fold also returns where in text each of its letters came from.
-func fold(text []rune) (folded []rune, origin []int) {
+// fold returns text in the form that Mask compares: in lower case, and without accents or invisible
+// characters. sourceIndex[i] is the index in text that folded[i] came from.
+func fold(text []rune) (folded []rune, sourceIndex []int) {
 	for i, r := range text {
 		for _, part := range norm.NFKD.String(string(r)) {
 			if !unicode.In(part, unicode.Mn, unicode.Cf) {
-				folded, origin = append(folded, unicode.ToLower(part)), append(origin, i)
+				folded, sourceIndex = append(folded, unicode.ToLower(part)), append(sourceIndex, i)
 			}
 		}
 	}
-	return folded, origin
+	return folded, sourceIndex
 }
 
-// IsVisible reports whether text shows something, and has no control character but for white space.
+// IsVisible reports whether text has at least one visible character, and no control character other than white
+// space.
 func IsVisible(text string) bool {
 	const brailleBlank = 0x2800
 	shows := func(r rune) bool {

@@ -9,25 +9,26 @@ import (
 
 const (
 	// APIKeyPrefix starts every API key.
-	APIKeyPrefix = "tsk_"
-	apiKeyRandom = 24
-	apiKeyShown  = len(APIKeyPrefix) + 8
+	APIKeyPrefix      = "tsk_"
+	apiKeyRandomBytes = 24
+	apiKeyShownChars  = len(APIKeyPrefix) + 8
 )
 
 var lowerBase32 = base32.NewEncoding("abcdefghijklmnopqrstuvwxyz234567").WithPadding(base32.NoPadding)
 
-// NewAPIKey returns a key, which ends in its creator's id, and the start of it that may be shown again.
+// NewAPIKey returns a new API key, and a short prefix of it that is safe to show later. The end of the key
+// encodes the creator's id.
 func NewAPIKey(creator uuid.UUID) (key, prefix string) {
-	key = APIKeyPrefix + lowerBase32.EncodeToString(append(random(apiKeyRandom), creator[:]...))
-	return key, key[:apiKeyShown]
+	key = APIKeyPrefix + lowerBase32.EncodeToString(append(random(apiKeyRandomBytes), creator[:]...))
+	return key, key[:apiKeyShownChars]
 }
 
-// APIKeyCreator returns the creator that a key claims to be for.
+// APIKeyCreator returns the creator id that is encoded in a key. It does not check that the key is valid.
 func APIKeyCreator(key string) (string, bool) {
 	encoded, ok := strings.CutPrefix(key, APIKeyPrefix)
 	raw, err := lowerBase32.DecodeString(encoded)
-	if !ok || err != nil || len(raw) != apiKeyRandom+len(uuid.UUID{}) {
+	if !ok || err != nil || len(raw) != apiKeyRandomBytes+len(uuid.UUID{}) {
 		return "", false
 	}
-	return uuid.UUID(raw[apiKeyRandom:]).String(), true
+	return uuid.UUID(raw[apiKeyRandomBytes:]).String(), true
 }

@@ -14,13 +14,13 @@ func NewCode() string {
 	return fmt.Sprintf("%06d", n)
 }
 
-// CodeHash binds a code to its account and purpose. It is keyed because a million codes are
-// quickly tried against a plain hash.
+// CodeHash returns the hash to store for an emailed code. The hash covers the account and the purpose too. It
+// is keyed, because there are only a million codes, and trying them all against a plain hash is quick.
 func (k *Keys) CodeHash(accountID, purpose, code string) []byte {
 	return k.codes.sum([]byte(accountID + "/" + purpose + "/" + code))
 }
 
-// IsCode reports whether hash is a CodeHash of the code.
+// IsCode reports whether hash is the CodeHash of the code under any live key.
 func (i *Issuer) IsCode(hash []byte, accountID, purpose, code string) bool {
 	return slices.ContainsFunc(i.Live(), func(k *Keys) bool { return hmac.Equal(hash, k.CodeHash(accountID, purpose, code)) })
 }

@@ -1,5 +1,7 @@
-// Package token makes and reads the service's secrets: codes, sessions, API keys and SDK tokens.
-// Each says which actor to ask about it, and only that actor, which holds its hash, can accept it.
+// Package token makes and parses the service's secrets: codes, sessions, API keys and SDK tokens.
+//
+// Parsing a secret only tells which actor or record to ask about it. The secret is valid only if it matches
+// what is stored there.
 package token
 
 import (
@@ -18,15 +20,16 @@ import (
 	"tipstack/internal/masterkey"
 )
 
-// Issuer holds the keys that tokens are signed and hashed with. While the master key is being replaced it
-// has those of several: new secrets come from the current one, and any that is live may have made an old one.
+// Issuer holds the keys that sign and hash tokens. During a rotation of the master key, several master keys
+// are live. New secrets are made with the current key, and existing secrets are checked against all live keys.
 type Issuer struct {
 	publicURL string
 	live      atomic.Pointer[[]*Keys]
 }
 
-// Keys are what derives from one master key.
+// Keys are the keys that are derived from one master key.
 type Keys struct {
+	// Fingerprint identifies that master key.
 	Fingerprint string
 
 	publicURL string
@@ -37,14 +40,14 @@ type Keys struct {
 	sealing   cipher.AEAD
 }
 
-// NewIssuer derives its keys from master. The public URL is the issuer that access tokens name.
+// NewIssuer returns an Issuer with one live master key. publicURL becomes the "iss" claim of access tokens.
 func NewIssuer(master masterkey.Key, publicURL string) *Issuer {
 	i := &Issuer{publicURL: publicURL}
 	i.Use([]masterkey.Key{master})
 	return i
 }
 
-// Use replaces the live keys. The first is the current one.
+// Use sets the live master keys, with the current key first.
 func (i *Issuer) Use(masters []masterkey.Key) {
 	var live []*Keys
 	for _, master := range masters {
@@ -62,20 +65,23 @@ func (i *Issuer) Use(masters []masterkey.Key) {
 	i.live.Store(&live)
 }
 
-// Live begins with Current.
+// Live returns the keys of every live master key, with the current one first.
 func (i *Issuer) Live() []*Keys { return *i.live.Load() }
 
+// Current returns the keys with which new secrets are made.
 func (i *Issuer) Current() *Keys { return i.Live()[0] }
 
-// Named returns the live keys with a fingerprint, or else the current ones.
+// Named returns the keys of the live master key that has the fingerprint. If there is none, it returns the
+// current keys.
 func (i *Issuer) Named(fingerprint string) *Keys {
 	live := i.Live()
 	return live[max(0, slices.IndexFunc(live, func(k *Keys) bool { return k.Fingerprint == fingerprint }))]
 }
 
+// PublicURL returns the URL at which browsers reach the service.
 func (i *Issuer) PublicURL() string { return i.publicURL }
 
-// Hash is what is stored of a secret too long to guess.
+// Hash returns the SHA-256 hash to store for a secret. Use it only for secrets that are too long to guess.
 func Hash(secret string) []byte {
 	sum := sha256.Sum256([]byte(secret))
 	return sum[:]

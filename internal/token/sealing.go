@@ -8,27 +8,29 @@ import (
 	"strings"
 )
 
-var errSealed = errors.New("a stored secret cannot be opened with this master key")
+var errCannotOpen = errors.New("a stored secret cannot be opened with this master key")
 
-// Seal encrypts a secret that must be read back. It opens only for the same owner.
+// Seal encrypts a secret that the service must be able to read again, so that a hash would not do. Open must
+// be given the same owner.
 func (k *Keys) Seal(secret, owner string) []byte {
 	nonce := random(k.sealing.NonceSize())
 	return k.sealing.Seal(nonce, nonce, []byte(secret), []byte(owner))
 }
 
+// Open decrypts what Seal returned. It fails if the master key or the owner is different.
 func (k *Keys) Open(sealed []byte, owner string) (string, error) {
 	n := k.sealing.NonceSize()
 	if len(sealed) < n {
-		return "", errSealed
+		return "", errCannotOpen
 	}
 	secret, err := k.sealing.Open(nil, sealed[:n], sealed[n:], []byte(owner))
 	if err != nil {
-		return "", errSealed
+		return "", errCannotOpen
 	}
 	return string(secret), nil
 }
 
-// Open tries every live key.
+// Open decrypts what Seal returned, with whichever live key fits.
 func (i *Issuer) Open(sealed []byte, owner string) (secret string, err error) {
 	for _, k := range i.Live() {
 		if secret, err = k.Open(sealed, owner); err == nil {
@@ -38,7 +40,8 @@ func (i *Issuer) Open(sealed []byte, owner string) (secret string, err error) {
 	return secret, err
 }
 
-// UnsubscribeURL turns off a creator's tip mail, and does nothing else.
+// UnsubscribeURL returns the link that turns off a creator's mails about tips. The token in the link allows
+// nothing else.
 func (k *Keys) UnsubscribeURL(creatorID string) string {
 	return k.publicURL + "/unsubscribe/" + k.unsubscribeToken(creatorID)
 }
@@ -47,7 +50,7 @@ func (k *Keys) unsubscribeToken(creatorID string) string {
 	return creatorID + "." + base64URL.EncodeToString(k.links.sum([]byte("unsubscribe/" + creatorID))[:16])
 }
 
-// Unsubscriber returns the creator that the last part of an UnsubscribeURL is for.
+// Unsubscriber verifies the token at the end of an UnsubscribeURL, and returns the id of its creator.
 func (i *Issuer) Unsubscriber(token string) (creatorID string, ok bool) {
 	creatorID, _, _ = strings.Cut(token, ".")
 	return creatorID, slices.ContainsFunc(i.Live(), func(k *Keys) bool { return hmac.Equal([]byte(token), []byte(k.unsubscribeToken(creatorID))) })

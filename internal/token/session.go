@@ -15,7 +15,7 @@ import (
 
 var base64URL = base64.RawURLEncoding
 
-// Session is what an access token says.
+// Session holds the claims of an access token.
 type Session struct {
 	ID, AccountID, Email string
 	IssuedAt, ExpiresAt  time.Time
@@ -31,7 +31,7 @@ func (k *Keys) AccessToken(s Session) (string, error) {
 	return t.SignedString(k.signing)
 }
 
-// PublicKey checks the signatures of access tokens.
+// PublicKey returns the key with which others can verify access tokens.
 func (k *Keys) PublicKey() ed25519.PublicKey { return k.signing.Public().(ed25519.PublicKey) }
 
 // KeyID is the RFC 7638 thumbprint of PublicKey.
@@ -40,8 +40,8 @@ func (k *Keys) KeyID() string {
 	return base64URL.EncodeToString(sum[:])
 }
 
-// AccessTokenEmail returns the account that a token claims to be for. The signature is for others
-// to check: the account compares the whole token with those it issued, which is stricter.
+// AccessTokenEmail returns the email in an access token, without verifying the token. The signature is only
+// for other services. Here, the account compares the whole token with those that it issued, which is stricter.
 func AccessTokenEmail(accessToken string) (string, bool) {
 	_, rest, _ := strings.Cut(accessToken, ".")
 	encoded, _, _ := strings.Cut(rest, ".")
@@ -49,7 +49,8 @@ func AccessTokenEmail(accessToken string) (string, bool) {
 	if err != nil {
 		return "", false
 	}
-	// The claims are written in order of name, so unless the email has an escape it can be cut out.
+	// A fast path. Our tokens list their claims in alphabetical order, so the email comes first. Unless it
+	// holds a JSON escape, it can be read without decoding the JSON.
 	if tail, ok := bytes.CutPrefix(payload, []byte(`{"email":"`)); ok {
 		if email, _, closed := bytes.Cut(tail, []byte(`"`)); closed && bytes.IndexByte(email, '\\') < 0 && utf8.Valid(email) {
 			return string(email), len(email) > 0
@@ -64,12 +65,12 @@ func AccessTokenEmail(accessToken string) (string, bool) {
 	return claims.Email, claims.Email != ""
 }
 
-// NewCookie returns a value for the session cookie.
+// NewCookie returns a value for the session cookie: the account's email and 32 random bytes.
 func NewCookie(email string) string {
 	return base64URL.EncodeToString([]byte(email)) + "." + base64URL.EncodeToString(random(32))
 }
 
-// CookieEmail returns the account that a cookie claims to be for.
+// CookieEmail returns the email in a session cookie. It does not check that the cookie is valid.
 func CookieEmail(cookie string) (string, bool) {
 	encoded, _, _ := strings.Cut(cookie, ".")
 	email, err := base64URL.DecodeString(encoded)

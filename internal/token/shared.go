@@ -9,69 +9,74 @@ import (
 	"github.com/google/uuid"
 )
 
-// Tokens that are minted in a burst share one stored grant. Of such a token's 122 bits, 66 are a keyed
-// hash of the grant's secret and of the other 56, which are masked:
+// SDK tokens that are issued in a burst share one stored record, called a grant. Such a token looks like a random
+// UUID, which has 122 free bits. The last 56 bits are a reference to the grant:
 //
-//	16 bits  the minute in which the grant is swept
+//	16 bits  the minute in which the grant is deleted
 //	24 bits  the grant's number within that minute
-//	16 bits  the token's serial within the grant
+//	16 bits  the token's serial number within the grant
 //
-// The secret is only in the store, and the key comes from the master key, so neither alone yields a token.
+// The first 66 bits are a keyed hash of the grant's secret and of the reference. The reference is then masked, so
+// that it looks random too. The secret is only in the store, and the hash's key comes from the master key. So
+// nobody can make a token with only the store, or with only the master key.
 const (
-	headAt       = 9
-	sharedMinute = 1<<16 - 1 // wraps after 45 days, and a token lasts 30 at most
+	referenceOffset  = 9
+	sharedMinuteMask = 1<<16 - 1 // wraps after 45 days, and a token lasts 30 at most
 )
 
-// Shared names one token of a shared grant.
+// Shared identifies one token of a shared grant. SweepAt and Number identify the grant.
 type Shared struct {
 	SweepAt time.Time
 	Number  [3]byte
 	Serial  uint16
 }
 
-// NewShared returns the first token of a grant that is kept at least until keep, and the grant's secret.
-// Its number may be in use, so the grant must be stored only where there is none.
-func NewShared(keep time.Time) (Shared, []byte) {
-	return Shared{SweepAt: time.Unix((keep.Unix()/60+1)*60, 0), Number: [3]byte(random(3))}, random(16)
+// NewShared returns the first token of a new grant that is kept at least until keepUntil, and the grant's
+// secret. The grant's number is random and may already be in use, so the caller must not overwrite an existing
+// grant.
+func NewShared(keepUntil time.Time) (Shared, []byte) {
+	return Shared{SweepAt: time.Unix((keepUntil.Unix()/60+1)*60, 0), Number: [3]byte(random(3))}, random(16)
 }
 
-// SharedToken returns the token, and the locator that its handle is made from.
+// SharedToken returns the text of the token that s identifies, and a locator for making the token's Handle.
 func (k *Keys) SharedToken(s Shared, secret []byte) (string, Locator) {
 	var id uuid.UUID
-	head := id[headAt:]
-	binary.BigEndian.PutUint16(head, uint16(s.SweepAt.Unix()/60))
-	copy(head[2:], s.Number[:])
-	binary.BigEndian.PutUint16(head[5:], s.Serial)
-	copy(id[:headAt], k.sdk.sum(slices.Concat(secret, head)))
+	reference := id[referenceOffset:]
+	binary.BigEndian.PutUint16(reference, uint16(s.SweepAt.Unix()/60))
+	copy(reference[2:], s.Number[:])
+	binary.BigEndian.PutUint16(reference[5:], s.Serial)
+	copy(id[:referenceOffset], k.sdk.sum(slices.Concat(secret, reference)))
 	id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80 // a UUID of version 4
-	hash := k.mask(&id)
+	hash := k.toggleMask(&id)
 	return sdkTokenPrefix + id.String(), Locator{SweepAt: s.SweepAt, Hash: hash}
 }
 
-// mask hides the head, or shows it again. It returns a hash of the token.
-func (k *Keys) mask(id *uuid.UUID) []byte {
-	sum := k.sdk.sum(id[:headAt])
-	for n := range id[headAt:] {
-		id[headAt+n] ^= sum[n]
+// toggleMask XORs the reference with a keyed hash of the first part of id. One call masks the reference, and a
+// second call unmasks it. The result is a hash that identifies the token.
+func (k *Keys) toggleMask(id *uuid.UUID) []byte {
+	sum := k.sdk.sum(id[:referenceOffset])
+	for n := range id[referenceOffset:] {
+		id[referenceOffset+n] ^= sum[n]
 	}
 	return sum[16:]
 }
 
-// FindShared returns the grant that a token would be from. Only CheckShared can say that it is.
+// FindShared reads the grant's reference from a token. Any well-formed token gives a result, so the caller
+// must load the grant and call CheckShared.
 func (k *Keys) FindShared(token string, now time.Time) (Shared, bool) {
 	id, ok := parseSDKToken(token)
 	if !ok {
 		return Shared{}, false
 	}
-	k.mask(&id)
-	head := id[headAt:]
+	k.toggleMask(&id)
+	reference := id[referenceOffset:]
 	earliest := now.Unix()/60 - 24*60
-	minute := earliest + (int64(binary.BigEndian.Uint16(head))-earliest)&sharedMinute
-	return Shared{time.Unix(minute*60, 0), [3]byte(head[2:]), binary.BigEndian.Uint16(head[5:])}, true
+	minute := earliest + (int64(binary.BigEndian.Uint16(reference))-earliest)&sharedMinuteMask
+	return Shared{time.Unix(minute*60, 0), [3]byte(reference[2:]), binary.BigEndian.Uint16(reference[5:])}, true
 }
 
-// CheckShared reports whether a token was made from a grant's secret.
+// CheckShared reports whether a token was made from a grant's secret, and returns the token's locator.
 func (k *Keys) CheckShared(token string, s Shared, secret []byte) (Locator, bool) {
-	right, locator := k.SharedToken(s, secret)
-	return locator, hmac.Equal([]byte(token), []byte(right))
+	expected, locator := k.SharedToken(s, secret)
+	return locator, hmac.Equal([]byte(token), []byte(expected))
 }

@@ -1,4 +1,5 @@
-// Package webhook posts signed events to creators' URLs, and keeps those from reaching private networks.
+// Package webhook posts signed events to creators' URLs. It refuses URLs that lead to private networks, to
+// prevent server-side request forgery (SSRF).
 package webhook
 
 import (
@@ -20,17 +21,17 @@ import (
 const maxURL = 2000
 
 var (
-	errPrivate  = errors.New("its host is not at a public address; the operator can admit a private one with --webhook-allow")
-	errPlain    = errors.New("it must be https; plain http is only for the addresses in --webhook-allow")
-	errNoHost   = errors.New("its host name does not resolve")
-	publicRange = ssrf.New()
+	errPrivate = errors.New("its host is not at a public address; the operator can admit a private one with --webhook-allow")
+	errPlain   = errors.New("it must be https; plain http is only for the addresses in --webhook-allow")
+	errNoHost  = errors.New("its host name does not resolve")
+	ssrfGuard  = ssrf.New()
 )
 
-// Policy says where webhooks may go. The zero value admits https to public addresses.
+// Policy says which addresses webhooks may be sent to. The zero value allows only https to public addresses.
 type Policy struct {
-	// Allowed are further ranges, which may also be reached by plain http.
+	// Allowed are additional ranges, which may be private and may also be reached by plain http.
 	Allowed []netip.Prefix
-	// Resolve is the system's resolver when nil.
+	// Resolve looks up a host name. If it is nil, the system's resolver is used.
 	Resolve func(ctx context.Context, host string) ([]netip.Addr, error)
 }
 
@@ -50,21 +51,23 @@ func ParseRanges(texts []string) (ranges []netip.Prefix, err error) {
 	return ranges, nil
 }
 
-// Admit is the rule for one address.
-func (p Policy) Admit(addr netip.Addr, plain bool) error {
+// Admit returns an error unless a webhook may be sent to addr. plainHTTP says that the URL is http and not
+// https.
+func (p Policy) Admit(addr netip.Addr, plainHTTP bool) error {
 	addr = addr.Unmap()
 	switch {
 	case slices.ContainsFunc(p.Allowed, func(allowed netip.Prefix) bool { return allowed.Contains(addr) }):
 		return nil
-	case addr.Zone() != "" || publicRange.SafeAddr(addr) != nil:
+	case addr.Zone() != "" || ssrfGuard.SafeAddr(addr) != nil:
 		return errPrivate
-	case plain:
+	case plainHTTP:
 		return errPlain
 	}
 	return nil
 }
 
-// Check returns a URL as it is stored, or why a creator cannot use it. Each dial checks again.
+// Check validates a webhook's URL, and returns it in the form to store. An error is worded for the creator.
+// The host's addresses can change, so the Sender checks them again for each connection.
 func (p Policy) Check(ctx context.Context, raw string) (string, error) {
 	raw = strings.TrimSpace(raw)
 	u, err := url.Parse(raw)
@@ -84,14 +87,14 @@ func (p Policy) Check(ctx context.Context, raw string) (string, error) {
 	return u.String(), err
 }
 
-// addresses resolves a host, and returns those of its addresses that the rule admits.
-func (p Policy) addresses(ctx context.Context, host string, plain bool) (admitted []netip.Addr, err error) {
+// addresses resolves a host, and returns those of its addresses that Admit accepts.
+func (p Policy) addresses(ctx context.Context, host string, plainHTTP bool) (admitted []netip.Addr, err error) {
 	all, err := p.resolve(ctx, host)
 	if err != nil || len(all) == 0 {
 		return nil, errNoHost
 	}
 	for _, addr := range all {
-		if refusal := p.Admit(addr, plain); refusal != nil {
+		if refusal := p.Admit(addr, plainHTTP); refusal != nil {
 			err = refusal
 		} else {
 			admitted = append(admitted, addr.Unmap())
@@ -118,11 +121,13 @@ func (p Policy) resolve(ctx context.Context, host string) ([]netip.Addr, error) 
 }
 
 // dialer connects only to an address that it has just checked, so a name cannot change in between.
-func (p Policy) dialer(plain bool) func(ctx context.Context, network, hostPort string) (net.Conn, error) {
+func (p Policy) dialer(plainHTTP bool) func(ctx context.Context, network, hostPort string) (net.Conn, error) {
 	return func(ctx context.Context, network, hostPort string) (conn net.Conn, err error) {
 		host, port, _ := net.SplitHostPort(hostPort)
-		admitted, err := p.addresses(ctx, host, plain)
+		admitted, err := p.addresses(ctx, host, plainHTTP)
 		for _, addr := range admitted {
+			// dialer returns a dial function that connects to the very IP address that it has checked. So DNS
+			// cannot give one address for the check and another for the connection (DNS rebinding).
 			dialer := net.Dialer{Timeout: timeout / time.Duration(min(len(admitted), 3))}
 			if conn, err = dialer.DialContext(ctx, network, net.JoinHostPort(addr.String(), port)); err == nil {
 				break

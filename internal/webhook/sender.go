@@ -22,6 +22,7 @@ const timeout = 15 * time.Second
 // Sender posts webhooks. It follows no redirect and uses no proxy.
 type Sender struct{ plain, secure *http.Transport }
 
+// NewSender returns a Sender that connects only to the addresses that p allows.
 func NewSender(p Policy) *Sender {
 	transport := func(plain bool) *http.Transport {
 		return &http.Transport{DialContext: p.dialer(plain), MaxIdleConns: 256, MaxIdleConnsPerHost: 4, IdleConnTimeout: 30 * time.Second, MaxResponseHeaderBytes: 32 << 10}
@@ -29,8 +30,8 @@ func NewSender(p Policy) *Sender {
 	return &Sender{transport(true), transport(false)}
 }
 
-// Post makes one attempt, signed with each of the secrets. An error is worded for the creator, and
-// holds neither the URL nor anything that the receiver wrote.
+// Post makes one attempt to deliver body, with a signature for each of the secrets. An error is worded for the
+// creator, and holds neither the URL nor anything that the receiver wrote.
 func (s *Sender) Post(ctx context.Context, url, id string, at time.Time, body []byte, secrets []string) (status int, err error) {
 	var signatures []string
 	for _, secret := range secrets {
@@ -61,7 +62,7 @@ func (s *Sender) Post(ctx context.Context, url, id string, at time.Time, body []
 	}
 	reply, err := transport.RoundTrip(request)
 	if err != nil {
-		return 0, explain(err)
+		return 0, describeFailure(err)
 	}
 	defer reply.Body.Close()
 	_, _ = io.CopyN(io.Discard, reply.Body, 4096) // so that the connection can be used again
@@ -74,7 +75,8 @@ func (s *Sender) Close() {
 	s.secure.CloseIdleConnections()
 }
 
-func explain(err error) error {
+// describeFailure turns a network error into a fixed sentence that is safe to show to the creator.
+func describeFailure(err error) error {
 	for _, own := range []error{errPrivate, errPlain, errNoHost} {
 		if errors.Is(err, own) {
 			return own
@@ -86,7 +88,7 @@ func explain(err error) error {
 	if _, plain := errors.AsType[tls.RecordHeaderError](err); plain || errors.Is(err, http.ErrSchemeMismatch) {
 		return errors.New("its URL is https, but it does not speak TLS")
 	}
-	if late, ok := errors.AsType[net.Error](err); ok && late.Timeout() {
+	if netErr, ok := errors.AsType[net.Error](err); ok && netErr.Timeout() {
 		return errors.New("it did not answer in time")
 	}
 	if errors.Is(err, syscall.ECONNREFUSED) {

@@ -1,4 +1,4 @@
-// Package wire writes amounts, times and text as the API's JSON has them.
+// Package wire formats amounts, times and text for the API's JSON.
 package wire
 
 import (
@@ -10,11 +10,11 @@ import (
 	"tipstack/internal/solana"
 )
 
-// Amounts are written as exact decimal JSON numbers, never by way of a float.
-
+// Dollars converts millionths of a dollar to dollars. The JSON number is exact, because no float is involved.
 func Dollars(micros int64) json.Number { return json.Number(money.Micros(micros).String()) }
 
-// InTokens turns a token's smallest units into whole tokens.
+// InTokens converts an amount in a Solana token's smallest units to an exact number of whole tokens. It also
+// returns the token's symbol.
 func InTokens(mint string, units uint64) (symbol string, amount json.Number) {
 	if mint == address.SOLMint {
 		return "SOL", json.Number(money.Format(units, solana.SOLDecimals))
@@ -22,18 +22,20 @@ func InTokens(mint string, units uint64) (symbol string, amount json.Number) {
 	return "USDC", json.Number(money.Format(units, solana.USDCDecimals))
 }
 
-// Timestamp formats Unix milliseconds, and 0 as null.
+// Timestamp formats Unix milliseconds as RFC 3339 in UTC, always with three decimals. For 0 it returns nil,
+// which is null in JSON.
 func Timestamp(ms int64) *string {
 	if ms == 0 {
 		return nil
 	}
-	// Package time has a fast way for RFC 3339 alone, which has no fixed milliseconds.
+	// Package time has a fast path only for the plain RFC 3339 layout, so the milliseconds are appended by
+	// hand.
 	text := time.UnixMilli(ms).UTC().AppendFormat(make([]byte, 0, 24), time.RFC3339)
 	text = append(text[:len(text)-1], '.', byte('0'+ms/100%10), byte('0'+ms/10%10), byte('0'+ms%10), 'Z')
 	return new(string(text))
 }
 
-// OrNull is null for text that is not set.
+// OrNull returns nil, which is null in JSON, for empty text.
 func OrNull(text string) *string {
 	if text == "" {
 		return nil
