@@ -31,7 +31,8 @@ func (c *accountCommand) Run(ctx context.Context, invoked *kong.Context) error {
 	return c.askNodeBriefly(ctx, os.Stdout, "account/"+invoked.Selected().Name, c.Account)
 }
 
-// tellAccount is the action that sends an operator's message to an account.
+// tellAccount returns an admin action that sends body to the account that the operator names. outcome
+// describes the account afterwards, such as "unlocked".
 func (n *node) tellAccount(body proto.Message, outcome string) adminAction {
 	return func(ctx context.Context, out io.Writer, subject string) error {
 		found, err := n.findAccount(subject)

@@ -27,7 +27,8 @@ func (c *listCommand) Run(ctx context.Context) error {
 	return c.askNode(ctx, os.Stdout, "account/list", c.Containing)
 }
 
-// findAccount also takes the URL of a page or a checkout, as a report would give it.
+// findAccount finds an account by its email, id or handle. It also accepts the URL of a page or a checkout,
+// since that is what an abuse report usually contains.
 func (n *node) findAccount(name string) (actors.Entry, error) {
 	if u, err := url.Parse(name); err == nil && u.Host != "" {
 		path := strings.TrimRight(u.Path, "/")
@@ -46,7 +47,8 @@ func stateOf(e actors.Entry) string {
 	return "verified"
 }
 
-// listAccounts pads by hand: a table would hold every line back until the last.
+// listAccounts prints the accounts whose email, id, handle or wallet contains some text. The columns have
+// fixed widths, because a tabwriter would hold back all lines until the last one.
 func (n *node) listAccounts(ctx context.Context, to io.Writer, containing string) error {
 	const row = "%-36s  %-10s  %6v  %-20s  %s\n"
 	out := bufio.NewWriter(to)
@@ -64,7 +66,8 @@ func (n *node) listAccounts(ctx context.Context, to io.Writer, containing string
 	return out.Flush()
 }
 
-// showAccount quotes what the user wrote, so that none of it can steer a terminal.
+// showAccount prints one account. It quotes the text that the user wrote, so that escape sequences in that
+// text cannot control the operator's terminal.
 func (n *node) showAccount(_ context.Context, out io.Writer, name string) error {
 	e, err := n.findAccount(name)
 	if err != nil {

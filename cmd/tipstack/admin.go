@@ -15,18 +15,21 @@ import (
 	"tipstack/actors/pb"
 )
 
-// Operators' commands reach a running node as HTTP over a Unix socket in its data folder, so
-// whoever may use the folder may use them. A reply is the text to print.
+// An operator's command reaches a running node by HTTP, over a Unix socket in the node's data folder. So file
+// permissions decide who may run commands. The body of the reply is the text that the command prints.
 
-// failureTrailer carries an action's error. A status could not: a backup may fail half way.
+// failureTrailer is the HTTP trailer that carries an action's error. The status code cannot carry it, because
+// a backup may fail after the status has been sent.
 const failureTrailer = "Failure"
 
-// adminAction answers one command. Its error is the operator's to read.
+// adminAction runs one command on the node, and writes its output to out. subject is the command's argument,
+// such as an account's email. An error is shown to the operator.
 type adminAction func(ctx context.Context, out io.Writer, subject string) error
 
-// atSocket calls use with the socket's path. A path may have only about a hundred bytes, so a
-// longer one is reached through the open folder.
-func atSocket(dir string, use func(path string) error) error {
+// withSocketPath calls use with the path of the admin socket in dir. A socket's path may have only about a
+// hundred bytes. If the real path is longer, the function opens dir and passes a short path under
+// /proc/self/fd.
+func withSocketPath(dir string, use func(path string) error) error {
 	const name = "admin.sock"
 	if path := filepath.Join(dir, name); len(path) < 100 {
 		return use(path)
@@ -59,8 +62,8 @@ func (n *node) adminActions() map[string]adminAction {
 
 func (n *node) serveAdmin(dir string) error {
 	var listener *net.UnixListener
-	err := atSocket(dir, func(path string) (err error) {
-		_ = os.Remove(path) // left by a crash; the folder's lock is ours
+	err := withSocketPath(dir, func(path string) (err error) {
+		_ = os.Remove(path) // a crash may have left it; we hold the folder's lock, so no other node uses it
 		if listener, err = net.ListenUnix("unix", &net.UnixAddr{Name: path}); err != nil {
 			return err
 		}
@@ -82,7 +85,7 @@ func (n *node) serveAdmin(dir string) error {
 	server := &http.Server{Handler: mux, ReadHeaderTimeout: 5 * time.Second}
 	go func() { n.crash(server.Serve(listener)) }()
 	n.onStop("operators' commands", func(ctx context.Context) error {
-		return errors.Join(server.Shutdown(ctx), server.Close(), atSocket(dir, os.Remove))
+		return errors.Join(server.Shutdown(ctx), server.Close(), withSocketPath(dir, os.Remove))
 	})
 	return nil
 }
@@ -90,7 +93,7 @@ func (n *node) serveAdmin(dir string) error {
 // askNode runs an action on the node that is serving the data folder, and copies its reply to out.
 func (f dataFlag) askNode(ctx context.Context, out io.Writer, action, subject string) error {
 	client := http.Client{Transport: &http.Transport{DialContext: func(ctx context.Context, _, _ string) (conn net.Conn, err error) {
-		err = atSocket(f.Data, func(path string) error {
+		err = withSocketPath(f.Data, func(path string) error {
 			conn, err = new(net.Dialer).DialContext(ctx, "unix", path)
 			return err
 		})
@@ -117,14 +120,14 @@ func (f dataFlag) askNode(ctx context.Context, out io.Writer, action, subject st
 	return nil
 }
 
-// askNodeBriefly is askNode for an action that a healthy node answers in moments.
+// askNodeBriefly is askNode with a timeout of ten seconds, for actions that a healthy node answers at once.
 func (f dataFlag) askNodeBriefly(ctx context.Context, out io.Writer, action, subject string) error {
-	const patience = 10 * time.Second
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	const timeout = 10 * time.Second
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	err := f.askNode(ctx, out, action, subject)
 	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		return fmt.Errorf("the node in %s is running, but has not answered for %s: it may be frozen, or stuck on its disk", f.Data, patience)
+		return fmt.Errorf("the node in %s is running, but has not answered for %s: it may be frozen, or stuck on its disk", f.Data, timeout)
 	}
 	return err
 }

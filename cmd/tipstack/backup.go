@@ -19,7 +19,7 @@ type backupCommand struct {
 }
 
 func (c *backupCommand) Run(ctx context.Context) error {
-	if err := c.checkOut(); err != nil {
+	if err := c.checkOutputFile(); err != nil {
 		return err
 	}
 	err := durable.Write(c.Out, func(draft *os.File) error {
@@ -40,11 +40,12 @@ func (c *backupCommand) Run(ctx context.Context) error {
 	return nil
 }
 
-// checkOut keeps a slip of the hand from replacing the master key, or a device.
-func (c *backupCommand) checkOut() error {
+// checkOutputFile refuses an --out that exists and is neither a backup nor an empty file. So a typing mistake
+// cannot overwrite the master key or a device.
+func (c *backupCommand) checkOutputFile() error {
 	info, err := os.Stat(c.Out)
 	if err != nil {
-		return nil //nolint:nilerr // nothing is there to lose, and writing will say what else is wrong
+		return nil //nolint:nilerr // there is no file to overwrite, and the write will report any other problem
 	}
 	if !info.Mode().IsRegular() || info.Size() > 0 && !persistence.IsBackup(c.Out) {
 		return fmt.Errorf("%s exists and is not a backup: choose another --out", c.Out)
@@ -52,7 +53,8 @@ func (c *backupCommand) checkOut() error {
 	return nil
 }
 
-// backUpStopped reads the folder itself. A stopped member may lack what its cluster has acknowledged.
+// backUpStopped reads the data folder directly, when no node is running. It refuses the folder of a cluster
+// member, which may lack writes that the cluster has acknowledged.
 func (c *backupCommand) backUpStopped(to io.Writer) error {
 	if _, err := os.Stat(filepath.Join(c.Data, "format.json")); err != nil {
 		return fmt.Errorf("name a data folder with --data, and run as its user: %w", err)

@@ -25,7 +25,7 @@ import (
 
 const checkTimeout = 40 * time.Second
 
-var silent = slog.New(slog.DiscardHandler)
+var discardLog = slog.New(slog.DiscardHandler)
 
 type checkCommand struct {
 	serveCommand
@@ -34,8 +34,8 @@ type checkCommand struct {
 	failures int
 }
 
-// note is a finding that stops nothing.
-type note struct{ error }
+// warning marks an error that is printed as a "note", and does not make the command fail.
+type warning struct{ error }
 
 func (c *checkCommand) Run(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
@@ -64,10 +64,11 @@ func (c *checkCommand) Run(ctx context.Context) error {
 	return nil
 }
 
+// report returns a function that prints the result of one check, and counts it if it failed.
 func (c *checkCommand) report(part string) func(finding string, err error) {
 	return func(finding string, err error) {
 		verdict := "ok"
-		if _, mild := errors.AsType[note](err); mild {
+		if _, isWarning := errors.AsType[warning](err); isWarning {
 			verdict, finding = "note", err.Error()
 		} else if err != nil {
 			verdict, finding = "FAIL", err.Error()
@@ -77,21 +78,22 @@ func (c *checkCommand) report(part string) func(finding string, err error) {
 	}
 }
 
-// isLocal is true of a service that nobody else can reach, which may lack what a real one needs.
+// isLocal reports whether the public URL is a loopback one, so that only this machine uses the service.
 func (c *checkCommand) isLocal() bool {
 	own, _ := origin.Parse(c.PublicURL)
 	return own.Loopback()
 }
 
-// lack fails a public service.
-func (c *checkCommand) lack(what string) error {
+// failIfPublic returns an error about something that a public service needs. For a local service, the error is
+// only a warning.
+func (c *checkCommand) failIfPublic(what string) error {
 	if c.isLocal() {
-		return note{errors.New(what)}
+		return warning{errors.New(what)}
 	}
 	return errors.New(what)
 }
 
-// nearestFolder is the data folder, or the folder in which it would be made.
+// nearestFolder returns the data folder or, if that does not exist yet, its nearest parent that does.
 func (c *checkCommand) nearestFolder() string {
 	dir := filepath.Clean(c.Data)
 	for _, err := os.Stat(dir); err != nil && dir != filepath.Dir(dir); _, err = os.Stat(dir) {
@@ -122,7 +124,7 @@ func (c *checkCommand) checkKey(folder *persistence.Folder) (string, error) {
 		return "", err
 	}
 	if info, err := os.Stat(c.keyFile()); err == nil && info.Mode()&0o004 != 0 {
-		return "", note{fmt.Errorf("every user can read %s: `chmod 600` it", c.keyFile())}
+		return "", warning{fmt.Errorf("every user can read %s: `chmod 600` it", c.keyFile())}
 	}
 	return c.keyFile() + " fits the folder", nil
 }
@@ -130,7 +132,7 @@ func (c *checkCommand) checkKey(folder *persistence.Folder) (string, error) {
 func (c *checkCommand) checkSpace() (string, error) {
 	usage, err := vfs.Default.GetDiskUsage(c.nearestFolder())
 	if err != nil {
-		return "", note{fmt.Errorf("the file system does not say: %w", err)}
+		return "", warning{fmt.Errorf("the file system does not say: %w", err)}
 	}
 	if needed := persistence.SpaceNeeded(usage.TotalBytes); usage.AvailBytes < needed {
 		return "", fmt.Errorf("%d MiB are free, and writes need %d: make room", usage.AvailBytes>>20, needed>>20)
@@ -148,7 +150,7 @@ func (c *checkCommand) checkPorts(ctx context.Context) (string, error) {
 			continue
 		}
 		listener, err := net.Listen("tcp", addr)
-		if errors.Is(err, syscall.EACCES) { // a service manager may give serve a right that this command lacks
+		if errors.Is(err, syscall.EACCES) { // a service manager may give `tipstack serve` a capability that this command lacks
 			return "not tried, since this user may not listen on " + addr, nil
 		} else if err != nil {
 			return "", listenError(flag, addr, err)
@@ -160,7 +162,7 @@ func (c *checkCommand) checkPorts(ctx context.Context) (string, error) {
 
 func (c *checkCommand) checkWallets() (string, error) {
 	if !strings.HasPrefix(c.PublicURL, "https:") {
-		return "", c.lack("phone wallets refuse " + c.PublicURL + ": give an https --public-url, with --tls auto or a proxy")
+		return "", c.failIfPublic("phone wallets refuse " + c.PublicURL + ": give an https --public-url, with --tls auto or a proxy")
 	}
 	return c.PublicURL + " suits browser and phone wallets", nil
 }
@@ -168,7 +170,7 @@ func (c *checkCommand) checkWallets() (string, error) {
 func (c *checkCommand) checkPasskeys() (string, error) {
 	party, err := passkey.NewParty(c.PublicURL, c.CORSOrigins)
 	if err != nil {
-		return "", c.lack(err.Error() + ": change --public-url")
+		return "", c.failIfPublic(err.Error() + ": change --public-url")
 	}
 	return "they work at " + party.Origin, nil
 }
@@ -178,7 +180,7 @@ func (c *checkCommand) checkRegistration() (string, error) {
 	case c.Registration == "open":
 		return "open to anybody", nil
 	case len(c.AllowEmails) == 0:
-		return "", note{errors.New("closed to everybody: if you have no account yet, list yourself in --allow-emails")}
+		return "", warning{errors.New("closed to everybody: if you have no account yet, list yourself in --allow-emails")}
 	}
 	return "closed, except to " + strings.Join(c.AllowEmails, ", "), nil
 }

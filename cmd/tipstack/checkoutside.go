@@ -1,5 +1,7 @@
 package main
 
+// This file has the checks of other services: the SMTP server, the Solana RPC servers and the certificate authority.
+
 import (
 	"context"
 	"errors"
@@ -19,9 +21,9 @@ func (c *checkCommand) checkMail(ctx context.Context) (string, error) {
 		if c.MailTo != "" {
 			return "", errors.New("--mail-to needs --smtp")
 		}
-		return "", c.lack("mails are written as files, not sent: set --smtp")
+		return "", c.failIfPublic("mails are written as files, not sent: set --smtp")
 	}
-	relay, err := c.openSMTP(silent)
+	relay, err := c.openSMTP(discardLog)
 	if err != nil {
 		return "", err
 	}
@@ -40,13 +42,14 @@ func (c *checkCommand) checkMail(ctx context.Context) (string, error) {
 	return finding, nil
 }
 
-// checkChain takes the network of the folder's payments, if it has any.
+// checkChain checks each Solana RPC server. network is the Solana network of the payments in the data folder,
+// or "" if there are none yet.
 func (c *checkCommand) checkChain(ctx context.Context, network string) {
 	if c.SolanaRPC == "" {
-		c.report("RPC")("", c.lack("nothing can be paid: set --solana-rpc"))
+		c.report("RPC")("", c.failIfPublic("nothing can be paid: set --solana-rpc"))
 		return
 	}
-	client, err := solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, silent)
+	client, err := solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, discardLog)
 	if err != nil {
 		c.report("RPC")("", fmt.Errorf("--solana-rpc: %w", err))
 		return
@@ -64,10 +67,11 @@ func (c *checkCommand) checkChain(ctx context.Context, network string) {
 	}
 }
 
-// checkCertificate orders none, since an authority counts the tries.
+// checkCertificate checks the certificate files, or that the certificate authority can be reached. It orders
+// no certificate, because a certificate authority limits the number of attempts.
 func (c *checkCommand) checkCertificate(ctx context.Context) (string, error) {
 	if c.TLSCert != "" {
-		files, err := https.OpenFiles(c.TLSCert, c.TLSKey, silent)
+		files, err := https.OpenFiles(c.TLSCert, c.TLSKey, discardLog)
 		if err != nil {
 			return "", err
 		}
@@ -83,13 +87,13 @@ func (c *checkCommand) checkCertificate(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("%s has no address (%w): give it an A record that leads to this machine", c.publicHost(), err)
 	}
-	if err := reach(ctx, c.ACMEDirectory); err != nil {
+	if err := checkReachable(ctx, c.ACMEDirectory); err != nil {
 		return "", fmt.Errorf("the authority does not answer (%w): check --acme-directory, and that https may leave this machine", err)
 	}
 	return fmt.Sprintf("the authority answers, and will call %s, which must lead to this machine", strings.Join(addresses, " or ")), nil
 }
 
-func reach(ctx context.Context, url string) error {
+func checkReachable(ctx context.Context, url string) error {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
 	if err != nil {
 		return err

@@ -16,9 +16,9 @@ import (
 
 const envPrefix = "TIPSTACK"
 
-// variablesOf lists the variables of every command's flags.
+// variablesOf returns the names of the environment variables for the flags of all commands.
 func variablesOf(app *kong.Application) (names []string) {
-	_ = kong.Visit(app, func(node kong.Visitable, next kong.Next) error { // next passes on only this function's errors
+	_ = kong.Visit(app, func(node kong.Visitable, next kong.Next) error { // Visit returns only this callback's errors, and there are none
 		if flag, ok := node.(*kong.Flag); ok {
 			names = append(names, flag.Envs...)
 		}
@@ -27,9 +27,12 @@ func variablesOf(app *kong.Application) (names []string) {
 	return names
 }
 
-// tidyEnvironment rewrites the variables as they were meant. Docker's env files keep quotes and a
-// byte order mark, shells keep a CR, and Compose and systemd pass on what is unset as empty.
-func tidyEnvironment(known []string, warnings io.Writer) error {
+// cleanEnvironment repairs the TIPSTACK_ variables before the flags are parsed. Docker's env files keep quotes
+// and a byte order mark, shells keep a carriage return, and Compose and systemd pass an unset variable as an
+// empty one.
+//
+// It also sets NAME from the file that NAME_FILE names, and warns about unknown variables.
+func cleanEnvironment(known []string, warnings io.Writer) error {
 	values, files := map[string]string{}, map[string]string{}
 	for _, variable := range os.Environ() {
 		raw, value, _ := strings.Cut(variable, "=")
@@ -39,14 +42,14 @@ func tidyEnvironment(known []string, warnings io.Writer) error {
 		}
 		_ = os.Unsetenv(raw) // fails only for a name that cannot be set
 		base, isFile := strings.CutSuffix(name, "_FILE")
-		switch value = tidyValue(name, value); {
+		switch value = cleanValue(name, value); {
 		case value == "":
 		case slices.Contains(known, name):
 			values[name] = value
 		case isFile && slices.Contains(known, base):
 			files[base] = value
 		default:
-			fmt.Fprintf(warnings, "tipstack: warning: %q is not a setting, and is ignored; the nearest is %s\n", name, nearest(known, name))
+			fmt.Fprintf(warnings, "tipstack: warning: %q is not a setting, and is ignored; the nearest is %s\n", name, closestName(known, name))
 		}
 	}
 	for name, path := range files {
@@ -60,7 +63,7 @@ func tidyEnvironment(known []string, warnings io.Writer) error {
 		if err != nil {
 			return fmt.Errorf("%s_FILE: %w", name, err)
 		}
-		if values[name] = tidyValue(name, string(content)); values[name] == "" {
+		if values[name] = cleanValue(name, string(content)); values[name] == "" {
 			return fmt.Errorf("%s_FILE: %s is empty", name, path)
 		}
 	}
@@ -72,10 +75,12 @@ func tidyEnvironment(known []string, warnings io.Writer) error {
 	return nil
 }
 
-func tidyValue(name, value string) string {
-	// A store or a key that was made under the odd name stays in use.
-	made := map[string]string{envPrefix + "_DATA": filepath.Join(value, "format.json"), envPrefix + "_MASTER_KEY_FILE": value}
-	if _, err := os.Stat(made[name]); err == nil {
+// cleanValue removes the white space and quotes around a variable's value.
+func cleanValue(name, value string) string {
+	// If a store or a key file already exists at the path as it is written, quotes included, keep using that
+	// path.
+	existing := map[string]string{envPrefix + "_DATA": filepath.Join(value, "format.json"), envPrefix + "_MASTER_KEY_FILE": value}
+	if _, err := os.Stat(existing[name]); err == nil {
 		return value
 	}
 	value = strings.TrimSpace(value)
@@ -85,8 +90,9 @@ func tidyValue(name, value string) string {
 	return value
 }
 
-// nearest prefers a name that begins as this one does, or the other way round.
-func nearest(known []string, name string) string {
+// closestName returns the known name with the smallest edit distance to name. A known name counts as much
+// closer if one of the two is a prefix of the other.
+func closestName(known []string, name string) string {
 	name = strings.ToUpper(name)
 	distance := func(other string) int {
 		if strings.HasPrefix(name, other) || strings.HasPrefix(other, name) {

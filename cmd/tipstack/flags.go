@@ -55,7 +55,7 @@ type serveCommand struct {
 
 // Validate is called by the flag parser, before anything is written to the disk.
 func (c *serveCommand) Validate() (err error) {
-	// Empty, these would mean the current folder and every interface.
+	// An empty --data would mean the current folder, and an empty --listen would mean every network interface.
 	if c.Data == "" || c.Listen == "" {
 		return errors.New("--data and --listen must not be empty: leave a flag out to get its default")
 	}
@@ -128,7 +128,7 @@ func (c *serveCommand) validateCluster() error {
 	if !slices.Contains(c.Peers, c.ClusterListen) {
 		return errors.New("a cluster node needs both --cluster-listen and --peers, and its own address must be among the peers, spelled the same")
 	}
-	if len(c.Peers) == 1 { // an emptied member would found a cluster of its own
+	if len(c.Peers) == 1 { // with no other peer, a member that lost its data would start a new cluster
 		return errors.New("--peers must name the other nodes too; to run alone, leave out --cluster-listen and --peers")
 	}
 	return nil
@@ -143,7 +143,7 @@ func checkClusterAddress(address string) error {
 	return nil
 }
 
-// localURL is how this machine reaches what listens at an address.
+// localURL returns the URL at which this machine reaches a server that listens on address.
 func localURL(address string) string {
 	if host, port, err := net.SplitHostPort(address); err == nil && (host == "" || net.ParseIP(host).IsUnspecified()) {
 		return "http://localhost:" + port

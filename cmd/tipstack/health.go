@@ -8,7 +8,8 @@ import (
 	"time"
 )
 
-// healthCommand needs no shell, port or certificate, so an image can use it as it is.
+// healthCommand asks the node through the admin socket. It needs no shell, port or certificate, so it works as
+// the health check of a container image.
 type healthCommand struct{ dataFlag }
 
 func (c *healthCommand) Run(ctx context.Context) error {
@@ -20,7 +21,8 @@ func (n *node) health(_ context.Context, out io.Writer, _ string) error {
 		return fmt.Errorf("not ready: %w", err)
 	}
 	verdict := "ready"
-	// This is no failure: a platform that sends an unhealthy node no traffic would keep the authority out too.
+	// A missing or expired certificate does not fail the check. A hosting platform sends no traffic to an
+	// unhealthy node, so the certificate authority could never reach the node to validate an order.
 	if source := n.certificate.Load(); source != nil && (*source).Expiry().Before(time.Now()) {
 		verdict += ", but with no valid certificate, so browsers cannot connect: see the log"
 	}

@@ -8,8 +8,9 @@ import (
 	"time"
 )
 
-// oldKeyLife outlasts a session, an intent and a code.
-const oldKeyLife = 7 * 24 * time.Hour
+// minRetireDelay is the shortest time for which the old master key stays valid after a rotation. No session,
+// intent or emailed code lasts longer.
+const minRetireDelay = 7 * 24 * time.Hour
 
 type keyCommands struct {
 	Rotate rotateCommand `cmd:"" help:"Start using a new master key. What the old one made keeps working."`
@@ -34,15 +35,16 @@ func (c *retireCommand) Run(ctx context.Context) error {
 	return c.askNode(ctx, os.Stdout, "key/retire", "")
 }
 
-func (n *node) oldKeyLife() time.Duration { return max(oldKeyLife, n.system.SDKTokenTTL) }
+// retireDelay returns how long after a rotation everything that the old master key made has expired.
+func (n *node) retireDelay() time.Duration { return max(minRetireDelay, n.system.SDKTokenTTL) }
 
 func (n *node) rotateKey(ctx context.Context, out io.Writer, _ string) error {
-	at, again, err := n.keys.Rotate(ctx)
+	at, alreadyRotated, err := n.keys.Rotate(ctx)
 	if err != nil {
 		return err
 	}
-	next := fmt.Sprintf("Run `tipstack key retire` after %s.", at.Add(n.oldKeyLife()).UTC().Format(time.RFC3339))
-	if again {
+	next := fmt.Sprintf("Run `tipstack key retire` after %s.", at.Add(n.retireDelay()).UTC().Format(time.RFC3339))
+	if alreadyRotated {
 		_, err = fmt.Fprintf(out, "No new key was taken: the rotation of %s is complete, and its old key must be retired first.\n%s\n", at.UTC().Format(time.RFC3339), next)
 		return err
 	}
@@ -51,7 +53,7 @@ func (n *node) rotateKey(ctx context.Context, out io.Writer, _ string) error {
 }
 
 func (n *node) retireKey(ctx context.Context, out io.Writer, when string) error {
-	wait := n.oldKeyLife()
+	wait := n.retireDelay()
 	if when == "now" {
 		wait = 0
 	}

@@ -28,6 +28,7 @@ func (c *serveCommand) openSMTP(log *slog.Logger) (*mail.SMTP, error) {
 	return mail.NewSMTP(mail.SMTPConfig{URL: c.SMTP, From: c.sender(), Hostname: c.publicHost(), Log: log, RootCAs: roots})
 }
 
+// sender returns the From address of mails: --mail-from, or no-reply at the public URL's host.
 func (c *serveCommand) sender() string {
 	domain := c.publicHost()
 	if _, err := netip.ParseAddr(domain); err == nil {
@@ -36,7 +37,8 @@ func (c *serveCommand) sender() string {
 	return cmp.Or(c.MailFrom, "Tip Stack <no-reply@"+domain+">")
 }
 
-// readRoots is nil, which means the system's, without a path.
+// readRoots reads the certificates to trust from a PEM file. For an empty path it returns nil, which means the
+// system's certificates.
 func readRoots(flag, path string) (*x509.CertPool, error) {
 	if path == "" {
 		return nil, nil

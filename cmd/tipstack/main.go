@@ -45,7 +45,7 @@ func run(args []string) error {
 	if err != nil {
 		return err
 	}
-	if err := tidyEnvironment(variablesOf(parser.Model), os.Stderr); err != nil {
+	if err := cleanEnvironment(variablesOf(parser.Model), os.Stderr); err != nil {
 		return err
 	}
 	if len(args) == 0 {

@@ -15,10 +15,11 @@ import (
 	api "tipstack/http"
 )
 
-// metrics has only labels with a few fixed values: never an email, an id or an address.
+// metrics holds a node's Prometheus metrics. Every label has a few fixed values: never an email, an id or an
+// address.
 type metrics struct {
 	registry *prometheus.Registry
-	with     promauto.Factory
+	factory  promauto.Factory
 
 	requests              *prometheus.CounterVec
 	latency               *prometheus.HistogramVec
@@ -29,15 +30,15 @@ type metrics struct {
 func newMetrics() *metrics {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	with := promauto.With(prometheus.WrapRegistererWithPrefix("tipstack_", registry))
+	factory := promauto.With(prometheus.WrapRegistererWithPrefix("tipstack_", registry))
 	seconds := prometheus.ExponentialBuckets(0.00025, 2, 16)
 	return &metrics{
-		registry: registry, with: with,
-		requests:   with.NewCounterVec(prometheus.CounterOpts{Name: "requests_total", Help: "Requests answered."}, []string{"method", "route", "status"}),
-		latency:    with.NewHistogramVec(prometheus.HistogramOpts{Name: "request_seconds", Help: "Time to answer a request.", Buckets: seconds}, []string{"method", "route"}),
-		shed:       with.NewCounter(prometheus.CounterOpts{Name: "shed_requests_total", Help: "Requests refused because of overload."}),
-		commitTime: with.NewHistogram(prometheus.HistogramOpts{Name: "commit_seconds", Help: "Time to commit a group of batches.", Buckets: seconds}),
-		batchSize:  with.NewHistogram(prometheus.HistogramOpts{Name: "commit_batches", Help: "Batches committed together.", Buckets: prometheus.ExponentialBuckets(1, 2, 11)}),
+		registry: registry, factory: factory,
+		requests:   factory.NewCounterVec(prometheus.CounterOpts{Name: "requests_total", Help: "Requests answered."}, []string{"method", "route", "status"}),
+		latency:    factory.NewHistogramVec(prometheus.HistogramOpts{Name: "request_seconds", Help: "Time to answer a request.", Buckets: seconds}, []string{"method", "route"}),
+		shed:       factory.NewCounter(prometheus.CounterOpts{Name: "shed_requests_total", Help: "Requests refused because of overload."}),
+		commitTime: factory.NewHistogram(prometheus.HistogramOpts{Name: "commit_seconds", Help: "Time to commit a group of batches.", Buckets: seconds}),
+		batchSize:  factory.NewHistogram(prometheus.HistogramOpts{Name: "commit_batches", Help: "Batches committed together.", Buckets: prometheus.ExponentialBuckets(1, 2, 11)}),
 	}
 }
 
@@ -55,10 +56,11 @@ func (m *metrics) observeCommit(batches int, took time.Duration) {
 }
 
 func (m *metrics) gauge(name, help string, labels prometheus.Labels, read func() float64) {
-	m.with.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, read)
+	m.factory.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, read)
 }
 
-func (m *metrics) flag(name, help string, labels prometheus.Labels, read func() bool) {
+// boolGauge registers a gauge that is 1 while read returns true, and 0 otherwise.
+func (m *metrics) boolGauge(name, help string, labels prometheus.Labels, read func() bool) {
 	m.gauge(name, help, labels, func() float64 {
 		if read() {
 			return 1
@@ -68,23 +70,23 @@ func (m *metrics) flag(name, help string, labels prometheus.Labels, read func() 
 }
 
 func (m *metrics) counter(name, help string, read func() uint64) {
-	m.with.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help}, func() float64 { return float64(read()) })
+	m.factory.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help}, func() float64 { return float64(read()) })
 }
 
-// watch adds the figures that are read from a node's parts at each scrape.
-func (m *metrics) watch(n *node) {
+// registerNode registers the metrics that are read from the node's parts at each scrape.
+func (m *metrics) registerNode(n *node) {
 	m.gauge("live_actors", "Account and creator actors in memory.", nil, func() float64 { return float64(n.system.Live()) })
 	m.counter("lockouts_total", "Accounts locked by five wrong codes.", n.system.Lockouts)
-	m.flag("disk_full", "1 while writes are refused for want of space.", nil, func() bool { return n.store.CheckSpace() != nil })
+	m.boolGauge("disk_full", "1 while writes are refused for want of space.", nil, func() bool { return n.store.CheckSpace() != nil })
 	m.counter("mail_failures_total", "Failed tries to deliver a mail.", n.system.Mailer.Failures)
-	m.flag("mail_ready", "1 while codes can be queued.", nil, func() bool { return n.system.Mailer.Ready() == nil })
+	m.boolGauge("mail_ready", "1 while codes can be queued.", nil, func() bool { return n.system.Mailer.Ready() == nil })
 	m.gauge("deliveries_busy", "Notices and webhooks that are due and not yet done.", nil, func() float64 { return float64(n.system.Deliveries().Busy) })
 	m.counter("webhook_attempts_total", "Tries of webhooks.", func() uint64 { return n.system.Deliveries().Posted })
 	m.counter("webhook_failures_total", "Tries of webhooks that got no 2xx.", func() uint64 { return n.system.Deliveries().Failed })
 	chain := n.system.Chain
-	m.flag("payments_ready", "1 while the RPC servers can build and find payments.", nil, func() bool { return chain != nil && chain.Problem() == nil })
+	m.boolGauge("payments_ready", "1 while the RPC servers can build and find payments.", nil, func() bool { return chain != nil && chain.Problem() == nil })
 	if chain != nil {
-		m.flag("sol_price_ready", "1 while SOL can be quoted.", nil, chain.HasPrice)
+		m.boolGauge("sol_price_ready", "1 while SOL can be quoted.", nil, chain.HasPrice)
 		m.counter("rpc_calls_total", "Calls to the Solana RPC servers.", chain.Calls)
 		m.counter("rpc_failures_total", "Failed calls to the Solana RPC servers.", chain.Failures)
 		m.gauge("watches", "Intents that this node watches the chain for.", nil, func() float64 { return float64(n.system.Watches()) })
@@ -93,12 +95,12 @@ func (m *metrics) watch(n *node) {
 		return
 	}
 	for _, state := range []string{"joining", "follower", "candidate", "leader"} {
-		m.flag("raft_state", "1 for this node's part in Raft.", prometheus.Labels{"state": state}, func() bool { return n.replica.Progress().State == state })
+		m.boolGauge("raft_state", "1 for this node's part in Raft.", prometheus.Labels{"state": state}, func() bool { return n.replica.Progress().State == state })
 	}
-	m.flag("raft_has_majority", "1 while this node hears from a leader, or is one.", nil, func() bool { return n.replica.Reachable() == nil })
+	m.boolGauge("raft_has_majority", "1 while this node hears from a leader, or is one.", nil, func() bool { return n.replica.Reachable() == nil })
 	m.gauge("raft_term", "The current term, which rises with each election.", nil, func() float64 { return float64(n.replica.Progress().Term) })
 	m.gauge("raft_applied_index", "The last log entry applied here.", nil, func() float64 { return float64(n.replica.Progress().Applied) })
-	m.flag("stepped_aside", "1 while this node takes no partitions because of its disk or its clock.", nil, func() bool { return n.replica.Trouble() != nil })
+	m.boolGauge("stepped_aside", "1 while this node takes no partitions because of its disk or its clock.", nil, func() bool { return n.replica.Trouble() != nil })
 	m.gauge("cluster_format", "The data format that the cluster writes.", nil, func() float64 { return float64(n.replica.ClusterFormat()) })
 	m.gauge("live_members", "Members on the roster.", nil, func() float64 {
 		roster, _ := n.replica.Roster()
@@ -106,12 +108,12 @@ func (m *metrics) watch(n *node) {
 	})
 }
 
-// serveMetrics has no authentication: the listener is for a private network.
+// serveMetrics serves /metrics and pprof without authentication, so the listener must be on a private network.
 func (n *node) serveMetrics(listener net.Listener) {
-	n.metrics.watch(n)
+	n.metrics.registerNode(n)
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(n.metrics.registry, promhttp.HandlerOpts{}))
-	// The command line is left out, since it may hold the SMTP password or an RPC key.
+	// pprof.Cmdline is left out, because the command line may hold the SMTP password or an RPC key.
 	mux.HandleFunc("GET /debug/pprof/", pprof.Index)
 	mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
 	mux.HandleFunc("GET /debug/pprof/trace", pprof.Trace)

@@ -18,11 +18,11 @@ import (
 	"tipstack/persistence"
 )
 
-// start opens the parts in order. What can be refused without a trace comes first.
+// start opens the node's parts in order. The steps that can fail without leaving anything behind come first.
 func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
-	rules := actors.Config{Log: n.log, Now: time.Now, SDKTokenTTL: c.SDKTokenTTL, FrontEnds: c.CORSOrigins, Webhooks: c.webhooks}
+	actorConfig := actors.Config{Log: n.log, Now: time.Now, SDKTokenTTL: c.SDKTokenTTL, FrontEnds: c.CORSOrigins, Webhooks: c.webhooks}
 	if c.SolanaRPC != "" {
-		if rules.Chain, err = solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, n.log); err != nil {
+		if actorConfig.Chain, err = solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, n.log); err != nil {
 			return fmt.Errorf("--solana-rpc: %w", err)
 		}
 	}
@@ -38,18 +38,18 @@ func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
 		return err
 	}
 	c.PublicURL = cmp.Or(c.PublicURL, localURL(listener.Addr().String()))
-	var private net.Listener
+	var metricsListener net.Listener
 	if c.MetricsListen != "" {
-		if private, err = n.listen("--metrics-listen", c.MetricsListen); err != nil {
+		if metricsListener, err = n.listen("--metrics-listen", c.MetricsListen); err != nil {
 			return err
 		}
 		n.metrics = newMetrics()
 	}
-	if err := n.startActors(c, rules); err != nil {
+	if err := n.startActors(c, actorConfig); err != nil {
 		return err
 	}
-	if private != nil {
-		n.serveMetrics(private)
+	if metricsListener != nil {
+		n.serveMetrics(metricsListener)
 	}
 	if err := n.serveAdmin(c.Data); err != nil {
 		return err
@@ -57,13 +57,13 @@ func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
 	return n.serveAPI(ctx, c, listener)
 }
 
-func (n *node) startActors(c *serveCommand, rules actors.Config) (err error) {
+func (n *node) startActors(c *serveCommand, actorConfig actors.Config) (err error) {
 	mailer, err := c.openMailer(n.log)
 	if err != nil {
 		return err
 	}
-	rules.Mailer = mail.WithFooter(mailer, c.PublicURL)
-	n.onStop("queued mail", rules.Mailer.Close)
+	actorConfig.Mailer = mail.WithFooter(mailer, c.PublicURL)
+	n.onStop("queued mail", actorConfig.Mailer.Close)
 	if err := n.loadMasterKeys(c); err != nil {
 		return err
 	}
@@ -73,20 +73,20 @@ func (n *node) startActors(c *serveCommand, rules actors.Config) (err error) {
 	if err := n.followKeys(); err != nil {
 		return err
 	}
-	rules.Store, rules.Tokens = n.store, n.keys.Tokens
+	actorConfig.Store, actorConfig.Tokens = n.store, n.keys.Tokens
 	if c.RateLimit == "on" {
-		rules.IntentLimit = actors.NewIntentLimit()
-		rules.MaxUnpaid = 100
+		actorConfig.IntentLimit = actors.NewIntentLimit()
+		actorConfig.MaxUnpaid = 100
 	}
 	if n.replica == nil {
-		n.system = actors.Start(rules)
-	} else if n.system, err = actors.StartMember(rules, n.replica); err != nil {
+		n.system = actors.Start(actorConfig)
+	} else if n.system, err = actors.StartMember(actorConfig, n.replica); err != nil {
 		return err
 	}
 	n.onClose(func() error { n.system.Stop(); return nil })
 	n.inBackground(n.system.Migrate)
-	if rules.Chain != nil {
-		n.inBackground(rules.Chain.Monitor)
+	if actorConfig.Chain != nil {
+		n.inBackground(actorConfig.Chain.Monitor)
 		n.inBackground(n.noteNetwork)
 	}
 	return nil
@@ -154,7 +154,7 @@ func (n *node) openStore(c *serveCommand) error {
 		n.onClose(local.Close)
 		return n.migrateFolder()
 	}
-	// The actors' port is tried first, so that a start which must fail joins no cluster.
+	// Check first that the actors' port is free, so that a node that cannot start does not join the cluster.
 	probe, err := net.Listen("tcp", actors.Address(c.ClusterListen))
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return fmt.Errorf("the port after --cluster-listen must be free too: %w", err)

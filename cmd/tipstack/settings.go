@@ -14,11 +14,11 @@ import (
 	"tipstack/persistence"
 )
 
-// sharedSettings are the flags that should be the same on every node of a cluster. One that may hold a
-// secret is given as a keyed fingerprint.
+// sharedSettings returns the flags that should be the same on every node of a cluster, for the nodes to
+// compare. A flag that may hold a secret is replaced by a short keyed hash of its value.
 func (c *serveCommand) sharedSettings(live []masterkey.Key) persistence.Settings {
 	const unset = "unset"
-	secret := func(value string) string {
+	hashed := func(value string) string {
 		if value == "" {
 			return unset
 		}
@@ -30,10 +30,10 @@ func (c *serveCommand) sharedSettings(live []masterkey.Key) persistence.Settings
 		return cmp.Or(strings.Join(slices.Sorted(slices.Values(values)), ","), unset)
 	}
 	return persistence.Settings{Keys: keyring.Fingerprints(live), Flags: map[string]string{
-		"--public-url": c.PublicURL, "--solana-rpc": secret(c.SolanaRPC), "--smtp": secret(c.SMTP), "--mail-from": cmp.Or(c.MailFrom, unset),
+		"--public-url": c.PublicURL, "--solana-rpc": hashed(c.SolanaRPC), "--smtp": hashed(c.SMTP), "--mail-from": cmp.Or(c.MailFrom, unset),
 		"--cors-origins": list(c.CORSOrigins), "--trusted-proxies": list(c.TrustedProxies),
 		"--webhook-allow": list(c.WebhookAllow), "--refuse-common-passwords": strconv.FormatBool(c.RefuseCommonPasswords),
 		"--rate-limit": c.RateLimit, "--sdk-token-ttl": c.SDKTokenTTL.String(),
-		"--registration": c.Registration, "--allow-emails": secret(strings.Join(slices.Sorted(slices.Values(c.AllowEmails)), ",")), "--tls": cmp.Or(c.TLS, unset),
+		"--registration": c.Registration, "--allow-emails": hashed(strings.Join(slices.Sorted(slices.Values(c.AllowEmails)), ",")), "--tls": cmp.Or(c.TLS, unset),
 	}}
 }

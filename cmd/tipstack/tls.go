@@ -14,7 +14,8 @@ import (
 	"tipstack/internal/origin"
 )
 
-// The total leaves room beyond a node's 10,000 streams. One address may be a whole school's.
+// maxConnections leaves room for requests beside the 10,000 event streams that a node may have.
+// maxConnectionsPerClient is high because many users, such as a whole school, may share one address.
 const maxConnections, maxConnectionsPerClient = 20_000, 256
 
 type tlsFlags struct {
@@ -45,14 +46,16 @@ func (c *serveCommand) validateTLS() error {
 	return nil
 }
 
-// publicHost is in ASCII.
+// publicHost returns the host name of the public URL, in ASCII (punycode).
 func (c *serveCommand) publicHost() string {
 	own, _ := origin.Parse(c.PublicURL) // it has been validated
 	u, _ := url.Parse(own.String())
 	return u.Hostname()
 }
 
-// listenForRedirects returns nil if there is to be none. Only an address that was asked for must be had.
+// listenForRedirects opens the listener that redirects plain HTTP to https. It returns nil if redirects are
+// off. Failing to listen is an error if the operator gave --redirect-listen, and only a warning for the
+// default port 80.
 func (n *node) listenForRedirects(c *serveCommand) (net.Listener, error) {
 	host, port, _ := net.SplitHostPort(c.Listen)
 	if c.RedirectListen == "off" || c.RedirectListen == "" && port != "443" {
@@ -95,7 +98,7 @@ func (n *node) serveTLS(c *serveCommand, server *http.Server, listener net.Liste
 	if err := syscall.Getrlimit(syscall.RLIMIT_NOFILE, &files); err != nil {
 		return fmt.Errorf("cannot read the limit on open files: %w", err)
 	}
-	limit := &https.Cap{Total: int(min(maxConnections, files.Cur/2)), Exempt: c.proxies} // the store needs files too
+	limit := &https.Cap{Total: int(min(maxConnections, files.Cur/2)), Exempt: c.proxies} // leave half of the file descriptors for the store
 	if c.RateLimit == "on" {
 		limit.PerClient = maxConnectionsPerClient
 	}

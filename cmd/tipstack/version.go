@@ -15,7 +15,7 @@ func (versionCommand) Run() error {
 	return err
 }
 
-// version is what Go took from the repository when it built the program.
+// version returns the module version that Go recorded when it built the program.
 func version() string {
 	if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
 		return build.Main.Version
