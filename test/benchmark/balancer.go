@@ -15,7 +15,10 @@ import (
 )
 
 const (
-	readyPoll       = 100 * time.Millisecond
+	readyPoll = 100 * time.Millisecond
+	// balance is one client behind a load balancer. It sends requests to the ready backends in round-robin
+	// order, and never retries one. It closes its connection to a backend that is not ready. It returns the
+	// latency of each correct reply.
 	balancedClients = 32
 )
 
@@ -25,10 +28,11 @@ type backend struct {
 	ready atomic.Bool
 }
 
-func (n *backend) watch(ctx context.Context) {
+// pollReady polls the node's /readyz until ctx ends.
+func (n *backend) pollReady(ctx context.Context) {
 	request := rawRequest("GET", "/readyz", "none", "")
 	for poll := time.Tick(readyPoll); ctx.Err() == nil; <-poll {
-		c := connection{addr: n.addr, giveUp: time.Now().Add(2 * time.Second)}
+		c := connection{addr: n.addr, deadline: time.Now().Add(2 * time.Second)}
 		status, _ := c.exchange(request)
 		c.close()
 		n.ready.Store(status == 200)
@@ -43,19 +47,19 @@ func balance(ctx context.Context, backends []*backend, next func() (request []by
 		conns[i] = connection{addr: n.addr}
 		defer conns[i].close()
 	}
-	for turn := 0; ctx.Err() == nil; turn++ {
-		c := &conns[turn%len(conns)]
+	for i := 0; ctx.Err() == nil; i++ {
+		c := &conns[i%len(conns)]
 		if !slices.ContainsFunc(backends, func(n *backend) bool { return n.ready.Load() }) {
 			failed("no node was ready")
 			time.Sleep(readyPoll)
 		}
-		if !backends[turn%len(conns)].ready.Load() {
+		if !backends[i%len(conns)].ready.Load() {
 			c.close()
 			continue
 		}
 		request, want := next()
 		asked := time.Now()
-		c.waitUntil(asked.Add(program.Patience))
+		c.setDeadline(asked.Add(program.Patience))
 		if status, body := c.exchange(request); status == 200 && bytes.Contains(body, []byte(want)) {
 			correct = append(correct, time.Since(asked))
 		} else {
@@ -65,24 +69,25 @@ func balance(ctx context.Context, backends []*backend, next func() (request []by
 	return correct
 }
 
-// underBalancedLoad runs disturb while clients go through a load balancer, and prints what they saw.
-// Of ten requests, five read a user, four mint for a minter and one renames a user.
-func underBalancedLoad(members []*node, user, minter func() creator, disturb func() error) (o outcome, err error) {
+// underBalancedLoad runs disturb while clients send requests through a load balancer, and prints what the
+// clients saw. Of ten requests, five read a user, four get an SDK token and one renames a user. pickUser and
+// pickKeyOwner choose the account for each request.
+func underBalancedLoad(members []*node, pickUser, pickKeyOwner func() creator, disturb func() error) (o outcome, err error) {
 	var (
 		running  sync.WaitGroup
 		backends []*backend
 		sent     atomic.Int64
-		merging  sync.Mutex
+		mu       sync.Mutex
 		failures = map[string]int{}
 	)
 	next := func() ([]byte, string) {
 		switch n := sent.Add(1); {
 		case n%10 == 0:
-			return user().renameRequest(), wantUser
+			return pickUser().renameRequest(), wantUser
 		case n%2 == 0:
-			return minter().localInitRequest(), wantToken
+			return pickKeyOwner().localInitRequest(), wantToken
 		default:
-			return user().meRequest(), wantUser
+			return pickUser().meRequest(), wantUser
 		}
 	}
 	started := time.Now()
@@ -91,22 +96,22 @@ func underBalancedLoad(members []*node, user, minter func() creator, disturb fun
 		n := &backend{addr: m.Addr}
 		n.ready.Store(true)
 		backends = append(backends, n)
-		running.Go(func() { n.watch(ctx) })
+		running.Go(func() { n.pollReady(ctx) })
 	}
 	for range balancedClients {
 		running.Go(func() {
 			own := balance(ctx, backends, next, func(how string) {
-				merging.Lock()
-				defer merging.Unlock()
+				mu.Lock()
+				defer mu.Unlock()
 				failures[how]++
 			})
-			merging.Lock()
-			defer merging.Unlock()
+			mu.Lock()
+			defer mu.Unlock()
 			o.correct = append(o.correct, own...)
 		})
 	}
 	err = disturb()
-	time.Sleep(time.Second) // for the last member that came back to take requests too
+	time.Sleep(time.Second) // so that the member that restarted last also gets requests
 	stop()
 	running.Wait()
 	o.elapsed = time.Since(started)

@@ -9,12 +9,13 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// serveCluster starts three nodes with one creator on them. prepare, if set, gets each node's folder first.
-func (b *bench) serveCluster(prepare func(i int, dir string) error) (members []*node, hot creator, err error) {
+// serveCluster starts three nodes and signs up one creator. If prepare is not nil, it is called with each
+// node's folder before that node starts.
+func (b *bench) serveCluster(prepare func(i int, dir string) error) (members []*node, account creator, err error) {
 	peers := make([]string, 3)
 	for i := range peers {
 		if peers[i], err = program.FreePair(); err != nil {
-			return nil, hot, err
+			return nil, account, err
 		}
 	}
 	for i, peer := range peers {
@@ -24,22 +25,23 @@ func (b *bench) serveCluster(prepare func(i int, dir string) error) (members []*
 			err = prepare(i, c.Dir)
 		}
 		if err != nil {
-			return nil, hot, err
+			return nil, account, err
 		}
 		p, err := b.launch(c)
 		if err != nil {
-			return nil, hot, err
+			return nil, account, err
 		}
 		members = append(members, &node{p, c.Dir, peer})
 	}
 	if err := awaitReady(members); err != nil {
-		return nil, hot, err
+		return nil, account, err
 	}
-	hot, err = signUp(members[0].Client, "hot@example.com")
-	return members, hot, err
+	account, err = signUp(members[0].Client, "hot@example.com")
+	return members, account, err
 }
 
-// awaitReady has five times the usual patience, since a member may first be sent a million accounts.
+// awaitReady waits until all members are ready. It waits five times as long as usual, because a member may
+// first have to receive a million accounts.
 func awaitReady(members []*node) error {
 	for _, m := range members {
 		err := m.WaitReady()
@@ -59,12 +61,12 @@ func (b *bench) restart(m *node) error {
 	if err != nil {
 		return err
 	}
-	b.later(p.Kill)
+	b.addCleanup(p.Kill)
 	m.Process = p
 	return awaitReady([]*node{m})
 }
 
-// withRole returns the place of a member to which `tipstack cluster status` gives that role.
+// withRole returns the index of a member that has the role, according to `tipstack cluster status`.
 func (b *bench) withRole(members []*node, role string) (int, error) {
 	status, err := program.Command{Binary: b.binary, Dir: members[0].dir, Args: []string{"cluster", "status"}}.Run()
 	if err != nil {

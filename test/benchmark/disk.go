@@ -7,10 +7,13 @@ import (
 	"os/exec"
 )
 
-// keepDisk mounts a new file system on the folder $1, and passes each line of its input to fsfreeze.
-// It thaws and unmounts when its input closes, so also after the benchmark has been killed. The check of
-// the mount point matters: fsfreeze acts on whichever file system holds the folder.
-const keepDisk = `
+// diskScript mounts a new file system on the folder $1, and then runs fsfreeze with each line of its input as
+// the option. When its input closes, it unfreezes and unmounts the file system. That also happens if the
+// benchmark is killed.
+//
+// The mountpoint checks matter: without the mount, fsfreeze would freeze whichever file system holds the
+// folder.
+const diskScript = `
 trap '' HUP INT TERM PIPE
 trap 'if mountpoint -q "$1"; then fsfreeze --unfreeze "$1" 2>/dev/null; umount --lazy "$1"; fi; rm -f "$1.img"' EXIT
 truncate -s 1G "$1.img" && mkfs.ext4 -q "$1.img" >&2 && mount -o loop "$1.img" "$1" && echo done || exit
@@ -20,26 +23,28 @@ done`
 
 // disk is a loop-mounted file system that can be made to hang.
 type disk struct {
-	orders  io.Writer
-	replies *bufio.Reader
+	commands io.Writer
+	replies  *bufio.Reader
 }
 
-// mountDisk puts a disk under an empty folder until the case ends.
+// mountDisk mounts a new file system on an empty folder, until the case ends.
 func (b *bench) mountDisk(dir string) (d disk, err error) {
-	// In a session of its own, it outlives a signal to the benchmark's process group.
-	if d.orders, d.replies, err = b.startTethered(exec.Command("setsid", "sh", "-c", keepDisk, "sh", dir)); err != nil {
+	// setsid gives the script its own session, so that it survives a signal to the benchmark's process group
+	// and can clean up.
+	if d.commands, d.replies, err = b.startHelper(exec.Command("setsid", "sh", "-c", diskScript, "sh", dir)); err != nil {
 		return d, err
 	}
 	return d, d.await("mount")
 }
 
-// freeze makes every write wait. A process that waits so cannot be killed until the thaw.
-func (d disk) freeze() error { return d.order("--freeze") }
+// freeze blocks every write to the disk. A process that is blocked in a write cannot be killed until thaw is
+// called.
+func (d disk) freeze() error { return d.fsfreeze("--freeze") }
 
-func (d disk) thaw() error { return d.order("--unfreeze") }
+func (d disk) thaw() error { return d.fsfreeze("--unfreeze") }
 
-func (d disk) order(option string) error {
-	if _, err := fmt.Fprintln(d.orders, option); err != nil {
+func (d disk) fsfreeze(option string) error {
+	if _, err := fmt.Fprintln(d.commands, option); err != nil {
 		return err
 	}
 	return d.await("fsfreeze " + option)

@@ -15,8 +15,9 @@ import (
 
 var exportedTips = flag.Int("tips", 100_000, "tips in the case export")
 
-// export compares a node that exports a long history once with one that exports a tenth of it ten times.
-// Both make as much garbage, so only what grows with the file's length sets them apart.
+// export compares the memory of two nodes. One exports a long history of tips once, and the other exports a
+// tenth of that history ten times. Both allocate the same amount, so a difference shows memory that grows with
+// the length of the file.
 func (b *bench) export() error {
 	const parts = 10
 	if *exportedTips < parts {
@@ -39,7 +40,7 @@ type exportPeak struct{ residentMB, heapMB float64 }
 
 func (b *bench) peakOfExports(tips, times int) (peak exportPeak, err error) {
 	started := time.Now()
-	w, hot, err := b.serveHistory(tips)
+	w, account, err := b.serveHistory(tips)
 	if err != nil {
 		return peak, err
 	}
@@ -51,7 +52,7 @@ func (b *bench) peakOfExports(tips, times int) (peak exportPeak, err error) {
 	started = time.Now()
 	go func() {
 		finished <- inParallel(times, 1, func(int) (err error) {
-			size, err = download(w.URL, hot, tips)
+			size, err = download(w.URL, account, tips)
 			return err
 		})
 	}()
@@ -63,7 +64,7 @@ func (b *bench) peakOfExports(tips, times int) (peak exportPeak, err error) {
 		}
 		series, failed := program.Scrape(w.metricsAddr)
 		err = cmp.Or(err, failed)
-		// The collector's goal is twice what it last found in use.
+		// The garbage collector's next goal is twice the live heap that it last measured.
 		peak = exportPeak{max(peak.residentMB, series["process_resident_memory_bytes"]/1e6), max(peak.heapMB, series["go_memstats_next_gc_bytes"]/2e6)}
 	}
 	if err == nil && min(peak.residentMB, peak.heapMB) == 0 {
@@ -75,17 +76,17 @@ func (b *bench) peakOfExports(tips, times int) (peak exportPeak, err error) {
 	figure := fmt.Sprintf("%.1f MB in %s; at most %.0f MB of live heap, and %.0f MB resident",
 		float64(size)/1e6, seconds(time.Since(started)/time.Duration(times)), peak.heapMB, peak.residentMB)
 	note("  their export", "%s", figure)
-	b.row("Exporting "+grouped(tips)+" tips", "%s", figure)
+	b.row("Exporting "+withCommas(tips)+" tips", "%s", figure)
 	return peak, nil
 }
 
-// download returns the size of a creator's export, which must have a row for each tip.
-func download(url string, of creator, tips int) (size int64, err error) {
+// download fetches a creator's export, checks that it has a row for each tip, and returns its size.
+func download(url string, owner creator, tips int) (size int64, err error) {
 	request, err := http.NewRequest("GET", url+"/creators/tips.csv", nil)
 	if err != nil {
 		return 0, err
 	}
-	request.Header.Set("Authorization", "Bearer "+of.accessToken)
+	request.Header.Set("Authorization", "Bearer "+owner.accessToken)
 	response, err := (&http.Client{Timeout: program.Patience, Transport: &http.Transport{DisableKeepAlives: true}}).Do(request)
 	if err != nil {
 		return 0, err

@@ -12,28 +12,30 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// retryAfter is when a probe gives a request up and sends another. One that went to the dead node
-// would wait 1.8 s for its 503, and hide the moment at which service came back.
+// retryAfter is how long a probe waits for a reply before it sends a new request. A request that was forwarded
+// to the dead node would wait 1.8 s for its 503, and would hide the moment at which service came back.
 const retryAfter = 500 * time.Millisecond
 
-// fault strikes one member, waits for served, and then brings the member back.
-type fault func(victim *node, served func() error) error
+// fault breaks one member, calls awaitRecovery, and then repairs the member.
+type fault func(victim *node, awaitRecovery func() error) error
 
+// failover measures the outage after a member is killed.
 func (b *bench) failover() error {
 	members, _, err := b.serveCluster(nil)
 	if err != nil {
 		return err
 	}
-	return b.outages(members, "`kill -9` of %s", 2*time.Second, func(victim *node, served func() error) error {
+	return b.outages(members, "`kill -9` of %s", 2*time.Second, func(victim *node, awaitRecovery func() error) error {
 		victim.Kill()
-		if err := served(); err != nil {
+		if err := awaitRecovery(); err != nil {
 			return err
 		}
 		return b.restart(victim)
 	})
 }
 
-// hang freezes a member's file system. Each has its own, since any may be the leader.
+// hang measures the outage after a member's disk hangs. Every member gets its own file system, because any of
+// them may become the leader.
 func (b *bench) hang() error {
 	if os.Geteuid() != 0 {
 		note("not measured", "mounting and freezing a disk takes root")
@@ -47,16 +49,16 @@ func (b *bench) hang() error {
 	if err != nil {
 		return err
 	}
-	return b.outages(members, "A hung disk on %s", 10*time.Second, func(victim *node, served func() error) error {
+	return b.outages(members, "A hung disk on %s", 10*time.Second, func(victim *node, awaitRecovery func() error) error {
 		if err := disks[victim.dir].freeze(); err != nil {
 			return err
 		}
-		return errors.Join(served(), disks[victim.dir].thaw())
+		return errors.Join(awaitRecovery(), disks[victim.dir].thaw())
 	})
 }
 
 // outages measures from a fault until every account is served, for the leader and for a follower.
-func (b *bench) outages(members []*node, what string, target time.Duration, strike fault) error {
+func (b *bench) outages(members []*node, what string, target time.Duration, inject fault) error {
 	accounts, err := onEveryPartition(members[0].Client)
 	if err != nil {
 		return err
@@ -68,10 +70,10 @@ func (b *bench) outages(members []*node, what string, target time.Duration, stri
 			if err != nil {
 				return err
 			}
-			struck := time.Now()
-			err = strike(members[i], func() error {
+			injectedAt := time.Now()
+			err = inject(members[i], func() error {
 				served, err := awaitService(members, members[i], accounts)
-				outages = append(outages, served.Sub(struck).Round(10*time.Millisecond))
+				outages = append(outages, served.Sub(injectedAt).Round(10*time.Millisecond))
 				return err
 			})
 			if err != nil {
@@ -89,11 +91,13 @@ func (b *bench) outages(members []*node, what string, target time.Duration, stri
 	return nil
 }
 
-// awaitService returns when the victim no longer claims to be ready, and each other member has served a
-// write and a read for every account. A read alone would prove little, since it needs no partition's owner.
-// Service can also end after a probe has passed, so all are repeated until none of them fails.
+// awaitService waits until the victim fails /readyz, and each other member has served a write and a read for
+// every account. It returns the time at which that was true.
+//
+// A read alone would prove little, because any node can serve a read without the partition's owner. Service
+// can also fail after a probe has passed, so all probes are repeated until a whole pass has no failure.
 func awaitService(members []*node, victim *node, accounts []creator) (served time.Time, err error) {
-	giveUp := time.Now().Add(program.Patience)
+	deadline := time.Now().Add(program.Patience)
 	probes := []func() bool{func() bool {
 		status, _ := askOnce(victim.Addr, rawRequest("GET", "/readyz", "none", ""))
 		return status != 200
@@ -106,18 +110,18 @@ func awaitService(members []*node, victim *node, accounts []creator) (served tim
 			probes = append(probes, func() bool { return showsUser(m.Addr, c.renameRequest()) && showsUser(m.Addr, c.meRequest()) })
 		}
 	}
-	for time.Now().Before(giveUp) {
+	for time.Now().Before(deadline) {
 		failed := make([]bool, len(probes))
 		var all sync.WaitGroup
 		for i, passes := range probes {
 			all.Go(func() {
-				for ; !passes() && time.Now().Before(giveUp); time.Sleep(50 * time.Millisecond) {
+				for ; !passes() && time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
 					failed[i] = true
 				}
 			})
 		}
 		all.Wait()
-		if !served.IsZero() && !slices.Contains(failed, true) && time.Now().Before(giveUp) {
+		if !served.IsZero() && !slices.Contains(failed, true) && time.Now().Before(deadline) {
 			return served, nil
 		}
 		served = time.Now()
@@ -126,7 +130,7 @@ func awaitService(members []*node, victim *node, accounts []creator) (served tim
 }
 
 func askOnce(addr string, request []byte) (status int, body []byte) {
-	c := connection{addr: addr, giveUp: time.Now().Add(retryAfter)}
+	c := connection{addr: addr, deadline: time.Now().Add(retryAfter)}
 	defer c.close()
 	return c.exchange(request)
 }

@@ -22,13 +22,13 @@ import (
 	"tipstack/persistence"
 )
 
-// unsaved is a store with writes that are not committed yet, so that many turns can share one sync.
-type unsaved struct {
+// bufferedStore keeps writes in memory until save is called, so that many turns of the rules share one sync.
+type bufferedStore struct {
 	persistence.Store
 	ops map[string]*persistence.Op
 }
 
-func (u unsaved) Get(key persistence.Key, into proto.Message) (persistence.Version, error) {
+func (u bufferedStore) Get(key persistence.Key, into proto.Message) (persistence.Version, error) {
 	op, written := u.ops[string(key)]
 	switch {
 	case !written:
@@ -39,14 +39,14 @@ func (u unsaved) Get(key persistence.Key, into proto.Message) (persistence.Versi
 	return op.Version, proto.Unmarshal(op.Value, into)
 }
 
-func (u unsaved) save() error {
+func (u bufferedStore) save() error {
 	defer clear(u.ops)
 	return persistence.CommitAndWait(u.Store, &persistence.Batch{Ops: slices.Collect(maps.Values(u.ops))})
 }
 
-// giveHistory stops a node that has the run's master key, and gives one of its creators a year of public
-// tips. It runs the real rules, without actors around them or a chain behind them.
-func (b *bench) giveHistory(w watched, to creator, tips int) (err error) {
+// giveHistory stops a node, and writes a year of public tips for one creator into the node's store. The node
+// must use the benchmark's master key. The tips are made by the real rules, but without actors or a chain.
+func (b *bench) giveHistory(w monitoredNode, to creator, tips int) (err error) {
 	if err := w.Stop(); err != nil {
 		return err
 	}
@@ -61,7 +61,7 @@ func (b *bench) giveHistory(w watched, to creator, tips int) (err error) {
 	}
 	defer func() { err = errors.Join(err, local.Close()) }()
 
-	store, state, from := unsaved{local, map[string]*persistence.Op{}}, creatorrules.New(), actors.ToCreator(to.id)
+	store, state, from := bufferedStore{local, map[string]*persistence.Op{}}, creatorrules.New(), actors.ToCreator(to.id)
 	if _, err := store.Get(persistence.CreatorKey(to.id), state.Snapshot()); err != nil {
 		return err
 	}
@@ -94,7 +94,8 @@ func (b *bench) giveHistory(w watched, to creator, tips int) (err error) {
 	return errors.Join(store.save(), persistence.CommitAndWait(local, &snapshot))
 }
 
-// payOnce sends what the checkout and the watcher do, from an intent's opening to the end of its watch.
+// payOnce sends the messages that the checkout and the watcher send for one payment, from opening the intent
+// to the end of its watch.
 func payOnce(ask func(proto.Message) (proto.Message, error), n int) error {
 	const units = 5_000_000
 	opened, err := ask(&pb.OpenCheckoutIntent{
@@ -117,23 +118,23 @@ func payOnce(ask func(proto.Message) (proto.Message, error), n int) error {
 	return nil
 }
 
-// serveHistory starts a node whose one creator has so many tips. Each start has the same public URL, so
-// that the creator's session lasts.
-func (b *bench) serveHistory(tips int) (watched, creator, error) {
+// serveHistory starts a node with one creator who has the given number of tips. The node starts twice with the
+// same public URL, so that the creator's session stays valid.
+func (b *bench) serveHistory(tips int) (monitoredNode, creator, error) {
 	c, err := b.command("--master-key-file", b.keyFile(), "--public-url", "http://localhost")
 	if err != nil {
-		return watched{}, creator{}, err
+		return monitoredNode{}, creator{}, err
 	}
-	w, err := b.launchWatched(c)
+	w, err := b.launchMonitored(c)
 	if err != nil {
 		return w, creator{}, err
 	}
-	hot, err := signUp(w.Client, "hot@example.com")
+	account, err := signUp(w.Client, "hot@example.com")
 	if err == nil {
-		err = b.giveHistory(w, hot, tips)
+		err = b.giveHistory(w, account, tips)
 	}
 	if err == nil {
-		w, err = b.launchWatched(c)
+		w, err = b.launchMonitored(c)
 	}
-	return w, hot, err
+	return w, account, err
 }

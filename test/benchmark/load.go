@@ -14,27 +14,27 @@ import (
 	"time"
 )
 
-// load sends requests over kept-alive connections, each waiting for its reply before its next
-// request. It speaks just enough HTTP to leave the processors to the server.
+// load sends requests over keep-alive connections. Each connection waits for a reply before it sends its next
+// request. The HTTP client is a minimal one, so that it leaves most of the processor time to the server.
 type load struct {
-	addrs    []string // connections are dealt out over these
+	addrs    []string // the connections are spread evenly over these addresses
 	conns    int
 	duration time.Duration
 	// request returns the nth request of the run.
 	request func(n int64) []byte
 	// A reply is correct if it is a 200 whose body contains want.
 	want string
-	// refused asks for a 400, 401 or 404 in place of the 200.
+	// If refused is set, a correct reply has status 400, 401 or 404 instead of 200.
 	refused bool
-	// most, if set, ends the run after so many requests.
-	most int64
+	// maxRequests, if set, ends the run after that many requests.
+	maxRequests int64
 }
 
-// outcome is what a load saw.
+// outcome is the result of one run of a load.
 type outcome struct {
 	elapsed time.Duration
 	correct []time.Duration // the latency of each correct reply
-	other   int
+	other   int             // the number of wrong replies and failed requests
 }
 
 func (o outcome) rate() float64 { return float64(len(o.correct)) / o.elapsed.Seconds() }
@@ -54,8 +54,8 @@ func rawRequest(method, path, bearer, body string) []byte {
 
 func always(request []byte) func(int64) []byte { return func(int64) []byte { return request } }
 
-// inTurn makes so many requests beforehand, and goes round them.
-func inTurn(count int, request func(i int) []byte) func(int64) []byte {
+// cycle builds count requests in advance, and returns a function that cycles through them.
+func cycle(count int, request func(i int) []byte) func(int64) []byte {
 	requests := make([][]byte, count)
 	for i := range requests {
 		requests[i] = request(i)
@@ -65,20 +65,20 @@ func inTurn(count int, request func(i int) []byte) func(int64) []byte {
 
 func (l load) run() outcome {
 	var (
-		total   outcome
-		merging sync.Mutex
-		all     sync.WaitGroup
-		sent    atomic.Int64
+		total outcome
+		mu    sync.Mutex
+		all   sync.WaitGroup
+		sent  atomic.Int64
 	)
 	started, want := time.Now(), []byte(l.want)
 	for i := range l.conns {
 		all.Go(func() {
 			var own outcome
-			c := connection{addr: l.addrs[i%len(l.addrs)], giveUp: started.Add(l.duration + 10*time.Second)}
+			c := connection{addr: l.addrs[i%len(l.addrs)], deadline: started.Add(l.duration + 10*time.Second)}
 			defer c.close()
 			for asked := time.Now(); asked.Sub(started) < l.duration; {
 				n := sent.Add(1) - 1
-				if l.most > 0 && n >= l.most {
+				if l.maxRequests > 0 && n >= l.maxRequests {
 					break
 				}
 				status, body := c.exchange(l.request(n))
@@ -90,8 +90,8 @@ func (l load) run() outcome {
 				}
 				asked = answered
 			}
-			merging.Lock()
-			defer merging.Unlock()
+			mu.Lock()
+			defer mu.Unlock()
 			total.correct, total.other = append(total.correct, own.correct...), total.other+own.other
 		})
 	}
@@ -100,18 +100,19 @@ func (l load) run() outcome {
 	return total
 }
 
-// connection dials when it has to.
+// connection is one HTTP connection. It dials on first use, and again after a failure.
 type connection struct {
-	addr   string
-	giveUp time.Time
-	conn   net.Conn
-	reader *bufio.Reader
-	body   []byte
+	addr     string
+	deadline time.Time
+	conn     net.Conn
+	reader   *bufio.Reader
+	body     []byte
 }
 
-// exchange returns status 0 when the connection fails. The body is valid until the next exchange.
+// exchange sends a request and reads the reply. It returns status 0 if the connection fails. The body is valid
+// until the next exchange.
 func (c *connection) exchange(request []byte) (status int, body []byte) {
-	status, err := c.try(request)
+	status, err := c.roundTrip(request)
 	if err != nil {
 		c.close()
 		time.Sleep(10 * time.Millisecond)
@@ -120,23 +121,23 @@ func (c *connection) exchange(request []byte) (status int, body []byte) {
 	return status, c.body
 }
 
-// waitUntil moves giveUp, also for the connection that is open.
-func (c *connection) waitUntil(giveUp time.Time) {
-	if c.giveUp = giveUp; c.conn != nil {
-		_ = c.conn.SetDeadline(giveUp) // a broken connection fails the next exchange
+// setDeadline changes the deadline, also for a connection that is already open.
+func (c *connection) setDeadline(deadline time.Time) {
+	if c.deadline = deadline; c.conn != nil {
+		_ = c.conn.SetDeadline(deadline) // a broken connection fails the next exchange
 	}
 }
 
 func (c *connection) dial() error {
-	conn, err := net.DialTimeout("tcp", c.addr, time.Until(c.giveUp))
+	conn, err := net.DialTimeout("tcp", c.addr, time.Until(c.deadline))
 	if err != nil {
 		return err
 	}
 	c.conn, c.reader = conn, bufio.NewReaderSize(conn, 2048)
-	return conn.SetDeadline(c.giveUp)
+	return conn.SetDeadline(c.deadline)
 }
 
-func (c *connection) try(request []byte) (status int, err error) {
+func (c *connection) roundTrip(request []byte) (status int, err error) {
 	if c.conn == nil {
 		if err := c.dial(); err != nil {
 			return 0, err

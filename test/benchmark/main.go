@@ -15,7 +15,7 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// bench is one run's settings, and what the current case must clean up.
+// bench holds the settings and results of one run, and the cleanups of the current case.
 type bench struct {
 	rounds   int
 	duration time.Duration
@@ -26,7 +26,7 @@ type bench struct {
 
 	dir, binary string
 	masterKey   masterkey.Key
-	everybody   *population // nil until a case needs it
+	population  *population // nil until a case needs it
 	rows        []string
 	cleanups    []func()
 }
@@ -64,8 +64,8 @@ var cases = []benchCase{
 
 func main() {
 	run := runCases
-	if len(os.Args) == 3 && os.Args[1] == floorArgument {
-		run = func() error { return serveFloor(os.Args[2]) }
+	if len(os.Args) == 3 && os.Args[1] == baselineArgument {
+		run = func() error { return serveBaseline(os.Args[2]) }
 	}
 	if err := run(); err != nil {
 		fmt.Fprintln(os.Stderr, "benchmark:", err)
@@ -113,7 +113,7 @@ func runCases() (err error) {
 	for _, c := range chosen {
 		fmt.Printf("\n%s\n", c.name)
 		started := time.Now()
-		if err := b.cleanly(c.run); err != nil {
+		if err := b.withCleanup(c.run); err != nil {
 			note("FAILED", "%v", err)
 			failed = append(failed, c.name)
 		}
@@ -125,8 +125,8 @@ func runCases() (err error) {
 	return nil
 }
 
-// cleanly stops and removes what run has started and made.
-func (b *bench) cleanly(run func(*bench) error) error {
+// withCleanup calls run, and then the cleanups that run registered, in reverse order.
+func (b *bench) withCleanup(run func(*bench) error) error {
 	earlier := len(b.cleanups)
 	defer func() {
 		for _, cleanup := range slices.Backward(b.cleanups[earlier:]) {
@@ -137,7 +137,8 @@ func (b *bench) cleanly(run func(*bench) error) error {
 	return run(b)
 }
 
-func (b *bench) later(cleanup func()) { b.cleanups = append(b.cleanups, cleanup) }
+// addCleanup registers a function to call when the current case ends.
+func (b *bench) addCleanup(cleanup func()) { b.cleanups = append(b.cleanups, cleanup) }
 
 func median[T cmp.Ordered](values []T) T { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
@@ -146,6 +147,7 @@ func note(what, format string, args ...any) {
 	fmt.Printf("  %-44s %s\n", what, fmt.Sprintf(format, args...))
 }
 
+// verdict prints a figure, its target, and whether the target was met.
 func verdict(what, figure, target string, met bool) {
 	note(what, "%-12s target %-14s %s", figure, target, map[bool]string{true: "met", false: "MISSED"}[met])
 }

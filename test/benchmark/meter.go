@@ -10,17 +10,18 @@ import (
 	"time"
 )
 
-// notePID makes a command leave its process id in its working directory.
-var notePID = []string{"sh", "-c", `echo $$ >pid && exec "$@"`, "sh"}
+// writePIDPrefix is a command prefix that writes the process id to the file "pid" in the working directory.
+var writePIDPrefix = []string{"sh", "-c", `echo $$ >pid && exec "$@"`, "sh"}
 
-// cost is what Linux has charged to a process.
+// cost is the processor time and the disk writes of a process, as Linux counts them.
 type cost struct {
 	processor time.Duration
-	// written counts the pages that it has dirtied for the disk, and nothing that it sent to a socket.
+	// written is the bytes of the file pages that the process has changed. It does not include writes to
+	// sockets.
 	written int64
 }
 
-// cost reads /proc, so that the node does no work for being measured.
+// cost reads the node's cost so far from /proc, so that measuring causes no work in the node.
 func (n *node) cost() (c cost, err error) {
 	pid, err := os.ReadFile(filepath.Join(n.dir, "pid"))
 	if err != nil {
@@ -32,7 +33,8 @@ func (n *node) cost() (c cost, err error) {
 	if err := errors.Join(noStat, noIO); err != nil {
 		return c, fmt.Errorf("this takes Linux, and a node that is running: %w", err)
 	}
-	// The name holds no space, so user and system time are the 14th and 15th fields, in hundredths of a second.
+	// User and system time are the 14th and 15th fields, in hundredths of a second. Splitting at spaces is
+	// safe, because the program's name has none.
 	for _, field := range strings.Fields(string(stat))[13:15] {
 		ticks, err := strconv.Atoi(field)
 		if err != nil {
@@ -64,11 +66,11 @@ func costOf(nodes []*node, work func()) (costs []cost, err error) {
 	return costs, nil
 }
 
-// meter is a load on some nodes, and what a correct reply has cost in each round.
+// meter runs a load on some nodes, and records the cost of one correct reply in each round.
 type meter struct {
 	load  load
 	nodes []*node
-	// busiest is the processor time of the node that used most, and written the bytes of them all.
+	// busiest is the processor time of the node that used the most. written is the bytes that all nodes wrote.
 	busiest []time.Duration
 	written []float64
 	err     error

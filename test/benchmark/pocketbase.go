@@ -10,7 +10,7 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// pocketBase measures the nearest things that PocketBase does, beside ours.
+// pocketBase compares three of our routes with the most similar routes of PocketBase.
 func (b *bench) pocketBase() error {
 	if b.pocketBasePath == "" {
 		note("not measured", "name a binary with -pocketbase")
@@ -20,7 +20,7 @@ func (b *bench) pocketBase() error {
 	if err != nil {
 		return err
 	}
-	ours, hot, err := b.serve()
+	ours, account, err := b.serve()
 	if err != nil {
 		return err
 	}
@@ -33,17 +33,17 @@ func (b *bench) pocketBase() error {
 		{
 			"read one's own user",
 			b.steady(theirs.Addr, rawRequest("GET", users+"/records/"+user.id, user.accessToken, ""), user.email),
-			b.steady(ours.Addr, hot.meRequest(), wantUser),
+			b.steady(ours.Addr, account.meRequest(), wantUser),
 		},
 		{
 			"authenticated insert",
 			b.steady(theirs.Addr, rawRequest("POST", "/api/collections/tokens/records", user.accessToken, `{"origin":"https://shop.example"}`), `"id":"`),
-			b.loneMints(ours.Addr, hot),
+			b.unsharedTokens(ours.Addr, account),
 		},
 		{
 			"login",
 			b.steady(theirs.Addr, rawRequest("POST", users+"/auth-with-password", "", login), `"token":"`),
-			b.steady(ours.Addr, loginRequest(hot.email, accountPassword), wantSession),
+			b.steady(ours.Addr, loginRequest(account.email, accountPassword), wantSession),
 		},
 	} {
 		all := b.alternate(pair.theirs.run, pair.ours.run)
@@ -53,7 +53,7 @@ func (b *bench) pocketBase() error {
 	return nil
 }
 
-// servePocketBase starts it with one user, a collection to insert into, and its request log off.
+// servePocketBase starts PocketBase with one user, a collection to insert into, and its request log off.
 func (b *bench) servePocketBase() (p *program.Process, user creator, err error) {
 	binary, err := filepath.Abs(b.pocketBasePath)
 	if err != nil {
@@ -77,11 +77,11 @@ func (b *bench) servePocketBase() (p *program.Process, user creator, err error) 
 	if p, err = command("serve", "--http", addr).Start(addr); err != nil {
 		return nil, user, err
 	}
-	b.later(p.Kill)
+	b.addCleanup(p.Kill)
 	if err := p.WaitLog("Server started"); err != nil {
 		return nil, user, err
 	}
-	time.Sleep(200 * time.Millisecond) // it says so just before it listens
+	time.Sleep(200 * time.Millisecond) // PocketBase prints that line just before it listens
 
 	call := func(as, method, path string, body program.Object) (reply program.Reply) {
 		if err == nil {

@@ -30,8 +30,9 @@ import (
 	"tipstack/persistence"
 )
 
-// population is a data folder of many accounts, each with a session and a key. It keeps their credentials
-// in one block without pointers, so that this process's garbage collector takes no time from the server.
+// population is a data folder with many accounts, each with a session and an API key. The credentials are kept
+// in one byte slice, which the garbage collector need not scan. So the benchmark's collector takes no
+// processor time from the server.
 type population struct {
 	dir   string
 	block []byte
@@ -46,24 +47,25 @@ func (p *population) at(i int) creator {
 	return creator{id: fields[0], apiKey: fields[1], accessToken: fields[2]}
 }
 
-func (p *population) anybody() creator { return p.at(rand.IntN(p.size())) }
+func (p *population) randomAccount() creator { return p.at(rand.IntN(p.size())) }
 
-// populate gives a node's folder the run's population, which it makes the first time.
+// populate copies the population into a node's folder. The first call creates the population.
 func (b *bench) populate(nodeDir string) (*population, error) {
-	if b.everybody == nil {
+	if b.population == nil {
 		started := time.Now()
 		p := &population{filepath.Join(b.dir, "population"), make([]byte, b.accounts*entrySize)}
 		if err := p.seed(b.masterKey); err != nil {
 			return nil, err
 		}
 		debug.FreeOSMemory() // now, not during a measurement
-		b.everybody = p
+		b.population = p
 		note(fmt.Sprint(p.size(), " accounts made in"), "%s", time.Since(started).Round(100*time.Millisecond))
 	}
-	return b.everybody, b.everybody.copyTo(filepath.Join(nodeDir, "data"))
+	return b.population, b.population.copyTo(filepath.Join(nodeDir, "data"))
 }
 
-// copyTo links the store's tables, which are nearly all of it and never change.
+// copyTo copies the data folder. It hard-links the store's .sst files, which are nearly all of the data and
+// never change.
 func (p *population) copyTo(dir string) error {
 	return filepath.WalkDir(p.dir, func(path string, entry fs.DirEntry, err error) error {
 		to := dir + strings.TrimPrefix(path, p.dir)
@@ -83,7 +85,8 @@ func (p *population) copyTo(dir string) error {
 	})
 }
 
-// seed stores the records in the order of their keys, as a restore does, which leaves nothing to compact.
+// seed creates the accounts. It stores the records in key order, as a restore does, so that the store has
+// nothing to compact.
 func (p *population) seed(master masterkey.Key) (err error) {
 	folder, err := persistence.LockFolder(p.dir)
 	if err != nil {
@@ -98,7 +101,7 @@ func (p *population) seed(master masterkey.Key) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
-	records, err := p.enrolAll(&turn.Env{Records: store, Tokens: token.NewIssuer(master, "http://localhost")})
+	records, err := p.registerAll(&turn.Env{Records: store, Tokens: token.NewIssuer(master, "http://localhost")})
 	if err != nil {
 		return err
 	}
@@ -111,8 +114,9 @@ func (p *population) seed(master masterkey.Key) (err error) {
 	return nil
 }
 
-// enrolAll gives everybody one password hash: a million hashes would take hours.
-func (p *population) enrolAll(env *turn.Env) ([]*persistence.Op, error) {
+// registerAll returns the records of all accounts. They share one password hash, because a million hashes
+// would take hours.
+func (p *population) registerAll(env *turn.Env) ([]*persistence.Op, error) {
 	worker, err := password.NewPool(1).Acquire(context.Background())
 	if err != nil {
 		return nil, err
@@ -124,7 +128,7 @@ func (p *population) enrolAll(env *turn.Env) ([]*persistence.Op, error) {
 		return nil, err
 	}
 	err = inParallel(p.size(), workers, func(i int) error {
-		c, err := enrol(env, &batches[i%workers], fmt.Sprintf("creator%d@example.com", i), hash)
+		c, err := registerInto(env, &batches[i%workers], fmt.Sprintf("creator%d@example.com", i), hash)
 		copy(p.block[i*entrySize:][:entrySize], c.id+" "+c.apiKey+" "+c.accessToken+" ")
 		return err
 	})
@@ -135,8 +139,8 @@ func (p *population) enrolAll(env *turn.Env) ([]*persistence.Op, error) {
 	return records, err
 }
 
-// enrol adds the records of one account to a batch. It runs the real rules, without actors around them.
-func enrol(env *turn.Env, into *persistence.Batch, email, hash string) (creator, error) {
+// registerInto adds the records of one new account to a batch. It runs the real rules, but without actors.
+func registerInto(env *turn.Env, into *persistence.Batch, email, hash string) (creator, error) {
 	accountState, creatorState := account.New(), creatorrules.New()
 	ask := func(to *pb.Envelope, body proto.Message) (proto.Message, error) {
 		effects := turn.Effects{Format: persistence.Format}

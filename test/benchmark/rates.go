@@ -15,7 +15,7 @@ func (b *bench) steady(addr string, request []byte, want string) load {
 	return load{addrs: []string{addr}, conns: 64, duration: b.duration, request: always(request), want: want}
 }
 
-// series is one load's outcomes, a round each.
+// series holds the outcomes of one load, one for each round.
 type series []outcome
 
 func (s series) rate() float64 {
@@ -26,7 +26,7 @@ func (s series) rate() float64 {
 	return median(rates)
 }
 
-// latency is the median of the rounds' percentiles.
+// latency returns the median, over the rounds, of each round's pth percentile.
 func (s series) latency(p int) time.Duration {
 	var latencies []time.Duration
 	for _, o := range s {
@@ -45,8 +45,8 @@ func (s series) String() string {
 	return fmt.Sprintf("%.0f/s, p99 %s, %d other replies", s.rate(), s.p99().Round(100*time.Microsecond), other)
 }
 
-// alternate runs the measurements in turn, round after round, so that a busy moment on the
-// machine falls on all of them alike.
+// alternate runs each measurement once in every round, so that a busy period on the machine affects all of
+// them alike. It returns a series for each measurement.
 func (b *bench) alternate(measurements ...func() outcome) []series {
 	all := make([]series, len(measurements))
 	for range b.rounds {
@@ -57,64 +57,67 @@ func (b *bench) alternate(measurements ...func() outcome) []series {
 	return all
 }
 
-func (b *bench) againstFloor(route string, l load, target float64) (floor, own series, err error) {
-	bare, err := b.floorFor(l)
+// againstBaseline runs a load on the baseline and on the service, and prints the ratio of their rates.
+func (b *bench) againstBaseline(route string, l load, target float64) (baseline, own series, err error) {
+	baselineLoad, err := b.baselineFor(l)
 	if err != nil {
 		return nil, nil, err
 	}
-	all := b.alternate(bare.run, l.run)
-	floor, own = all[0], all[1]
-	note("floor", "%s", floor)
+	all := b.alternate(baselineLoad.run, l.run)
+	baseline, own = all[0], all[1]
+	note("baseline", "%s", baseline)
 	note(route, "%s", own)
-	share := own.rate() / floor.rate()
-	atLeast(route+", of the floor", share, target)
-	b.row("`"+route+"`", "%s: %.2f of the floor's %s", own.brief(), share, floor.perSecond())
-	return floor, own, nil
+	share := own.rate() / baseline.rate()
+	atLeast(route+", of the baseline", share, target)
+	b.row("`"+route+"`", "%s: %.2f of the baseline's %s", own.brief(), share, baseline.perSecond())
+	return baseline, own, nil
 }
 
 func (b *bench) me() error {
-	p, hot, err := b.serve()
+	p, account, err := b.serve()
 	if err == nil {
-		_, _, err = b.againstFloor("/auth/me", b.steady(p.Addr, hot.meRequest(), wantUser), 0.65)
+		_, _, err = b.againstBaseline("/auth/me", b.steady(p.Addr, account.meRequest(), wantUser), 0.65)
 	}
 	return err
 }
 
 func (b *bench) sdkInit() error {
-	p, hot, err := b.serve()
+	p, account, err := b.serve()
 	if err != nil {
 		return err
 	}
-	floor, own, err := b.againstFloor("/sdk/init", b.steady(p.Addr, hot.initRequest(), wantToken), 0.7)
+	baseline, own, err := b.againstBaseline("/sdk/init", b.steady(p.Addr, account.initRequest(), wantToken), 0.7)
 	if err == nil {
-		atMost("p99, in times the floor's", own.p99().Seconds()/floor.p99().Seconds(), 2.5)
+		atMost("p99, in times the baseline's", own.p99().Seconds()/baseline.p99().Seconds(), 2.5)
 	}
 	return err
 }
 
-// written counts what a mint sends to the disk, in a burst and when each token has its own record.
+// written measures the bytes that reach the disk for one SDK token: when tokens share a grant, and when each
+// token has its own record.
 func (b *bench) written() error {
-	p, hot, err := b.serve()
+	p, account, err := b.serve()
 	if err != nil {
 		return err
 	}
-	shared := meter{load: b.steady(p.Addr, hot.initRequest(), wantToken), nodes: []*node{p}}
-	lone := meter{load: b.loneMints(p.Addr, hot), nodes: []*node{p}}
-	// Not in turn: flushing the lone tokens would be charged to the next burst.
+	shared := meter{load: b.steady(p.Addr, account.initRequest(), wantToken), nodes: []*node{p}}
+	unshared := meter{load: b.unsharedTokens(p.Addr, account), nodes: []*node{p}}
+	// The two loads do not alternate, because the store would flush the second load's records during the first
+	// load's next round.
 	note("/sdk/init, one origin", "%s", b.alternate(shared.run)[0])
-	lones := series{lone.run()}
-	note("/sdk/init, 1,000 origins", "%s", lones)
-	if err := cmp.Or(shared.err, lone.err); err != nil {
+	unsharedRounds := series{unshared.run()}
+	note("/sdk/init, 1,000 origins", "%s", unsharedRounds)
+	if err := cmp.Or(shared.err, unshared.err); err != nil {
 		return err
 	}
-	if lone.written[0] == 0 {
+	if unshared.written[0] == 0 {
 		return errors.New("no write was counted: set TMPDIR to a folder on a disk")
 	}
 	bytes := median(shared.written)
 	verdict("bytes written a mint, one origin", fmt.Sprintf("%.1f", bytes), "< 10", bytes < 10)
-	note("bytes written a mint, 1,000 origins", "%.0f", lone.written[0])
+	note("bytes written a mint, 1,000 origins", "%.0f", unshared.written[0])
 	b.row("Bytes written a mint, under that load", "%.1f", bytes)
-	b.row("`/sdk/init` over 1,000 origins, so that each token is stored", "%s; %.0f bytes written a mint", lones.brief(), lone.written[0])
+	b.row("`/sdk/init` over 1,000 origins, so that each token is stored", "%s; %.0f bytes written a mint", unsharedRounds.brief(), unshared.written[0])
 	return nil
 }
 
@@ -123,22 +126,22 @@ func tipRequest(bearer, creatorID string) []byte {
 		`{"creatorId":%q,"amount":5,"inputTokenMint":%q,"sourceWalletAddress":%q}`, creatorID, address.USDCMint, supporter))
 }
 
-// sdkTip gives its tips a thousand tokens in turn, as a thousand open pages would have.
+// sdkTip measures /sdk/tip. It cycles through a thousand SDK tokens, as if a thousand pages were open.
 func (b *bench) sdkTip() error {
-	p, hot, err := b.serve()
+	p, account, err := b.serve()
 	if err != nil {
 		return err
 	}
 	tokens := make([]string, 1000)
 	for i := range tokens {
-		reply, err := p.As(hot.apiKey).OK("POST", "/sdk/init", program.Object{"creatorId": hot.id, "originUrl": "https://shop.example"})
+		reply, err := p.As(account.apiKey).OK("POST", "/sdk/init", program.Object{"creatorId": account.id, "originUrl": "https://shop.example"})
 		if err != nil {
 			return err
 		}
 		tokens[i] = reply.Text("sessionToken")
 	}
 	tips := b.steady(p.Addr, nil, `"intentId":"pi_`)
-	tips.request = inTurn(len(tokens), func(i int) []byte { return tipRequest(tokens[i], hot.id) })
-	_, _, err = b.againstFloor("/sdk/tip", tips, 0.35)
+	tips.request = cycle(len(tokens), func(i int) []byte { return tipRequest(tokens[i], account.id) })
+	_, _, err = b.againstBaseline("/sdk/tip", tips, 0.35)
 	return err
 }

@@ -5,9 +5,10 @@ import (
 	"slices"
 )
 
-// rolling stops each member as soon as the one before it is ready again.
+// rolling restarts the members one after another under load. Each is stopped as soon as the one before it is
+// ready again.
 func (b *bench) rolling() error {
-	members, hot, err := b.serveCluster(nil)
+	members, account, err := b.serveCluster(nil)
 	if err != nil {
 		return err
 	}
@@ -15,8 +16,8 @@ func (b *bench) rolling() error {
 	if err != nil {
 		return err
 	}
-	anybody := func() creator { return accounts[rand.IntN(len(accounts))] }
-	o, err := underBalancedLoad(members, anybody, func() creator { return hot }, func() error {
+	randomAccount := func() creator { return accounts[rand.IntN(len(accounts))] }
+	o, err := underBalancedLoad(members, randomAccount, func() creator { return account }, func() error {
 		for _, m := range slices.Repeat(members, b.rounds) {
 			if err := m.Stop(); err != nil {
 				return err

@@ -20,23 +20,24 @@ func (b *bench) printRows() {
 	}
 }
 
-// grouped writes 1234567 as 1,234,567.
-func grouped(n int) string {
+// withCommas writes 1234567 as 1,234,567.
+func withCommas(n int) string {
 	if n < 1000 {
 		return strconv.Itoa(n)
 	}
-	return fmt.Sprintf("%s,%03d", grouped(n/1000), n%1000)
+	return fmt.Sprintf("%s,%03d", withCommas(n/1000), n%1000)
 }
 
 func seconds(d time.Duration) string { return fmt.Sprintf("%.1f s", d.Seconds()) }
 
-// perSecond leaves out the digits that no second run would repeat.
+// perSecond formats the rate. From 1,000 up it rounds to hundreds, because the last digits differ in every
+// run.
 func (s series) perSecond() string {
 	step := 1
 	if s.rate() >= 1000 {
 		step = 100
 	}
-	return grouped(int(s.rate()/float64(step)+0.5) * step)
+	return withCommas(int(s.rate()/float64(step)+0.5) * step)
 }
 
 func (s series) brief() string {
@@ -44,5 +45,5 @@ func (s series) brief() string {
 }
 
 func (o outcome) failures() string {
-	return fmt.Sprintf("%s of %s requests failed", grouped(o.other), grouped(o.other+len(o.correct)))
+	return fmt.Sprintf("%s of %s requests failed", withCommas(o.other), withCommas(o.other+len(o.correct)))
 }

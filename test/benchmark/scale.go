@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// over is the standard load, with its connections dealt out over some nodes.
-func (b *bench) over(nodes []*node, request []byte, want string) load {
+// steadyOver is the standard load, with its connections spread evenly over some nodes.
+func (b *bench) steadyOver(nodes []*node, request []byte, want string) load {
 	l := b.steady(nodes[0].Addr, request, want)
 	for _, n := range nodes[1:] {
 		l.addrs = append(l.addrs, n.Addr)
@@ -16,13 +16,13 @@ func (b *bench) over(nodes []*node, request []byte, want string) load {
 	return l
 }
 
-// scale holds three nodes against one, for one hot creator.
+// scale compares three nodes with one node, when all requests are for one creator.
 func (b *bench) scale() error {
 	alone, own, err := b.serve()
 	if err != nil {
 		return err
 	}
-	members, hot, err := b.serveCluster(nil)
+	members, account, err := b.serveCluster(nil)
 	if err != nil {
 		return err
 	}
@@ -31,7 +31,7 @@ func (b *bench) scale() error {
 		name, want string
 		request    func(creator) []byte
 	}{{"/auth/me", wantUser, creator.meRequest}, {"/sdk/init", wantToken, creator.initRequest}} {
-		all := b.alternate(b.over(single, route.request(own), route.want).run, b.over(members, route.request(hot), route.want).run)
+		all := b.alternate(b.steadyOver(single, route.request(own), route.want).run, b.steadyOver(members, route.request(account), route.want).run)
 		note(route.name+", one node", "%s", all[0])
 		note(route.name+", three nodes", "%s", all[1])
 		share := all[1].rate() / all[0].rate()
@@ -39,8 +39,8 @@ func (b *bench) scale() error {
 		b.row("`"+route.name+"` over three nodes", "%s: %.2f of one node", all[1].brief(), share)
 	}
 
-	one := meter{load: b.over(single, own.initRequest(), wantToken), nodes: single}
-	three := meter{load: b.over(members, hot.initRequest(), wantToken), nodes: members}
+	one := meter{load: b.steadyOver(single, own.initRequest(), wantToken), nodes: single}
+	three := meter{load: b.steadyOver(members, account.initRequest(), wantToken), nodes: members}
 	one.load.conns, three.load.conns = 384, 384
 	all := b.alternate(one.run, three.run)
 	if err := cmp.Or(one.err, three.err); err != nil {
@@ -55,9 +55,10 @@ func (b *bench) scale() error {
 	return nil
 }
 
-// loneRead sends one request at a time, so no read shares its round with another.
+// loneRead measures the latency of a read on the leader and on a follower. It sends one request at a time, so
+// each read pays for its own round trip to a majority of the nodes.
 func (b *bench) loneRead() error {
-	members, hot, err := b.serveCluster(nil)
+	members, account, err := b.serveCluster(nil)
 	if err != nil {
 		return err
 	}
@@ -72,7 +73,7 @@ func (b *bench) loneRead() error {
 		if role == "leader" {
 			leader = i
 		}
-		l := b.steady(members[i].Addr, hot.meRequest(), wantUser)
+		l := b.steady(members[i].Addr, account.meRequest(), wantUser)
 		l.conns, l.duration = 1, b.duration/4
 		reads = append(reads, l.run)
 	}
@@ -93,12 +94,13 @@ func (b *bench) loneRead() error {
 	return nil
 }
 
+// idleCluster measures the processor time of three nodes that get no requests.
 func (b *bench) idleCluster() error {
 	members, _, err := b.serveCluster(nil)
 	if err != nil {
 		return err
 	}
-	time.Sleep(2 * time.Second) // for the start's work to end
+	time.Sleep(2 * time.Second) // let the nodes finish their startup work
 	period := time.Duration(b.rounds) * b.duration
 	costs, err := costOf(members, func() { time.Sleep(period) })
 	if err != nil {

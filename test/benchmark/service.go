@@ -14,12 +14,12 @@ const (
 	wallet          = "7AviUf9nL62mcxNbQGKm4nKDQnPjswo6c5MX4D57HmyE"
 )
 
-// command runs the service in a new folder. The per-address limits are off because all the load
-// comes from one address; syncing, hashing and the per-account limits are as always.
+// command returns the command that runs the service in a new folder. The per-address limits are off, because
+// all the load comes from one address. Syncing, hashing and the per-account limits are as in production.
 func (b *bench) command(flags ...string) (program.Command, error) {
 	dir, err := os.MkdirTemp(b.dir, "node-")
-	b.later(func() { _ = os.RemoveAll(dir) })
-	return program.Command{Binary: b.binary, Dir: dir, Prefix: notePID, Args: append([]string{"--rate-limit=off"}, flags...)}, err
+	b.addCleanup(func() { _ = os.RemoveAll(dir) })
+	return program.Command{Binary: b.binary, Dir: dir, Prefix: writePIDPrefix, Args: append([]string{"--rate-limit=off"}, flags...)}, err
 }
 
 func (b *bench) launch(c program.Command) (*program.Process, error) {
@@ -29,12 +29,12 @@ func (b *bench) launch(c program.Command) (*program.Process, error) {
 	}
 	p, err := c.Serve(addr)
 	if err == nil {
-		b.later(p.Kill)
+		b.addCleanup(p.Kill)
 	}
 	return p, err
 }
 
-// keyFile holds the master key that a cluster's members and the population share.
+// keyFile returns the path of the master key that a cluster's members and the population share.
 func (b *bench) keyFile() string { return filepath.Join(b.dir, "master.key") }
 
 // node is a running service. Only a member of a cluster has a clusterAddr.
@@ -56,8 +56,8 @@ func (b *bench) serve() (*node, creator, error) {
 	if err != nil {
 		return nil, creator{}, err
 	}
-	hot, err := signUp(p.Client, "hot@example.com")
-	return &node{Process: p, dir: c.Dir}, hot, err
+	account, err := signUp(p.Client, "hot@example.com")
+	return &node{Process: p, dir: c.Dir}, account, err
 }
 
 // creator is an account that is ready to be tipped.
@@ -89,7 +89,7 @@ func signUpWith(api program.Client, email, walletAddress string) (creator, error
 
 func (c creator) meRequest() []byte { return rawRequest("GET", "/auth/me", c.accessToken, "") }
 
-// renameRequest stores the account and its creator, also when the name is the one that they have.
+// renameRequest is a request that writes both the account and its creator, even if the name does not change.
 func (c creator) renameRequest() []byte {
 	return rawRequest("PATCH", "/creators/me", c.accessToken, `{"name":"Renamed Creator"}`)
 }
@@ -100,17 +100,18 @@ func (c creator) initRequestFrom(page string) []byte {
 
 func (c creator) initRequest() []byte { return c.initRequestFrom("https://shop.example/page") }
 
-// localInitRequest needs no allowed origin.
+// localInitRequest is an /sdk/init from localhost, which works without a list of allowed origins.
 func (c creator) localInitRequest() []byte { return c.initRequestFrom("http://localhost") }
 
-// loneMints is a load of tokens that each get a record of their own. It goes through more origins than
-// a creator remembers, so none shares a grant with the last for its origin.
-func (b *bench) loneMints(addr string, c creator) load {
+// unsharedTokens is a load on /sdk/init in which each token gets its own record. It cycles through more
+// origins than a creator remembers, so no token shares a grant with the previous token for its origin.
+func (b *bench) unsharedTokens(addr string, c creator) load {
 	l := b.steady(addr, nil, wantToken)
-	l.request = inTurn(1000, func(i int) []byte { return c.initRequestFrom(fmt.Sprint("http://localhost:", 1000+i)) })
+	l.request = cycle(1000, func(i int) []byte { return c.initRequestFrom(fmt.Sprint("http://localhost:", 1000+i)) })
 	return l
 }
 
+// Text that a correct reply contains.
 const (
 	wantUser  = `"user":{"id":"`
 	wantToken = `"sessionToken":"sdk_sess_`

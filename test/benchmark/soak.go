@@ -15,22 +15,23 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// soak stores tokens that live ten seconds. The disk rises and falls with each sweep and compaction,
-// so the peaks of the last two fifths are held against those of the two before.
+// soak checks that memory, goroutines and disk use do not grow while a node stores tokens that expire after
+// ten seconds. Disk use rises and falls with each sweep and compaction. So the run has five parts, and the
+// peak of the last two parts is compared with the peak of the two before them.
 func (b *bench) soak() error {
-	w, hot, err := b.serveWatched("--sdk-token-ttl=10s")
+	w, account, err := b.serveMonitored("--sdk-token-ttl=10s")
 	if err != nil {
 		return err
 	}
-	mints := b.loneMints(w.Addr, hot)
-	mints.duration = b.soakTime / 5
+	tokenLoad := b.unsharedTokens(w.Addr, account)
+	tokenLoad.duration = b.soakTime / 5
 	var peaks [5]usage
 	for i := range peaks {
 		var o outcome
-		if o, peaks[i], err = w.peakDuring(mints); err != nil {
+		if o, peaks[i], err = w.peakDuring(tokenLoad); err != nil {
 			return err
 		}
-		note(fmt.Sprint("up to ", time.Duration(i+1)*mints.duration), "%.0f/s, %d other; at most %s", o.rate(), o.other, peaks[i])
+		note(fmt.Sprint("up to ", time.Duration(i+1)*tokenLoad.duration), "%.0f/s, %d other; at most %s", o.rate(), o.other, peaks[i])
 	}
 	for _, figure := range []struct {
 		what string
@@ -46,9 +47,9 @@ func (b *bench) soak() error {
 	return nil
 }
 
-// madeUp returns a well-formed request with a credential or an email that was never issued.
+// madeUpRequest returns a well-formed request with a credential or an email that was never issued.
 // Logins are left out: a million hashes would take hours, and the flood case has them.
-func madeUp(n int64) []byte {
+func madeUpRequest(n int64) []byte {
 	id := uuid.New()
 	email := fmt.Sprintf(`{"email":"%s@example.com","code":"123456"}`, id)
 	switch n % 5 {
@@ -66,9 +67,10 @@ func madeUp(n int64) []byte {
 	}
 }
 
-// garbage compares whole backups, so that a single stored byte would show.
+// garbage checks that requests with made-up credentials store nothing. It compares whole backups from before
+// and after, so a single stored byte would show.
 func (b *bench) garbage() error {
-	w, _, err := b.serveWatched()
+	w, _, err := b.serveMonitored()
 	if err != nil {
 		return err
 	}
@@ -76,14 +78,14 @@ func (b *bench) garbage() error {
 	if err != nil {
 		return err
 	}
-	requests := load{addrs: []string{w.Addr}, conns: 64, duration: 5 * time.Minute, request: madeUp, want: `"success":false`, refused: true, most: 250_000}
+	requests := load{addrs: []string{w.Addr}, conns: 64, duration: 5 * time.Minute, request: madeUpRequest, want: `"success":false`, refused: true, maxRequests: 250_000}
 	var peaks [4]usage
 	for i := range peaks {
 		var o outcome
 		if o, peaks[i], err = w.peakDuring(requests); err != nil {
 			return err
 		}
-		note(fmt.Sprint("up to ", int64(i+1)*requests.most), "%.0f/s, %d other; at most %s", o.rate(), o.other, peaks[i])
+		note(fmt.Sprint("up to ", int64(i+1)*requests.maxRequests), "%.0f/s, %d other; at most %s", o.rate(), o.other, peaks[i])
 	}
 	after, err := b.backUp(w)
 	same := bytes.Equal(before, after)
@@ -92,7 +94,7 @@ func (b *bench) garbage() error {
 	return err
 }
 
-func (b *bench) backUp(w watched) ([]byte, error) {
+func (b *bench) backUp(w monitoredNode) ([]byte, error) {
 	out := filepath.Join(b.dir, "backup")
 	result, err := program.Command{Binary: b.binary, Args: []string{"backup", "--data", w.dataDir, "--out", out}}.Run()
 	if err != nil || result.ExitCode != 0 {

@@ -12,9 +12,10 @@ import (
 
 var streamCount = flag.Int("streams", 5000, "open streams in the case streams")
 
-// idleStreams gives each creator as many streams as one may have.
+// idleStreams measures the memory of a node with many open event streams. Each creator has the most streams
+// that are allowed.
 func (b *bench) idleStreams() error {
-	const ofACreator, targetMB = 50, 200
+	const perCreator, targetMB = 50, 200
 	if *streamCount < 1 {
 		return errors.New("-streams must be above zero")
 	}
@@ -22,11 +23,11 @@ func (b *bench) idleStreams() error {
 	if err != nil {
 		return err
 	}
-	w, err := b.launchWatched(c)
+	w, err := b.launchMonitored(c)
 	if err != nil {
 		return err
 	}
-	creators := make([]creator, (*streamCount+ofACreator-1)/ofACreator)
+	creators := make([]creator, (*streamCount+perCreator-1)/perCreator)
 	err = inParallel(len(creators), 4, func(n int) (err error) {
 		creators[n], err = signUp(w.Client, fmt.Sprintf("creator%d@example.com", n))
 		return err
@@ -34,7 +35,7 @@ func (b *bench) idleStreams() error {
 	if err := errors.Join(err, w.Stop()); err != nil {
 		return err
 	}
-	if w, err = b.launchWatched(c); err != nil { // without the memory that hashing the passwords took
+	if w, err = b.launchMonitored(c); err != nil { // restart, to free the memory that hashing the passwords took
 		return err
 	}
 	empty, err := w.usage()
@@ -43,21 +44,21 @@ func (b *bench) idleStreams() error {
 	}
 
 	streams := make([]connection, *streamCount)
-	b.later(func() {
+	b.addCleanup(func() {
 		for n := range streams {
 			streams[n].close()
 		}
 	})
-	allHear := func(text string) error {
+	allReceive := func(text string) error {
 		return inParallel(len(streams), 16, func(n int) error { return streams[n].awaitLine(text) })
 	}
 	err = inParallel(len(streams), 16, func(n int) error {
-		s, of := &streams[n], creators[n/ofACreator]
-		*s = connection{addr: w.Addr, giveUp: time.Now().Add(program.Patience)}
+		s, owner := &streams[n], creators[n/perCreator]
+		*s = connection{addr: w.Addr, deadline: time.Now().Add(program.Patience)}
 		if err := s.dial(); err != nil {
 			return err
 		}
-		if _, err := s.conn.Write(rawRequest("GET", "/sdk/events/stream?creatorId="+of.id, of.apiKey, "")); err != nil {
+		if _, err := s.conn.Write(rawRequest("GET", "/sdk/events/stream?creatorId="+owner.id, owner.apiKey, "")); err != nil {
 			return err
 		}
 		return s.awaitLine("event: ready")
@@ -65,37 +66,37 @@ func (b *bench) idleStreams() error {
 	if err != nil {
 		return err
 	}
-	if err := allHear(": ping"); err != nil {
+	if err := allReceive(": ping"); err != nil {
 		return err
 	}
 	idle, err := w.usage()
 	if err != nil {
 		return err
 	}
-	for _, of := range creators {
-		if _, err := w.As(of.accessToken).OK("POST", "/creators/test-tip", nil); err != nil {
+	for _, owner := range creators {
+		if _, err := w.As(owner.accessToken).OK("POST", "/creators/test-tip", nil); err != nil {
 			return err
 		}
 	}
-	if err := allHear("event: tip.test"); err != nil {
+	if err := allReceive("event: tip.test"); err != nil {
 		return err
 	}
-	told, err := w.usage()
+	afterTip, err := w.usage()
 	if err != nil {
 		return err
 	}
 	note("with no stream", "%s", empty)
 	note(fmt.Sprintf("%d idle streams of %d creators", len(streams), len(creators)), "%s", idle)
-	note("after a test tip has reached each", "%s", told)
+	note("after a test tip has reached each", "%s", afterTip)
 	verdict("resident, with the idle streams", fmt.Sprintf("%.0f MB", idle.residentMB), fmt.Sprint("< ", targetMB, " MB"), idle.residentMB < targetMB)
-	b.row(fmt.Sprintf("A node with %s idle streams, of %d creators", grouped(len(streams)), len(creators)),
-		"%.0f MB resident, from %.0f MB; %.0f MB after a tip has reached each", idle.residentMB, empty.residentMB, told.residentMB)
+	b.row(fmt.Sprintf("A node with %s idle streams, of %d creators", withCommas(len(streams)), len(creators)),
+		"%.0f MB resident, from %.0f MB; %.0f MB after a tip has reached each", idle.residentMB, empty.residentMB, afterTip.residentMB)
 	return nil
 }
 
-// awaitLine reads a stream up to a line, or fails at a status that is not 200.
+// awaitLine reads a stream until the line want arrives. It fails if the reply's status is not 200.
 func (c *connection) awaitLine(want string) error {
-	c.waitUntil(time.Now().Add(program.Patience))
+	c.setDeadline(time.Now().Add(program.Patience))
 	for {
 		line, err := c.reader.ReadString('\n')
 		switch line = strings.TrimSpace(line); {

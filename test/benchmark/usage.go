@@ -10,13 +10,13 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// watched is a node whose metrics and folder can be read.
-type watched struct {
+// monitoredNode is a node whose metrics and data folder the benchmark can read.
+type monitoredNode struct {
 	*program.Process
 	metricsAddr, dataDir string
 }
 
-func (b *bench) launchWatched(c program.Command) (w watched, err error) {
+func (b *bench) launchMonitored(c program.Command) (w monitoredNode, err error) {
 	if w.metricsAddr, err = program.FreeAddr(); err != nil {
 		return w, err
 	}
@@ -27,27 +27,27 @@ func (b *bench) launchWatched(c program.Command) (w watched, err error) {
 	return w, w.WaitReady()
 }
 
-func (b *bench) serveWatched(flags ...string) (watched, creator, error) {
+func (b *bench) serveMonitored(flags ...string) (monitoredNode, creator, error) {
 	c, err := b.command(flags...)
 	if err != nil {
-		return watched{}, creator{}, err
+		return monitoredNode{}, creator{}, err
 	}
-	w, err := b.launchWatched(c)
+	w, err := b.launchMonitored(c)
 	if err != nil {
 		return w, creator{}, err
 	}
-	hot, err := signUp(w.Client, "hot@example.com")
-	return w, hot, err
+	account, err := signUp(w.Client, "hot@example.com")
+	return w, account, err
 }
 
-// usage is what a node holds at one moment.
+// usage is the resources that a node uses at one moment.
 type usage struct{ residentMB, goroutines, actors, diskMB float64 }
 
 func (u usage) String() string {
 	return fmt.Sprintf("%.0f MB resident, %.0f goroutines, %.0f actors, %.1f MB on disk", u.residentMB, u.goroutines, u.actors, u.diskMB)
 }
 
-func (w watched) usage() (u usage, err error) {
+func (w monitoredNode) usage() (u usage, err error) {
 	series, err := program.Scrape(w.metricsAddr)
 	if err != nil {
 		return u, err
@@ -71,8 +71,8 @@ func (w watched) usage() (u usage, err error) {
 	return u, err
 }
 
-// peakDuring runs a load, and returns the most of each thing that the node held meanwhile.
-func (w watched) peakDuring(l load) (o outcome, peak usage, err error) {
+// peakDuring runs a load, and returns the highest value of each resource during that run.
+func (w monitoredNode) peakDuring(l load) (o outcome, peak usage, err error) {
 	finished := make(chan outcome)
 	go func() { finished <- l.run() }()
 	for {

@@ -9,26 +9,27 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// idleWatches compares the processor time of nodes that store watches about which nobody asks.
+// idleWatches compares the processor time of nodes that have few or many watches. The watches are for unpaid
+// intents whose status nobody asks for.
 func (b *bench) idleWatches() error {
-	const few, many, ofACreator = 2000, 20_000, 20
+	const few, many, perCreator = 2000, 20_000, 20
 	const settling, period = 10 * time.Second, time.Minute // a node reads all its watches once a minute
 	nodes := []struct {
 		watches, creators int
-		*market
+		*paymentSite
 		before, used float64
 	}{
 		{watches: few, creators: 1}, {watches: many, creators: 1},
-		{watches: few, creators: few / ofACreator}, {watches: many, creators: many / ofACreator},
+		{watches: few, creators: few / perCreator}, {watches: many, creators: many / perCreator},
 	}
 	var err error
 	for n := range nodes {
-		if nodes[n].market, err = b.storeWatches(nodes[n].watches, nodes[n].creators); err != nil {
+		if nodes[n].paymentSite, err = b.storeWatches(nodes[n].watches, nodes[n].creators); err != nil {
 			return err
 		}
 	}
 	for _, node := range nodes {
-		if err := b.reopen(node.market); err != nil {
+		if err := b.reopen(node.paymentSite); err != nil {
 			return err
 		}
 	}
@@ -52,40 +53,42 @@ func (b *bench) idleWatches() error {
 	return nil
 }
 
-// storeWatches leaves a stopped node. It has no limits meanwhile, so that this is quick.
-func (b *bench) storeWatches(watches, creators int) (*market, error) {
+// storeWatches starts a node, creates the watches, and stops the node. Rate limits are off meanwhile, so that
+// this is quick.
+func (b *bench) storeWatches(watches, creators int) (*paymentSite, error) {
 	const workers = 128
 	chain, err := b.startChain("none")
 	if err != nil {
 		return nil, err
 	}
-	m, err := b.openMarket(chain, creators, "--rate-limit=off", "--solana-rpc-rate=10000")
+	site, err := b.startPaymentSite(chain, creators, "--rate-limit=off", "--solana-rpc-rate=10000")
 	if err != nil {
 		return nil, err
 	}
-	payers, err := m.checkouts(workers)
+	payers, err := site.checkouts(workers)
 	if err != nil {
 		return nil, err
 	}
-	err = inParallel(watches, workers, func(n int) error { return payers[n%workers].pressPay(m.creators[n%creators]) })
+	err = inParallel(watches, workers, func(n int) error { return payers[n%workers].pressPay(site.creators[n%creators]) })
 	if err != nil {
 		return nil, err
 	}
-	return m, m.Stop()
+	return site, site.Stop()
 }
 
-// reopen starts a market's node again, against a server that allows 50 calls a second.
-func (b *bench) reopen(m *market) (err error) {
-	if _, err := m.chain.RPC("test_configure", front.Options{"limits": 50}); err != nil {
+// reopen starts a site's node again, with an RPC server that now allows 50 calls a second.
+func (b *bench) reopen(site *paymentSite) (err error) {
+	if _, err := site.chain.RPC("test_configure", front.Options{"limits": 50}); err != nil {
 		return err
 	}
-	flags := []string{"--solana-rpc", m.chain.URL, "--solana-rpc-rate=50"}
-	m.watched, err = b.launchWatched(program.Command{Binary: b.binary, Dir: filepath.Dir(m.dataDir), Args: flags})
+	flags := []string{"--solana-rpc", site.chain.URL, "--solana-rpc-rate=50"}
+	site.monitoredNode, err = b.launchMonitored(program.Command{Binary: b.binary, Dir: filepath.Dir(site.dataDir), Args: flags})
 	return err
 }
 
-// processorSeconds fails unless the node has that many watches.
-func (w watched) processorSeconds(watches int) (float64, error) {
+// processorSeconds returns the processor time that the node has used. It fails unless the node has the given
+// number of watches.
+func (w monitoredNode) processorSeconds(watches int) (float64, error) {
 	series, err := program.Scrape(w.metricsAddr)
 	if err == nil && series["tipstack_watches"] != float64(watches) {
 		err = fmt.Errorf("the node has %.0f watches, not %d", series["tipstack_watches"], watches)

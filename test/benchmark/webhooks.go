@@ -52,11 +52,12 @@ func (r *receivers) seen() (delays []time.Duration, hung int) {
 	return delays, len(r.hung)
 }
 
-// webhooks pays a creator with one live receiver and four dead ones, and others whose receivers are all
-// dead. With the default -duration, that goes on until the first hanging attempts have timed out.
+// webhooks measures whether dead receivers delay a live one. It pays one creator who has one live receiver and
+// four dead ones, and other creators who have only dead ones. With the default -duration, the payments go on
+// until the first attempts that hang have timed out.
 func (b *bench) webhooks() error {
-	const dead, ofACreator, others, rounds = 100, 4, 24, 4
-	const tips = 2 * others * rounds // every other one is the first creator's
+	const dead, perCreator, others, rounds = 100, 4, 24, 4
+	const tips = 2 * others * rounds // every second tip goes to the first creator
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		return err
@@ -64,8 +65,8 @@ func (b *bench) webhooks() error {
 	all := &receivers{delays: map[string]time.Duration{}, hung: map[string]bool{}}
 	server := &http.Server{Handler: all}
 	go func() { _ = server.Serve(listener) }()
-	b.later(func() { _ = server.Close() })
-	closed, err := net.Listen("tcp", "127.2.0.1:0") // an address at which nothing else will take the port
+	b.addCleanup(func() { _ = server.Close() })
+	closed, err := net.Listen("tcp", "127.2.0.1:0") // no other program uses this address, so the port stays closed
 	if err != nil {
 		return err
 	}
@@ -75,45 +76,45 @@ func (b *bench) webhooks() error {
 	if err != nil {
 		return err
 	}
-	b.later(p.Kill)
-	m, err := b.openMarket(chain, 1+others, "--solana-rpc-rate=1000", "--rate-limit=off", "--webhook-allow=127.0.0.0/8")
+	b.addCleanup(p.Kill)
+	site, err := b.startPaymentSite(chain, 1+others, "--solana-rpc-rate=1000", "--rate-limit=off", "--webhook-allow=127.0.0.0/8")
 	if err != nil {
 		return err
 	}
 	add := func(to creator, addr net.Addr, path string) (deliveries string, err error) {
-		reply, err := m.As(to.accessToken).OK("POST", "/creators/webhooks", program.Object{"url": "http://" + addr.String() + path})
+		reply, err := site.As(to.accessToken).OK("POST", "/creators/webhooks", program.Object{"url": "http://" + addr.String() + path})
 		return "/creators/webhooks/" + reply.Text("webhook.id") + "/deliveries", err
 	}
 	logs := make([]string, dead)
 	for n := range logs {
-		if logs[n], err = add(m.creators[n/ofACreator], []net.Addr{listener.Addr(), closed.Addr()}[n%2], fmt.Sprint("/", n)); err != nil {
+		if logs[n], err = add(site.creators[n/perCreator], []net.Addr{listener.Addr(), closed.Addr()}[n%2], fmt.Sprint("/", n)); err != nil {
 			return err
 		}
 	}
-	if _, err := add(m.creators[0], listener.Addr(), "/live"); err != nil {
+	if _, err := add(site.creators[0], listener.Addr(), "/live"); err != nil {
 		return err
 	}
 
-	payers, err := m.checkouts(tips)
+	payers, err := site.checkouts(tips)
 	if err != nil {
 		return err
 	}
 	arrive("tips to 25 creators", tips, 5*b.duration, func(n int) error {
-		err := payers[n].pressPay(m.creators[(1-n%2)*(1+n/2%others)])
+		err := payers[n].pressPay(site.creators[(1-n%2)*(1+n/2%others)])
 		if err == nil {
 			_, _, err = payers[n].send(true)
 		}
 		return err
 	})
 	delays, hung := all.seen()
-	for giveUp := time.Now().Add(program.Patience); len(delays) < tips/2 || hung < dead/2; delays, hung = all.seen() {
-		if time.Now().After(giveUp) {
+	for deadline := time.Now().Add(program.Patience); len(delays) < tips/2 || hung < dead/2; delays, hung = all.seen() {
+		if time.Now().After(deadline) {
 			return fmt.Errorf("the live receiver has %d of %d tips, and %d of %d receivers hang", len(delays), tips/2, hung, dead/2)
 		}
 		time.Sleep(100 * time.Millisecond)
 	}
 	for n := 1; n < dead; n += 2 {
-		log, err := m.As(m.creators[n/ofACreator].accessToken).OK("GET", logs[n], nil)
+		log, err := site.As(site.creators[n/perCreator].accessToken).OK("GET", logs[n], nil)
 		if err != nil || !strings.Contains(fmt.Sprint(log.Body), "refused the connection") {
 			return fmt.Errorf("a dead receiver was not tried: %v (%w)", log.Body, err)
 		}

@@ -26,13 +26,14 @@ const (
 	checkoutPoll = 2 * time.Second
 )
 
-// market is a node with creators, and the chain on which they are paid.
-type market struct {
-	watched
+// paymentSite is a node with creators, and the simulated Solana chain on which they are paid.
+type paymentSite struct {
+	monitoredNode
 	chain    front.Server
 	creators []creator
-	// open ends when the supporters are to close their checkouts.
-	open     context.Context
+	// open is cancelled when the case ends, which makes the supporters close their checkouts.
+	open context.Context
+	// visitor returns a client with its own loopback source address, so that it has its own rate limit.
 	visitors atomic.Int32
 }
 
@@ -41,42 +42,43 @@ func (b *bench) startChain(limits any) (front.Server, error) {
 		"limits": limits, "latencyMs": rpcLatency.Milliseconds(), "indexLagMs": indexLag.Milliseconds(), "finalityMs": finality.Milliseconds(),
 	})
 	if err == nil {
-		b.later(p.Kill)
+		b.addCleanup(p.Kill)
 	}
 	return chain, err
 }
 
-// openMarket runs the service with no flags but these and its addresses.
-func (b *bench) openMarket(chain front.Server, creators int, flags ...string) (*market, error) {
+// startPaymentSite starts a node that uses chain, and signs up the creators. Unlike in other cases, the
+// per-address limits are on, unless flags turns them off.
+func (b *bench) startPaymentSite(chain front.Server, creators int, flags ...string) (*paymentSite, error) {
 	c, err := b.command()
 	if err != nil {
 		return nil, err
 	}
 	c.Args = append([]string{"--solana-rpc", chain.URL}, flags...)
 	open, leave := context.WithCancel(context.Background())
-	b.later(leave)
-	m := &market{chain: chain, creators: make([]creator, creators), open: open}
-	if m.watched, err = b.launchWatched(c); err != nil {
+	b.addCleanup(leave)
+	site := &paymentSite{chain: chain, creators: make([]creator, creators), open: open}
+	if site.monitoredNode, err = b.launchMonitored(c); err != nil {
 		return nil, err
 	}
-	if err := m.WaitLog("payments work"); err != nil {
+	if err := site.WaitLog("payments work"); err != nil {
 		return nil, err
 	}
-	return m, inParallel(creators, 32, func(n int) error {
+	return site, inParallel(creators, 32, func(n int) error {
 		own, err := chain.NewWallet(1e9, 1)
 		if err == nil {
-			m.creators[n], err = signUpWith(m.visitor(), fmt.Sprintf("creator%d@example.com", n), own.Address)
+			site.creators[n], err = signUpWith(site.visitor(), fmt.Sprintf("creator%d@example.com", n), own.Address)
 		}
 		return err
 	})
 }
 
 // visitor is a client with a loopback address of its own.
-func (m *market) visitor() program.Client {
-	n := m.visitors.Add(1)
+func (site *paymentSite) visitor() program.Client {
+	n := site.visitors.Add(1)
 	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 1, byte(n/250), byte(1+n%250))}}
 	transport := &http.Transport{DialContext: dialer.DialContext, IdleConnTimeout: 2 * checkoutPoll}
-	return program.Client{URL: m.URL, HTTP: &http.Client{Timeout: program.Patience, Transport: transport}}
+	return program.Client{URL: site.URL, HTTP: &http.Client{Timeout: program.Patience, Transport: transport}}
 }
 
 // checkout is a supporter who tips a dollar.
@@ -87,17 +89,18 @@ type checkout struct {
 	intentID, transaction string
 }
 
-// checkouts pay in USDC and SOL by turns.
-func (m *market) checkouts(count int) ([]checkout, error) {
+// checkouts returns count supporters with funded wallets. Every second one pays in SOL, and the others in
+// USDC.
+func (site *paymentSite) checkouts(count int) ([]checkout, error) {
 	all := make([]checkout, count)
 	return all, inParallel(count, 4, func(n int) (err error) {
-		all[n] = checkout{api: m.visitor(), mint: []string{front.USDCMint, front.SOLMint}[n%2]}
-		all[n].wallet, err = m.chain.NewWallet(1e9, 10e6)
+		all[n] = checkout{api: site.visitor(), mint: []string{front.USDCMint, front.SOLMint}[n%2]}
+		all[n].wallet, err = site.chain.NewWallet(1e9, 10e6)
 		return err
 	})
 }
 
-// pressPay asks once: a refusal is not tried again.
+// pressPay opens an intent and fetches its transaction, as the checkout's Pay button does. It does not retry.
 func (c *checkout) pressPay(to creator) error {
 	opened, err := c.api.OK("POST", "/checkout/"+to.id+"/intents", program.Object{"amount": 1, "inputTokenMint": c.mint})
 	if err != nil {
@@ -109,7 +112,8 @@ func (c *checkout) pressPay(to creator) error {
 	return err
 }
 
-// send hints as the checkout does for a wallet in the browser. A phone that scanned the QR code does not.
+// send signs and sends the transaction. If hinted is set, it also tells the service the signature, as the
+// checkout does for a browser wallet. A phone that scanned the QR code sends no such hint.
 func (c *checkout) send(hinted bool) (signature string, landed time.Time, err error) {
 	signature, err = c.wallet.Send(c.transaction)
 	landed = time.Now()
@@ -149,7 +153,8 @@ func inParallel(count, workers int, do func(n int) error) error {
 	return cmp.Or(failures...)
 }
 
-// arrive starts do for every n below count, evenly over a period, and prints how many succeeded.
+// arrive calls do for every n below count, with the starts spread evenly over a period. It prints how many
+// calls succeeded, and how long they took.
 func arrive(what string, count int, period time.Duration, do func(n int) error) {
 	failures, waits := make([]error, count), make([]time.Duration, count)
 	var all sync.WaitGroup
@@ -164,6 +169,7 @@ func arrive(what string, count int, period time.Duration, do func(n int) error) 
 	}
 	all.Wait()
 	failures = slices.DeleteFunc(failures, func(err error) bool { return err == nil })
+	// allOf prints a verdict whose target is that done equals count.
 	allOf(what, count-len(failures), count)
 	note("  their wait", "median %s, longest %s", median(waits).Round(time.Millisecond), slices.Max(waits).Round(time.Millisecond))
 	if len(failures) > 0 {
@@ -175,9 +181,10 @@ func allOf(what string, done, count int) {
 	verdict(what, fmt.Sprint(done), fmt.Sprint(count), done == count)
 }
 
-// noteCalls prints and counts the service's RPC calls since a time, refused ones included.
-func (m *market) noteCalls(since time.Time) (int, error) {
-	calls, err := m.chain.Calls()
+// noteCalls prints the RPC calls that the service has made since a time, including refused ones, and returns
+// their number.
+func (site *paymentSite) noteCalls(since time.Time) (int, error) {
+	calls, err := site.chain.Calls()
 	if err != nil {
 		return 0, err
 	}

@@ -20,17 +20,20 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// The floor is the least that a Go API does for a request: route it, decode its JSON if it has any, and
-// encode JSON. Rates are given as a share of the floor's in the same run, since only ratios carry over.
-const floorArgument = "serve-floor"
+// The baseline is a server that does the least that any Go API must do for a request: route it, decode its
+// JSON if it has any, and encode a JSON reply. Rates are given as a share of the baseline's rate in the same
+// run, because only ratios carry over to another machine.
+//
+// baselineArgument is the first argument with which this program runs as the baseline server.
+const baselineArgument = "serve-baseline"
 
-type floorReply struct {
+type baselineReply struct {
 	Success bool   `json:"success"`
 	Padding string `json:"padding"`
 }
 
-// serveFloor prints its address and serves replies of a size until its standard input closes.
-func serveFloor(replySize string) error {
+// serveBaseline prints its address, and serves replies of replySize bytes until its standard input closes.
+func serveBaseline(replySize string) error {
 	size, err := strconv.Atoi(replySize)
 	if err != nil {
 		return err
@@ -43,7 +46,7 @@ func serveFloor(replySize string) error {
 		defer runtime.KeepAlive(make([]byte, 32<<20))
 	}
 
-	reply := floorReply{true, strings.Repeat("x", max(0, size-len(`{"success":true,"padding":""}`+"\n")))}
+	reply := baselineReply{true, strings.Repeat("x", max(0, size-len(`{"success":true,"padding":""}`+"\n")))}
 	answer := func(w http.ResponseWriter, _ *http.Request, _ httprouter.Params) {
 		w.Header().Set("Content-Type", "application/json")
 		_ = json.NewEncoder(w).Encode(&reply)
@@ -73,26 +76,28 @@ func serveFloor(replySize string) error {
 	return err
 }
 
-// floorFor returns the same load on a floor whose replies are as long as the service's.
-func (b *bench) floorFor(l load) (load, error) {
+// baselineFor starts a baseline server whose replies are as long as the service's, and returns the same load
+// aimed at that server.
+func (b *bench) baselineFor(l load) (load, error) {
 	size, err := l.replySize()
 	if err != nil {
 		return l, err
 	}
-	addr, err := b.startFloor(size)
+	addr, err := b.startBaseline(size)
 	if err != nil {
 		return l, err
 	}
 	l.addrs, l.want = []string{addr}, `"success":true`
 	own, err := l.replySize()
 	if err == nil && own != size {
-		err = fmt.Errorf("the floor answers with %d bytes, and the service with %d", own, size)
+		err = fmt.Errorf("the baseline answers with %d bytes, and the service with %d", own, size)
 	}
 	return l, err
 }
 
+// replySize sends the load's first request, and returns the length of the reply's body.
 func (l load) replySize() (int, error) {
-	c := connection{addr: l.addrs[0], giveUp: time.Now().Add(program.Patience)}
+	c := connection{addr: l.addrs[0], deadline: time.Now().Add(program.Patience)}
 	defer c.close()
 	status, body := c.exchange(l.request(0))
 	if status != 200 || !bytes.Contains(body, []byte(l.want)) {
@@ -101,13 +106,13 @@ func (l load) replySize() (int, error) {
 	return len(body), nil
 }
 
-// startFloor runs the floor in a process of its own, as the service is.
-func (b *bench) startFloor(replySize int) (addr string, err error) {
+// startBaseline runs the baseline server in a separate process, like the service.
+func (b *bench) startBaseline(replySize int) (addr string, err error) {
 	self, err := os.Executable()
 	if err != nil {
 		return "", err
 	}
-	_, output, err := b.startTethered(exec.Command(self, floorArgument, strconv.Itoa(replySize)))
+	_, output, err := b.startHelper(exec.Command(self, baselineArgument, strconv.Itoa(replySize)))
 	if err != nil {
 		return "", err
 	}
@@ -115,8 +120,9 @@ func (b *bench) startFloor(replySize int) (addr string, err error) {
 	return strings.TrimSpace(addr), err
 }
 
-// startTethered runs a process that ends when its standard input closes: with the case, or with this process.
-func (b *bench) startTethered(process *exec.Cmd) (io.Writer, *bufio.Reader, error) {
+// startHelper starts a process that exits when its standard input closes. That happens when the case ends, or
+// when the benchmark dies.
+func (b *bench) startHelper(process *exec.Cmd) (io.Writer, *bufio.Reader, error) {
 	process.Stderr = os.Stderr
 	input, err := process.StdinPipe()
 	if err != nil {
@@ -129,6 +135,6 @@ func (b *bench) startTethered(process *exec.Cmd) (io.Writer, *bufio.Reader, erro
 	if err := process.Start(); err != nil {
 		return nil, nil, err
 	}
-	b.later(func() { _, _ = input.Close(), process.Wait() })
+	b.addCleanup(func() { _, _ = input.Close(), process.Wait() })
 	return input, bufio.NewReader(output), nil
 }
