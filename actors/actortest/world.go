@@ -65,7 +65,7 @@ func NewWorld(t *testing.T, c actors.Config) *World {
 func (w *World) boot(disk *disktest.Disk) {
 	store, err := persistence.OpenLocal(persistence.Options{Dir: "store", FS: disk, Log: w.config.Log})
 	require.NoError(w.T, err)
-	w.Disk, w.store, w.config.Store = disk, store, store
+	w.Disk, w.store, w.config.Store = disk, store, turnCountingStore{store, &w.Clock}
 	w.System = actors.Start(w.config)
 }
 
