@@ -10,6 +10,8 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/protobuf/types/known/emptypb"
+
+	"tipstack/internal/poll"
 )
 
 func TestOnlyAStreamThatWasSoundEndsQuietly(t *testing.T) {
@@ -34,7 +36,7 @@ func TestOnlyAStreamThatWasSoundEndsQuietly(t *testing.T) {
 
 	require.NoError(t, sound.CloseSend())
 	server.Stop()
-	require.Eventually(t, func() bool { return broken.SendMsg(message) != nil }, time.Minute, time.Millisecond)
+	poll.Until(t, time.Minute, "sending fails", func() bool { return broken.SendMsg(message) != nil })
 	require.NoError(t, broken.CloseSend())
 
 	require.ErrorIs(t, sound.RecvMsg(message), io.EOF)

@@ -17,6 +17,7 @@ import (
 	"tipstack/internal/clustertls"
 	"tipstack/internal/mail"
 	"tipstack/internal/masterkey"
+	"tipstack/internal/poll"
 	"tipstack/internal/solana"
 	"tipstack/internal/solana/rpctest"
 	"tipstack/internal/token"
@@ -59,7 +60,7 @@ func onlyMember(t *testing.T) *actors.System {
 	s, err := actors.StartMember(actors.Config{Chain: chain, Mailer: outbox, Tokens: token.NewIssuer(key, "https://tips.example"), Log: log, Now: time.Now}, replica)
 	require.NoError(t, err)
 	t.Cleanup(s.Stop)
-	require.Eventually(t, func() bool { return replica.Ready() == nil }, LongWait, 10*time.Millisecond)
+	poll.UntilNoError(t, LongWait, "the node is ready", replica.Ready)
 	return s
 }
 
@@ -75,8 +76,8 @@ func TestWatchesOpenedWhileAPartitionWasAwayAreTakenUpOnItsReturn(t *testing.T) 
 			Since: time.Now().UnixMilli(), Until: time.Now().Add(time.Hour).UnixMilli(),
 		})
 		require.NoError(t, err)
-		require.Eventually(t, func() bool { return persistence.CommitAndWait(s.Store, &b) == nil }, LongWait, 10*time.Millisecond)
+		poll.UntilNoError(t, LongWait, "the watch is stored", func() error { return persistence.CommitAndWait(s.Store, &b) })
 		s.DealAgain()
-		require.Eventually(t, func() bool { return s.Watches() == n }, LongWait, 10*time.Millisecond, "watch %d", n)
+		poll.Until(t, LongWait, fmt.Sprint("the watcher has watch ", n), func() bool { return s.Watches() == n })
 	}
 }

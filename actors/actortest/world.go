@@ -20,6 +20,7 @@ import (
 	"tipstack/internal/logtest"
 	"tipstack/internal/mail"
 	"tipstack/internal/masterkey"
+	"tipstack/internal/poll"
 	"tipstack/internal/token"
 	"tipstack/persistence"
 	"tipstack/persistence/disktest"
@@ -94,17 +95,14 @@ func (w *World) AwaitDeliveries() { AwaitDeliveries(w.T, w.System) }
 
 func AwaitDeliveries(t *testing.T, s *actors.System) {
 	t.Helper()
-	for deadline := time.Now().Add(LongWait); ; time.Sleep(time.Millisecond) {
+	poll.Until(t, LongWait, "no delivery is due or under way", func() bool {
 		due := false
 		_ = s.Store.Scan(persistence.DeliveriesDue(0, s.Now().UnixMilli()), func(persistence.Record) (bool, error) { // a store that has failed delivers nothing
 			due = true
 			return false, nil
 		})
-		if !due && s.Deliveries().Busy == 0 {
-			return
-		}
-		require.True(t, time.Now().Before(deadline), "a delivery stays due")
-	}
+		return !due && s.Deliveries().Busy == 0
+	})
 }
 
 // Stored returns every record whose key starts with prefix, as key and value together, once all that
@@ -122,7 +120,7 @@ func (w *World) Stored(prefix string) (records []string) {
 
 func (w *World) Eventually(what string, condition func() bool) {
 	w.T.Helper()
-	require.Eventually(w.T, condition, LongWait, time.Millisecond, what)
+	poll.Until(w.T, LongWait, what, condition)
 }
 
 // OK is the outcome of a message that succeeded. Any other outcome is the kind of its refusal.
@@ -257,11 +255,7 @@ func (w *World) Stall(email string) (release func()) {
 	held, resume := w.Disk.HoldSyncs()
 	w.T.Cleanup(resume)
 	tally := InBackground(1, func(int) string { return Guess(w.System, email, WrongCode) })
-	select {
-	case <-held:
-	case <-time.After(LongWait):
-		require.FailNow(w.T, "a guess was not synced")
-	}
+	poll.Receive(w.T, LongWait, "the guess waits for its sync", held)
 	return func() {
 		resume()
 		assert.Equal(w.T, map[string]int{Invalid: 1}, tally())
