@@ -18,7 +18,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"tipstack/test/internal/authority"
+	"tipstack/test/internal/acmetest"
 	"tipstack/test/internal/program"
 )
 
@@ -34,7 +34,7 @@ func serveAt(t *testing.T, c program.Command, addr string) *program.Process {
 func TestACertificateIsObtainedAndKept(t *testing.T) {
 	t.Parallel()
 	addr, plain := program.Addr(t), program.Addr(t)
-	ca, c := authority.Start(t, program.Addr(t), plain, time.Hour), program.New(t, "--redirect-listen", plain) // only port 80 is open to it
+	ca, c := acmetest.Start(t, program.Addr(t), plain, time.Hour), program.New(t, "--redirect-listen", plain) // only port 80 is open to it
 	c.Env = ca.Env
 	p := serveAt(t, c, addr)
 	serial := ca.AwaitCertificate(t, addr, "")
@@ -50,7 +50,7 @@ func TestACertificateIsObtainedAndKept(t *testing.T) {
 	redirect, err := http.DefaultTransport.RoundTrip(request)
 	require.NoError(t, err)
 	defer redirect.Body.Close()
-	assert.Equal(t, "https://"+authority.Host+"/@ann?x=1", redirect.Header.Get("Location"))
+	assert.Equal(t, "https://"+acmetest.Host+"/@ann?x=1", redirect.Header.Get("Location"))
 	assert.Equal(t, "ready\n", mustRun(t, c, "health"))
 
 	mustRun(t, c, "key", "rotate")
@@ -70,7 +70,7 @@ func TestACertificateIsObtainedAndKept(t *testing.T) {
 func TestACertificateIsRenewed(t *testing.T) {
 	t.Parallel()
 	addr := program.Addr(t)
-	ca, c := authority.Start(t, addr, program.Addr(t), 9*time.Second), program.New(t)
+	ca, c := acmetest.Start(t, addr, program.Addr(t), 9*time.Second), program.New(t)
 	c.Env = ca.Env
 	serveAt(t, c, addr)
 	first := ca.AwaitCertificate(t, addr, "")
@@ -80,7 +80,7 @@ func TestACertificateIsRenewed(t *testing.T) {
 func TestAFailedOrderSaysWhyAndIsNotRepeatedByARestart(t *testing.T) {
 	t.Parallel()
 	addr, c := program.Addr(t), program.New(t)
-	c.Env = authority.Start(t, program.Addr(t), program.Addr(t), time.Hour).Env
+	c.Env = acmetest.Start(t, program.Addr(t), program.Addr(t), time.Hour).Env
 	p := serveAt(t, c, addr)
 	require.NoError(t, p.WaitLog("cannot get a certificate"))
 	assert.Regexp(t, `why=.*connect.*next_try=`, p.Log())

@@ -14,8 +14,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"tipstack/test/internal/front"
 	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 const (
@@ -29,7 +29,7 @@ const (
 // paymentSite is a node with creators, and the simulated Solana chain on which they are paid.
 type paymentSite struct {
 	monitoredNode
-	chain    front.Server
+	chain    rpcstandin.Server
 	creators []creator
 	// open is cancelled when the case ends, which makes the supporters close their checkouts.
 	open context.Context
@@ -37,8 +37,8 @@ type paymentSite struct {
 	visitors atomic.Int32
 }
 
-func (b *bench) startChain(limits any) (front.Server, error) {
-	chain, p, err := front.Start("mainnet", front.Options{
+func (b *bench) startChain(limits any) (rpcstandin.Server, error) {
+	chain, p, err := rpcstandin.Start("mainnet", rpcstandin.Options{
 		"limits": limits, "latencyMs": rpcLatency.Milliseconds(), "indexLagMs": indexLag.Milliseconds(), "finalityMs": finality.Milliseconds(),
 	})
 	if err == nil {
@@ -49,7 +49,7 @@ func (b *bench) startChain(limits any) (front.Server, error) {
 
 // startPaymentSite starts a node that uses chain, and signs up the creators. Unlike in other cases, the
 // per-address limits are on, unless flags turns them off.
-func (b *bench) startPaymentSite(chain front.Server, creators int, flags ...string) (*paymentSite, error) {
+func (b *bench) startPaymentSite(chain rpcstandin.Server, creators int, flags ...string) (*paymentSite, error) {
 	c, err := b.command()
 	if err != nil {
 		return nil, err
@@ -84,7 +84,7 @@ func (site *paymentSite) visitor() program.Client {
 // checkout is a supporter who tips a dollar.
 type checkout struct {
 	api                   program.Client
-	wallet                front.Wallet
+	wallet                rpcstandin.Wallet
 	mint                  string
 	intentID, transaction string
 }
@@ -94,7 +94,7 @@ type checkout struct {
 func (site *paymentSite) checkouts(count int) ([]checkout, error) {
 	all := make([]checkout, count)
 	return all, inParallel(count, 4, func(n int) (err error) {
-		all[n] = checkout{api: site.visitor(), mint: []string{front.USDCMint, front.SOLMint}[n%2]}
+		all[n] = checkout{api: site.visitor(), mint: []string{rpcstandin.USDCMint, rpcstandin.SOLMint}[n%2]}
 		all[n].wallet, err = site.chain.NewWallet(1e9, 10e6)
 		return err
 	})
@@ -188,7 +188,7 @@ func (site *paymentSite) noteCalls(since time.Time) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	calls = slices.DeleteFunc(calls, func(c front.Call) bool { return c.At < since.UnixMilli() })
+	calls = slices.DeleteFunc(calls, func(c rpcstandin.Call) bool { return c.At < since.UnixMilli() })
 	if len(calls) == 0 {
 		return 0, errors.New("the service made no RPC call")
 	}

@@ -5,8 +5,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"tipstack/test/internal/front"
 	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 // idleWatches compares the processor time of nodes that have few or many watches. The watches are for unpaid
@@ -78,7 +78,7 @@ func (b *bench) storeWatches(watches, creators int) (*paymentSite, error) {
 
 // reopen starts a site's node again, with an RPC server that now allows 50 calls a second.
 func (b *bench) reopen(site *paymentSite) (err error) {
-	if _, err := site.chain.RPC("test_configure", front.Options{"limits": 50}); err != nil {
+	if _, err := site.chain.RPC("test_configure", rpcstandin.Options{"limits": 50}); err != nil {
 		return err
 	}
 	flags := []string{"--solana-rpc", site.chain.URL, "--solana-rpc-rate=50"}

@@ -11,8 +11,8 @@ import (
 	"sync"
 	"time"
 
-	"tipstack/test/internal/front"
 	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 // receivers is every endpoint that takes connections: /live answers at once, and any other path never.
@@ -72,7 +72,7 @@ func (b *bench) webhooks() error {
 	}
 	_ = closed.Close()
 
-	chain, p, err := front.Start("mainnet", front.Options{"limits": "none"})
+	chain, p, err := rpcstandin.Start("mainnet", rpcstandin.Options{"limits": "none"})
 	if err != nil {
 		return err
 	}

@@ -19,10 +19,10 @@ import (
 	"tipstack/test/internal/program"
 )
 
-const front = "../chain/front"
+const rpcStandIn = "../chain/rpcstandin"
 
 func TestMain(m *testing.M) {
-	// The files often wait for the chain, so one more fits than there are cores. -parallel overrides this.
+	// The test files often wait for the chain, so run one more at a time than there are cores. -parallel overrides this.
 	if err := flag.Set("test.parallel", strconv.Itoa(runtime.GOMAXPROCS(0)+1)); err != nil {
 		panic(err)
 	}
@@ -31,14 +31,14 @@ func TestMain(m *testing.M) {
 
 func TestTypes(t *testing.T) {
 	prepare(t, ".")
-	require.FileExists(t, "../../tsconfig.json") // which also shows it to the cache
+	require.FileExists(t, "../../tsconfig.json") // this also makes the cache of `go test` notice a change to the file
 	openAll(t, "../../http/web")
 	run(t, exec.Command("node_modules/.bin/tsc", "--project", "../.."))
 }
 
 func TestPages(t *testing.T) {
 	prepare(t, ".")
-	prepare(t, front)
+	prepare(t, rpcStandIn)
 	files, err := filepath.Glob("*.test.mjs")
 	require.NoError(t, err)
 	require.NotEmpty(t, files)
@@ -59,7 +59,7 @@ func prepare(t *testing.T, dir string) {
 	require.NoError(t, npm.Install(dir))
 }
 
-// openAll shows the cache of `go test` the files that only child processes read.
+// openAll touches the files that only child processes read, so that the cache of `go test` notices a change to them.
 func openAll(t *testing.T, dir string) {
 	t.Helper()
 	require.NoError(t, filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {

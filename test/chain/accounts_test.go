@@ -10,6 +10,9 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/poll"
+	"tipstack/test/internal/program"
 )
 
 const squads = "SQDS4ep65T869zMMBKyuUq6aD6EgTu8psMjkvj52pCf"
@@ -45,7 +48,7 @@ func TestNoUSDCGoesToATokenAccountThatWasGivenAway(t *testing.T) {
 	require.Empty(t, s.problems())
 	s.rpc("test_setTokenOwner", s.creator, s.newAccount(sol, 0))
 
-	_, err := s.try("approve", s.supporter, object{"transaction": earlier.transaction})
+	_, err := s.tryWallet("approve", s.supporter, object{"transaction": earlier.transaction})
 	assert.ErrorContains(t, err, "Associated token account owner does not match", "a transaction that is out already fails by itself")
 	for _, tip := range []*intent{later, earlier} {
 		assert.Contains(t, s.refusedTransaction(400, "Token account unusable", tip, s.supporter), "recipient")
@@ -61,7 +64,7 @@ func TestNoUSDCGoesToATokenAccountThatWasGivenAway(t *testing.T) {
 		}
 	}
 	assert.Equal(t, 1, told, "entries for two refusals")
-	await(t, "the notice is delivered", func() bool { return s.mailsAbout("USDC account") > 0 })
+	poll.Until(t, program.Patience, "the notice is delivered", func() bool { return s.mailsAbout("USDC account") > 0 })
 
 	inSOL := s.offer(5, solMint)
 	s.awaitOnlyEvent(inSOL, s.approve(inSOL))

@@ -10,17 +10,17 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
-	"tipstack/test/internal/front"
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 const (
-	solMint    = front.SOLMint
-	usdcMint   = front.USDCMint
+	solMint    = rpcstandin.SOLMint
+	usdcMint   = rpcstandin.USDCMint
 	devnetUSDC = "4zMMC9srt5Ri5X14GAgXhaHii3GnPAEERYPJgZJDncDU"
 
 	sol  = 1_000_000_000 // lamports
@@ -33,20 +33,20 @@ type object = program.Object
 type chain struct {
 	t         *testing.T
 	network   string
-	front     front.Server
+	standIn   rpcstandin.Server
 	wallet    program.Client
 	clustered bool
 }
 
-// startChain has the public server's limits, unless the options say otherwise.
-func startChain(t *testing.T, network string, options ...front.Options) *chain {
+// startChain starts an RPC stand-in. It has the rate limits of Solana's public server, unless the options say otherwise.
+func startChain(t *testing.T, network string, options ...rpcstandin.Options) *chain {
 	t.Helper()
 	wallet, err := startedWallet()
 	require.NoError(t, err)
-	server, p, err := front.Start(network, options...)
+	server, p, err := rpcstandin.Start(network, options...)
 	require.NoError(t, err)
 	program.Own(t, p)
-	return &chain{t: t, network: network, front: server, wallet: wallet}
+	return &chain{t: t, network: network, standIn: server, wallet: wallet}
 }
 
 func decode[T any](t *testing.T, value any) (decoded T) {
@@ -57,31 +57,33 @@ func decode[T any](t *testing.T, value any) (decoded T) {
 	return decoded
 }
 
-// rpc calls one of the methods that front.mjs describes.
+// rpc calls one of the methods that rpcstandin/server.mjs describes.
 func (c *chain) rpc(method string, params ...any) any {
 	c.t.Helper()
-	result, err := c.front.RPC(method, params...)
+	result, err := c.standIn.RPC(method, params...)
 	require.NoError(c.t, err)
 	return result
 }
 
-// try runs one of the actions of wallet.mjs.
-func (c *chain) try(action, account string, fields object) (program.Reply, error) {
-	body := object{"rpc": c.front.WalletURL(), "account": account}
+// tryWallet runs one of the actions of wallet.mjs.
+func (c *chain) tryWallet(action, account string, fields object) (program.Reply, error) {
+	body := object{"rpc": c.standIn.WalletURL(), "account": account}
 	maps.Copy(body, fields)
 	return c.wallet.OK("POST", "/"+action, body)
 }
 
-func (c *chain) act(action, account string, fields object) program.Reply {
+// runWallet is tryWallet for an action that must succeed.
+func (c *chain) runWallet(action, account string, fields object) program.Reply {
 	c.t.Helper()
-	return c.served(func() (program.Reply, error) { return c.try(action, account, fields) })
+	return c.served(func() (program.Reply, error) { return c.tryWallet(action, account, fields) })
 }
 
-// served requires a success. Only a cluster, which moves its partitions, may answer 503 first.
+// served requires that a request succeeds. In a cluster it repeats the request while the answer is 503,
+// because a cluster answers 503 while it moves partitions between nodes.
 func (c *chain) served(request func() (program.Reply, error)) (reply program.Reply) {
 	c.t.Helper()
 	var err error
-	await(c.t, "the request is served", func() bool {
+	poll.Until(c.t, program.Patience, "the request is served", func() bool {
 		reply, err = request()
 		return !c.clustered || reply.Status != http.StatusServiceUnavailable
 	})
@@ -89,25 +91,25 @@ func (c *chain) served(request func() (program.Reply, error)) (reply program.Rep
 	return reply
 }
 
-// newAccount has no token account unless it is given units.
+// newAccount makes and funds an account in the wallet. With 0 units of USDC, it gets no token account.
 func (c *chain) newAccount(lamports, units int64) string {
 	c.t.Helper()
-	account := c.act("newAccount", "", nil).Text("account")
+	account := c.runWallet("newAccount", "", nil).Text("account")
 	c.rpc("test_fund", account, lamports, units)
 	return account
 }
 
-// newVault is an account that no key has.
+// newVault makes and funds an account that has no private key, like a multisig's vault.
 func (c *chain) newVault(lamports, units int64) string {
 	c.t.Helper()
-	vault := c.act("newVault", "", nil).Text("account")
+	vault := c.runWallet("newVault", "", nil).Text("account")
 	c.rpc("test_fund", vault, lamports, units)
 	return vault
 }
 
 func (c *chain) transfer(from string, fields object) (signature string) {
 	c.t.Helper()
-	return c.act("transfer", from, fields).Text("signature")
+	return c.runWallet("transfer", from, fields).Text("signature")
 }
 
 type balances struct {
@@ -120,11 +122,11 @@ func (c *chain) balances(account string) balances {
 	return decode[balances](c.t, c.rpc("test_balances", account))
 }
 
-type call = front.Call
+type call = rpcstandin.Call
 
 func (c *chain) calls(matching func(call) bool) []call {
 	c.t.Helper()
-	all, err := c.front.Calls()
+	all, err := c.standIn.Calls()
 	require.NoError(c.t, err)
 	return slices.DeleteFunc(all, func(made call) bool { return !matching(made) })
 }
@@ -138,18 +140,10 @@ func naming(text string) func(call) bool {
 	return func(made call) bool { return strings.Contains(fmt.Sprint(made.Params), text) }
 }
 
-// awaitAskedTwice returns once the service has acted on an answer about a signature or an address
-// that it asked for after this call began: only then does it ask again.
+// awaitAskedTwice waits for two more RPC calls about a signature or an address. The service makes
+// the second call only after it has acted on the answer to the first.
 func (c *chain) awaitAskedTwice(about string) {
 	c.t.Helper()
 	before := len(c.calls(naming(about)))
-	await(c.t, "the service has asked twice", func() bool { return len(c.calls(naming(about))) >= before+2 })
-}
-
-// await polls on the test's own goroutine, so that done may use require.
-func await(t *testing.T, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(program.Patience); !done(); time.Sleep(150 * time.Millisecond) {
-		require.True(t, time.Now().Before(deadline), "waited in vain until %s", what)
-	}
+	poll.Until(c.t, program.Patience, "the service has asked twice", func() bool { return len(c.calls(naming(about))) >= before+2 })
 }

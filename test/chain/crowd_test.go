@@ -9,6 +9,9 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/poll"
+	"tipstack/test/internal/program"
 )
 
 // together runs do for each n below count, all at once.
@@ -22,9 +25,9 @@ func together(count int, do func(n int) error) error {
 	return errors.Join(failures...)
 }
 
-// pay is a new supporter's whole tip of a dollar, for goroutines other than the test's.
+// pay has a new supporter open and send a tip of one dollar. It returns errors, so any goroutine may call it.
 func (s *shop) pay() (signature string, err error) {
-	wallet, err := s.front.NewWallet(sol, usdc)
+	wallet, err := s.standIn.NewWallet(sol, usdc)
 	if err != nil {
 		return "", err
 	}
@@ -39,8 +42,9 @@ func (s *shop) pay() (signature string, err error) {
 	return wallet.Send(offered.Text("transaction"))
 }
 
-// leaveOpen has count checkouts ask for a transaction at once, and returns what polls them all.
-func (s *shop) leaveOpen(count int) (poll func()) {
+// leaveOpen opens count tips, asks for all their transactions at once, and pays none.
+// The returned function reads the status of each, as open checkout pages do.
+func (s *shop) leaveOpen(count int) (readStatuses func()) {
 	s.t.Helper()
 	tips := make([]*intent, count)
 	for n := range tips {
@@ -62,13 +66,13 @@ func limited(made call) bool { return made.Limited }
 func TestTwentyPayersAreServedWithinThePublicLimits(t *testing.T) {
 	t.Parallel()
 	s := openShop(t)
-	poll, signatures := s.leaveOpen(3), make([]string, 20)
+	readStatuses, signatures := s.leaveOpen(3), make([]string, 20)
 	require.NoError(t, together(len(signatures), func(n int) (err error) {
 		signatures[n], err = s.pay()
 		return err
 	}))
-	await(t, "all are events", func() bool {
-		poll()
+	poll.Until(t, program.Patience, "all are events", func() bool {
+		readStatuses()
 		return len(s.events()) >= len(signatures)
 	})
 	var got []string
@@ -82,12 +86,12 @@ func TestTwentyPayersAreServedWithinThePublicLimits(t *testing.T) {
 func TestOpenCheckoutsCostAPaymentNoCalls(t *testing.T) {
 	t.Parallel()
 	s := openShop(t)
-	poll := s.leaveOpen(120)
-	poll()
+	readStatuses := s.leaveOpen(120)
+	readStatuses()
 	tip := s.offer(5, usdcMint)
 	signature := s.approve(tip)
-	await(t, "the real payment is found", func() bool {
-		poll()
+	poll.Until(t, program.Patience, "the real payment is found", func() bool {
+		readStatuses()
 		return len(s.events()) > 0
 	})
 	s.awaitOnlyEvent(tip, signature)

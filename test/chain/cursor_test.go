@@ -7,12 +7,15 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/poll"
+	"tipstack/test/internal/program"
 )
 
 func TestACursorReadsEachOf500TipsOnceWhileMoreArrive(t *testing.T) {
 	t.Parallel()
 	const total, backlog, heldBack = 500, 120, 50
-	s := openRoomyShop(t)
+	s := openUnlimitedShop(t)
 	signatures := make([]string, total)
 	payRange := func(from, to int) error {
 		const workers = 16
@@ -27,14 +30,14 @@ func TestACursorReadsEachOf500TipsOnceWhileMoreArrive(t *testing.T) {
 		return s.ok(s.session, "GET", "/creators/analytics", nil).Field("data.summary.totalTips").(float64)
 	}
 	require.NoError(t, payRange(0, backlog))
-	await(t, "the reader is pages behind", func() bool { return counted() == backlog })
+	poll.Until(t, program.Patience, "the reader is pages behind", func() bool { return counted() == backlog })
 
 	var read []event
 	var cursor string
 	readUpTo := func(n int) {
 		for len(read) < n {
 			before := len(read)
-			await(t, "another tip is read", func() bool {
+			poll.Until(t, program.Patience, "another tip is read", func() bool {
 				page := s.ok(s.key, "GET", "/sdk/events?creatorId="+s.id+"&cursor="+cursor, nil)
 				read, cursor = append(read, decode[[]event](t, page.Field("events"))...), page.Text("nextCursor")
 				if len(read) < backlog {

@@ -23,7 +23,7 @@ var fixtureDir = flag.String("fixture", "", "a new folder in which to keep the f
 func TestFixtureOfTheCurrentFormat(t *testing.T) {
 	t.Parallel()
 	c := startChain(t, "mainnet", unlimited)
-	command := c.command("alone", roomy, "--master-key-file", "test-only-master.key", "--webhook-allow", "127.0.0.1")
+	command := c.command("alone", highRPCRate, "--master-key-file", "test-only-master.key", "--webhook-allow", "127.0.0.1")
 	run := func(args ...string) string {
 		operator := command
 		operator.Args = args
@@ -49,7 +49,7 @@ func TestFixtureOfTheCurrentFormat(t *testing.T) {
 		s.awaitStatus(i, "confirmed", facts[name+"Signature"])
 	}
 	pay("usdcTip", s.offer(20, usdcMint))
-	s.restart() // what came before is now in a table, and the rest will be in the log
+	s.restart() // what came before is now in one of Pebble's tables, and the rest will be in its write-ahead log
 	pay("solTip", s.offer(5, solMint))
 	pay("payout", s.withdraw(10, s.newAccount(0, 0)))
 	facts["sdkToken"] = s.ok(s.key, "POST", "/sdk/init", object{"creatorId": s.id, "originUrl": "https://shop.example"}).Text("sessionToken")
@@ -89,7 +89,7 @@ func TestFixtureOfTheCurrentFormat(t *testing.T) {
 	assert.Equal(t, events, s.events())
 }
 
-// addGuardedCreator has a page, an overlay, a webhook and an authenticator app.
+// addGuardedCreator registers a creator who has a page, an overlay, a webhook and an authenticator app.
 func (s *shop) addGuardedCreator(facts map[string]string) {
 	const guarded = "guarded@example.com"
 	session := s.ok("", "POST", "/auth/register", object{"email": guarded, "password": "correct horse battery", "name": "Guarded"}).Text("auth.accessToken")

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -28,7 +29,7 @@ func TestPaymentsSurviveAKill(t *testing.T) {
 	signatures = append(signatures, s.approve(unseen))
 	s.rpc("test_finalize")
 	s.restart()
-	await(t, "both are found, though nobody asks", func() bool { return len(s.events()) >= 2 })
+	poll.Until(t, program.Patience, "both are found, though nobody asks", func() bool { return len(s.events()) >= 2 })
 	events := s.events()
 	require.Len(t, events, 2)
 	assert.ElementsMatch(t, signatures, []string{events[0].TxSignature, events[1].TxSignature})
@@ -64,8 +65,8 @@ func (c *chain) startCluster(flags ...string) (nodes []*program.Process) {
 	return nodes
 }
 
-// owner is the number of the node that last read a payment, which only the creator's owner does. Each
-// node has its number in its RPC URL.
+// owner returns the index of the node that owns the creator's partition. Only that node reads the creator's
+// payments, and each node has its index in its RPC URL.
 func (s *shop) owner() int {
 	s.t.Helper()
 	reads := s.calls(func(made call) bool { return made.Method == "getTransaction" })
@@ -73,8 +74,8 @@ func (s *shop) owner() int {
 	return int(reads[len(reads)-1].Path[1] - '0')
 }
 
-// It runs alone, since a cluster that is short of CPU holds elections and refuses requests meanwhile.
 func TestAnotherNodeConfirmsWhatAKilledOneWasWatching(t *testing.T) {
+	t.Parallel()
 	c := startChain(t, "mainnet")
 	nodes := c.startCluster()
 	s := c.shopOn(nodes[0])

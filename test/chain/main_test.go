@@ -1,6 +1,7 @@
 //go:build chain || upgrade
 
-// Package chain pays the built program on LiteSVM, with @solana/pay as the wallet. It needs Node.js.
+// Package chain tests payments through the built program. The chain is LiteSVM, and the wallet is @solana/pay.
+// It needs Node.js.
 package chain
 
 import (
@@ -8,9 +9,9 @@ import (
 	"sync"
 	"testing"
 
-	"tipstack/test/internal/front"
 	"tipstack/test/internal/npm"
 	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 func TestMain(m *testing.M) {
@@ -21,12 +22,12 @@ func TestMain(m *testing.M) {
 
 var stopWallet = func() {}
 
-// startedWallet serves every test, since each request names its chain.
+// startedWallet is one wallet process for all tests. Each request to it names a chain.
 var startedWallet = sync.OnceValues(func() (program.Client, error) {
 	if err := npm.Install("wallet"); err != nil {
 		return program.Client{}, err
 	}
-	p, err := front.StartScript("wallet/wallet.mjs")
+	p, err := rpcstandin.StartScript("wallet/wallet.mjs")
 	if err != nil {
 		return program.Client{}, err
 	}

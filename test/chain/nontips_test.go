@@ -9,11 +9,14 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/poll"
+	"tipstack/test/internal/program"
 )
 
 func TestWhatDoesNotMeetTheTermsIsNoTipAndTheRealPaymentStillCounts(t *testing.T) {
 	t.Parallel()
-	s := openRoomyShop(t)
+	s := openUnlimitedShop(t)
 	stranger, otherMint := s.newAccount(10*sol, 100*usdc), s.newAccount(0, 0)
 	s.rpc("test_fund", s.creator, 10*sol, 100*usdc)
 	s.rpc("test_fund", s.creator, 10*sol, 1, otherMint)
@@ -81,7 +84,7 @@ func TestASignaturePaysForOneIntent(t *testing.T) {
 	s.awaitStatus(unpaid, "processing", signature)
 
 	s.rpc("test_finalize")
-	await(t, "one is confirmed", func() bool { return len(s.events()) > 0 })
+	poll.Until(t, program.Patience, "one is confirmed", func() bool { return len(s.events()) > 0 })
 	if s.events()[0].IntentID == unpaid.id {
 		paid, unpaid = unpaid, paid
 	}

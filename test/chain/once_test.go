@@ -8,7 +8,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"tipstack/test/internal/front"
+	"tipstack/internal/poll"
+	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 func TestAskingTwiceAndSigningBothPaysOnce(t *testing.T) {
@@ -16,11 +18,11 @@ func TestAskingTwiceAndSigningBothPaysOnce(t *testing.T) {
 	s := openShop(t)
 	tip := s.open(5, usdcMint)
 	first, height := s.request(tip).Text("transaction"), s.rpc("getBlockHeight").(float64)
-	await(t, "the service would have a newer blockhash", func() bool { return s.rpc("getBlockHeight").(float64) > height+12 })
+	poll.Until(t, program.Patience, "the service would have a newer blockhash", func() bool { return s.rpc("getBlockHeight").(float64) > height+12 })
 	require.Equal(t, first, s.request(tip).Text("transaction"))
 
 	signature := s.approve(tip)
-	_, err := s.try("approve", s.supporter, object{"transaction": first})
+	_, err := s.tryWallet("approve", s.supporter, object{"transaction": first})
 	assert.ErrorContains(t, err, "already been processed")
 	s.awaitOnlyEvent(tip, signature)
 	assert.Equal(t, new(int64(5*usdc)), s.balances(s.creator).Units)
@@ -29,7 +31,7 @@ func TestAskingTwiceAndSigningBothPaysOnce(t *testing.T) {
 func TestNoSecondTransactionLeavesWhileTheIndexLacksTheFirst(t *testing.T) {
 	t.Parallel()
 	s := openShop(t)
-	s.rpc("test_configure", front.Options{"indexLagMs": 60_000})
+	s.rpc("test_configure", rpcstandin.Options{"indexLagMs": 60_000})
 	tips := []*intent{s.offer(5, usdcMint), s.offer(5, solMint)}
 	other := s.newAccount(sol, 5*usdc)
 	signatures := []string{s.approve(tips[0]), s.approve(tips[1])}
@@ -38,7 +40,7 @@ func TestNoSecondTransactionLeavesWhileTheIndexLacksTheFirst(t *testing.T) {
 		s.refusedTransaction(409, "Payment under way", tip, other)
 	}
 
-	s.rpc("test_configure", front.Options{"indexLagMs": 500})
+	s.rpc("test_configure", rpcstandin.Options{"indexLagMs": 500})
 	for n, tip := range tips {
 		s.awaitStatus(tip, "confirmed", signatures[n])
 	}
@@ -48,7 +50,7 @@ func TestAnUnderpaymentDoesNotHideThePaymentAfterIt(t *testing.T) {
 	t.Parallel()
 	s := openShop(t)
 	s.rpc("test_fund", s.creator, sol, 1)
-	s.rpc("test_configure", front.Options{"indexLagMs": 4000})
+	s.rpc("test_configure", rpcstandin.Options{"indexLagMs": 4000})
 	tip := s.offer(5, usdcMint)
 	s.transfer(s.supporter, s.transferOf(tip, 1, usdcMint))
 	s.awaitReceipts(1)
@@ -90,10 +92,10 @@ func TestAnExpiredTransactionIsReplaced(t *testing.T) {
 	stated := lastValid()
 	assert.InDelta(t, s.rpc("getBlockHeight").(float64)+75, stated, 75)
 	s.rpc("test_expireBlockhashes")
-	_, err := s.try("approve", s.supporter, object{"transaction": tip.transaction})
+	_, err := s.tryWallet("approve", s.supporter, object{"transaction": tip.transaction})
 	require.ErrorContains(t, err, "Blockhash not found")
 
-	await(t, "the service sees that the chain has moved on", func() bool { return lastValid() > s.rpc("getBlockHeight").(float64) })
+	poll.Until(t, program.Patience, "the service sees that the chain has moved on", func() bool { return lastValid() > s.rpc("getBlockHeight").(float64) })
 	s.awaitOnlyEvent(tip, s.approve(tip))
 	assert.EqualValues(t, sol/20, s.balances(s.creator).Lamports)
 }

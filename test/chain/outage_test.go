@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -30,7 +31,7 @@ func TestAnRPCOutageLosesNothingAndCausesNoFlood(t *testing.T) {
 	} {
 		t.Run(fault.mode+" to "+cmp.Or(fault.method, "all"), func(t *testing.T) {
 			t.Parallel()
-			s := openRoomyShop(t) // so that only the service's own pauses hold it back
+			s := openUnlimitedShop(t) // so that only the service's own pauses hold it back
 			tips, unscanned := make([]*intent, 6), s.open(5, usdcMint)
 			for n := range tips {
 				tips[n] = s.offer(5, usdcMint)
@@ -41,11 +42,11 @@ func TestAnRPCOutageLosesNothingAndCausesNoFlood(t *testing.T) {
 			for _, tip := range tips {
 				signatures[tip] = s.approve(tip)
 			}
-			await(t, "a call has failed", func() bool { return len(s.calls(faulted)) > 0 })
+			poll.Until(t, program.Patience, "a call has failed", func() bool { return len(s.calls(faulted)) > 0 })
 			first := s.calls(faulted)[0]
 
-			// Supporters keep asking all the while.
-			await(t, "the outage has lasted", func() bool {
+			// Supporters keep asking during the outage.
+			poll.Until(t, program.Patience, "the outage has lasted five seconds", func() bool {
 				if fault.method == "" {
 					// A 429 that is still on its way would let this call through.
 					assert.NoError(t, s.service.WaitLog(fault.logged))

@@ -8,7 +8,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"tipstack/test/internal/front"
+	"tipstack/internal/poll"
+	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 type payoutEntry struct {
@@ -36,7 +38,7 @@ func TestTipsAreCountedAndPaidOut(t *testing.T) {
 	for _, tip := range tips {
 		s.approve(tip)
 	}
-	await(t, "all are confirmed", func() bool { return len(s.events()) == len(tips) })
+	poll.Until(t, program.Patience, "all are confirmed", func() bool { return len(s.events()) == len(tips) })
 
 	exchange := s.newAccount(0, 0)
 	s.refused(400, "Insufficient Balance", s.session, "POST", "/payouts/withdraw", object{"amountUSDC": 25.500001, "destination": exchange})
@@ -90,10 +92,10 @@ func TestAPayoutIsNotOfferedTwiceAndShowsIfItLeavesTwice(t *testing.T) {
 	s.earn(100)
 	exchange := s.newAccount(sol, 0)
 	payout := s.withdraw(40, exchange)
-	s.rpc("test_configure", front.Options{"indexLagMs": 60_000})
+	s.rpc("test_configure", rpcstandin.Options{"indexLagMs": 60_000})
 	signature := s.approve(payout)
 	s.refusedTransaction(409, "Payment under way", payout, s.creator)
-	s.rpc("test_configure", front.Options{"indexLagMs": 500})
+	s.rpc("test_configure", rpcstandin.Options{"indexLagMs": 500})
 	s.awaitStatus(payout, "confirmed", signature)
 
 	again := s.transfer(s.creator, object{"recipient": exchange, "amount": 40, "splToken": usdcMint, "reference": payout.reference})

@@ -15,8 +15,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"tipstack/test/internal/front"
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 var (
@@ -24,7 +25,7 @@ var (
 	seeds     = flag.Uint64("seeds", 3, "how many seeds the property test tries")
 )
 
-// A seed fixes the steps. Where each meets the service and the chain is up to the clock.
+// A seed fixes the order of the steps. It does not fix their timing against the service and the chain.
 func TestEveryTransferThatNamedAnIntentIsRecordedOnce(t *testing.T) {
 	t.Parallel()
 	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
@@ -64,13 +65,13 @@ type arrival struct {
 	Units                    int64
 }
 
-// world is a shop, and what has truly happened to it.
+// world is a shop, with the test's own record of every transfer to it.
 type world struct {
 	*shop
 	random *rand.Rand
 	payers []string
 	tips   []tip
-	// arrived is by signature, and stray is what named no intent, by symbol.
+	// arrived has the transfers that named an intent, by signature. stray sums all other transfers, by token symbol.
 	arrived    map[string]arrival
 	stray      map[string]int64
 	signatures []string
@@ -79,7 +80,7 @@ type world struct {
 }
 
 func newWorld(t *testing.T, seed uint64) *world {
-	c := startChain(t, "mainnet", front.Options{"limits": 50})
+	c := startChain(t, "mainnet", rpcstandin.Options{"limits": 50})
 	w := &world{
 		shop:   c.shopOn(program.Serve(t, c.command("alone", "--solana-rpc-rate=50"))),
 		random: rand.New(rand.NewPCG(seed, 0)), arrived: map[string]arrival{}, stray: map[string]int64{"SOL": sol, "USDC": 1},
@@ -114,7 +115,7 @@ func (w *world) landed(to tip, signature, from string, units int64, hinted bool)
 // payAsOffered signs the last transaction that the service gave, which may have landed or expired.
 func (w *world) payAsOffered() {
 	to, hinted := pick(w, w.tips...), pick(w, true, false)
-	reply, err := w.try("approve", to.payer, object{"transaction": to.transaction})
+	reply, err := w.tryWallet("approve", to.payer, object{"transaction": to.transaction})
 	if err != nil {
 		require.Regexp(w.t, "already been processed|Blockhash not found", err.Error())
 		return
@@ -182,12 +183,17 @@ func (w *world) kill() {
 	w.restart()
 }
 
-// audit asks about no intent until the service has as many records as there were arrivals.
+// audit compares the service's events and receipts with the test's record. It asks about no intent until the
+// service has found every transfer by itself.
 func (w *world) audit() {
 	t := w.t
-	for deadline := time.Now().Add(program.Patience); len(w.events())+len(w.receipts()) < len(w.arrived) && time.Now().Before(deadline); {
-		time.Sleep(250 * time.Millisecond)
-	}
+	// After a timeout the test goes on, because the comparison below shows which transfers are missing.
+	assert.NoError(t, poll.Wait(program.Patience, "every transfer is recorded", func() error {
+		if found := len(w.events()) + len(w.receipts()); found < len(w.arrived) {
+			return fmt.Errorf("the service has %d of %d", found, len(w.arrived))
+		}
+		return nil
+	}))
 	recorded, sums := map[string]arrival{}, map[string]int64{}
 	record := func(signature, intentID, symbol, sender string, received float64) (paysInFull bool) {
 		in := tokens[slices.IndexFunc(tokens, func(in token) bool { return in.symbol == symbol })]

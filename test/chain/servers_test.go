@@ -10,8 +10,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"tipstack/test/internal/front"
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 // serveOn runs the service on these chains' servers, and returns a function that reads its payments_ready metric.
@@ -27,10 +28,10 @@ func serveOn(t *testing.T, chains ...*chain) (s *shop, ready func() bool) {
 	}
 }
 
-// otherServer is the same chain, through a server of its own.
-func (c *chain) otherServer(options front.Options) *chain {
+// otherServer starts another RPC server for the same chain.
+func (c *chain) otherServer(options rpcstandin.Options) *chain {
 	other := *c
-	other.front = front.Server{URL: c.rpc("test_openServer", options).(string)}
+	other.standIn = rpcstandin.Server{URL: c.rpc("test_openServer", options).(string)}
 	return &other
 }
 
@@ -40,12 +41,12 @@ func TestASecondServerTakesOver(t *testing.T) {
 		"500":        {"test_fault", "500"},
 		"429":        {"test_fault", "429", object{"retryAfter": 600}},
 		"silence":    {"test_fault", "silence"},
-		"no history": {"test_configure", front.Options{"history": false}},
+		"no history": {"test_configure", rpcstandin.Options{"history": false}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			first := startChain(t, "mainnet")
-			second := first.otherServer(front.Options{"indexLagMs": 6000}) // so it lacks what the first has shown
+			second := first.otherServer(rpcstandin.Options{"indexLagMs": 6000}) // so it lacks transactions that the first server has shown
 			s, ready := serveOn(t, first, second)
 			s.earn(1)
 			out := s.offer(2, usdcMint)
@@ -96,7 +97,7 @@ func TestADataFolderKeepsToTheNetworkOfItsFirstTransaction(t *testing.T) {
 	require.NoError(t, s.service.WaitLog("is on devnet, but the data folder holds payments from mainnet"))
 	assert.Equal(t, []string{"rpc"}, s.problems())
 	s.refusedTransaction(503, "Payments are not available", s.open(5, usdcMint), s.supporter)
-	await(t, "check says so too", func() bool {
+	poll.Until(t, program.Patience, "check says so too", func() bool {
 		check := first
 		check.Args = append([]string{"check"}, first.Args...)
 		result, err := check.Run()
@@ -110,8 +111,8 @@ func TestADataFolderKeepsToTheNetworkOfItsFirstTransaction(t *testing.T) {
 
 func TestNoTransactionLeavesWhileTheServerHasNoHistory(t *testing.T) {
 	t.Parallel()
-	s, ready := serveOn(t, startChain(t, "mainnet", front.Options{"history": false}))
-	expectTold := func(tip *intent) {
+	s, ready := serveOn(t, startChain(t, "mainnet", rpcstandin.Options{"history": false}))
+	expectUnavailable := func(tip *intent) {
 		assert.False(t, ready())
 		assert.Equal(t, []string{"rpc"}, s.problems())
 		assert.Equal(t, "Payments are not available", s.checkout("").Text("problem.error"))
@@ -120,20 +121,20 @@ func TestNoTransactionLeavesWhileTheServerHasNoHistory(t *testing.T) {
 	require.NoError(t, s.service.WaitLog("payments cannot work"))
 	assert.Contains(t, s.service.Log(), "-32011")
 	tip := s.open(5, usdcMint)
-	expectTold(tip)
+	expectUnavailable(tip)
 
-	s.rpc("test_configure", front.Options{"history": true})
+	s.rpc("test_configure", rpcstandin.Options{"history": true})
 	require.NoError(t, s.service.WaitLog("payments work"))
 	assert.True(t, ready())
 	assert.Empty(t, s.problems())
 	s.scan(tip, s.supporter)
 
-	// It goes again with a transaction out.
-	s.rpc("test_configure", front.Options{"history": false})
+	// The server loses its history again, while a wallet holds a transaction.
+	s.rpc("test_configure", rpcstandin.Options{"history": false})
 	signature := s.approve(tip)
-	await(t, "the service has noticed", func() bool { return !ready() })
-	expectTold(s.open(5, usdcMint))
-	s.rpc("test_configure", front.Options{"history": true})
+	poll.Until(t, program.Patience, "the service has noticed", func() bool { return !ready() })
+	expectUnavailable(s.open(5, usdcMint))
+	s.rpc("test_configure", rpcstandin.Options{"history": true})
 	s.awaitOnlyEvent(tip, signature)
 }
 

@@ -13,8 +13,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"tipstack/test/internal/front"
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 const (
@@ -37,34 +38,36 @@ func (c *chain) command(name string, flags ...string) program.Command {
 	return commandOn(c.t, []*chain{c}, name, flags...)
 }
 
-// commandOn has name in the path of its RPC URLs.
+// commandOn returns the service's command, with one RPC URL for each chain. The name becomes the path of
+// those URLs, so that the log of RPC calls shows which node made a call.
 func commandOn(t *testing.T, chains []*chain, name string, flags ...string) program.Command {
 	t.Helper()
 	var urls []string
 	for _, c := range chains {
-		urls = append(urls, c.front.URL+"/"+name+"?api-key="+rpcSecret)
+		urls = append(urls, c.standIn.URL+"/"+name+"?api-key="+rpcSecret)
 	}
 	return program.New(t, slices.Concat([]string{"--solana-rpc", strings.Join(urls, ","), "--public-url", publicURL, "--rate-limit=off"}, flags)...)
 }
 
-// openShop has the default RPC budget, and the public server's limits.
+// openShop starts a shop with the default RPC budget, on a stand-in with the public server's rate limits.
 func openShop(t *testing.T) *shop {
 	t.Helper()
 	c := startChain(t, "mainnet")
 	return c.shopOn(program.Serve(t, c.command("alone")))
 }
 
-// roomy and unlimited are for tests that would take minutes within the public server's limits.
-const roomy = "--solana-rpc-rate=2000"
+// highRPCRate and unlimited are for tests that would take minutes within the public server's limits.
+const highRPCRate = "--solana-rpc-rate=2000"
 
-var unlimited = front.Options{"limits": "none"}
+var unlimited = rpcstandin.Options{"limits": "none"}
 
-func openRoomyShop(t *testing.T) *shop {
+func openUnlimitedShop(t *testing.T) *shop {
 	t.Helper()
 	c := startChain(t, "mainnet", unlimited)
-	return c.shopOn(program.Serve(t, c.command("alone", roomy)))
+	return c.shopOn(program.Serve(t, c.command("alone", highRPCRate)))
 }
 
+// shopOn registers the creator on a running service, and funds the supporter.
 func (c *chain) shopOn(service *program.Process) *shop {
 	c.t.Helper()
 	s := &shop{chain: c, service: service, creator: c.newAccount(0, 0), supporter: c.newAccount(50*sol, 5000*usdc)}
@@ -105,26 +108,27 @@ type intent struct {
 	payer, reference, transaction string
 }
 
-func (s *shop) wish(dollars float64, mint string) object {
+func (s *shop) tipBody(dollars float64, mint string) object {
 	return object{"creatorId": s.id, "amount": dollars, "inputTokenMint": mint, "sourceWalletAddress": s.supporter, "message": "Thank you"}
 }
 
 func (s *shop) open(dollars float64, mint string) *intent {
 	s.t.Helper()
-	opened := s.ok(s.key, "POST", "/sdk/tip", s.wish(dollars, mint))
+	opened := s.ok(s.key, "POST", "/sdk/tip", s.tipBody(dollars, mint))
 	return &intent{id: opened.Text("intentId"), payURL: opened.Text("payUrl")}
 }
 
+// scan has the wallet follow the intent's QR code and fetch a transaction, which it does not sign yet.
 func (s *shop) scan(i *intent, payer string) *intent {
 	s.t.Helper()
-	scanned := s.act("scan", payer, object{"payUrl": i.payURL, "service": s.service.URL})
+	scanned := s.runWallet("scan", payer, object{"payUrl": i.payURL, "service": s.service.URL})
 	assert.Equal(s.t, map[string]string{"mainnet": "Ann Lee", "devnet": "Ann Lee (devnet)"}[s.network], scanned.Text("label"))
 	assert.Equal(s.t, publicURL+"/assets/icon.svg", scanned.Text("icon"))
 	i.payer, i.reference, i.transaction = payer, scanned.Text("reference"), scanned.Text("transaction")
 	return i
 }
 
-// request is the checkout asking for a wallet in the browser, which signs the transaction as it is.
+// request fetches a transaction as the checkout does for a wallet in the browser. Unlike scan, it keeps the blockhash.
 func (s *shop) request(i *intent) program.Reply {
 	s.t.Helper()
 	reply := s.ok("", "POST", "/pay/"+i.id, object{"account": s.supporter})
@@ -132,7 +136,7 @@ func (s *shop) request(i *intent) program.Reply {
 	return reply
 }
 
-// offer is a tip whose transaction is in the supporter's wallet, not yet signed.
+// offer opens a tip and has the supporter scan it. The transaction is not signed yet.
 func (s *shop) offer(dollars float64, mint string) *intent {
 	s.t.Helper()
 	return s.scan(s.open(dollars, mint), s.supporter)
@@ -140,17 +144,18 @@ func (s *shop) offer(dollars float64, mint string) *intent {
 
 func (s *shop) approve(i *intent) (signature string) {
 	s.t.Helper()
-	return s.act("approve", i.payer, object{"transaction": i.transaction}).Text("signature")
+	return s.runWallet("approve", i.payer, object{"transaction": i.transaction}).Text("signature")
 }
 
-// earn is a whole tip in USDC.
+// earn opens a tip in USDC, pays it, and waits until it is confirmed.
 func (s *shop) earn(dollars float64) {
 	s.t.Helper()
 	tip := s.offer(dollars, usdcMint)
 	s.awaitStatus(tip, "confirmed", s.approve(tip))
 }
 
-// transferOf describes a wallet's own transfer of whole tokens to the creator, which names the intent.
+// transferOf returns the fields for a transfer to the creator that the wallet builds itself. The transfer
+// carries the intent's reference. The amount is in whole tokens.
 func (s *shop) transferOf(i *intent, amount float64, mint string) object {
 	transfer := object{"recipient": s.creator, "amount": amount, "reference": i.reference}
 	if mint != solMint {
@@ -177,19 +182,19 @@ func (s *shop) status(i *intent) program.Reply {
 
 func (s *shop) awaitStatus(i *intent, status, signature string) {
 	s.t.Helper()
-	await(s.t, "the intent is "+status, func() bool { return s.status(i).Text("status") == status })
+	poll.Until(s.t, program.Patience, "the intent is "+status, func() bool { return s.status(i).Text("status") == status })
 	require.Equal(s.t, signature, s.status(i).Text("txSignature"))
 }
 
-// awaitVerdict returns once the service has dealt with the intent's hint, one way or the other.
+// awaitVerdict returns once the service has accepted or rejected the payment that the intent's hint names.
 func (s *shop) awaitVerdict(i *intent) {
 	s.t.Helper()
-	await(s.t, "nothing is under way", func() bool { return s.status(i).Field("underWay") == false })
+	poll.Until(s.t, program.Patience, "nothing is under way", func() bool { return s.status(i).Field("underWay") == false })
 }
 
 var configScript = regexp.MustCompile(`(?s)id="config">(.*?)</script>`)
 
-// checkout returns what the page is given. It opens on an intent, unless the id is empty.
+// checkout returns the configuration in the checkout page. intentID may be empty.
 func (s *shop) checkout(intentID string) (config program.Reply) {
 	s.t.Helper()
 	page, err := program.Download(s.service.URL + "/checkout/" + s.id + "?intent=" + intentID)
@@ -199,7 +204,7 @@ func (s *shop) checkout(intentID string) (config program.Reply) {
 	return config
 }
 
-// codes are those of a reply's warnings or problems.
+// codes returns the codes in a reply's list of warnings or problems.
 func (s *shop) codes(reply program.Reply, field string) (codes []string) {
 	s.t.Helper()
 	for _, entry := range decode[[]struct{ Code, Message string }](s.t, reply.Field(field)) {
@@ -210,7 +215,7 @@ func (s *shop) codes(reply program.Reply, field string) (codes []string) {
 	return codes
 }
 
-// problems are what the dashboard tells the creator.
+// problems returns the codes of the payment problems that the dashboard shows.
 func (s *shop) problems() []string {
 	s.t.Helper()
 	reply := s.ok(s.session, "GET", "/creators/payments", nil)
@@ -219,7 +224,7 @@ func (s *shop) problems() []string {
 	return codes
 }
 
-// restart is kill -9, unless the process has ended already, and a new start on the same data.
+// restart kills the service if it still runs, and starts it again on the same data.
 func (s *shop) restart() {
 	s.t.Helper()
 	s.service.Kill()
@@ -247,7 +252,7 @@ type receipt struct {
 	ReceivedRaw, ExpectedRaw                                      float64
 }
 
-// receipts are oldest first.
+// receipts returns all receipts, oldest first.
 func (s *shop) receipts() (all []receipt) {
 	s.t.Helper()
 	for cursor, more := "", true; more; {
@@ -260,14 +265,15 @@ func (s *shop) receipts() (all []receipt) {
 
 func (s *shop) awaitReceipts(count int) []receipt {
 	s.t.Helper()
-	await(s.t, "there are receipts", func() bool { return len(s.receipts()) >= count })
+	poll.Until(s.t, program.Patience, "there are receipts", func() bool { return len(s.receipts()) >= count })
 	return s.receipts()
 }
 
-// awaitOnlyEvent asks nothing about the intent, as when the supporter has closed the browser.
+// awaitOnlyEvent waits for the intent's event, and requires that there is no other. It never asks for the
+// intent's status, as if the supporter had closed the browser.
 func (s *shop) awaitOnlyEvent(i *intent, signature string) event {
 	s.t.Helper()
-	await(s.t, "there is an event", func() bool { return len(s.events()) > 0 })
+	poll.Until(s.t, program.Patience, "there is an event", func() bool { return len(s.events()) > 0 })
 	events := s.events()
 	require.Len(s.t, events, 1)
 	require.Equal(s.t, i.id, events[0].IntentID)

@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -65,7 +66,7 @@ func (s *shop) requestStream(base, key string) *http.Response {
 
 func (s *shop) follow(base, key string) stream {
 	s.t.Helper()
-	response := s.requestStream(base, key) //nolint:bodyclose // its reader does
+	response := s.requestStream(base, key) //nolint:bodyclose // the goroutine below closes it
 	require.Equal(s.t, http.StatusOK, response.StatusCode)
 	opened := stream{s.t, make(chan map[string]string, 64)}
 	go func() {
@@ -86,33 +87,25 @@ func (s *shop) follow(base, key string) stream {
 	return opened
 }
 
-// next is nil once the stream has ended.
+// next returns the next frame, or nil once the stream has ended.
 func (s stream) next() map[string]string {
 	s.t.Helper()
-	select {
-	case frame := <-s.frames:
-		return frame
-	case <-time.After(program.Patience):
-		s.t.Fatal("the stream is silent")
-		return nil
-	}
+	return poll.Receive(s.t, program.Patience, "the stream sends a frame or ends", s.frames)
 }
 
-// nextNews leaves out pings.
-func (s stream) nextNews() map[string]string {
+// nextExceptPings is like next, but skips pings.
+func (s stream) nextExceptPings() (frame map[string]string) {
 	s.t.Helper()
-	for deadline := time.Now().Add(program.Patience); time.Now().Before(deadline); {
-		if frame := s.next(); frame[""] != "ping" {
-			return frame
-		}
-	}
-	s.t.Fatal("the stream has only pings")
-	return nil
+	poll.Until(s.t, program.Patience, "the stream sends something other than a ping", func() bool {
+		frame = s.next()
+		return frame[""] != "ping"
+	})
+	return frame
 }
 
 func (s stream) expectTip(want event) {
 	s.t.Helper()
-	frame := s.nextNews()
+	frame := s.nextExceptPings()
 	require.NotNil(s.t, frame, "the stream has ended")
 	var got struct {
 		event
@@ -141,24 +134,24 @@ func TestAStreamPassesNginxAndOutlivesTheWriteTimeout(t *testing.T) {
 // It runs alone: a cluster that is short of CPU holds elections, and those end its streams.
 func TestAStreamOnAnotherNodeHearsOfATipAndOfARevocation(t *testing.T) {
 	c := startChain(t, "mainnet", unlimited, quickFinality)
-	nodes := c.startCluster(roomy)
+	nodes := c.startCluster(highRPCRate)
 	s := c.shopOn(nodes[0])
 	s.earn(1)
 	owner := s.owner()
 	s.service = nodes[owner]
 	proxy := behindNginx(t, nodes[(owner+1)%3])
 	made := s.ok(s.session, "POST", "/creators/api-keys", object{"name": "To be revoked"})
-	doomed, kept := s.follow(proxy, made.Text("apiKey")), s.follow(proxy, s.key)
+	toRevoke, kept := s.follow(proxy, made.Text("apiKey")), s.follow(proxy, s.key)
 
 	s.earn(2)
 	require.Equal(t, owner, s.owner())
-	doomed.expectTip(s.events()[0])
+	toRevoke.expectTip(s.events()[0])
 	kept.expectTip(s.events()[0])
 
 	s.service = nodes[(owner+2)%3]
 	s.ok(s.session, "DELETE", "/creators/api-keys/"+made.Text("key.id"), nil)
 	revoked := time.Now()
-	require.Nil(t, doomed.nextNews())
+	require.Nil(t, toRevoke.nextExceptPings())
 	assert.Less(t, time.Since(revoked), 5*time.Second, "the contract's bound")
 	again := s.requestStream(proxy, made.Text("apiKey"))
 	defer again.Body.Close()

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/internal/solana"
 	"tipstack/test/internal/program"
 )
@@ -20,7 +21,7 @@ func TestAnIntentThatNoWalletAsksForCostsNoCall(t *testing.T) {
 	unasked := s.open(3, solMint)
 	s.ok("", "GET", "/pay/"+unasked.id, nil)
 	height := s.rpc("getBlockHeight").(float64)
-	await(t, "it has been polled for three seconds", func() bool {
+	poll.Until(t, program.Patience, "it has been polled for three seconds", func() bool {
 		assert.Equal(t, "requires_action", s.status(unasked).Text("status"))
 		return s.rpc("getBlockHeight").(float64) > height+15
 	})
@@ -48,7 +49,7 @@ func TestASOLTipIsProcessingUntilItIsFinal(t *testing.T) {
 	}, got)
 	s.awaitStatus(tip, "confirmed", signature)
 	assert.EqualValues(t, 33_333_334, s.balances(s.creator).Lamports)
-	assert.Equal(t, signature, s.act("findReference", "", object{"reference": tip.reference}).Text("signature"))
+	assert.Equal(t, signature, s.runWallet("findReference", "", object{"reference": tip.reference}).Text("signature"))
 	assert.Empty(t, s.calls(naming(solana.Reference(unasked.id))), "the intent that no wallet asked for is never looked for")
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/migration"
 	"tipstack/test/internal/program"
 )
@@ -18,7 +19,7 @@ func TestReleasedTipsAndWatchesOpenWhole(t *testing.T) {
 // tipsAndWatchesOpenWhole upgrades with one tip settled and one payment still open.
 func tipsAndWatchesOpenWhole(t *testing.T, release *program.Release) {
 	c := startChain(t, "mainnet", unlimited)
-	released := release.Command(t, c.command("alone", roomy))
+	released := release.Command(t, c.command("alone", highRPCRate))
 	s := c.shopOn(program.Serve(t, released))
 	paid := s.offer(20, usdcMint)
 	s.awaitStatus(paid, "confirmed", s.approve(paid))
@@ -34,7 +35,7 @@ func tipsAndWatchesOpenWhole(t *testing.T, release *program.Release) {
 	// Nobody asks about the intent, so only the stored watch can find its payment.
 	expectWhole := func(p *program.Process) {
 		s.service = p
-		await(t, "the watched payment is found", func() bool { return len(s.events()) > len(tips) })
+		poll.Until(t, program.Patience, "the watched payment is found", func() bool { return len(s.events()) > len(tips) })
 		events := s.events()
 		require.Equal(t, tips, events[1:])
 		require.Equal(t, watched.id, events[0].IntentID)

@@ -12,32 +12,34 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"tipstack/test/internal/front"
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 var killSeed = flag.Uint64("kill-seed", 1, "chooses when the webhook tests kill a node, and which")
 
-var quickFinality = front.Options{"finalityMs": 300, "indexLagMs": 100}
+var quickFinality = rpcstandin.Options{"finalityMs": 300, "indexLagMs": 100}
 
 func TestEveryTipReachesAWebhookThroughKills(t *testing.T) {
 	t.Parallel()
 	t.Run("alone", func(t *testing.T) {
 		t.Parallel()
 		c := startChain(t, "mainnet", unlimited, quickFinality)
-		c.tipThroughKills([]*program.Process{program.Serve(t, c.command("0", roomy, allowLoopback))})
+		c.tipThroughKills([]*program.Process{program.Serve(t, c.command("0", highRPCRate, allowLoopback))})
 	})
 	t.Run("in a cluster", func(t *testing.T) {
 		t.Parallel()
 		c := startChain(t, "mainnet", unlimited, quickFinality)
-		c.tipThroughKills(c.startCluster(roomy, allowLoopback))
+		c.tipThroughKills(c.startCluster(highRPCRate, allowLoopback))
 	})
 }
 
-// tipThroughKills pays in waves, and kills a node after each. By turns that is the creator's owner with a
-// request to the webhook in flight, and any node at any moment. A cluster takes the next wave without it.
+// tipThroughKills pays in waves, and kills a node after each wave. After even waves it kills the creator's owner
+// while a webhook request is in flight. After odd waves it kills a random node at a random moment.
+// A cluster takes the next wave without the killed node.
 func (c *chain) tipThroughKills(nodes []*program.Process) {
-	const waves, ofAWave = 8, 25
+	const waves, tipsPerWave = 8, 25
 	t, random := c.t, rand.New(rand.NewPCG(*killSeed, uint64(len(nodes))))
 	t.Logf("-kill-seed %d", *killSeed)
 	s := c.shopOn(nodes[0])
@@ -66,28 +68,28 @@ func (c *chain) tipThroughKills(nodes []*program.Process) {
 			revive()
 		}
 		if wave%2 == 0 {
-			stalled, resume := hook.stallFrom(random.IntN(ofAWave))
-			paid = append(paid, s.payWave(ofAWave)...)
+			hung := hook.hangAfter(random.IntN(tipsPerWave))
+			paid = append(paid, s.payWave(tipsPerWave)...)
 			revive()
-			await(t, "a delivery is in flight", stalled)
+			poll.Until(t, program.Patience, "a delivery is in flight", hung)
 			kill(s.owner())
-			resume()
+			hook.Resume()
 		} else {
-			paid = append(paid, s.payWave(ofAWave)...)
+			paid = append(paid, s.payWave(tipsPerWave)...)
 			revive()
 			time.Sleep(time.Duration(random.Int64N(int64(3 * time.Second))))
 			kill(random.IntN(len(nodes)))
 		}
 	}
 	revive()
-	await(t, "the receiver has taken every tip", func() bool { return len(hook.lacks(paid)) == 0 })
-	// Whatever else was owed is due before this one.
+	poll.Until(t, program.Patience, "the receiver has accepted every tip", func() bool { return len(hook.lacks(paid)) == 0 })
+	// Any other delivery that is still queued is due before this one.
 	paid = append(paid, s.payWave(1)...)
-	await(t, "the receiver has taken one more", func() bool { return len(hook.lacks(paid)) == 0 })
+	poll.Until(t, program.Patience, "the receiver has accepted one more", func() bool { return len(hook.lacks(paid)) == 0 })
 
 	events, idOf, tipOf := s.eventsBySignature(), map[string]string{}, map[string]string{}
-	require.Len(t, events, waves*ofAWave+1)
-	posts := hook.all()
+	require.Len(t, events, waves*tipsPerWave+1)
+	posts := hook.posts()
 	for _, p := range posts {
 		signature := p.Data.TxSignature
 		require.Contains(t, paid, signature, "a tip was invented")
@@ -103,24 +105,26 @@ func (c *chain) tipThroughKills(nodes []*program.Process) {
 }
 
 // explain logs how far each of some payments has come.
-func (s *shop) explain(hook *receiver, signatures []string) {
+func (s *shop) explain(hook *webhook, signatures []string) {
 	events := s.eventsBySignature()
 	for _, signature := range signatures {
 		_, confirmed := events[signature]
-		refused := slices.DeleteFunc(hook.all(), func(p post) bool { return p.Data.TxSignature != signature })
+		refused := slices.DeleteFunc(hook.posts(), func(p post) bool { return p.Data.TxSignature != signature })
 		s.t.Logf("%s: asked about %d times, confirmed %t, refused by the receiver %d times", signature, len(s.calls(naming(signature))), confirmed, len(refused))
 	}
 }
 
-// payWave has supporters start again until the service serves them, since it may be failing over.
+// payWave has count supporters pay at once. Each starts again after a failure, because a cluster may be failing over.
 func (s *shop) payWave(count int) []string {
 	s.t.Helper()
-	signatures, deadline := make([]string, count), time.Now().Add(program.Patience)
-	require.NoError(s.t, together(count, func(n int) (err error) {
-		for signatures[n], err = s.pay(); err != nil && time.Now().Before(deadline); signatures[n], err = s.pay() {
-			time.Sleep(500 * time.Millisecond)
-		}
-		return err
+	signatures := make([]string, count)
+	require.NoError(s.t, together(count, func(n int) error {
+		return poll.Wait(program.Patience, "a supporter has paid", func() (err error) {
+			if signatures[n], err = s.pay(); err != nil {
+				time.Sleep(500 * time.Millisecond) // a person tries again no sooner
+			}
+			return err
+		})
 	}))
 	return signatures
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"tipstack/test/internal/authority"
+	"tipstack/test/internal/acmetest"
 	"tipstack/test/internal/program"
 )
 
@@ -22,7 +22,7 @@ func TestOneNodeOrdersACertificateAndAnotherAnswersForIt(t *testing.T) {
 	front, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	defer front.Close()
-	c, ca := newCluster(t, newKeyFile(t)), authority.Start(t, front.Addr().String(), program.Addr(t), 45*time.Second)
+	c, ca := newCluster(t, newKeyFile(t)), acmetest.Start(t, front.Addr().String(), program.Addr(t), 45*time.Second)
 	for _, n := range c {
 		n.command.Env, n.api = append(n.command.Env, ca.Env...), ca.Client(n.listen)
 		n.startAmong(c)

@@ -2,14 +2,14 @@
 import assert from "node:assert/strict";
 import { generateKeyPairSync, sign } from "node:crypto";
 import bs58 from "bs58";
-import { startFront } from "../../chain/front/front.mjs";
+import { startRPCStandIn } from "../../chain/rpcstandin/server.mjs";
 import { eventually } from "./service.mjs";
 
 export const USDC = "EPjFWdd5AufqSSqeM2qN1xzybapC8G4wEGGkZwyTDt1v";
 
 /** @param options of the front */
 export async function startChain({ network = "mainnet", ...options } = {}) {
-  const front = await startFront({ network, ...options });
+  const front = await startRPCStandIn({ network, ...options });
   async function rpc(method, ...params) {
     const response = await fetch(`${front.url}/wallet`, { method: "POST", body: JSON.stringify({ jsonrpc: "2.0", id: 1, method, params }) });
     const { result, error } = await response.json();

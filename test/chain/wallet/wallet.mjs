@@ -1,5 +1,5 @@
-// A wallet made of @solana/pay, which shares no code with the product. It prints a loopback URL, and
-// runs the action that a POST's path names. Each takes the chain's URL as rpc and a key as account.
+// A wallet made of @solana/pay, which shares no code with the product. It prints a loopback URL.
+// A POST to /NAME runs the action of that name. In the body, `rpc` is the chain's URL and `account` is the signer's address.
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { json } from "node:stream/consumers";
@@ -15,7 +15,7 @@ const signers = new Map();
 async function signAndSend({ url, account, failing = false }, transaction) {
   const signed = await kit.signTransaction([signers.get(account).keyPair], transaction);
   const params = [kit.getBase64EncodedWireTransaction(signed), { encoding: "base64", skipPreflight: failing }];
-  // Not through kit, whose error leaves out why the chain refused.
+  // This uses fetch, because kit's error leaves out why the chain refused.
   const answer = await fetch(url, { method: "POST", body: JSON.stringify({ jsonrpc: "2.0", id: 1, method: "sendTransaction", params }) });
   const { result, error } = /** @type {any} */ (await answer.json());
   if (error) throw new Error(error.message);
@@ -30,13 +30,13 @@ const actions = {
     return { account: signer.address };
   },
 
-  // An address that no key has, like a multisig's vault.
+  // An address that has no private key, like a multisig's vault.
   async newVault() {
     const [account] = await kit.getProgramDerivedAddress({ programAddress: SQUADS, seeds: [crypto.getRandomValues(new Uint8Array(32))] });
     return { account };
   },
 
-  // Follows a transaction request. The link must be https, so service stands in for its TLS proxy.
+  // Follows a transaction request. The link must be https, so the request goes to `service` instead of the link's host.
   // The library gives the transaction a new blockhash.
   async scan({ rpc, account, payUrl, service }) {
     const link = service + /** @type {any} */ (parseURL(payUrl)).link.pathname;
@@ -58,9 +58,11 @@ const actions = {
     return { signature: (await findReference(rpc, reference)).signature };
   },
 
-  // Makes a transfer of its own: recipient, amount in whole tokens, reference and splToken as in a
-  // transfer request. With failing it lands as a failure; with table it is v0, and loads those addresses.
-  // With vault the tokens are that address's, and the account signs as its delegate.
+  // Builds and sends a transfer without asking the service. `recipient`, `amount` (in whole tokens), `reference`
+  // and `splToken` are as in a Solana Pay transfer request. These fields are optional:
+  //   failing  the transaction lands, but fails
+  //   table    the transaction has version 0, and loads addresses from these lookup tables
+  //   vault    the tokens come from this address, and `account` signs as its delegate
   async transfer(request) {
     const { rpc, account, failing, table, vault } = request;
     const signer = signers.get(account);

@@ -11,7 +11,7 @@ export class Limiter {
   #served = [];
 
   /**
-   * Counts a call if there is room for it.
+   * Counts a call if the limits allow it. Otherwise `refusal` says which limit it broke.
    * @param {Allowance} allowance @param {string} method
    * @returns {{refusal: string, headers: Record<string, number>}}
    */

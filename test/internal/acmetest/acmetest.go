@@ -1,11 +1,13 @@
-// Package authority is Let's Encrypt's own test server, with a name server that sends it to loopback.
-package authority
+// Package acmetest runs a certificate authority for tests. It is Pebble, the test server of Let's Encrypt,
+// with a DNS server that resolves every name to 127.0.0.1.
+package acmetest
 
 import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
+	"errors"
 	"io"
 	"log"
 	"net"
@@ -24,34 +26,35 @@ import (
 	"github.com/miekg/dns"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
 // Host is the name that certificates are for.
 const Host = "tips.example.test"
 
-// Authority refuses one nonce in twenty, as the real one may, and never reuses a validation.
-type Authority struct {
-	// Env makes a node get its certificate here.
+// CA is a running certificate authority. It refuses one nonce in twenty, as Let's Encrypt may, and never reuses a validation.
+type CA struct {
+	// Env holds the variables that make a node get its certificate from this CA.
 	Env   []string
 	roots *x509.CertPool
 }
 
-// Start validates at the ports of two loopback addresses, in place of 443 and 80.
-func Start(t *testing.T, tlsAddr, httpAddr string, validity time.Duration) *Authority {
+// Start runs a CA until the test ends. The CA checks challenges at tlsAddr and httpAddr, instead of ports 443 and 80.
+func Start(t *testing.T, tlsAddr, httpAddr string, validity time.Duration) *CA {
 	require.NoError(t, os.Setenv("PEBBLE_VA_NOSLEEP", "1"))
 	require.NoError(t, os.Setenv("PEBBLE_AUTHZREUSE", "0"))
 	port := func(addr string) int { return int(netip.MustParseAddrPort(addr).Port()) }
 	logger, store := log.New(io.Discard, "", 0), db.NewMemoryStore()
 	signer := ca.New(logger, store, "", "ecdsa", 0, 1, map[string]ca.Profile{"default": {ValidityPeriod: uint64(validity.Seconds())}})
 	validator := va.New(logger, port(httpAddr), port(tlsAddr), true, startNameServer(t), store)
-	front := wfe.New(logger, store, validator, signer, []string{"authority.test"}, true, false, 1, 1)
-	server := httptest.NewTLSServer(front.Handler())
+	api := wfe.New(logger, store, validator, signer, []string{"authority.test"}, true, false, 1, 1)
+	server := httptest.NewTLSServer(api.Handler())
 	t.Cleanup(server.Close)
 
 	trusted := filepath.Join(t.TempDir(), "directory.pem")
 	require.NoError(t, os.WriteFile(trusted, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}), 0o600))
-	a := &Authority{roots: x509.NewCertPool(), Env: []string{
+	a := &CA{roots: x509.NewCertPool(), Env: []string{
 		"SSL_CERT_FILE=" + trusted, "TIPSTACK_TLS=auto", "TIPSTACK_PUBLIC_URL=https://" + Host, "TIPSTACK_ACME_DIRECTORY=" + server.URL + wfe.DirectoryPath,
 	}}
 	a.roots.AddCert(signer.GetRootCert(0).Cert)
@@ -73,8 +76,8 @@ func startNameServer(t *testing.T) (addr string) {
 	return listener.Addr().String()
 }
 
-// Client reaches Host at addr, and trusts only this authority.
-func (a *Authority) Client(addr string) program.Client {
+// Client sends its requests for Host to addr, and trusts only this CA.
+func (a *CA) Client(addr string) program.Client {
 	return program.Client{URL: "https://" + Host, HTTP: &http.Client{Timeout: program.Patience, Transport: &http.Transport{
 		DisableKeepAlives: true, ForceAttemptHTTP2: true, TLSClientConfig: &tls.Config{RootCAs: a.roots},
 		DialContext: func(ctx context.Context, network, _ string) (net.Conn, error) {
@@ -83,17 +86,21 @@ func (a *Authority) Client(addr string) program.Client {
 	}}}
 }
 
-// AwaitCertificate returns the serial number of the valid one that addr shows, once that is not the given one.
-func (a *Authority) AwaitCertificate(t *testing.T, addr, not string) (serial string) {
+// AwaitCertificate returns the serial number of the certificate at addr.
+// It waits until that certificate is valid, and its serial number differs from oldSerial.
+func (a *CA) AwaitCertificate(t *testing.T, addr, oldSerial string) (serial string) {
 	t.Helper()
-	require.Eventually(t, func() bool {
+	poll.UntilNoError(t, program.Patience, addr+" has a new, valid certificate", func() error {
 		conn, err := tls.Dial("tcp", addr, &tls.Config{ServerName: Host, RootCAs: a.roots})
 		if err != nil {
-			return false
+			return err
 		}
 		defer conn.Close()
 		serial = conn.ConnectionState().PeerCertificates[0].SerialNumber.String()
-		return serial != not
-	}, program.Patience, 50*time.Millisecond)
+		if serial == oldSerial {
+			return errors.New("it still has the old certificate")
+		}
+		return nil
+	})
 	return serial
 }

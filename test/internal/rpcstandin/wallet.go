@@ -1,4 +1,4 @@
-package front
+package rpcstandin
 
 import (
 	"crypto/ed25519"
@@ -10,7 +10,7 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// Wallet signs whatever it is given, at little cost to the processors.
+// Wallet signs any transaction unchecked. It needs far less processor time than test/chain/wallet, so use it for crowds.
 type Wallet struct {
 	Address string
 
@@ -18,7 +18,7 @@ type Wallet struct {
 	server Server
 }
 
-// NewWallet has no token account unless it is given units of USDC.
+// NewWallet makes and funds a wallet. With 0 units of USDC, the wallet gets no token account.
 func (s Server) NewWallet(lamports, units int64) (Wallet, error) {
 	public, private, err := ed25519.GenerateKey(nil)
 	if err != nil {
@@ -29,7 +29,7 @@ func (s Server) NewWallet(lamports, units int64) (Wallet, error) {
 	return w, err
 }
 
-// Send signs a base64 transaction whose only signer is the wallet, and has it land.
+// Send signs a base64 transaction whose only signer is the wallet, and sends it to the chain.
 func (w Wallet) Send(transaction string) (signature string, err error) {
 	const messageAt = 1 + ed25519.SignatureSize
 	wire, err := base64.StdEncoding.DecodeString(transaction)

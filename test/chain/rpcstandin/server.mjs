@@ -1,22 +1,23 @@
-// A Solana JSON-RPC server on loopback, in front of LiteSVM, which runs real transactions.
+// A stand-in for a Solana JSON-RPC server. It listens on loopback, and runs real transactions on LiteSVM.
 //
-//   const { url, close } = await startFront({ network: "devnet", limits: 50 });
-//   node front.mjs [mainnet|devnet] ['{"limits":50}']                  // prints its URL
+//   const { url, close } = await startRPCStandIn({ network: "devnet", limits: 50 });
+//   node server.mjs [mainnet|devnet] ['{"limits":50}']                 // prints its URL
 //
 // Option      Default    Meaning
 // network     "mainnet"  or "devnet"
-// limits      "public"   in any 10 s: 100 calls, 40 of a method, 10 of getSignaturesForAddress and of getTransaction,
-//                        stated in x-ratelimit-* headers. A number is that many calls in any second, and is not
-//                        stated. Or "none". Beyond it: 429 with Retry-After. Each path counts as a client of its own
+// limits      "public"   "public" allows, in any 10 s: 100 calls, 40 of one method, and 10 each of getSignaturesForAddress
+//                        and getTransaction. Replies state these limits in x-ratelimit-* headers.
+//                        A number allows that many calls in any second, with no headers. "none" allows all calls.
+//                        A call over a limit gets 429 with Retry-After. Each URL path is counted separately
 // latencyMs   30         a call's round trip, give or take a quarter
-// indexLagMs  500        how long getSignaturesForAddress and getTransaction trail accounts and statuses
+// indexLagMs  500        how long getSignaturesForAddress and getTransaction lag behind accounts and statuses
 // finalityMs  1500       from "confirmed" to "finalized"; a real chain takes several times as long
-// history     true       false answers -32011 to whatever needs the index
+// history     true       if false, every call that needs the transaction index gets error -32011
 //
 // A slot passes every 213 ms, and a blockhash lasts 150 blocks, or 32 s. The network's USDC mint and Pyth's price
 // accounts exist from the start, with SOL at $100. Accounts are always read as confirmed. Transactions are sent in
 // base64, and land at once. As in Agave 4, a `before` or `until` that the index lacks is error -32020.
-// Any origin may call. A test steers it with these methods:
+// CORS allows any origin. A test controls the stand-in with these methods:
 //
 //   test_configure [options]                      changes any option but the network
 //   test_openServer [options?]                    the URL of another server of this chain, with its own faults and calls
@@ -25,13 +26,13 @@
 //   test_freeze [wallet, frozen?]                 freezes the wallet's USDC account, or with false thaws it
 //   test_setTokenOwner [wallet, owner]            gives the wallet's USDC account to another owner
 //   test_delegate [wallet, delegate, units]       lets another key spend from the wallet's USDC account
-//   test_plantAccount [address, program, size?]   plants an account that a program owns
-//   test_lookupTable [address, addresses]         plants an address lookup table
-//   test_setPrice [dollars, ageSeconds?]          the price keeps that age, 0 unless given
+//   test_plantAccount [address, program, size?]   creates an account that a program owns
+//   test_lookupTable [address, addresses]         creates an address lookup table
+//   test_setPrice [dollars, ageSeconds?]          sets the price of SOL, which always looks ageSeconds old (default 0)
 //   test_setClockAhead [seconds]                  later transactions have a blockTime that far ahead
 //   test_holdFinality []                          later transactions stay "confirmed"
-//   test_finalize []                              all are final now, and later ones after finalityMs
-//   test_expireBlockhashes []                     skips 151 blocks, so that every blockhash given out is dead
+//   test_finalize []                              makes all transactions final, and ends test_holdFinality
+//   test_expireBlockhashes []                     skips 151 blocks, so that every blockhash given out has expired
 //   test_drop [signature]                         undoes a transaction that is not final, as a lost fork does
 //   test_fault [mode, {retryAfter?, method?}?]    "429", "500", "null" or "silence", for one method or all; "" ends it
 //   test_calls []                                 [{at, path, method, params, fault, limited}], with at in Unix milliseconds
@@ -91,9 +92,9 @@ async function run(methods, method, params) {
 
 /**
  * One server of a chain.
- * @param {Ledger} ledger @param {string} genesis @param {Methods} controls @param {Partial<Options>} chosen
+ * @param {Ledger} ledger @param {string} genesis @param {Methods} controls @param {Partial<Options>} initialOptions
  */
-function rpcServer(ledger, genesis, controls, chosen) {
+function rpcServer(ledger, genesis, controls, initialOptions) {
   const options = { ...DEFAULTS };
   let fault = { mode: "", retryAfter: 1, method: "" };
   /** @type {object[]} */
@@ -108,18 +109,18 @@ function rpcServer(ledger, genesis, controls, chosen) {
     Object.assign(options, changes);
     ledger.finalityMs = changes.finalityMs ?? ledger.finalityMs;
   }
-  configure(chosen);
+  configure(initialOptions);
 
-  const forClients = solanaMethods(ledger, genesis, options);
+  const serviceMethods = solanaMethods(ledger, genesis, options);
   /** @type {Methods} */
-  const forTests = {
+  const testMethods = {
     ...solanaMethods(ledger, genesis, { history: true, indexLagMs: 0 }),
     ...controls,
     test_configure: configure,
     test_fault: (mode, { retryAfter = 1, method = "" } = {}) => void (fault = { mode: String(mode ?? ""), retryAfter, method }),
     test_calls: () => calls,
   };
-  const travel = () => sleep((options.latencyMs / 2) * (0.75 + Math.random() / 2));
+  const oneWayLatency = () => sleep((options.latencyMs / 2) * (0.75 + Math.random() / 2));
 
   const server = createServer(async (request, response) => {
     response.setHeader("Access-Control-Allow-Origin", "*").setHeader("Access-Control-Allow-Headers", "*");
@@ -128,18 +129,18 @@ function rpcServer(ledger, genesis, controls, chosen) {
     const path = String(request.url);
     const answer = (/** @type {object} */ reply, status = 200, headers = {}) =>
       response.writeHead(status, { "Content-Type": "application/json", ...headers }).end(JSON.stringify({ jsonrpc: "2.0", id, ...reply }));
-    if (method.startsWith("test_") || path === "/wallet") return answer(await run(forTests, method, params));
+    if (method.startsWith("test_") || path === "/wallet") return answer(await run(testMethods, method, params));
 
-    await travel();
+    await oneWayLatency();
     const mode = !fault.method || fault.method === method ? fault.mode : "";
     const limiter = limiters.get(path) ?? new Limiter();
     limiters.set(path, limiter);
     const { refusal, headers } = limiter.admit(mode ? "none" : options.limits, method);
     calls.push({ at: Date.now(), path, method, params, fault: mode, limited: Boolean(refusal) });
     if (mode === "silence") return;
-    const reply = refusal ? { error: { code: 429, message: refusal } } : mode ? { result: null } : await run(forClients, method, params);
-    await travel();
-    // These quote the URL, as some providers do, so a client that repeats them gives away its key.
+    const reply = refusal ? { error: { code: 429, message: refusal } } : mode ? { result: null } : await run(serviceMethods, method, params);
+    await oneWayLatency();
+    // These errors quote the URL, as some providers do. A client that logs or forwards them leaks its API key.
     if (mode === "429") return response.writeHead(429, { "Retry-After": fault.retryAfter }).end(`Too many requests to ${path}`);
     if (mode === "500") return response.writeHead(500).end(`Could not serve ${path}`);
     answer(reply, refusal ? 429 : 200, headers);
@@ -152,16 +153,16 @@ function rpcServer(ledger, genesis, controls, chosen) {
  * @param {{network?: keyof typeof NETWORKS} & Partial<Options>} [options]
  * @returns {Promise<{url: string, close: () => Promise<void>}>}
  */
-export async function startFront({ network = "mainnet", ...options } = {}) {
+export async function startRPCStandIn({ network = "mainnet", ...options } = {}) {
   const { genesis, usdc } = NETWORKS[network];
   const ledger = new Ledger(DEFAULTS.finalityMs);
   ledger.plantMint(usdc);
   /** @type {import("node:http").Server[]} */
   const servers = [];
 
-  /** @param {Partial<Options>} chosen @returns {Promise<string>} */
-  async function openServer(chosen = {}) {
-    const server = rpcServer(ledger, genesis, { ...chainControls(ledger, usdc), test_openServer: openServer }, chosen);
+  /** @param {Partial<Options>} initialOptions @returns {Promise<string>} */
+  async function openServer(initialOptions = {}) {
+    const server = rpcServer(ledger, genesis, { ...chainControls(ledger, usdc), test_openServer: openServer }, initialOptions);
     servers.push(server);
     await once(server.listen(0, "127.0.0.1"), "listening");
     return `http://127.0.0.1:${/** @type {import("node:net").AddressInfo} */ (server.address()).port}`;
@@ -179,5 +180,5 @@ export async function startFront({ network = "mainnet", ...options } = {}) {
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const [network, options = "{}"] = process.argv.slice(2);
-  console.log((await startFront({ network: /** @type {any} */ (network), ...JSON.parse(options) })).url);
+  console.log((await startRPCStandIn({ network: /** @type {any} */ (network), ...JSON.parse(options) })).url);
 }

@@ -7,13 +7,13 @@ const STATUS_CACHE_SLOTS = 300;
 /** @typedef {Record<string, (...params: any[]) => unknown>} Methods */
 
 /** @param {unknown} condition @param {string} message */
-function demand(condition, message) {
+function checkParams(condition, message) {
   if (!condition) throw rpcError(INVALID_PARAMS, message);
 }
 
 /**
  * @param {import("./ledger.mjs").Ledger} ledger @param {string} genesis
- * @param {{history: boolean, indexLagMs: number}} server read anew at each call
+ * @param {{history: boolean, indexLagMs: number}} server options, which may change between calls
  * @returns {Methods}
  */
 export function solanaMethods(ledger, genesis, server) {
@@ -25,9 +25,9 @@ export function solanaMethods(ledger, genesis, server) {
     if (!server.history) throw rpcError(-32011, "Transaction history is not available from this node");
   }
 
-  /** Tells which transactions the index has at a commitment. */
+  /** Returns a function that says whether the index has a transaction at this commitment. */
   function index(commitment = "finalized") {
-    demand(commitment !== "processed", "Method does not support commitment below `confirmed`");
+    checkParams(commitment !== "processed", "Method does not support commitment below `confirmed`");
     needHistory();
     const upTo = performance.now() - server.indexLagMs;
     return (/** @type {any} */ t) => t && t.landedAt <= upTo && (commitment !== "finalized" || ledger.isFinal(t));
@@ -39,7 +39,7 @@ export function solanaMethods(ledger, genesis, server) {
 
   /** @param {string[]} addresses @param {any} config */
   function accounts(addresses, { encoding, dataSlice, minContextSlot } = {}) {
-    demand(encoding === "base64", "encoding must be base64");
+    checkParams(encoding === "base64", "encoding must be base64");
     checkSlot(minContextSlot);
     return addresses.map((address) => {
       const found = ledger.account(address);
@@ -56,18 +56,18 @@ export function solanaMethods(ledger, genesis, server) {
     getLatestBlockhash: () => inContext(slots.latestBlockhash()),
     isBlockhashValid: (blockhash) => inContext(slots.isValid(blockhash)),
     getMinimumBalanceForRentExemption: (size) => ledger.rentMinimum(size),
-    getAccountInfo: (address, config) => inContext(accounts([address], config)[0], slots.seal()),
+    getAccountInfo: (address, config) => inContext(accounts([address], config)[0], slots.slotForRead()),
     getMultipleAccounts(addresses, config) {
-      demand(addresses.length <= 100, "Too many inputs provided; max 100");
-      return inContext(accounts(addresses, { encoding: "base64", ...config }), slots.seal());
+      checkParams(addresses.length <= 100, "Too many inputs provided; max 100");
+      return inContext(accounts(addresses, { encoding: "base64", ...config }), slots.slotForRead());
     },
     sendTransaction(wire, { encoding, skipPreflight } = {}) {
-      demand(encoding === "base64", "encoding must be base64");
+      checkParams(encoding === "base64", "encoding must be base64");
       return ledger.send(Buffer.from(wire, "base64"), skipPreflight);
     },
     // Statuses come from the node's memory, so they are ahead of the index.
     getSignatureStatuses(signatures, { searchTransactionHistory } = {}) {
-      demand(signatures.length <= 256, "Too many inputs provided; max 256");
+      checkParams(signatures.length <= 256, "Too many inputs provided; max 256");
       if (searchTransactionHistory) needHistory();
       return inContext(signatures.map((/** @type {string} */ signature) => {
         const t = ledger.transaction(signature);
@@ -76,7 +76,7 @@ export function solanaMethods(ledger, genesis, server) {
       }));
     },
     getSignaturesForAddress(address, { commitment, before, until, limit = 1000, minContextSlot } = {}) {
-      demand(limit > 0 && limit <= 1000, "Invalid limit; max 1000");
+      checkParams(limit > 0 && limit <= 1000, "Invalid limit; max 1000");
       checkSlot(minContextSlot);
       const indexed = index(commitment);
       const place = (/** @type {string} */ signature) => {
@@ -89,7 +89,7 @@ export function solanaMethods(ledger, genesis, server) {
       return page.map((t) => ({ signature: t.signature, blockTime: t.blockTime, memo: null, ...status(t) }));
     },
     getTransaction(signature, { commitment, encoding, maxSupportedTransactionVersion = -1 } = {}) {
-      demand(encoding === "base64", "encoding must be base64");
+      checkParams(encoding === "base64", "encoding must be base64");
       const t = ledger.transaction(signature);
       if (!index(commitment)(t)) return null;
       if (t.version !== "legacy" && t.version > maxSupportedTransactionVersion) throw rpcError(-32015, "Transaction version is not supported");

@@ -1,5 +1,6 @@
-// Package front starts and steers the Solana RPC server of test/chain/front, which needs Node.js.
-package front
+// Package rpcstandin starts and controls the stand-in for a Solana RPC server. The stand-in itself is
+// in test/chain/rpcstandin, and needs Node.js.
+package rpcstandin
 
 import (
 	"encoding/json"
@@ -16,29 +17,31 @@ import (
 	"tipstack/test/internal/program"
 )
 
+// The mint addresses of SOL and of USDC on mainnet.
 const (
 	SOLMint  = "So11111111111111111111111111111111111111112"
 	USDCMint = "EPjFWdd5AufqSSqeM2qN1xzybapC8G4wEGGkZwyTDt1v"
 )
 
-// Options are those that the top of front.mjs describes.
+// Options configure a server. The comment at the top of server.mjs lists them.
 type Options = program.Object
 
 // Server is one RPC server of a chain.
 type Server struct{ URL string }
 
-var installed = sync.OnceValues(func() (string, error) {
+// installedDir installs the stand-in's npm packages, and returns its folder.
+var installedDir = sync.OnceValues(func() (string, error) {
 	root, err := program.Output("", "go", "list", "-m", "-f", "{{.Dir}}")
 	if err != nil {
 		return "", err
 	}
-	dir := filepath.Join(strings.TrimSpace(root), "test", "chain", "front")
+	dir := filepath.Join(strings.TrimSpace(root), "test", "chain", "rpcstandin")
 	return dir, npm.Install(dir)
 })
 
-// Start runs a new chain until the process is killed. Later options replace earlier ones.
+// Start runs a new chain with one server, until the caller kills the process. Later options override earlier ones.
 func Start(network string, options ...Options) (Server, *program.Process, error) {
-	dir, err := installed()
+	dir, err := installedDir()
 	if err != nil {
 		return Server{}, nil, err
 	}
@@ -50,7 +53,7 @@ func Start(network string, options ...Options) (Server, *program.Process, error)
 	if err != nil {
 		return Server{}, nil, err
 	}
-	p, err := StartScript(filepath.Join(dir, "front.mjs"), network, string(text))
+	p, err := StartScript(filepath.Join(dir, "server.mjs"), network, string(text))
 	if err != nil {
 		return Server{}, nil, err
 	}
@@ -73,13 +76,13 @@ func StartScript(args ...string) (*program.Process, error) {
 	return p, nil
 }
 
-// keptAlive spares a crowd of wallets a connection for each call.
+// keptAlive reuses connections, because hundreds of wallets may call at once.
 var keptAlive = &http.Client{Timeout: program.Patience, Transport: &http.Transport{MaxIdleConnsPerHost: 64, IdleConnTimeout: time.Minute}}
 
-// WalletURL is where a client meets no limit or fault, and is not in Calls.
+// WalletURL is the URL for wallets. Calls to it meet no rate limit and no fault, and Calls does not list them.
 func (s Server) WalletURL() string { return s.URL + "/wallet" }
 
-// RPC calls a method of Solana's, or one of the test_ methods.
+// RPC calls one of Solana's methods, or one of the stand-in's test_ methods.
 func (s Server) RPC(method string, params ...any) (any, error) {
 	wallet := program.Client{URL: s.WalletURL(), HTTP: keptAlive}
 	reply, err := wallet.OK("POST", "", program.Object{"id": 1, "method": method, "params": append([]any{}, params...)})
@@ -89,16 +92,16 @@ func (s Server) RPC(method string, params ...any) (any, error) {
 	return reply.Field("result"), err
 }
 
-// Call is one that the service made.
+// Call is an RPC call that the service made.
 type Call struct {
 	At                  int64 // Unix milliseconds
 	Path, Method, Fault string
 	Params              []any
-	// Limited is true if the server refused it for being over a limit.
+	// Limited is true if the server refused the call because of a rate limit.
 	Limited bool
 }
 
-// Calls returns all so far, oldest first.
+// Calls returns all of the service's calls so far, oldest first.
 func (s Server) Calls() (calls []Call, err error) {
 	logged, err := s.RPC("test_calls")
 	if err != nil {

@@ -5,7 +5,7 @@ import { getBase58Decoder } from "@solana/kit";
 const SLOT_MS = 213;
 const BLOCKHASH_LIFE = 150; // blocks, so 32 seconds
 const FIRST_SLOT = 400_000_000;
-const SKIPPED_SLOTS = 20_000_000; // a height is not a slot
+const SKIPPED_SLOTS = 20_000_000; // keeps block heights and slots apart, so that code which confuses them fails
 
 export class Slots {
   #start = performance.now();
@@ -24,13 +24,13 @@ export class Slots {
     return this.current - SKIPPED_SLOTS;
   }
 
-  /** The current slot, whose state somebody has now seen, and which therefore cannot change. */
-  seal() {
+  /** The slot to report with a read of accounts. Later transactions land in later slots, so what was read stays true. */
+  slotForRead() {
     return (this.#lastRead = this.current);
   }
 
   /** The slot in which a transaction lands now. */
-  open() {
+  slotForWrite() {
     return (this.#lastWritten = Math.max(this.current, this.#lastRead + 1));
   }
 

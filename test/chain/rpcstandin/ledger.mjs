@@ -35,9 +35,11 @@ export class Ledger {
   #byAddress = new Map();
   /** @type {Map<string, any>} */
   #transactions = new Map();
-  /** How many transactions have landed. Each has its place in that count as its order. */
+  /** How many transactions have landed. A transaction's `order` is the value of this count when it landed. */
   #landed = 0;
+  /** Transactions with a lower order are final, however young they are. */
   #finalBelow = 0;
+  /** Transactions from this order on do not become final with time. */
   #heldFrom = Infinity;
   slots = new Slots();
   price = { dollars: 100, ageSeconds: 0 };
@@ -48,7 +50,8 @@ export class Ledger {
   constructor(finalityMs) {
     this.finalityMs = finalityMs;
     this.#svm.warpToSlot(BigInt(this.slots.current));
-    // It knows only one blockhash at a time and cannot forget a dropped transaction, so send makes both checks.
+    // LiteSVM knows only one blockhash at a time, and cannot forget a dropped transaction.
+    // So send() checks for expired and repeated transactions itself.
     this.#svm.setBlockhashCheck(false);
     this.#svm.setTransactionHistory(0n);
   }
@@ -67,7 +70,7 @@ export class Ledger {
     return { lamports: Number(found.lamports()), owner: base58.decode(found.owner()), executable: found.executable(), data };
   }
 
-  /** @param {string} address @param {string} owner @param {Buffer} data */
+  /** Writes an account directly, with no transaction. @param {string} address @param {string} owner @param {Buffer} data */
   plant(address, owner, data, lamports = this.rentMinimum(data.length)) {
     this.#svm.setAccount(bytesOf(address), new runtime.Account(BigInt(lamports), data, bytesOf(owner), false, 0n));
   }
@@ -93,7 +96,7 @@ export class Ledger {
     this.plant(await tokenAccountOf(wallet, mint), TOKEN, data);
   }
 
-  /** Changes a token account, which it opens if need be. @param {string} wallet @param {string} mint @param {(data: Buffer) => unknown} edit */
+  /** Changes a token account, and first creates it if it is missing. @param {string} wallet @param {string} mint @param {(data: Buffer) => unknown} edit */
   async #editTokenAccount(wallet, mint, edit) {
     const address = await tokenAccountOf(wallet, mint);
     if (!this.account(address)) await this.setTokens(wallet, mint, 0);
@@ -171,8 +174,8 @@ export class Ledger {
   }
 
   /**
-   * Runs a transaction and returns its signature. One that fails is refused, or with skipPreflight
-   * recorded as failed, or lost without a word if its blockhash has expired.
+   * Runs a transaction and returns its signature. A transaction that would fail is refused. With skipPreflight,
+   * it is recorded as failed instead, or silently ignored if it is a repeat or its blockhash has expired.
    * @param {Buffer} wire @param {boolean} skipPreflight
    */
   send(wire, skipPreflight) {
@@ -196,7 +199,7 @@ export class Ledger {
     const err = outcome instanceof runtime.FailedTransactionMetadata ? { InstructionError: [0, "GenericError"] } : null;
     const fee = 5000 * message.header.numSignerAccounts;
     const landed = {
-      signature, keys, order: this.#landed++, landedAt: performance.now(), slot: this.slots.open(), blockTime: seconds() + this.clockAhead, version: message.version,
+      signature, keys, order: this.#landed++, landedAt: performance.now(), slot: this.slots.slotForWrite(), blockTime: seconds() + this.clockAhead, version: message.version,
       transaction: [wire.toString("base64"), "base64"],
       meta: { err, fee, preBalances, postBalances, preTokenBalances, postTokenBalances, loadedAddresses },
     };
@@ -223,10 +226,10 @@ export class Ledger {
       this.plant(key, owner, data, lamports - gainedLamports);
     }
     this.#transactions.delete(signature);
-    this.slots.open();
+    this.slots.slotForWrite();
   }
 
-  /** @param {any} message @param {string} kind @returns {string[]} */
+  /** The addresses that a message loads from lookup tables. @param {any} message @param {string} kind @returns {string[]} */
   #load(message, kind) {
     return (message.addressTableLookups ?? []).flatMap((/** @type {any} */ lookup) => {
       const table = this.account(lookup.lookupTableAddress)?.data.subarray(LOOKUP_HEADER_SIZE) ?? Buffer.alloc(0);
