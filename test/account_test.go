@@ -126,7 +126,7 @@ func TestAccountCommandsNameWhatIsWrong(t *testing.T) {
 func TestVersion(t *testing.T) {
 	t.Parallel()
 	c := program.New(t)
-	assert.Regexp(t, `^tipstack (v\d\S+|\(devel\)), data format 2, go\S+ `+runtime.GOOS+"/"+runtime.GOARCH+"\n$", mustRun(t, c, "version"))
+	assert.Regexp(t, `^tipstack (v\d\S+|\(devel\)), data format 3, go\S+ `+runtime.GOOS+"/"+runtime.GOARCH+"\n$", mustRun(t, c, "version"))
 	assert.Empty(t, entries(t, c.Dir))
 }
 

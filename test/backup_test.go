@@ -9,11 +9,11 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -80,7 +80,7 @@ func TestBackupWhileServingIsConsistentAndHasAllThatWasAcknowledged(t *testing.T
 	for round := range before {
 		for i := range writers {
 			last := writers[i].acknowledged.Load()
-			require.Eventually(t, func() bool { return writers[i].acknowledged.Load() > last }, program.Patience, time.Millisecond)
+			poll.Until(t, program.Patience, "another rename is acknowledged", func() bool { return writers[i].acknowledged.Load() > last })
 			before[round][i] = writers[i].acknowledged.Load()
 		}
 		mustRun(t, c, "backup", "--out", fmt.Sprint("backup", round))

@@ -9,11 +9,11 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -107,7 +107,7 @@ func TestMetricsMove(t *testing.T) {
 func TestShedRequestsAreCounted(t *testing.T) {
 	t.Parallel()
 	c := program.New(t, "--rate-limit=off")
-	c.Env = []string{"GOMAXPROCS=1"} // two hashers, so a short line
+	c.Env = []string{"GOMAXPROCS=1"} // two hashers, so a short queue
 	p, scrape := serveWithMetrics(t, c)
 	shed := make(chan struct{})
 	noteShed := sync.OnceFunc(func() { close(shed) })
@@ -127,11 +127,7 @@ func TestShedRequestsAreCounted(t *testing.T) {
 			}
 		})
 	}
-	select {
-	case <-shed:
-	case <-time.After(program.Patience):
-		t.Fatal("no login was shed")
-	}
+	poll.Receive(t, program.Patience, "a login is shed", shed)
 	assert.Positive(t, scrape().of("shed_requests_total"))
 }
 

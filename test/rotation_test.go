@@ -45,13 +45,9 @@ func TestTheMasterKeyIsReplacedUnderLoad(t *testing.T) {
 
 	work := &program.KeyedWork{Nodes: []program.Client{p.Client}, Session: ann.Bearer, Key: key, Creator: id}
 	stop := work.Start()
-	awaitRounds := func() {
-		from := work.Rounds.Load()
-		assert.Eventually(t, func() bool { return work.Rounds.Load() > from+20 }, program.Patience, time.Millisecond)
-	}
-	awaitRounds()
+	assert.NoError(t, work.WaitRounds(20))
 	assert.Contains(t, mustRun(t, c, "key", "rotate"), "The new master key is in use")
-	awaitRounds()
+	assert.NoError(t, work.WaitRounds(20))
 	require.NoError(t, stop())
 
 	p.Kill()

@@ -38,7 +38,7 @@ func TestVariablesAreReadAsTheyWereMeant(t *testing.T) {
 	p := program.Serve(t, c)
 	register(t, p)
 	ok(t, p.Client, "POST", "/auth/otp/start", object{"email": email})
-	assert.Equal(t, "tips@xn--bcher-kva.example", (<-inbox).from)
+	assert.Equal(t, "tips@xn--bcher-kva.example", nextMail(t, inbox).from)
 	assert.FileExists(t, filepath.Join(c.Dir, "kept", "format.json"))
 	assert.Regexp(t, `TIPSTACK_PUBLICURL.*nearest is TIPSTACK_PUBLIC_URL\n`, p.Log())
 	assert.Regexp(t, `TIPSTACK_MASTER_KEY".*nearest is TIPSTACK_MASTER_KEY_FILE\n`, p.Log())
@@ -91,7 +91,7 @@ func TestCheck(t *testing.T) {
 	c.Env = []string{"TIPSTACK_PUBLIC_URL=https://tips.example.com", "TIPSTACK_SMTP=" + relay, "TIPSTACK_SOLANA_RPC=" + good.URL}
 	program.Serve(t, c)
 	assert.NotRegexp(t, `(?m)^(FAIL|note)`, mustRun(t, c, "check", "--mail-to", email))
-	assert.Equal(t, email, (<-inbox).to)
+	assert.Equal(t, email, nextMail(t, inbox).to)
 
 	require.NoError(t, os.WriteFile(filepath.Join(c.Dir, "other.key"), []byte(mustRun(t, c, "keygen")), 0o600))
 	failed := run(t, c, "check", "--master-key-file", "other.key", "--smtp", "smtp://ann:hush@"+program.Addr(t), "--public-url", "http://192.0.2.1",

@@ -8,12 +8,12 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/emersion/go-smtp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -65,14 +65,9 @@ func startSMTP(t *testing.T, listener net.Listener) (_ <-chan delivery, busy *at
 	return inbox, busy
 }
 
-func nextMail(t *testing.T, inbox <-chan delivery) (mail delivery) {
+func nextMail(t *testing.T, inbox <-chan delivery) delivery {
 	t.Helper()
-	select {
-	case mail = <-inbox:
-	case <-time.After(program.Patience):
-		t.Fatal("no mail arrived")
-	}
-	return mail
+	return poll.Receive(t, program.Patience, "a mail arrives", inbox)
 }
 
 // outage is a listener that hangs up on everybody until it is over.

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -47,10 +48,10 @@ func TestSIGTERMLetsARequestFinish(t *testing.T) {
 	require.Equal(t, http.StatusContinue, nextStatus())
 
 	require.NoError(t, p.Signal(syscall.SIGTERM))
-	require.Eventually(t, func() bool {
+	poll.Until(t, program.Patience, "new connections are refused", func() bool {
 		_, err := p.Call("GET", "/healthz", nil)
 		return err != nil
-	}, program.Patience, 10*time.Millisecond, "new connections must be refused")
+	})
 
 	_, err = io.WriteString(conn, body)
 	require.NoError(t, err)

@@ -18,11 +18,12 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/acmetest"
 	"tipstack/test/internal/program"
 )
 
-// serveAt does not wait for /readyz, which takes a certificate.
+// serveAt does not wait for /readyz, because that request would need a certificate.
 func serveAt(t *testing.T, c program.Command, addr string) *program.Process {
 	p, err := c.Serve(addr)
 	require.NoError(t, err)
@@ -34,7 +35,7 @@ func serveAt(t *testing.T, c program.Command, addr string) *program.Process {
 func TestACertificateIsObtainedAndKept(t *testing.T) {
 	t.Parallel()
 	addr, plain := program.Addr(t), program.Addr(t)
-	ca, c := acmetest.Start(t, program.Addr(t), plain, time.Hour), program.New(t, "--redirect-listen", plain) // only port 80 is open to it
+	ca, c := acmetest.Start(t, program.Addr(t), plain, time.Hour), program.New(t, "--redirect-listen", plain) // the CA can reach only the HTTP port
 	c.Env = ca.Env
 	p := serveAt(t, c, addr)
 	serial := ca.AwaitCertificate(t, addr, "")
@@ -123,7 +124,7 @@ func TestCertificateFilesAreReadAgainAndConnectionsCapped(t *testing.T) {
 	require.NoError(t, p.WaitLog("the last certificate stays in use"))
 	assert.True(t, trustedBy(first))
 	second := writeCertificate(t, c.Dir, 2)
-	require.Eventually(t, func() bool { return trustedBy(second) }, program.Patience, 50*time.Millisecond)
+	poll.Until(t, program.Patience, "the new certificate is served", func() bool { return trustedBy(second) })
 
 	// These ask for nothing, so the server would close them after five seconds.
 	var held []net.Conn
@@ -136,7 +137,7 @@ func TestCertificateFilesAreReadAgainAndConnectionsCapped(t *testing.T) {
 	for _, conn := range held {
 		require.NoError(t, conn.Close())
 	}
-	require.Eventually(t, func() bool { return trustedBy(second) }, program.Patience, 50*time.Millisecond)
+	poll.Until(t, program.Patience, "connections are accepted again", func() bool { return trustedBy(second) })
 	assert.NotContains(t, p.Log(), "handshake")
 
 	for flags, cause := range map[string]string{

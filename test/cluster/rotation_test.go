@@ -40,10 +40,9 @@ func TestTheMasterKeyIsReplacedUnderLoad(t *testing.T) {
 	for _, n := range c {
 		require.NoError(t, n.WaitLog("the master key has been rotated"))
 	}
-	from := work.Rounds.Load()
-	assert.Eventually(t, func() bool { return work.Rounds.Load() > from+20 }, program.Patience, time.Millisecond)
+	assert.NoError(t, work.WaitRounds(20))
 	require.NoError(t, stop())
-	t.Log(work.Rounds.Load(), "rounds of six requests")
+	t.Log(work.Rounds(), "rounds of six requests")
 
 	c[2].Kill()
 	c[0].refuses("would be locked out", "key", "retire", "--now")

@@ -1,5 +1,5 @@
-// Package loopdisk gives a test an ext4 file system of its own, on a loop device, which it can hang,
-// fail and fill. That takes root, e2fsprogs and util-linux.
+// Package loopdisk gives a test an ext4 file system of its own, on a loop device, which the test can
+// make hang, fail or fill up. It needs root, e2fsprogs and util-linux.
 package loopdisk
 
 import (
@@ -26,9 +26,9 @@ const (
 	dropUnsynced = 2
 )
 
-// janitor waits for the end of its input, so it cleans up after a test that was killed too. A process
-// that waits for a frozen disk cannot be killed.
-const janitor = `read -r _; mountpoint -q "$1" || exit 0; fsfreeze --unfreeze "$1"; umount --lazy "$1"`
+// cleanupScript thaws and unmounts the disk when its input closes, which also happens if the test is killed.
+// The thaw matters, because a process that waits for a frozen disk cannot be killed.
+const cleanupScript = `read -r _; mountpoint -q "$1" || exit 0; fsfreeze --unfreeze "$1"; umount --lazy "$1"`
 
 // Disk is mounted at Dir until its test ends.
 type Disk struct {
@@ -47,8 +47,8 @@ func New(t testing.TB, bytes int64) *Disk {
 	_, err := program.Output("", "mkfs.ext4", "-q", "-m0", "-b4096", d.image)
 	require.NoError(t, err)
 
-	cleaner := exec.Command("sh", "-c", janitor, "janitor", d.Dir)
-	cleaner.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // out of the reach of Ctrl-C
+	cleaner := exec.Command("sh", "-c", cleanupScript, "cleanup", d.Dir)
+	cleaner.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // its own process group, so that Ctrl-C does not end it
 	input, err := cleaner.StdinPipe()
 	require.NoError(t, err)
 	require.NoError(t, cleaner.Start())
@@ -60,10 +60,11 @@ func New(t testing.TB, bytes int64) *Disk {
 func (d *Disk) mount() {
 	require.NoError(d.t, os.Mkdir(d.Dir, 0o700))
 	_, err := program.Output("", "mount", "-t", "ext4", "-o", "loop,noatime", d.image, d.Dir)
-	require.NoError(d.t, err, "this takes root and a free loop device")
+	require.NoError(d.t, err, "this needs root and a free loop device")
 }
 
-// withRoot runs f on the disk's top folder. Were nothing mounted there, f would reach the machine's own disk.
+// withRoot runs f on the disk's top folder. It first checks that the disk is mounted,
+// because otherwise f would freeze or shut down the machine's own disk.
 func (d *Disk) withRoot(f func(fd int) error) error {
 	root, err := os.Open(d.Dir)
 	if err != nil {
@@ -80,24 +81,24 @@ func (d *Disk) withRoot(f func(fd int) error) error {
 	return f(int(root.Fd()))
 }
 
-// WhileHung has every write wait until during returns, or ends the test.
+// WhileHung blocks every write while during runs. It also thaws the disk if during fails the test.
 func (d *Disk) WhileHung(during func()) {
 	require.NoError(d.t, d.withRoot(func(fd int) error { return unix.IoctlSetInt(fd, freeze, 0) }))
 	defer func() { assert.NoError(d.t, d.withRoot(func(fd int) error { return unix.IoctlSetInt(fd, thaw, 0) })) }()
 	during()
 }
 
-// Fail has every write fail until Remount, and loses what has not been synced, as a power cut does.
+// Fail makes every write fail until Remount, and loses what has not been synced, as a power cut does.
 func (d *Disk) Fail() {
 	require.NoError(d.t, d.withRoot(func(fd int) error { return unix.IoctlSetPointerInt(fd, shutDown, dropUnsynced) }))
 }
 
-// Remount mends a disk that has failed. No process may be using it.
+// Remount repairs a disk that has failed. No process may be using it.
 func (d *Disk) Remount() {
 	require.NoError(d.t, unix.Unmount(d.Dir, unix.MNT_DETACH))
 	// This also ends the copies of the mount that other mount namespaces have taken.
 	require.NoError(d.t, os.Remove(d.Dir))
-	// A copy of the image gets a new loop device, so whatever still holds the failed one does not matter.
+	// A copy of the image gets a new loop device, so it does not matter if something still holds the failed device.
 	failed := d.image
 	d.image = filepath.Join(filepath.Dir(failed), "image-"+rand.Text())
 	_, err := program.Output("", "cp", "--sparse=always", failed, d.image)
@@ -105,21 +106,21 @@ func (d *Disk) Remount() {
 	d.mount()
 }
 
-// LeaveFree grows or shrinks a file until the disk has at most so many bytes left.
+// LeaveFree grows or shrinks a file until the disk has at most the given number of bytes free.
 func (d *Disk) LeaveFree(bytes int64) {
 	require.NoError(d.t, d.withRoot(func(root int) error {
-		ballast, err := unix.Openat(root, "ballast", unix.O_WRONLY|unix.O_CREAT|unix.O_TRUNC|unix.O_CLOEXEC, 0o600)
+		filler, err := unix.Openat(root, "filler", unix.O_WRONLY|unix.O_CREAT|unix.O_TRUNC|unix.O_CLOEXEC, 0o600)
 		if err != nil {
 			return err
 		}
-		defer unix.Close(ballast)
+		defer unix.Close(filler)
 		var disk unix.Statfs_t
-		// Blocks that the truncation has freed count once it is in the journal.
-		if err := errors.Join(unix.Fsync(ballast), unix.Fstatfs(root, &disk)); err != nil {
+		// The blocks that O_TRUNC has freed count as free only after a sync.
+		if err := errors.Join(unix.Fsync(filler), unix.Fstatfs(root, &disk)); err != nil {
 			return err
 		}
 		if excess := int64(disk.Bavail)*disk.Bsize - bytes; excess > 0 {
-			err = unix.Fallocate(ballast, 0, 0, excess)
+			err = unix.Fallocate(filler, 0, 0, excess)
 		}
 		if errors.Is(err, unix.ENOSPC) { // another writer took some meanwhile
 			return nil

@@ -12,13 +12,13 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// OpenAfterKills is OpenFolder on that many copies, each after a kill -9 of its first start.
+// OpenAfterKills is like OpenFolder, on several copies of the folder. The first start on each copy is killed.
 //
-// The writes of a start take a few milliseconds, which a timer would mostly miss. So the first copy
-// is killed at the first change that its folder is seen to undergo, the next at the second, and so
-// on. When a start gets as far as serving, the count begins again.
+// The writes of a start take a few milliseconds, which a timer would mostly miss. So the test watches the
+// folder. It kills the first start after one change to the folder, the next after two changes, and so on.
+// When a start gets as far as serving, the count begins again.
 func (n Node) OpenAfterKills(copies int, check func(*program.Process)) {
-	var checks []func() // put off, so that the copies wait for their timers together
+	var checks []func() // run at the end, so that all copies wait for their timers at the same time
 	changes, interrupted := 0, 0
 	for range copies {
 		changes++
@@ -48,6 +48,7 @@ func (n Node) killAfter(changes int, c program.Command) (served bool) {
 	require.NoError(n.t, err)
 	defer p.Kill()
 	serving := func() bool { return strings.Contains(p.Log(), "msg=serving") }
+	// This loop does not use package poll: even a pause of a millisecond would miss changes.
 	for deadline := time.Now().Add(program.Patience); changes > 0 && !serving(); {
 		require.True(n.t, time.Now().Before(deadline), "the first start did not finish:\n%s", p.Log())
 		if now := listing(c.Dir); now != last {
@@ -59,11 +60,11 @@ func (n Node) killAfter(changes int, c program.Command) (served bool) {
 	return serving()
 }
 
-// listing differs whenever a file under dir has been made, written, renamed or removed.
+// listing returns a text that changes whenever a file under dir has been made, written, renamed or removed.
 func listing(dir string) string {
 	var files strings.Builder
 	_ = filepath.Walk(dir, func(path string, info fs.FileInfo, err error) error {
-		if err == nil { // or else the file has just gone
+		if err == nil { // an error means that the file was just removed
 			fmt.Fprintln(&files, path, info.Size(), info.ModTime().UnixNano())
 		}
 		return nil

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"syscall"
 )
 
 // Install runs npm ci in dir, unless the packages are as new as the lock file.
@@ -14,7 +15,16 @@ func Install(dir string) error {
 	if _, err := os.ReadDir(dir); err != nil {
 		return err
 	}
-	lock, err := os.Stat(filepath.Join(dir, "package-lock.json"))
+	lockFile, err := os.Open(filepath.Join(dir, "package-lock.json"))
+	if err != nil {
+		return err
+	}
+	defer lockFile.Close()
+	// Suites in several processes share the RPC stand-in, and npm ci begins by deleting node_modules.
+	if err := syscall.Flock(int(lockFile.Fd()), syscall.LOCK_EX); err != nil {
+		return fmt.Errorf("locking %s: %w", lockFile.Name(), err)
+	}
+	lock, err := lockFile.Stat()
 	if err != nil {
 		return err
 	}

@@ -1,5 +1,5 @@
 // Package program builds tipstack and drives it from outside, as an operator and a client would.
-// What takes no test returns errors, so that commands can use it too.
+// The functions without a testing.TB parameter return errors, so that the benchmark can use them too.
 package program
 
 import (
@@ -32,8 +32,8 @@ const listSources = `{{if and .Module .Module.Main}}{{.Module.GoMod}}
 {{range .EmbedFiles}}{{$.Dir}}/{{.}}
 {{end}}{{end}}`
 
-// OpenSources keeps `go test` from reusing a result after the product has changed. Its cache knows
-// the files and folders that the test process opens, but not those that a child process does.
+// OpenSources opens the program's source files, so that `go test` does not reuse a result after they change.
+// Its cache tracks the files and folders that the test process opens, but not those that a child process opens.
 func OpenSources() error {
 	paths, err := Output("", "go", "list", "-deps", "-f", listSources, mainPackage)
 	if err != nil {

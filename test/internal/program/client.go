@@ -10,7 +10,7 @@ import (
 	"strings"
 )
 
-// defaultHTTP uses no proxy and keeps no connection, so it never meets one to a killed process.
+// defaultHTTP uses no proxy and keeps no connection, so it never reuses a connection to a killed process.
 var defaultHTTP = &http.Client{Timeout: Patience, Transport: &http.Transport{DisableKeepAlives: true}}
 
 // Client calls the JSON API.
@@ -33,7 +33,7 @@ type Reply struct {
 	Body   Object
 }
 
-// As is the same client with an access token, an API key or an SDK token.
+// As returns the same client with a bearer token: an access token, an API key or an SDK token.
 func (c Client) As(bearer string) Client {
 	c.Bearer = bearer
 	return c
@@ -74,7 +74,7 @@ func (c Client) Call(method, path string, body Object) (Reply, error) {
 	return reply, nil
 }
 
-// OK is Call for which any status but 200 is an error.
+// OK is like Call, but any status other than 200 is an error.
 func (c Client) OK(method, path string, body Object) (Reply, error) {
 	reply, err := c.Call(method, path, body)
 	if err == nil && reply.Status != http.StatusOK {
@@ -93,7 +93,7 @@ func (r Reply) Field(path string) any {
 	return value
 }
 
-// Text is Field for a string, or "".
+// Text returns the string at a path, or "" if there is none.
 func (r Reply) Text(path string) string {
 	text, _ := r.Field(path).(string)
 	return text

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Format is what format.json says in the default data folder of c.
+// Format returns the data format that format.json states in the default data folder of c.
 func Format(t testing.TB, c Command) int {
 	t.Helper()
 	text, err := os.ReadFile(filepath.Join(c.Dir, "data", "format.json"))

@@ -5,7 +5,7 @@ import (
 	"syscall"
 )
 
-// dieWithParent leaves no server behind when a test binary times out or is killed.
+// dieWithParent has the kernel kill the child when the test binary ends, even by a timeout or a kill.
 func dieWithParent(cmd *exec.Cmd) {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 }

@@ -45,7 +45,7 @@ func (o Outbox) Code(to string) (string, error) {
 	return "", fmt.Errorf("%s holds no code for %s", o, to)
 }
 
-// recipient is "" for a mail that cannot be read.
+// recipient returns the To address, or "" for a mail that cannot be read.
 func recipient(message []byte) string {
 	parsed, err := mail.ReadMessage(bytes.NewReader(message))
 	if err != nil {

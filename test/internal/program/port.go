@@ -2,45 +2,69 @@ package program
 
 import (
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"net"
-	"sync/atomic"
+	"net/netip"
+	"sync"
+	"syscall"
 )
 
-// These ports lie below those that the kernel hands out, so no outgoing connection takes one before
-// its server starts, or between two starts.
+// These ports lie below the range from which the kernel picks. So no outgoing connection takes one
+// before its server starts, or between two starts.
 const firstPort, portCount = 20000, 12000
 
-var (
-	portOffset = rand.Uint32N(portCount) // keeps suites that run at once apart
-	portsTried atomic.Uint32
-)
+var loopback = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 
-// FreeAddr returns a loopback address that nothing listens on, and another with each call.
-func FreeAddr() (string, error) {
-	for range portCount {
-		addr := fmt.Sprintf("127.0.0.1:%d", firstPort+(portOffset+portsTried.Add(1))%portCount)
-		if isFree(addr) {
-			return addr, nil
-		}
-	}
-	return "", errors.New("no free port on 127.0.0.1")
+// reservations holds a UDP socket for each TCP port that this process has handed out, until the process ends.
+//
+// A TCP port is unused until its server starts, and again while a test restarts that server. The UDP
+// socket with the same number tells the test suites in other processes that the port is taken.
+var reservations struct {
+	sync.Mutex
+	sockets []*net.UDPConn
 }
 
-// FreePair is FreeAddr for a cluster address: the port after it is free too, and is not handed out.
-func FreePair() (string, error) {
+// FreeAddr reserves a loopback address on which nothing listens. No other call gets the same address,
+// in this process or in another.
+func FreeAddr() (string, error) { return reservePorts(1) }
+
+// FreePair is FreeAddr for a cluster address, which needs the next port too.
+func FreePair() (string, error) { return reservePorts(2) }
+
+// reservePorts reserves count ports in a row, and returns the address of the first.
+func reservePorts(count int) (string, error) {
 	for range portCount {
-		n := (portOffset + portsTried.Add(2) - 1) % portCount
-		addr := fmt.Sprintf("127.0.0.1:%d", firstPort+n)
-		if isFree(addr) && isFree(fmt.Sprintf("127.0.0.1:%d", firstPort+n+1)) {
-			return addr, nil
+		first, reserved := firstPort+rand.IntN(portCount-count+1), 0
+		for reserved < count && reserve(first+reserved) {
+			reserved++
+		}
+		if reserved == count {
+			return netip.AddrPortFrom(loopback, uint16(first)).String(), nil
 		}
 	}
-	return "", errors.New("no two free ports in a row on 127.0.0.1")
+	return "", errors.New("cannot reserve a free port on 127.0.0.1")
 }
 
-func isFree(addr string) bool {
-	listener, err := net.Listen("tcp", addr)
-	return err == nil && listener.Close() == nil
+func reserve(port int) bool {
+	socket, err := net.ListenUDP("udp", &net.UDPAddr{IP: loopback.AsSlice(), Port: port})
+	if err != nil {
+		return false
+	}
+	reservations.Lock()
+	defer reservations.Unlock()
+	reservations.sockets = append(reservations.sockets, socket)
+	return canBindTCP(port)
+}
+
+// canBindTCP does not use net.Listen. A child process that another test starts at the same moment would
+// get a copy of the listener, and keep the port in use until its exec. ForkLock keeps such a child from starting.
+func canBindTCP(port int) bool {
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	socket, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM, 0)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = syscall.Close(socket) }()
+	return syscall.Bind(socket, &syscall.SockaddrInet4{Addr: loopback.As4(), Port: port}) == nil
 }

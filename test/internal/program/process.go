@@ -2,6 +2,7 @@ package program
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,10 +15,10 @@ import (
 	"syscall"
 	"time"
 
-	"tipstack/internal/logtest"
+	"tipstack/internal/poll"
 )
 
-// Patience bounds every wait. It is long because only a failure uses it up.
+// Patience is the time limit of every wait. It can be long, because only a failing test waits for all of it.
 const Patience = 60 * time.Second
 
 // Command is one run of the program.
@@ -42,7 +43,7 @@ func (c Command) prepare(ctx context.Context) *exec.Cmd {
 	return cmd
 }
 
-// Result is what a command that has ended left behind.
+// Result is the output and the exit code of a command.
 type Result struct {
 	Stdout, Stderr string
 	ExitCode       int
@@ -68,13 +69,17 @@ func (c Command) Serve(addr string) (*Process, error) {
 	return c.Start(addr)
 }
 
-// Start runs c as it is. addr is where it will serve HTTP.
+// Start runs c in the background, and adds no arguments. addr is where the process will serve HTTP.
 func (c Command) Start(addr string) (*Process, error) {
+	log, err := newLogFile()
+	if err != nil {
+		return nil, err
+	}
 	p := &Process{
 		Client: Client{URL: "http://" + addr}, Addr: addr,
-		command: c, cmd: c.prepare(context.Background()), ended: make(chan struct{}),
+		command: c, cmd: c.prepare(context.Background()), log: log, ended: make(chan struct{}),
 	}
-	p.cmd.Stdout, p.cmd.Stderr = &p.log, &p.log
+	p.cmd.Stdout, p.cmd.Stderr = log.file, log.file
 	if err := p.cmd.Start(); err != nil {
 		return nil, err
 	}
@@ -92,7 +97,7 @@ type Process struct {
 
 	command Command
 	cmd     *exec.Cmd
-	log     logtest.Buffer
+	log     *logFile
 	ended   chan struct{}
 	exit    error // set before ended is closed
 }
@@ -100,46 +105,61 @@ type Process struct {
 // Again starts the same command on the same address. Call it once p has ended.
 func (p *Process) Again() (*Process, error) { return p.command.Start(p.Addr) }
 
-// Outbox is that of the default data folder.
+// Outbox returns the outbox in the default data folder.
 func (p *Process) Outbox() Outbox { return Outbox(filepath.Join(p.command.Dir, "data", "outbox")) }
 
-// Log is all that the process has printed so far.
+// Log returns all that the process has printed so far.
 func (p *Process) Log() string { return p.log.String() }
 
 // WaitReady waits until /readyz answers 200.
 func (p *Process) WaitReady() error {
-	return p.await("become ready", func() bool {
-		reply, err := p.Call(http.MethodGet, "/readyz", nil)
-		return err == nil && reply.Status == http.StatusOK
+	return p.waitUntil("the process is ready", func() error {
+		_, err := p.OK(http.MethodGet, "/readyz", nil)
+		return err
 	})
 }
 
 // WaitLog waits until the process has printed text.
 func (p *Process) WaitLog(text string) error {
-	return p.await("print "+text, func() bool { return strings.Contains(p.Log(), text) })
+	return p.waitUntil(fmt.Sprintf("the process prints %q", text), func() error {
+		if !strings.Contains(p.Log(), text) {
+			return errors.New("its log lacks the text")
+		}
+		return nil
+	})
 }
 
-func (p *Process) await(what string, done func() bool) error {
-	timeout := time.After(Patience)
-	for !done() {
-		select {
-		case <-p.ended:
-			if done() {
-				return nil
-			}
-			return fmt.Errorf("tipstack ended (%s) and did not %s:\n%s", p.cmd.ProcessState, what, p.Log())
-		case <-timeout:
-			return fmt.Errorf("tipstack did not %s within %s:\n%s", what, Patience, p.Log())
-		case <-time.After(10 * time.Millisecond):
+// waitUntil waits until check returns nil. It gives up as soon as the process has ended.
+func (p *Process) waitUntil(what string, check func() error) error {
+	var endedFirst error
+	timedOut := poll.Wait(Patience, what, func() error {
+		ended := p.hasEnded() // read before the check, so that the check sees the process's last output
+		err := check()
+		if err != nil && ended {
+			endedFirst = fmt.Errorf("cannot wait until %s, because it has ended (%s)", what, p.cmd.ProcessState)
+			return nil
 		}
+		return err
+	})
+	if err := cmp.Or(endedFirst, timedOut); err != nil {
+		return fmt.Errorf("%w\nlog of %s:\n%s", err, p.Addr, p.Log())
 	}
 	return nil
 }
 
-// Signal does not wait for the signal's effect.
+func (p *Process) hasEnded() bool {
+	select {
+	case <-p.ended:
+		return true
+	default:
+		return false
+	}
+}
+
+// Signal sends a signal. It does not wait for the signal's effect.
 func (p *Process) Signal(s os.Signal) error { return p.cmd.Process.Signal(s) }
 
-// Wait returns nil once the process has exited with 0. It kills one that outlasts Patience.
+// Wait returns nil once the process has exited with 0. It kills a process that still runs after Patience.
 func (p *Process) Wait() error {
 	select {
 	case <-p.ended:
@@ -152,7 +172,7 @@ func (p *Process) Wait() error {
 	return nil
 }
 
-// Stop sends SIGTERM and then is Wait.
+// Stop sends SIGTERM, and then calls Wait.
 func (p *Process) Stop() error {
 	if err := p.Signal(syscall.SIGTERM); err != nil && !errors.Is(err, os.ErrProcessDone) {
 		return err
@@ -160,7 +180,7 @@ func (p *Process) Stop() error {
 	return p.Wait()
 }
 
-// Kill is kill -9. It returns when the process is gone, and may be called again.
+// Kill sends SIGKILL. It returns when the process is gone, and may be called again.
 func (p *Process) Kill() {
 	_ = p.cmd.Process.Kill() // fails only if it has ended already
 	<-p.ended

@@ -11,8 +11,8 @@ import (
 
 var binDir string
 
-// installed runs inside the first test that needs it, because the cache of `go test` does not see
-// what is opened before m.Run.
+// installed builds the program inside the first test that needs it, and not in TestMain.
+// The cache of `go test` does not track the files that are opened before m.Run.
 var installed = sync.OnceValues(func() (string, error) {
 	if binDir == "" {
 		return "", errors.New("TestMain must call program.Main")
@@ -20,7 +20,7 @@ var installed = sync.OnceValues(func() (string, error) {
 	return Install(binDir)
 })
 
-// Main is the body of a suite's TestMain. It gives the suite one binary, and removes it afterwards.
+// Main is the body of a suite's TestMain. It makes a folder for the suite's binaries, and removes it afterwards.
 func Main(m *testing.M) {
 	var err error
 	if binDir, err = os.MkdirTemp("", "tipstack-bin-"); err != nil {
@@ -38,7 +38,7 @@ func New(t testing.TB, args ...string) Command {
 	return Command{Binary: binary, Dir: t.TempDir(), Args: args}
 }
 
-// Addr is FreeAddr for a test.
+// Addr is like FreeAddr, but fails the test on an error.
 func Addr(t testing.TB) string {
 	t.Helper()
 	addr, err := FreeAddr()

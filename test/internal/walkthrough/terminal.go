@@ -7,11 +7,11 @@ import (
 	"regexp"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"tipstack/internal/logtest"
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -30,11 +30,11 @@ func openTerminal(t *testing.T, dir string) *terminal {
 	term.input, err = shell.StdinPipe()
 	require.NoError(t, err)
 	require.NoError(t, shell.Start())
-	t.Cleanup(func() { _ = shell.Wait() }) // it has been killed, and its jobs end with their server
+	t.Cleanup(func() { _ = shell.Wait() }) // the test's context has killed the shell, and its curl jobs end with the server
 	return term
 }
 
-// paste returns what is printed while the lines run.
+// paste runs lines in the shell, and returns what they printed.
 func (term *terminal) paste(lines string) string {
 	term.t.Helper()
 	before := len(term.stdout.String())
@@ -50,12 +50,14 @@ func (term *terminal) paste(lines string) string {
 func (term *terminal) await(pattern string) []string {
 	term.t.Helper()
 	wanted := regexp.MustCompile(pattern)
-	for deadline := time.Now().Add(program.Patience); ; time.Sleep(10 * time.Millisecond) {
+	var match []string
+	poll.UntilNoError(term.t, program.Patience, fmt.Sprintf("the shell prints %q", pattern), func() error {
 		printed := term.stdout.String()
 		require.Empty(term.t, term.stderr.String(), printed)
-		if match := wanted.FindStringSubmatch(printed); match != nil {
-			return match[1:]
+		if match = wanted.FindStringSubmatch(printed); match == nil {
+			return fmt.Errorf("it has printed:\n%s", printed)
 		}
-		require.True(term.t, time.Now().Before(deadline), "%q is not in:\n%s", pattern, printed)
-	}
+		return nil
+	})
+	return match[1:]
 }

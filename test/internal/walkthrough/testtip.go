@@ -14,7 +14,7 @@ import (
 
 const receiverAddr = "127.0.0.1:9000"
 
-// ExpectTestTip goes on with the README's test tip. It builds the receiver in the checkout.
+// ExpectTestTip follows the README's section "A test tip". checkout is the root of the repository, where it builds docs/receiver.
 func (r Reader) ExpectTestTip(checkout string) {
 	t, shell := r.t, r.terminal
 	text, blocks := section(t, r.tree, "### A test tip")
@@ -45,7 +45,7 @@ func (r Reader) ExpectTestTip(checkout string) {
 	shell.await("event: goal\n")
 
 	source, binary := inText("`go run (\\S+) " + receiverAddr + " SECRET`")[0], filepath.Join(t.TempDir(), "receiver")
-	_, err = os.ReadFile(filepath.Join(checkout, source, "main.go")) // which also shows it to the cache of `go test`
+	_, err = os.ReadFile(filepath.Join(checkout, source, "main.go")) // so that the cache of `go test` notices a change to the file
 	require.NoError(t, err)
 	_, err = program.Output(checkout, "go", "build", "-o", binary, source)
 	require.NoError(t, err)

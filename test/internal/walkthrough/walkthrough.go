@@ -14,7 +14,7 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// These are the README's own.
+// These values are the ones in the README.
 const (
 	email    = "ann@example.com"
 	password = "correct horse"

@@ -7,20 +7,21 @@ import (
 	"sync/atomic"
 
 	"tipstack/internal/address"
+	"tipstack/internal/poll"
 )
 
-// KeyedWork repeats, through any of some nodes, all that depends on the master key: it mints a token,
-// and uses that and the first token to open intents, which it reads back.
+// KeyedWork is a load of the requests that depend on the master key, spread over the nodes. Each round gets
+// a new SDK token, opens one intent with it and one with the worker's first token, and reads both intents back.
 type KeyedWork struct {
 	Nodes                 []Client
 	Session, Key, Creator string
 
-	// Rounds counts those that are complete.
-	Rounds  atomic.Int64
+	// rounds counts the completed rounds.
+	rounds  atomic.Int64
 	stopped atomic.Bool
 }
 
-// Start returns the function that ends the work, and says what failed.
+// Start begins the work. The returned function ends it, and returns the errors of the failed requests.
 func (w *KeyedWork) Start() (stop func() error) {
 	var running sync.WaitGroup
 	failures := make([]error, 4)
@@ -29,7 +30,7 @@ func (w *KeyedWork) Start() (stop func() error) {
 			var first string
 			for i := worker; !w.stopped.Load() && failures[worker] == nil; i++ {
 				if failures[worker] = w.round(i, &first); failures[worker] == nil {
-					w.Rounds.Add(1)
+					w.rounds.Add(1)
 				}
 			}
 		})
@@ -39,6 +40,20 @@ func (w *KeyedWork) Start() (stop func() error) {
 		running.Wait()
 		return errors.Join(failures...)
 	}
+}
+
+// Rounds returns how many rounds are complete.
+func (w *KeyedWork) Rounds() int64 { return w.rounds.Load() }
+
+// WaitRounds waits until more than count further rounds are complete.
+func (w *KeyedWork) WaitRounds(count int64) error {
+	from := w.Rounds()
+	return poll.Wait(Patience, fmt.Sprintf("more than %d further rounds are complete", count), func() error {
+		if done := w.Rounds() - from; done <= count {
+			return fmt.Errorf("%d are complete", done)
+		}
+		return nil
+	})
 }
 
 func (w *KeyedWork) round(i int, first *string) error {
