@@ -56,12 +56,12 @@ func TestTheCheckoutSaysWhyNobodyCanTip(t *testing.T) {
 	ann, bob := s.creator("ann"), s.creator("bob")
 	s.checkout("auth_"+ann.id+"?theme=light").ok().has("problem", nil).has("theme", "light").has("creatorAddress", mask(wallet))
 	for _, id := range []string{uuid.NewString(), "nobody", wallet} {
-		page := s.checkout(id).has("problem.error", noCreator)
+		page := s.checkout(id).has("problem.error", noCreator).has("problem.code", "creator_not_found")
 		assert.Equal(t, 404, page.status)
 		assert.Equal(t, "*", page.frameAncestors(), "any site may show that there is no such creator")
 	}
 	s.checkout(s.user("cy").id).ok().has("problem.error", noWallet)
-	s.checkout(ann.id+"?intent="+bob.open(nil).id).ok().has("problem.error", noIntent).has("intent", nil)
+	s.checkout(ann.id+"?intent="+bob.open(nil).id).ok().has("problem.error", noIntent).has("problem.code", "intent_not_found").has("intent", nil)
 }
 
 func TestMarkupStaysTextInTheCheckout(t *testing.T) {

@@ -159,8 +159,9 @@ func (r reply) assertShape() {
 	if r.status != http.StatusOK {
 		assert.GreaterOrEqual(r.t, r.status, 400, r)
 		assert.NotEmpty(r.t, r.text("error"), r)
+		assert.Contains(r.t, codesWithTitle(r.text("error")), r.text("code"), r)
 		allowed := []string{"success", "error", "code", "message"}
-		if r.text("error") == "Second factor required" {
+		if r.text("code") == "second_factor_required" {
 			allowed = append(allowed, "ticket", "methods")
 		}
 		assert.Subset(r.t, allowed, slices.Collect(maps.Keys(r.fields)), r)

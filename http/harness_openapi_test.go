@@ -14,6 +14,8 @@ import (
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/getkin/kin-openapi/openapi3filter"
 	"github.com/getkin/kin-openapi/routers"
+
+	"tipstack/internal/failure"
 )
 
 // specification is openapi.json, to which every reply of the suite is held.
@@ -78,6 +80,15 @@ func (s specification) check(request *http.Request, r reply) error {
 		return err
 	}
 	return checkFields(body, media.Schema)
+}
+
+// codesWithTitle lists the codes that may come with a title.
+func codesWithTitle(title string) []string {
+	codes := []string{failure.WithTitle(title).Code}
+	if title == failure.WrongCurrentPassword.Title {
+		codes = append(codes, failure.WrongCurrentPassword.Code)
+	}
+	return codes
 }
 
 // checkFields refuses a field, at any depth, that none of a value's schemas names.

@@ -5,6 +5,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	api "tipstack/http"
+	"tipstack/internal/failure"
 )
 
 func TestTheOpenAPIFileIsValidAndServedToEveryPage(t *testing.T) {
@@ -41,6 +43,35 @@ func TestTheOpenAPIFileHasTheRoutesOfTheTableAndNoOthers(t *testing.T) {
 		}
 	}
 	assert.ElementsMatch(t, table, file)
+}
+
+func TestEveryFailureInTheOpenAPIFileHasTheCodeAndStatusOfTheCatalogue(t *testing.T) {
+	t.Parallel()
+	for path, item := range spec().Paths.Map() {
+		for method, op := range item.Operations() {
+			for status, response := range op.Responses.Map() {
+				media := response.Value.Content.Get("application/json")
+				if status < "400" || media == nil {
+					continue
+				}
+				where := method + " " + path + " " + status
+				require.Len(t, media.Schema.Value.AllOf, 2, where)
+				allowed := media.Schema.Value.AllOf[1].Value.Properties
+				require.Contains(t, allowed, "code", where)
+				var possible []string
+				for _, title := range allowed["error"].Value.Enum {
+					f := failure.WithTitle(title.(string))
+					if f == failure.SecondFactorRequired && status == "403" {
+						f = failure.ProofRequired
+					}
+					assert.Equal(t, status, strconv.Itoa(f.Status), "%s: %s", where, title)
+					assert.Contains(t, allowed["code"].Value.Enum, f.Code, where)
+					possible = append(possible, codesWithTitle(f.Title)...)
+				}
+				assert.Subset(t, possible, allowed["code"].Value.Enum, where)
+			}
+		}
+	}
 }
 
 // sessionRoutes are those that the file says need a session.
@@ -82,5 +113,8 @@ func TestTheHarnessRefusesWhatTheFileLacks(t *testing.T) {
 	assert.ErrorContains(t, check(200, `{"success":true}`), `"keys" is missing`)
 	assert.ErrorContains(t, check(409, `{"success":false,"error":"Unauthorized","code":"unauthorized"}`), "409 is not documented")
 	assert.ErrorContains(t, check(401, `{"success":false,"error":"Go away","code":"unauthorized"}`), "allowed values")
+	assert.NoError(t, check(401, `{"success":false,"error":"Unauthorized","code":"unauthorized"}`))
+	assert.ErrorContains(t, check(401, `{"success":false,"error":"Unauthorized","code":"invalid_credentials"}`), "allowed values")
+	assert.ErrorContains(t, check(401, `{"success":false,"error":"Unauthorized"}`), `"code" is missing`)
 	assert.ErrorContains(t, check(429, `{"success":false,"error":"Too many requests","code":"too_many_requests"}`), "Retry-After")
 }

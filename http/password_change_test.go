@@ -33,7 +33,7 @@ func TestChangingThePasswordEndsTheOtherSessions(t *testing.T) {
 	phone := ann.byCode()
 	ann.changePassword(goodPassword, "short").refused(400, badNewPassword)
 	ann.changePassword("", newPassword).refused(400, badPayload).because("currentPassword")
-	ann.changePassword("wrong horse", newPassword).refused(401, badCredentials).because("currentPassword")
+	ann.changePassword("wrong horse", newPassword).refused(401, badCredentials).has("code", "wrong_current_password").because("currentPassword")
 	phone.isSignedIn()
 
 	ann.changePassword(goodPassword, newPassword).ok()

@@ -90,7 +90,7 @@ func TestLoginErrors(t *testing.T) {
 	for _, body := range []object{{}, {"email": ann.email}, {"password": goodPassword}, {"email": "ann", "password": goodPassword}} {
 		s.do("POST /auth/login", body).refused(400, badPayload)
 	}
-	wrong := s.login(ann.email, "wrong horse").refused(401, badCredentials)
+	wrong := s.login(ann.email, "wrong horse").refused(401, badCredentials).has("code", "invalid_credentials")
 	assert.Equal(t, wrong.body, s.login("nobody@example.com", goodPassword).refused(401, badCredentials).body)
 	assert.Equal(t, wrong.body, s.login(codeOnly.email, goodPassword).refused(401, badCredentials).body)
 }

@@ -1,6 +1,7 @@
 package failure
 
 // To add a failure, add a line here, and name its code in http/openapi.json for the routes that give it.
+// Then `go test ./internal/failure -update` writes the table in docs/api.md.
 // Clients match on codes and on titles, so neither may change once it is released.
 
 // Any route.

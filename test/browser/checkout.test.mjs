@@ -212,7 +212,7 @@ test("polling obeys Retry-After, and an expired tip can be started again", () =>
   let expired; // The first intent stays so. If the service's own answer came through, the page would rightly use it again.
   await page.route("**/status", async (route) => {
     if (route.request().url() !== (expired ??= route.request().url())) return route.continue();
-    if (looks.push(Date.now()) === 1) return route.fulfill({ status: 429, headers: { "Retry-After": "5" }, json: { error: "Too many requests" } });
+    if (looks.push(Date.now()) === 1) return route.fulfill({ status: 429, headers: { "Retry-After": "5" }, json: { error: "Too many requests", code: "too_many_requests" } });
     return route.fulfill({ json: { ...(await (await route.fetch()).json()), status: "expired" } });
   });
   await page.goto((await creator()).checkoutUrl);

@@ -50,7 +50,7 @@ async function creatorWithApp() {
 async function ageProof(page, route, methods) {
   let proved = false;
   page.on("response", (response) => (proved ||= response.ok() && response.url().endsWith("/auth/passkeys/prove")));
-  await page.route(route, (request) => (proved ? request.continue() : request.fulfill({ status: 403, json: { success: false, error: "Second factor required", methods } })));
+  await page.route(route, (request) => (proved ? request.continue() : request.fulfill({ status: 403, json: { success: false, error: "Second factor required", code: "second_factor_required", methods } })));
 }
 
 test("a passkey is suggested, added, signs in, and confirms a new wallet", () => visit({ origins: [service.url, home], errors: [/status of 40[13]/] }, async (page) => {

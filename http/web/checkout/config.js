@@ -24,7 +24,7 @@ import { byId } from "../shared/dom.js";
  * @type {{
  *   theme: string,
  *   network: Network,
- *   problem: {error: string, message?: string} | null,
+ *   problem: import("../shared/api.js").Failure | null,
  *   creatorId: string,
  *   creatorName: string,
  *   creatorAddress: string | null,

@@ -44,8 +44,8 @@ function wanted() {
   if (choosing) return ["form", () => tipForm(p?.bill ?? null, p?.bill ?? supporter, openIntent)];
   if (p?.stage === "expired") return ["expired", () => expired(p.bill, chooseAgain)];
   if (p) return [`methods on ${p.bill.network}`, () => paymentMethods(p, chooseAgain)];
-  const { error = "", message } = config.problem ?? {};
-  return ["problem", () => problem(refusalWords(error, message), error === "Intent not found" ? startAfresh : null)];
+  const failure = config.problem ?? { code: "", error: "" };
+  return ["problem", () => problem(refusalWords(failure), failure.code === "intent_not_found" ? startAfresh : null)];
 }
 
 function render() {

@@ -92,7 +92,7 @@ export class Payment {
       if (!this.committed) await this.#send(payer.name, connection, offer);
     } catch (error) {
       this.failure = failureWords(error);
-      this.outdated = error instanceof ApiError && ["Wallet changed", "Intent expired"].includes(error.title);
+      this.outdated = error instanceof ApiError && ["wallet_changed", "intent_expired"].includes(error.code);
     }
     this.#begin("");
     await this.#look();

@@ -1,34 +1,34 @@
 // The API words its refusals for developers. These are for the person who pays.
 import { ApiError } from "../shared/api.js";
 
+/** @import { Failure } from "../shared/api.js" */
 /** @import { Words } from "../shared/components.js" */
 /** @import { Network } from "./config.js" */
 
 /** @type {Record<string, Words | undefined>} */
-const plainer = {
-  "Payments are not set up": { title: "Payments are not set up", detail: "This service is not connected to Solana yet, so it cannot take tips." },
-  "Creator missing payout address": { title: "Not taking tips yet", detail: "This creator has not chosen a wallet to receive them." },
-  "Creator not found": { title: "Creator not found", detail: "Nobody takes tips at this address. Check the link." },
-  "Intent not found": { title: "This link no longer works", detail: "The payment that it was for is unknown, or more than a day old." },
-  "Intent expired": { title: "This payment has expired", detail: "It could be paid for 30 minutes. Start a new one." },
-  "Intent already paid": { title: "Already paid", detail: "There is no need to pay again." },
-  "Payment under way": { title: "A payment is already on its way", detail: "There is no need to pay again. This page will show when it arrives." },
-  "Payments are not available": { title: "Payments are paused", detail: "This service cannot follow payments on Solana right now, so it starts none. Try again later." },
-  "Too many requests": { title: "Too many tries", detail: "Wait a moment, then try again." },
+const wordsByCode = {
+  payments_not_set_up: { title: "Payments are not set up", detail: "This service is not connected to Solana yet, so it cannot take tips." },
+  creator_missing_payout_address: { title: "Not taking tips yet", detail: "This creator has not chosen a wallet to receive them." },
+  creator_not_found: { title: "Creator not found", detail: "Nobody takes tips at this address. Check the link." },
+  intent_not_found: { title: "This link no longer works", detail: "The payment that it was for is unknown, or more than a day old." },
+  intent_expired: { title: "This payment has expired", detail: "It could be paid for 30 minutes. Start a new one." },
+  intent_already_paid: { title: "Already paid", detail: "There is no need to pay again." },
+  payment_under_way: { title: "A payment is already on its way", detail: "There is no need to pay again. This page will show when it arrives." },
+  payments_unavailable: { title: "Payments are paused", detail: "This service cannot follow payments on Solana right now, so it starts none. Try again later." },
+  too_many_requests: { title: "Too many tries", detail: "Wait a moment, then try again." },
 };
 
 /** @type {Words} */
 export const notArrived = { title: "The transfer has not arrived", detail: "If your wallet shows it as sent, it will still count, so do not pay again. If it failed, try again." };
 
 /**
- * @param {string} title
- * @param {string} detail
+ * @param {Failure} failure
  * @returns {Words}
  */
-export function refusalWords(title, detail = "") {
-  if (title === "Insufficient funds") return { title: "Not enough money in this wallet", detail: `${detail} Nothing was paid.` };
-  if (title === "Token account unusable") return { title: "USDC cannot be sent", detail: `${detail} Nothing was paid.` };
-  return plainer[title] ?? { title, detail };
+export function refusalWords({ code, error: title, message: detail = "" }) {
+  if (code === "insufficient_funds") return { title: "Not enough money in this wallet", detail: `${detail} Nothing was paid.` };
+  if (code === "token_account_unusable") return { title: "USDC cannot be sent", detail: `${detail} Nothing was paid.` };
+  return wordsByCode[code] ?? { title, detail };
 }
 
 /** @param {any} error whatever a wallet threw */
@@ -50,7 +50,7 @@ const unharmed = "Nothing was paid. Try again whenever you like.";
  * @returns {Words}
  */
 export function failureWords(error) {
-  if (error instanceof ApiError) return refusalWords(error.title, error.detail);
+  if (error instanceof ApiError) return refusalWords(error.reply);
   if (declined(error)) return { title: "You declined to connect", detail: unharmed };
   return { title: "The wallet did not connect", detail: `${quoted(error)}Unlock it and try again.` };
 }

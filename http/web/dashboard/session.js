@@ -47,7 +47,7 @@ export function forgetUser(farewell) {
 }
 
 /** @type {(error: unknown) => Demand | null} */
-export const demandIn = (error) => (error instanceof ApiError && error.title === "Second factor required" ? error.reply : null);
+export const demandIn = (error) => (error instanceof ApiError && error.code === "second_factor_required" ? error.reply : null);
 
 /**
  * Calls the API, and keeps `session` and the network true to what the replies say. If a creator's
@@ -66,7 +66,7 @@ export async function api(method, path, body) {
     if (reply.user) setUser(reply.user);
     return reply;
   } catch (error) {
-    if (error instanceof ApiError && error.title === "Unauthorized" && session.user) forgetUser("Your session has ended. Sign in again to go on.");
+    if (error instanceof ApiError && error.code === "unauthorized" && session.user) forgetUser("Your session has ended. Sign in again to go on.");
     const demand = session.user && demandIn(error);
     const proved = demand && await session.ondemand(demand);
     if (!proved) throw error;

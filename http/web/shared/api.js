@@ -1,21 +1,26 @@
 const patience = 20_000;
 const uploadPatience = 120_000;
 
-/** A refusal from the service, or, with status 0, no answer that could be read. */
+/**
+ * The body of a failure reply. Match on `code`, and never on the English in `error` or `message`.
+ * @typedef {{code: string, error: string, message?: string}} Failure
+ */
+
+/** A failure reply from the service. Status 0 means that no readable reply came. */
 export class ApiError extends Error {
   /**
    * @param {number} status
-   * @param {string} title the reply's `error`
-   * @param {string} detail the reply's `message`
+   * @param {Failure} reply
    * @param {number} retryAfter in milliseconds
-   * @param {any} reply all of it, since some refusals say how to go on
    */
-  constructor(status, title, detail, retryAfter = 0, reply = {}) {
-    super(title);
+  constructor(status, reply, retryAfter = 0) {
+    super(reply.error);
     this.status = status;
-    this.title = title;
-    this.detail = detail;
+    this.code = reply.code;
+    this.title = reply.error;
+    this.detail = reply.message ?? "";
     this.retryAfter = retryAfter;
+    /** @type {any} the whole body, because some failures have more fields, such as a ticket */
     this.reply = reply;
   }
 }
@@ -34,6 +39,6 @@ export async function call(method, path, body) {
   const reply = await response?.json().catch(() => null);
   if (response?.ok && reply) return reply;
   const retryAfter = Number(response?.headers.get("Retry-After")) * 1000 || 0;
-  if (response && reply?.error) throw new ApiError(response.status, reply.error, reply.message ?? "", retryAfter, reply);
-  throw new ApiError(0, "The service did not answer", "Check your connection and try again.", retryAfter);
+  if (response && reply?.error) throw new ApiError(response.status, reply, retryAfter);
+  throw new ApiError(0, { code: "no_answer", error: "The service did not answer", message: "Check your connection and try again." }, retryAfter);
 }

@@ -22,7 +22,7 @@ export async function checkAddress(address, field) {
   try {
     return (await api("POST", "/creators/wallet/check", { walletAddress: address })).warnings;
   } catch (error) {
-    throw refusedAs(error, "Invalid walletAddress") ? new Mistake({ ...refusalWords(error), field }) : error;
+    throw refusedAs(error, "invalid_wallet_address") ? new Mistake({ ...refusalWords(error), field }) : error;
   }
 }
 

@@ -12,9 +12,9 @@ import { reword } from "./words.js";
 
 export const appCodeField = () => digitsField("Code from your authenticator app", "code", { eager: true });
 
-export const wrongAppCode = reword("Invalid or expired code", { detail: "Use the one that your app shows now. Each works once, so you may have to wait for the next." });
+export const wrongAppCode = reword("invalid_or_expired_code", { detail: "Use the one that your app shows now. Each works once, so you may have to wait for the next." });
 
-const wrongRecoveryCode = reword("Invalid or expired code", { detail: "Each recovery code works once, and only those of your newest set do." });
+const wrongRecoveryCode = reword("invalid_or_expired_code", { detail: "Each recovery code works once, and only those of your newest set do." });
 
 /** @type {(submit: string, look: string, use: (credential: object) => unknown) => HTMLElement} */
 export const passkeyButton = (submit, look, use) => passkeyObstacle() ?? form({ submit, look, layout: "wide", send: async () => use(await assertion()) });

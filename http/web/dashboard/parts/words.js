@@ -13,46 +13,56 @@ export class Mistake extends Error {
 }
 
 /** @type {Record<string, Partial<Refusal> | undefined>} */
-const plainer = {
-  "Account not found": { title: "No account has this email", detail: "Check the spelling.", field: "email" },
-  "Email already in use": { detail: "Sign in instead. If you never registered it, sign in with an emailed code and reclaim it.", field: "email" },
-  "Invalid credentials": { title: "Wrong email or password", detail: "Check both, and try again.", field: "password" },
-  "Invalid or expired code": { title: "That code did not work", detail: "Use the newest one. It lasts 10 minutes.", field: "code" },
-  "Invalid walletAddress": { title: "That address cannot be used", field: "walletAddress" },
-  "Invalid signature": { title: "The signature was not accepted", detail: "It may be too old. Connect the wallet and sign again." },
-  "Invalid solDomain": { title: "That is not a .sol name", detail: "Write it like ann.sol, in at most 64 characters.", field: "solDomain" },
-  "Invalid twitterHandle": { title: "Check the X handle", detail: "It can have 64 characters.", field: "twitterHandle" },
-  "Invalid discordHandle": { title: "Check the Discord handle", detail: "It can have 64 characters.", field: "discordHandle" },
-  "Invalid name": { title: "Check the name", field: "name" },
-  "Invalid origin": { title: "That origin cannot be allowed", field: "origin" },
-  "Invalid handle": { title: "That handle cannot be used", detail: "Use 3 to 30 of the letters a to z, digits, _ and -.", field: "handle" },
-  "Handle already in use": { title: "That handle is taken", field: "handle" },
-  "Email not verified": { title: "Verify your email first", detail: "You can do that under Profile." },
-  "Invalid bio": { title: "The bio is too long", detail: "It can have 500 characters.", field: "bio" },
-  "Invalid thanks": { title: "The thank-you message is too long", detail: "It can have 280 characters.", field: "thanks" },
-  "Invalid presets": { title: "Check the amounts" },
-  "Invalid goal": { title: "Check the goal", field: "goalTitle" },
-  "Invalid picture": { title: "Choose another picture" },
-  "Invalid url": { title: "That URL cannot be used", field: "url" },
-  "Invalid minAmount": { title: "Check the least amount", field: "minAmount" },
-  "Invalid hiddenWords": { title: "Check the words to hide", detail: "There can be 100, of 50 characters each.", field: "hiddenWords" },
-  "Webhook not found": { title: "This webhook is already deleted", detail: "Reload the page to see the others." },
-  "Delivery not found": { title: "This delivery has left the log", detail: "Only the last 50 tries are kept." },
-  "Invalid amount": { title: "Enter an amount", detail: "Write it in dollars, like 20 or 7.50, up to 100000.", field: "amount" },
-  "Invalid destination": { title: "Check the destination", field: "destination" },
-  "Insufficient Balance": { title: "Not enough USDC", field: "amount" },
-  "API key not found": { title: "This key is already revoked", detail: "Reload the page to see the others." },
-  "Session not found": { title: "This session has already ended", detail: "Reload the page to see the others." },
-  "Second factor required": { title: "Nothing was changed", detail: "This takes your second factor. Try again when you have it at hand." },
-  "Invalid or expired ticket": { title: "That took too long", detail: "A sign-in has 10 minutes to finish. Start again." },
-  "Invalid passkey": { title: "That passkey was not accepted" },
-  "Passkey not found": { title: "This passkey is already removed", detail: "Reload the page to see the others." },
-  "No second factor set": { title: "That factor is gone", detail: "It was changed elsewhere. Reload the page." },
-  "Registration is closed": { field: "email" },
-  "Invalid email": { title: "Check the email", field: "email" },
-  "Too many requests": { title: "Too many tries" },
-  "Too many failed attempts. Account locked for 15 minutes.": { title: "Too many wrong codes" },
+const wordsByCode = {
+  invalid_payload: { title: "Check your details" },
+  invalid_registration: { title: "Check your details" },
+  wrong_current_password: { title: "Wrong password", detail: "That is not your current password.", field: "currentPassword" },
+  account_not_found: { title: "No account has this email", detail: "Check the spelling.", field: "email" },
+  email_already_in_use: { detail: "Sign in instead. If you never registered it, sign in with an emailed code and reclaim it.", field: "email" },
+  invalid_credentials: { title: "Wrong email or password", detail: "Check both, and try again.", field: "password" },
+  invalid_or_expired_code: { title: "That code did not work", detail: "Use the newest one. It lasts 10 minutes.", field: "code" },
+  invalid_wallet_address: { title: "That address cannot be used", field: "walletAddress" },
+  invalid_signature: { title: "The signature was not accepted", detail: "It may be too old. Connect the wallet and sign again." },
+  invalid_sol_domain: { title: "That is not a .sol name", detail: "Write it like ann.sol, in at most 64 characters.", field: "solDomain" },
+  invalid_twitter_handle: { title: "Check the X handle", detail: "It can have 64 characters.", field: "twitterHandle" },
+  invalid_discord_handle: { title: "Check the Discord handle", detail: "It can have 64 characters.", field: "discordHandle" },
+  invalid_name: { title: "Check the name", field: "name" },
+  invalid_origin: { title: "That origin cannot be allowed", field: "origin" },
+  invalid_handle: { title: "That handle cannot be used", detail: "Use 3 to 30 of the letters a to z, digits, _ and -.", field: "handle" },
+  handle_already_in_use: { title: "That handle is taken", field: "handle" },
+  email_not_verified: { title: "Verify your email first", detail: "You can do that under Profile." },
+  invalid_bio: { title: "The bio is too long", detail: "It can have 500 characters.", field: "bio" },
+  invalid_thanks: { title: "The thank-you message is too long", detail: "It can have 280 characters.", field: "thanks" },
+  invalid_presets: { title: "Check the amounts" },
+  invalid_goal: { title: "Check the goal", field: "goalTitle" },
+  invalid_picture: { title: "Choose another picture" },
+  invalid_url: { title: "That URL cannot be used", field: "url" },
+  invalid_min_amount: { title: "Check the least amount", field: "minAmount" },
+  invalid_hidden_words: { title: "Check the words to hide", detail: "There can be 100, of 50 characters each.", field: "hiddenWords" },
+  webhook_not_found: { title: "This webhook is already deleted", detail: "Reload the page to see the others." },
+  delivery_not_found: { title: "This delivery has left the log", detail: "Only the last 50 tries are kept." },
+  invalid_amount: { title: "Enter an amount", detail: "Write it in dollars, like 20 or 7.50, up to 100000.", field: "amount" },
+  invalid_destination: { title: "Check the destination", field: "destination" },
+  insufficient_balance: { title: "Not enough USDC", field: "amount" },
+  api_key_not_found: { title: "This key is already revoked", detail: "Reload the page to see the others." },
+  session_not_found: { title: "This session has already ended", detail: "Reload the page to see the others." },
+  second_factor_required: { title: "Nothing was changed", detail: "This takes your second factor. Try again when you have it at hand." },
+  invalid_or_expired_ticket: { title: "That took too long", detail: "A sign-in has 10 minutes to finish. Start again." },
+  invalid_passkey: { title: "That passkey was not accepted" },
+  passkey_not_found: { title: "This passkey is already removed", detail: "Reload the page to see the others." },
+  no_second_factor_set: { title: "That factor is gone", detail: "It was changed elsewhere. Reload the page." },
+  registration_closed: { field: "email" },
+  invalid_email: { title: "Check the email", field: "email" },
+  too_many_requests: { title: "Too many tries" },
+  account_locked: { title: "Too many wrong codes" },
 };
+
+// The message of these failures may start with the API's name for the field, as in `url: …` or
+// `origins[0] ("x"): …`. The form marks the input instead, so the name is left out.
+const codesWithFieldName = new Set([
+  "invalid_origin", "invalid_destination", "invalid_wallet_address", "invalid_url", "invalid_presets", "invalid_goal", "invalid_min_amount",
+]);
+const fieldName = /^\w+(\[\d+\] \(".*"\))?: /;
 
 /**
  * @param {unknown} error anything but an ApiError or a Mistake is a bug, and is thrown again
@@ -61,9 +71,8 @@ const plainer = {
 export function refusalWords(error) {
   if (error instanceof Mistake) return error.words;
   if (!(error instanceof ApiError)) throw error;
-  if (error.detail === "currentPassword is wrong.") return { title: "Wrong password", detail: "That is not your current password.", field: "currentPassword" };
-  const detail = error.detail.replace(/^(origins\[\d+\] \(".*"\)|destination|walletAddress|url|presets|goal|minAmount): /, "").replace(/^./, (first) => first.toUpperCase());
-  return { title: error.title.startsWith("Invalid payload") ? "Check your details" : error.title, detail, ...plainer[error.title] };
+  const reason = codesWithFieldName.has(error.code) ? error.detail.replace(fieldName, "") : error.detail;
+  return { title: error.title, detail: reason.replace(/^./, (first) => first.toUpperCase()), ...wordsByCode[error.code] };
 }
 
 /**
@@ -77,11 +86,11 @@ export function ignoreRefusal(error) {
 
 /**
  * For `catch`, where a refusal means something else than it usually does.
- * @type {(title: string, words: Partial<Refusal>) => (error: unknown) => never}
+ * @type {(code: string, words: Partial<Refusal>) => (error: unknown) => never}
  */
-export const reword = (title, words) => (error) => {
-  throw refusedAs(error, title) ? new Mistake({ ...refusalWords(error), ...words }) : error;
+export const reword = (code, words) => (error) => {
+  throw refusedAs(error, code) ? new Mistake({ ...refusalWords(error), ...words }) : error;
 };
 
-/** @type {(error: unknown, title: string) => boolean} */
-export const refusedAs = (error, title) => error instanceof ApiError && error.title === title;
+/** @type {(error: unknown, code: string) => boolean} */
+export const refusedAs = (error, code) => error instanceof ApiError && error.code === code;

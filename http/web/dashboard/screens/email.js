@@ -10,8 +10,8 @@ import { api } from "../session.js";
 
 /** @import { User } from "../session.js" */
 
-const taken = reword("Email already in use", { detail: "That address has an account. Choose another." });
-const wrongCodes = reword("Invalid or expired code", { title: "Those codes did not work", detail: "One or both are wrong. Use the newest pair, each under its own address. They last 10 minutes." });
+const taken = reword("email_already_in_use", { detail: "That address has an account. Choose another." });
+const wrongCodes = reword("invalid_or_expired_code", { title: "Those codes did not work", detail: "One or both are wrong. Use the newest pair, each under its own address. They last 10 minutes." });
 
 /** @param {User} user */
 async function changeEmail(user) {

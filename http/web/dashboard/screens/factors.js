@@ -28,8 +28,8 @@ async function onceEntitled(user, request) {
   try {
     return await request();
   } catch (error) {
-    const unverified = refusedAs(error, "Email not verified");
-    if (!unverified && !refusedAs(error, "Recent sign-in required")) throw error;
+    const unverified = refusedAs(error, "email_not_verified");
+    if (!unverified && !refusedAs(error, "recent_sign_in_required")) throw error;
     if (await (unverified ? verifyEmail(user) : signInAgain(user, "Your first factor takes a sign-in from the last 10 minutes."))) return request();
     throw new Mistake({ title: "Nothing was added", detail: "Your first factor takes the emailed code." });
   }

@@ -36,7 +36,7 @@ const listPayouts = async () => (await api("GET", "/payouts/history")).history;
 /** @returns {Promise<Balance | "no wallet" | "no chain">} */
 async function loadBalance() {
   if (!(await freshUser()).walletPublicKey) return "no wallet";
-  return api("GET", "/payouts/balance").catch((error) => (refusedAs(error, "Payments are not set up") ? "no chain" : Promise.reject(error)));
+  return api("GET", "/payouts/balance").catch((error) => (refusedAs(error, "payments_not_set_up") ? "no chain" : Promise.reject(error)));
 }
 
 /** @param {Payout} payout */
@@ -96,7 +96,7 @@ export function payouts() {
   /** @type {(values: Record<string, string>, element: HTMLFormElement) => Promise<void>} */
   async function send(values, element) {
     const [amountUSDC, destination] = [readDollars(values.amount), values.destination.trim()];
-    if (!amountUSDC) throw new ApiError(400, "Invalid amount", "");
+    if (!amountUSDC) throw new ApiError(400, { code: "invalid_amount", error: "Invalid amount" });
     const accepted = await confirmAddress(destination, "destination", "Use it anyway");
     if (!accepted) return;
     const { warnings } = await api("POST", "/payouts/withdraw", { amountUSDC, destination });

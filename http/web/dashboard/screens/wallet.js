@@ -32,7 +32,7 @@ async function saveWallet({ email, walletPublicKey }, change) {
     try {
       return await send({});
     } catch (error) {
-      if (!refusedAs(error, "Code required")) throw error; // else another device changed the account
+      if (!refusedAs(error, "code_required")) throw error; // else another device changed the account
     }
   }
   await askWithCode(email, "wallet", { title: "Confirm your wallet", detail: `Tips will go to ${change.walletAddress}.`, submit: "Confirm wallet", look: "primary", send });
@@ -125,7 +125,7 @@ export function walletEditor(user, saved) {
         toast("Your wallet is saved and proven.");
         keep(reply);
       } catch (error) {
-        if (!(error instanceof Unsigned) && !refusedAs(error, "Invalid signature")) throw error;
+        if (!(error instanceof Unsigned) && !refusedAs(error, "invalid_signature")) throw error;
         const { title, detail } = refusalWords(error);
         pasting.walletAddress.value = account.address;
         failure.show({ title, detail: `${detail} Its address is filled in below, and you can save it without proof.` });
