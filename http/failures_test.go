@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/persistence"
 )
 
@@ -29,7 +30,7 @@ func TestWhileMailIsDownNoCodeIsPromised(t *testing.T) {
 	s := start(t, useSMTP(closedPort(t)))
 	ann := s.user("ann")
 	ann.startCode().ok() // queued for retries: nothing is known against the server yet
-	require.Eventually(t, func() bool { return s.rules.Mailer.Ready() != nil }, time.Minute, ms)
+	poll.Until(t, time.Minute, "the mailer reports that mail is down", func() bool { return s.rules.Mailer.Ready() != nil })
 
 	for range 6 { // more than the account's limit, which these do not use up
 		ann.startCode().refused(503, unavailable).because("Mail")

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"tipstack/internal/password"
+	"tipstack/internal/poll"
 )
 
 func TestRegisterAndLoginReplyWithUserAuthAndCookie(t *testing.T) {
@@ -137,5 +138,5 @@ func TestAFloodOfLoginsHashesOnlyInThePool(t *testing.T) {
 	assert.Equal(t, map[int]int{503: 420, 0: 80}, statuses)
 
 	place.Release()
-	require.Eventually(t, func() bool { return s.login(ann.email, goodPassword).status == http.StatusOK }, time.Minute, 10*ms)
+	poll.Until(t, time.Minute, "a login succeeds again", func() bool { return s.login(ann.email, goodPassword).status == http.StatusOK })
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"tipstack/actors"
+	"tipstack/internal/poll"
 )
 
 func shedShare(p *pressure, now time.Time) float64 {
@@ -43,12 +44,12 @@ func TestTheProbeCountsTheRequestsThatOvertakeIt(t *testing.T) {
 	p.requests.Store(3 * maxLine)
 	_, err = p.probe.Write(make([]byte, 8)) // the number of a request long ago
 	require.NoError(t, err)
-	require.Eventually(t, func() bool { return p.shedding.Load() != nil }, time.Minute, time.Millisecond)
+	poll.Until(t, time.Minute, "shedding starts", func() bool { return p.shedding.Load() != nil })
 
 	for range probeEvery {
 		p.begin(time.Now())
 	}
-	require.Eventually(t, func() bool { return p.shedding.Load() == nil }, time.Minute, time.Millisecond)
+	poll.Until(t, time.Minute, "shedding stops", func() bool { return p.shedding.Load() == nil })
 }
 
 func TestHealthChecksAndRevocationsAreNotShed(t *testing.T) {

@@ -14,6 +14,7 @@ import (
 	"tipstack/actors"
 	"tipstack/actors/pb"
 	api "tipstack/http"
+	"tipstack/internal/poll"
 )
 
 func TestAStreamResumesWithNoGapAndEndsWithItsKey(t *testing.T) {
@@ -27,30 +28,30 @@ func TestAStreamResumesWithNoGapAndEndsWithItsKey(t *testing.T) {
 	ann.receive(1, otherWallet)
 	live := s.listen(route, bearer(ann.key))
 	ann.receive(2, otherWallet)
-	first := next(t, live)
+	first := nextEvent(t, live)
 	assert.EqualValues(t, 2, first.data["amountUsdc"], "it starts from now")
 	for range 5 { // quicker than the stream asks
 		ann.do("POST /creators/test-tip", nil).ok()
 	}
 	tests := map[any]bool{}
 	for range 5 {
-		test := next(t, live)
+		test := nextEvent(t, live)
 		require.Equal(t, []string{"tip.test", ""}, []string{test.name, test.id})
 		tests[test.data["eventId"]] = true
 	}
 	assert.Len(t, tests, 5)
 
 	s.restart()
-	assert.Zero(t, next(t, live))
+	assert.Zero(t, nextEvent(t, live))
 	for n := range 60 {
 		ann.receive(float64(3+n), otherWallet)
 	}
 	resumed := s.listen(route, bearer(ann.key), header("Last-Event-ID", first.id))
 	for n := range 60 {
-		require.EqualValues(t, 3+n, next(t, resumed).data["amountUsdc"])
+		require.EqualValues(t, 3+n, nextEvent(t, resumed).data["amountUsdc"])
 	}
 	ann.do("DELETE /creators/api-keys/"+ann.keyID, nil).ok()
-	assert.Zero(t, next(t, resumed))
+	assert.Zero(t, nextEvent(t, resumed))
 }
 
 func TestOnlyTheOwnersStreamHearsOfAReceipt(t *testing.T) {
@@ -65,12 +66,12 @@ func TestOnlyTheOwnersStreamHearsOfAReceipt(t *testing.T) {
 		require.NoError(t, err)
 	}
 	arrive(999)
-	assert.Equal(t, "receipt", next(t, own).name)
+	assert.Equal(t, "receipt", nextEvent(t, own).name)
 	arrive(1000)
 	arrive(1000) // an extra payment, sooner than the stream asks
-	assert.Equal(t, tip.id, next(t, own).data["intentId"])
-	assert.Equal(t, "receipt", next(t, own).name)
-	assert.Equal(t, tip.id, next(t, backend).data["intentId"])
+	assert.Equal(t, tip.id, nextEvent(t, own).data["intentId"])
+	assert.Equal(t, "receipt", nextEvent(t, own).name)
+	assert.Equal(t, tip.id, nextEvent(t, backend).data["intentId"])
 }
 
 func TestAStreamIsHeardAndLetGoOverBothProtocols(t *testing.T) {
@@ -95,7 +96,7 @@ func TestAStreamIsHeardAndLetGoOverBothProtocols(t *testing.T) {
 		}
 		assert.Equal(t, 1, handler.Streams())
 		require.NoError(t, response.Body.Close())
-		require.Eventually(t, func() bool { return handler.Streams() == 0 }, 10*time.Second, time.Millisecond, "before a ping could find out")
+		poll.Until(t, 10*time.Second, "the stream is closed, before a ping could find that the client has gone", func() bool { return handler.Streams() == 0 })
 	}
 }
 
@@ -126,11 +127,11 @@ func TestAnOverlayGetsOnlyWhatAnAudienceMaySee(t *testing.T) {
 		ann.open(tip).fix(1).confirm(otherWallet)
 	}
 	alerts := s.listen(overlay + "/stream?cursor=")
-	assert.Equal(t, object{"amount": 2.0, "name": nil, "message": nil}, without(next(t, alerts).data, "id"))
-	assert.Equal(t, object{"amount": 3.0, "name": "Bo", "message": "***** good"}, without(next(t, alerts).data, "id"))
-	assert.Equal(t, object{"title": "A piano", "amount": 100.0, "raised": 6.0}, next(t, alerts).data)
+	assert.Equal(t, object{"amount": 2.0, "name": nil, "message": nil}, without(nextEvent(t, alerts).data, "id"))
+	assert.Equal(t, object{"amount": 3.0, "name": "Bo", "message": "***** good"}, without(nextEvent(t, alerts).data, "id"))
+	assert.Equal(t, object{"title": "A piano", "amount": 100.0, "raised": 6.0}, nextEvent(t, alerts).data)
 
 	ann.do("POST /creators/overlay", nil).ok()
-	assert.Zero(t, next(t, alerts))
+	assert.Zero(t, nextEvent(t, alerts))
 	s.assertNoSecretIn("the store", strings.Join(s.records(), ""))
 }

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/internal/solana"
 	"tipstack/internal/solana/rpctest"
 )
@@ -25,7 +25,7 @@ func (b bill) land(chain *rpctest.Server, tx rpctest.Transaction) *rpctest.Trans
 }
 
 func (b bill) await(status string) {
-	require.Eventually(b.u.s.t, func() bool { return b.status().text("status") == status }, time.Minute, 10*ms)
+	poll.Until(b.u.s.t, time.Minute, "the status is "+status, func() bool { return b.status().text("status") == status })
 }
 
 func TestSOLIsQuotedAnewAndEveryQuoteIsHonoured(t *testing.T) {
@@ -59,7 +59,7 @@ func TestSOLIsQuotedAnewAndEveryQuoteIsHonoured(t *testing.T) {
 	assert.Subset(t, events[0], object{"amountRaw": json.Number("0.0625"), "receivedRaw": json.Number("0.0625"), "late": false})
 
 	extra := old.land(chain, rpctest.Transaction{Lamports: 7})
-	require.Eventually(t, func() bool { return len(ann.do("GET /creators/receipts", nil).fields["receipts"].([]any)) == 1 }, time.Minute, 10*ms)
+	poll.Until(t, time.Minute, "the receipt is recorded", func() bool { return len(ann.do("GET /creators/receipts", nil).fields["receipts"].([]any)) == 1 })
 	page := ann.do("GET /creators/receipts?cursor=", nil).ok()
 	assert.Subset(t, page.fields["receipts"].([]any)[0], object{"kind": "extra", "intentId": old.id, "receivedRaw": json.Number("0.000000007"), "txSignature": extra.Signature})
 	ann.do("GET /creators/receipts?cursor="+page.text("nextCursor"), nil).ok().has("receipts", []any{})

@@ -3,24 +3,17 @@ package http_test
 import (
 	"encoding/json"
 	"net/http"
-	"net/http/httptest"
 	"strings"
 	"testing"
 	"time"
 
-	standard "github.com/standard-webhooks/standard-webhooks/libraries/go"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"tipstack/actors"
 	"tipstack/actors/pb"
+	"tipstack/internal/webhooktest"
 )
-
-func (p post) signedWith(t *testing.T, secret string) bool {
-	verifier, err := standard.NewWebhook(secret)
-	require.NoError(t, err)
-	return verifier.VerifyIgnoringTimestamp(p.body, p.header) == nil
-}
 
 func TestAWebhookGetsEachTipSignedAndItsSecretIsReplacedWithAnOverlap(t *testing.T) {
 	t.Parallel()
@@ -28,19 +21,19 @@ func TestAWebhookGetsEachTipSignedAndItsSecretIsReplacedWithAnOverlap(t *testing
 	ann := s.creator("ann")
 	hook := ann.addWebhook()
 	ann.receive(5, otherWallet)
-	first := next(t, hook.posts)
-	assert.True(t, first.signedWith(t, hook.secret))
+	first := hook.Next(t)
+	assert.True(t, first.SignedWith(hook.secret))
 	event, err := json.Marshal(ann.events("").get("events.0"))
 	require.NoError(t, err)
-	assert.JSONEq(t, `{"type":"tip.completed","timestamp":"2026-01-31T09:30:00.000Z","data":`+string(event)+`}`, string(first.body))
+	assert.JSONEq(t, `{"type":"tip.completed","timestamp":"2026-01-31T09:30:00.000Z","data":`+string(event)+`}`, string(first.Body))
 
 	replaced := ann.do("POST /creators/webhooks/"+hook.id+"/secret", nil).ok().text("secret")
 	for _, oldWorks := range []bool{true, false} {
 		ann.do("POST /creators/test-tip", nil).ok().has("event.type", "tip_test")
-		test := next(t, hook.posts)
-		assert.Contains(t, string(test.body), `"type":"tip.test"`)
-		assert.True(t, test.signedWith(t, replaced))
-		assert.Equal(t, oldWorks, test.signedWith(t, hook.secret))
+		test := hook.Next(t)
+		assert.Contains(t, string(test.Body), `"type":"tip.test"`)
+		assert.True(t, test.SignedWith(replaced))
+		assert.Equal(t, oldWorks, test.SignedWith(hook.secret))
 		s.settle(day)
 	}
 	assert.Len(t, ann.events("").eventIDs(), 1, "a test is no event")
@@ -53,10 +46,10 @@ func TestAFailingWebhookIsRetriedForThreeDaysAndThenDisabled(t *testing.T) {
 	ann := s.creator("ann").verified()
 	ann.do("PUT /creators/notifications", object{"tipMail": false}).ok().has("tipMail", false)
 	hook := ann.addWebhook()
-	hook.status.Store(http.StatusInternalServerError)
+	hook.SetStatus(http.StatusInternalServerError)
 	began, route := s.now(), "/creators/webhooks/"+hook.id
 	ann.receive(5, otherWallet)
-	id := next(t, hook.posts).header.Get("webhook-id")
+	id := hook.Next(t).ID()
 	s.settle(0)
 	s.restart()
 	ann.do("GET "+route+"/deliveries", nil).ok().has("deliveries.0.status", 500).has("deliveries.0.nextAttemptAt", "2026-01-31T09:30:05.000Z")
@@ -66,21 +59,21 @@ func TestAFailingWebhookIsRetriedForThreeDaysAndThenDisabled(t *testing.T) {
 			break
 		}
 		s.settle(due.Sub(s.now()))
-		assert.Equal(t, id, next(t, hook.posts).header.Get("webhook-id"))
+		assert.Equal(t, id, hook.Next(t).ID())
 	}
 	assert.InDelta(t, 72, s.now().Sub(began).Hours(), 1)
 	ann.do("GET /creators/webhooks", nil).ok().has("webhooks.0.enabled", false)
 	assert.Contains(t, s.lastMail().text, "It failed for three days")
 
-	hook.status.Store(http.StatusOK)
+	hook.SetStatus(http.StatusOK)
 	ann.do("POST "+route+"/deliveries/"+id+"/resend", nil).refused(409, "Webhook disabled")
 	ann.do("POST "+route+"/enable", nil).ok().has("webhook.enabled", true)
 	ann.do("POST "+route+"/deliveries/other/resend", nil).refused(404, "Delivery not found")
 	ann.do("POST "+route+"/deliveries/"+id+"/resend", nil).ok()
-	assert.Equal(t, id, next(t, hook.posts).header.Get("webhook-id"))
+	assert.Equal(t, id, hook.Next(t).ID())
 
 	s.settle(0)
-	hook.status.Store(http.StatusGone)
+	hook.SetStatus(http.StatusGone)
 	ann.receive(5, otherWallet)
 	s.settle(0)
 	ann.do("GET /creators/webhooks", nil).has("webhooks.0.disabledReason", "It answered 410 Gone.")
@@ -91,10 +84,8 @@ func TestAFailingWebhookIsRetriedForThreeDaysAndThenDisabled(t *testing.T) {
 func TestAReceiverThatHangsDelaysNoOther(t *testing.T) {
 	t.Parallel()
 	s := start(t, loopbackWebhooks)
-	ann, released := s.creator("ann"), make(chan struct{})
-	hanging := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { <-released }))
-	defer hanging.Close()
-	defer close(released)
+	ann, hanging := s.creator("ann"), webhooktest.Start(t)
+	hanging.HangIf(func(webhooktest.Request) bool { return true })
 	for range 4 {
 		ann.do("POST /creators/webhooks", object{"url": hanging.URL}).ok()
 	}
@@ -102,7 +93,7 @@ func TestAReceiverThatHangsDelaysNoOther(t *testing.T) {
 	ann.do("POST /creators/webhooks", object{"url": hanging.URL}).refused(400, "Too many webhooks")
 	for range 30 {
 		ann.receive(1, otherWallet)
-		next(t, hook.posts)
+		hook.Next(t)
 	}
 }
 
@@ -128,20 +119,20 @@ func TestEndingAnAccountEndsWhatItIsToldBy(t *testing.T) {
 		s := start(t, loopbackWebhooks)
 		ann := s.creator("ann")
 		hook := ann.addWebhook()
-		hook.status.Store(http.StatusBadGateway)
+		hook.SetStatus(http.StatusBadGateway)
 		ann.receive(5, otherWallet)
-		next(t, hook.posts)
+		hook.Next(t)
 		overlay := strings.TrimPrefix(ann.do("POST /creators/overlay", nil).ok().text("url"), publicURL)
 		alerts := s.listen(overlay + "/stream")
-		require.Equal(t, "goal", next(t, alerts).name)
+		require.Equal(t, "goal", nextEvent(t, alerts).name)
 		streams := []<-chan sent{alerts, s.listen("/creators/tips/stream", cookie(ann.cookie)), s.listen("/sdk/events/stream?creatorId="+ann.id, bearer(ann.key))}
 
 		end(ann)
 		for _, stream := range streams {
-			assert.Zero(t, next(t, stream), name)
+			assert.Zero(t, nextEvent(t, stream), name)
 		}
 		s.do("GET "+overlay, nil).refused(404, "Overlay not found")
 		s.settle(time.Hour)
-		assert.Empty(t, hook.posts, name)
+		assert.Empty(t, hook.Unread(), name)
 	}
 }

@@ -3,18 +3,17 @@ package http_test
 import (
 	"bufio"
 	"encoding/json"
-	"io"
 	"net/http"
-	"net/http/httptest"
 	"net/netip"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"tipstack/actors/actortest"
+	"tipstack/internal/poll"
+	"tipstack/internal/webhooktest"
 	"tipstack/persistence"
 )
 
@@ -30,38 +29,15 @@ func (s *service) settle(d time.Duration) {
 
 func (u *user) verified() *user { return u.as(u.verify(u.code())) }
 
-func next[T any](t *testing.T, from <-chan T) (item T) {
-	t.Helper()
-	select {
-	case item = <-from:
-	case <-time.After(time.Minute):
-		require.FailNow(t, "nothing came")
-	}
-	return item
-}
-
-// receiver is a creator's webhook.
+// receiver is a creator's webhook, with the server that gets its posts.
 type receiver struct {
+	*webhooktest.Receiver
 	id, secret string
-	status     atomic.Int32
-	posts      chan post
-}
-
-type post struct {
-	header http.Header
-	body   []byte
 }
 
 func (u *user) addWebhook() *receiver {
-	r := &receiver{posts: make(chan post, 100)}
-	r.status.Store(http.StatusNoContent)
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
-		body, _ := io.ReadAll(request.Body)
-		r.posts <- post{request.Header, body}
-		w.WriteHeader(int(r.status.Load()))
-	}))
-	u.s.t.Cleanup(server.Close)
-	made := u.do("POST /creators/webhooks", object{"url": server.URL}).ok()
+	r := &receiver{Receiver: webhooktest.Start(u.s.t)}
+	made := u.do("POST /creators/webhooks", object{"url": r.URL}).ok()
 	r.id, r.secret = made.text("webhook.id"), made.text("secret")
 	u.s.noteSecret(r.secret)
 	return r
@@ -71,6 +47,11 @@ func (u *user) addWebhook() *receiver {
 type sent struct {
 	name, id string
 	data     object
+}
+
+func nextEvent(t *testing.T, stream <-chan sent) sent {
+	t.Helper()
+	return poll.Receive(t, time.Minute, "the stream sends an event or ends", stream)
 }
 
 // listen opens a stream, and returns what follows its ready event.
@@ -102,7 +83,7 @@ func (s *service) listen(path string, edits ...edit) <-chan sent {
 			}
 		}
 	}()
-	require.Equal(s.t, "ready", next(s.t, events).name)
+	require.Equal(s.t, "ready", nextEvent(s.t, events).name)
 	return events
 }
 
