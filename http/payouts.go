@@ -134,7 +134,7 @@ func (s *Server) showPayout(b *pb.Bill) payoutJSON {
 	p := b.Payment
 	sent := int64(p.SentUnits)
 	if p.State == pb.Payment_CONFIRMED {
-		sent = max(sent, p.Intent.AmountMicros) // format 1 does not count it
+		sent = max(sent, p.Intent.AmountMicros) // a payout that format 1 stored has no SentUnits
 	}
 	return payoutJSON{
 		ID: p.Intent.Id, Reference: solana.Reference(p.Intent.Id), AmountUSDC: wire.Dollars(p.Intent.AmountMicros), SentUSDC: wire.Dollars(sent),

@@ -20,7 +20,7 @@ import (
 const (
 	maxTip         = 100_000 * money.Dollar
 	intentLifetime = 30 * time.Minute
-	// intentMemory is how long an unpaid intent can still be asked about, or repeated by its key.
+	// intentMemory is how long the record of an unpaid intent, and its Idempotency-Key, are kept.
 	intentMemory = 24 * time.Hour
 )
 
@@ -109,7 +109,8 @@ func parseTip(m tipRequest) (*pb.Intent, error) {
 	return &pb.Intent{AmountMicros: int64(amount), Mint: mint, Message: message, Name: name, Public: m.GetPublic()}, nil
 }
 
-// checkBrowser holds a page to its token's origin, or, with an API key, to the allowed ones.
+// checkBrowser checks a browser's Origin header. With an SDK token it must be the origin that the token was
+// made for. With an API key it must be one of the creator's allowed origins.
 func (c creator) checkBrowser(t *turn.Turn, header string) error {
 	if header == "" {
 		return nil
@@ -139,15 +140,16 @@ func (c creator) storeIntent(t *turn.Turn, intent *pb.Intent) error {
 	return nil
 }
 
-// offerInCheckout makes an intent the one that the sender's SDK token, if any, opens the checkout on.
+// offerInCheckout notes an intent as the latest of the sender's SDK token, if the sender has one. The
+// checkout that is embedded with that token then opens on this intent.
 func offerInCheckout(t *turn.Turn, intent *pb.Intent) {
 	if minted, ok := token.FromHandle(t.From.Grant.GetHandle()); ok {
 		t.Put(persistence.LastIntentKey(minted.SweepAt, minted.Hash), &pb.Intent{Id: intent.Id})
 	}
 }
 
-// storeIntentOnce answers a repeat with the first intent. Keys are filed by day and looked for under
-// today and yesterday, and count for as long as their intent is kept.
+// storeIntentOnce answers a repeated Idempotency-Key with the first intent. Keys are stored by day, so they
+// are looked for under today and yesterday. A key counts for as long as its intent is kept.
 func (c creator) storeIntentOnce(t *turn.Turn, intent *pb.Intent, idempotencyKey string) (*pb.Intent, error) {
 	hash := token.Hash(c.Id + "/" + idempotencyKey)
 	tonight := time.UnixMilli(t.Now).Truncate(intentMemory).Add(intentMemory)

@@ -10,21 +10,22 @@ import (
 	"tipstack/persistence"
 )
 
-// hintHold is how long a hint keeps a second transaction from leaving: longer than a blockhash lives.
+// hintHold is how long no second transaction is handed out after a hint. A blockhash expires sooner.
 const hintHold = 2 * time.Minute
 
 var (
-	// ErrNoIntent also answers an id that no intent could have.
+	// ErrNoIntent answers an intent id that is unknown or malformed.
 	ErrNoIntent = pb.Fail(failure.IntentNotFound, "There is no such intent. An unpaid one is forgotten after a day.")
 
 	errExpired = pb.Fail(failure.IntentExpired, "An intent can be paid for 30 minutes. Start again.")
 	errPaid    = pb.Fail(failure.IntentAlreadyPaid, "This has been paid. Start a new one to pay again.")
-	// ErrUnderWay keeps a second transaction from leaving while the first can land.
+	// ErrUnderWay refuses a second transaction while the first has landed or still can.
 	ErrUnderWay      = pb.Fail(failure.PaymentUnderWay, "A payment for this has been sent. Do not pay again: if it does not arrive within two minutes, try once more.")
 	errWalletChanged = pb.Fail(failure.WalletChanged, "The creator has changed wallets since this began. Start again.")
 )
 
-// payment returns ErrNoIntent unless the intent is this creator's.
+// payment returns the stored payment of an intent, or a new one if no wallet has asked for the intent yet.
+// It returns ErrNoIntent unless the intent is this creator's.
 func (c creator) payment(t *turn.Turn, id string) (*pb.Payment, error) {
 	places := t.Tokens.FindIntent(id, time.UnixMilli(t.Now))
 	if places == nil || c.Id == "" {
@@ -53,12 +54,14 @@ func (c creator) storePayment(t *turn.Turn, p *pb.Payment) {
 	t.Put(persistence.PaymentKey(c.Id, p.Intent.Id), p)
 }
 
-// keepPayment stores a payment beyond the life of its intent's own record.
+// keepPayment stores a payment, and the record that leads from its id to its creator. The intent's own
+// record, which did that until now, is swept after a day.
 func (c creator) keepPayment(t *turn.Turn, p *pb.Payment) {
 	t.Put(persistence.PaymentOwnerKey(p.Intent.Id), &pb.Intent{CreatorId: c.Id})
 	c.storePayment(t, p)
 }
 
+// bill is a payment as its payer sees it: what a transaction must do now, or why none can be made.
 func (c creator) bill(t *turn.Turn, p *pb.Payment) *pb.Bill {
 	b := &pb.Bill{
 		Payment: p, CreatorName: c.Listing.Name, Offer: p.Terms,
@@ -94,6 +97,7 @@ func hintHolds(t *turn.Turn, p *pb.Payment) bool {
 	return p.Hint != "" && t.Until(p.HintedAt).Abs() < hintHold
 }
 
+// getBill also stores a hint, and tells the watcher that somebody is waiting for this payment.
 func (c creator) getBill(t *turn.Turn, m *pb.GetBill) (*pb.Bill, error) {
 	p, err := c.payment(t, m.IntentId)
 	if err != nil {
@@ -102,8 +106,8 @@ func (c creator) getBill(t *turn.Turn, m *pb.GetBill) (*pb.Bill, error) {
 	if p.Terms == nil {
 		return c.bill(t, p), nil
 	}
-	// One hint counts for each transaction that left, so false ones cannot hold an intent for long.
-	if m.Hint != "" && p.State == pb.Payment_UNPAID && p.HintedAt == 0 && t.Format() >= 2 {
+	// Only one hint is stored for each transaction handed out, so false hints cannot block an intent for long.
+	if m.Hint != "" && p.State == pb.Payment_UNPAID && p.HintedAt == 0 {
 		p.Hint, p.HintedAt = m.Hint, t.Now
 		c.storePayment(t, p)
 	}

@@ -14,25 +14,25 @@ import (
 
 const payoutsListed = 50
 
-// A payout's record is kept for good, paid or not.
+// payoutsOpened limits new payouts, because the record of each is kept for good, paid or not.
 var payoutsOpened = quota.Quota{Events: 100, Window: 24 * time.Hour}
 
 // ErrNoPayoutWallet refuses a payout to a creator who has no wallet to pay it from.
 var ErrNoPayoutWallet = pb.Fail(failure.NoWalletLinked, "Set the wallet that holds your tips first.")
 
-// openPayout is an intent in reverse: the creator's own wallet pays it.
+// openPayout opens an intent that the creator's own wallet must pay, to an address of the creator's choice.
 func (c creator) openPayout(t *turn.Turn, m *pb.OpenPayout) (*pb.Payment, error) {
 	if c.Listing.Wallet == "" {
 		return nil, ErrNoPayoutWallet
 	}
-	// Times far ahead are from a wrong clock, and would hold the limit for as long.
+	// A time far in the future comes from a wrong clock, and would count against the limit until then.
 	c.PayoutsOpened = slices.DeleteFunc(c.PayoutsOpened, func(at int64) bool { return t.Until(at) > time.Hour })
 	if wait := payoutsOpened.Wait(c.PayoutsOpened, t.Now); wait > 0 {
 		return nil, pb.TooMany("A creator can start 100 payouts in a day.", wait)
 	}
 	at := t.Now
 	if n := len(c.PayoutsOpened); n > 0 {
-		at = max(at, c.PayoutsOpened[n-1]+1) // the time is the key of the payout's place in the list
+		at = max(at, c.PayoutsOpened[n-1]+1) // the list of payouts is keyed by time, so no two may share one
 	}
 	c.PayoutsOpened = payoutsOpened.Add(c.PayoutsOpened, at)
 	id, _ := t.Tokens.Current().NewIntentID(time.UnixMilli(t.Now))

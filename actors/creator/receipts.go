@@ -8,7 +8,8 @@ import (
 	"tipstack/persistence"
 )
 
-// recordReceipt keeps money that named an intent and did not pay it: too little, or once too often.
+// recordReceipt records a transfer that named an intent but did not pay it: the amount was too small,
+// or the intent was paid already.
 func (c creator) recordReceipt(t *turn.Turn, p *pb.Payment, m *pb.ReportPayment, received uint64) {
 	receipt := &pb.TipReceipt{
 		Id: uuid.NewString(), Kind: pb.TipReceipt_EXTRA, IntentId: p.Intent.Id, Mint: p.Intent.Mint,

@@ -10,24 +10,30 @@ import (
 	"tipstack/persistence"
 )
 
-// lateAfter is how long after its quote SOL may land and still be taken at that price without remark.
+// lateAfter is how long after its quote a payment in SOL may land before the tip is marked as late.
 const lateAfter = 5 * time.Minute
 
-// reportPayment takes the word of the chain. It may be repeated.
+// reportPayment applies what the chain says about one transaction. A payment moves between three states:
+//
+//	UNPAID     -> PROCESSING  the cluster has confirmed a transaction that pays the intent
+//	PROCESSING -> UNPAID      that transaction failed, or was dropped before it was final
+//	either     -> CONFIRMED   a transaction that pays the intent is final
+//
+// The same report may come again, also from another node, and then changes nothing.
 func (c creator) reportPayment(t *turn.Turn, m *pb.ReportPayment) error {
 	p := new(pb.Payment)
 	found, err := t.Get(persistence.PaymentKey(t.From.Id, m.IntentId), p)
 	switch {
 	case err != nil:
 		return err
-	case !found || m.GiveUp && p.Payout == nil && p.State != pb.Payment_CONFIRMED:
+	case !found: // the creator has been deleted, or the watch has ended already
 		c.forgetPayment(t, m.IntentId)
 		return nil
+	case m.GiveUp:
+		c.endWatch(t, p)
+		return nil
 	case m.State == pb.Payment_UNPAID:
-		if m.GiveUp {
-			t.Delete(persistence.WatchKey(m.IntentId))
-		}
-		c.release(t, p, m.Signature)
+		c.stopWaitingFor(t, p, m.Signature)
 		return nil
 	case p.Terms == nil, p.State == pb.Payment_CONFIRMED && (m.Signature == p.Signature || m.Units == 0):
 		return nil
@@ -37,7 +43,7 @@ func (c creator) reportPayment(t *turn.Turn, m *pb.ReportPayment) error {
 	if used, err := t.Get(persistence.SignatureKey(m.Signature), spent); err != nil {
 		return err
 	} else if used && spent.Covers(p.Terms) {
-		c.release(t, p, m.Signature)
+		c.stopWaitingFor(t, p, m.Signature)
 		return pb.ErrSignatureUsed
 	}
 	received := cmp.Or(m.Units, p.Terms.Units)
@@ -46,7 +52,7 @@ func (c creator) reportPayment(t *turn.Turn, m *pb.ReportPayment) error {
 	case m.State == pb.Payment_CONFIRMED:
 		return c.settle(t, p, m, received, quote, spent)
 	case quote == nil:
-		c.release(t, p, m.Signature)
+		c.stopWaitingFor(t, p, m.Signature)
 	case p.State == pb.Payment_UNPAID:
 		p.State, p.Signature = pb.Payment_PROCESSING, m.Signature
 		c.storePayment(t, p)
@@ -55,8 +61,19 @@ func (c creator) reportPayment(t *turn.Turn, m *pb.ReportPayment) error {
 	return nil
 }
 
-// release stops waiting for a transaction that will not pay, or given no signature, for any.
-func (c creator) release(t *turn.Turn, p *pb.Payment, signature string) {
+// endWatch forgets a tip that was never paid. A paid tip and every payout keep their record.
+func (c creator) endWatch(t *turn.Turn, p *pb.Payment) {
+	if p.Payout == nil && p.State != pb.Payment_CONFIRMED {
+		c.forgetPayment(t, p.Intent.Id)
+		return
+	}
+	t.Delete(persistence.WatchKey(p.Intent.Id))
+	c.stopWaitingFor(t, p, "")
+}
+
+// stopWaitingFor lets the intent be paid again, because a transaction that held it will not pay it.
+// An empty signature stands for any transaction.
+func (c creator) stopWaitingFor(t *turn.Turn, p *pb.Payment, signature string) {
 	seen := p.State == pb.Payment_PROCESSING && cmp.Or(signature, p.Signature) == p.Signature
 	hinted := p.Hint != "" && cmp.Or(signature, p.Hint) == p.Hint
 	if seen {
@@ -70,7 +87,8 @@ func (c creator) release(t *turn.Turn, p *pb.Payment, signature string) {
 	}
 }
 
-// quotePaid is the highest quote that an amount covers, or nil if the transfer does not pay the intent.
+// quotePaid returns the highest quote that the received amount covers. It returns nil if the transfer does
+// not pay the intent: it is too small, it is from the wrong sender, or the intent is paid already.
 func quotePaid(p *pb.Payment, sender string, received uint64) (paid *pb.Quote) {
 	if p.State == pb.Payment_CONFIRMED || p.Terms.Sender != "" && sender != p.Terms.Sender {
 		return nil
@@ -83,26 +101,19 @@ func quotePaid(p *pb.Payment, sender string, received uint64) (paid *pb.Quote) {
 	return paid
 }
 
-// settle spends the signature in the batch that records its money, so that happens once. The watch
+// settle records the money of a final transaction: as a tip or a payout if it pays a quote, and otherwise
+// as a receipt. The same batch marks the signature as spent, so the money is recorded once. The watch
 // stays, since a second payment may follow.
 func (c creator) settle(t *turn.Turn, p *pb.Payment, m *pb.ReportPayment, received uint64, quote *pb.Quote, spent *pb.Spent) error {
-	if t.Format() < 2 { // a node of format 1 expects the watch to end with the payment
-		t.Delete(persistence.WatchKey(p.Intent.Id))
-		t.Put(persistence.SignatureKey(m.Signature), pb.OK)
-		received = quote.GetUnits()
-	} else {
-		spent.Holdings = append(spent.Holdings, p.Terms.Holding())
-		t.Put(persistence.SignatureKey(m.Signature), spent)
-	}
+	spent.Holdings = append(spent.Holdings, p.Terms.Holding())
+	t.Put(persistence.SignatureKey(m.Signature), spent)
 	if p.Payout != nil && cmp.Or(p.Terms.Sender, m.Sender) == m.Sender {
 		c.totals().WithdrawnMicros += int64(received)
-		if t.Format() >= 2 {
-			p.SentUnits += received
-		}
+		p.SentUnits += received
 	}
 	if quote == nil {
 		c.recordReceipt(t, p, m, received)
-		c.release(t, p, m.Signature)
+		c.stopWaitingFor(t, p, m.Signature)
 		c.storePayment(t, p)
 		return nil
 	}
@@ -115,7 +126,7 @@ func (c creator) settle(t *turn.Turn, p *pb.Payment, m *pb.ReportPayment, receiv
 	tip := &pb.Tip{
 		IntentId: p.Intent.Id, AmountMicros: p.Intent.AmountMicros, Mint: p.Intent.Mint, Message: p.Intent.Message, Name: p.Intent.Name, Public: p.Intent.Public,
 		Units: quote.Units, Sender: m.Sender, Signature: m.Signature,
-		Late: t.Format() >= 2 && p.Terms.Mint == address.SOLMint && m.LandedAt > quote.At+lateAfter.Milliseconds(),
+		Late: p.Terms.Mint == address.SOLMint && m.LandedAt > quote.At+lateAfter.Milliseconds(),
 	}
 	if received > quote.Units {
 		tip.ReceivedUnits = received

@@ -15,16 +15,16 @@ const (
 	// watchTime is how long after an intent expires a payment is still looked for: a wallet may hold a
 	// transaction back, and give it a new blockhash.
 	watchTime = 24 * time.Hour
-	// quoteLifetime is how long one price of SOL is offered. It is honoured for good.
+	// quoteLifetime is how long one price of SOL is offered. A payment at that price counts whenever it lands.
 	quoteLifetime = 2 * time.Minute
 )
 
 var errTooManyWatches = pb.TooMany("This address has too many payments that were started and not paid.", time.Hour)
 
-// quoteIsOld reports whether the next transaction needs a new price. A payment of format 1 does not
-// say when it was quoted.
+// quoteIsOld reports whether the next transaction needs a new price of SOL. A payment that format 1
+// stored has no list of quotes, and counts as old.
 func quoteIsOld(t *turn.Turn, p *pb.Payment) bool {
-	if p.Terms == nil || p.Terms.Mint != address.SOLMint || t.Format() < 2 {
+	if p.Terms == nil || p.Terms.Mint != address.SOLMint {
 		return false
 	}
 	return len(p.Quotes) == 0 || t.Until(p.Quotes[len(p.Quotes)-1].At).Abs() >= quoteLifetime
@@ -38,7 +38,8 @@ func quotesOf(p *pb.Payment) []*pb.Quote {
 	return []*pb.Quote{{Units: p.Terms.Units, At: p.Intent.ExpiresAt - intentLifetime.Milliseconds()}}
 }
 
-// fixTerms starts the watch, so an intent that no wallet asks for costs no call to the chain.
+// fixTerms stores what a transaction must do, just before the transaction is handed out. The first time
+// it also starts the watch, so an intent that no wallet asks for costs no call to the chain.
 func (c creator) fixTerms(t *turn.Turn, m *pb.FixTerms) (*pb.Terms, error) {
 	p, err := c.payment(t, m.IntentId)
 	if err != nil {
@@ -67,7 +68,7 @@ func (c creator) fixTerms(t *turn.Turn, m *pb.FixTerms) (*pb.Terms, error) {
 		quote(t, p, m.Terms)
 		t.Nudge(m.IntentId, "")
 	case !proto.Equal(p.Terms, m.Terms):
-		return p.Terms, nil // another wallet was quicker, and the sender plans again
+		return p.Terms, nil // another request fixed other terms first; the caller plans again with those
 	default:
 		t.Nudge(m.IntentId, "")
 	}
@@ -76,10 +77,10 @@ func (c creator) fixTerms(t *turn.Turn, m *pb.FixTerms) (*pb.Terms, error) {
 	return p.Terms, nil
 }
 
-// keepToNetwork ties the store to the network of its first transaction. On another, test money would
-// count as real, and open watches would end without having seen their payments.
+// keepToNetwork ties the store to the network of its first transaction. On another network, test money
+// would count as real, and open watches would end without having seen their payments.
 func keepToNetwork(t *turn.Turn, network *pb.Network) error {
-	if network == nil || t.Format() < 2 {
+	if network == nil {
 		return nil
 	}
 	stored := new(pb.Network)
@@ -96,13 +97,13 @@ func keepToNetwork(t *turn.Turn, network *pb.Network) error {
 
 func quote(t *turn.Turn, p *pb.Payment, terms *pb.Terms) {
 	p.Terms = proto.CloneOf(terms)
-	if terms.Mint == address.SOLMint && t.Format() >= 2 {
+	if terms.Mint == address.SOLMint {
 		p.Quotes = append(p.Quotes, &pb.Quote{Units: terms.Units, At: t.Now})
 	}
 }
 
 func noteHandout(t *turn.Turn, p *pb.Payment, handout *pb.Handout) {
-	if handout == nil || t.Format() < 2 {
+	if handout == nil {
 		return
 	}
 	earlier := p.Handout

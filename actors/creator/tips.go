@@ -42,7 +42,7 @@ func (c creator) storeTip(t *turn.Turn, tip *pb.Tip) {
 	}
 }
 
-// checkID judges the creatorId of a request for events.
+// checkID refuses a request for events whose creatorId is missing, or names another creator.
 func (c creator) checkID(creatorID string) error {
 	if text.AnyBlank(creatorID) {
 		return pb.Fail(failure.CreatorIDRequired, "Add ?creatorId= to the URL.")
