@@ -5,6 +5,7 @@ import (
 	"github.com/google/uuid"
 	"google.golang.org/protobuf/proto"
 
+	"tipstack/actors/internal/table"
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/internal/failure"
@@ -16,110 +17,60 @@ type account struct{ *pb.Account }
 
 var errEmailInUse = pb.Fail(failure.EmailAlreadyInUse, "Sign in instead, with the password or an emailed code.")
 
+// ErrUnverified refuses what only the proven owner of a mailbox may do.
+var ErrUnverified = pb.Fail(failure.EmailNotVerified, "Sign in with an emailed code once first, to be sure that codes reach you.")
+
 // New is the state of an address that nobody has registered.
 func New() turn.State { return account{new(pb.Account)} }
 
 func (a account) Snapshot() proto.Message { return a.Account }
 
+// Handle makes the checks that the message's row in the table asks for. Then it runs the row's rule,
+// or forwards the message if the rule is the creator's.
 func (a account) Handle(t *turn.Turn, body proto.Message) (proto.Message, error) {
-	a.forgetFuture(t)
-	switch m := body.(type) {
-	case *pb.Register:
-		return a.register(t, m)
-	case *pb.CountPasswordAttempt:
-		return a.countPasswordAttempt(t)
-	case *pb.Login:
-		return a.login(t, m)
-	case *pb.SendCode:
-		return pb.OK, a.sendCode(t, m)
-	case *pb.VerifyCode:
-		return a.verifyCode(t, m)
-	case *pb.ResetPassword:
-		return a.resetPassword(t, m)
-	case *pb.ReportGuessing:
-		a.tellOfGuessing(t)
-		return pb.OK, nil
-	case *pb.ProveFactor:
-		return a.proveFactor(t, m)
-	case *pb.StartRecovery:
-		return a.startRecovery(t, m)
-	case *pb.RemoveFactors:
-		return pb.OK, a.removeFactorsForOperator(t)
-	case *pb.Unlock:
-		return pb.OK, a.unlock(t)
-	case *pb.SetDisabled:
-		return pb.OK, a.setDisabled(t, m.Disabled)
-	case *pb.GetContact:
-		return a.contact(m), nil
-	case *pb.ReportWalletFault:
-		a.reportWalletFault(t, m)
-		return pb.OK, nil
+	row := table.Find(table.ToAccount, body)
+	if row == nil {
+		return nil, table.Unlisted(body)
 	}
+	a.forgetFuture(t)
+	if err := a.authorize(t, row); err != nil {
+		return nil, err
+	}
+	if row.Actor == pb.Envelope_ACCOUNT {
+		return table.Run(row, a, t, body)
+	}
+	if row.Activity != nil {
+		event, detail := row.Activity(body)
+		a.record(t, event, detail)
+	}
+	t.TellCreator(a.User.Id, body)
+	return nil, nil // with no answer from the account, the sender gets the creator's
+}
 
+// authorize checks a row's credential and its second-factor proof.
+func (a account) authorize(t *turn.Turn, row *table.Row) error {
+	if row.Credential == table.Anyone || row.Credential == table.Service {
+		return nil
+	}
 	session := a.session(t)
 	if session == nil {
-		return nil, pb.ErrNoSession
+		return pb.ErrNoSession
 	}
-	if needsProof(body) {
+	if row.Proof == table.NeedsProof {
 		if err := a.requireProof(t, session); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return a.handleOwner(t, session, body)
+	if row.Credential == table.VerifiedSession && a.User.EmailVerifiedAt == 0 {
+		return ErrUnverified
+	}
+	return nil
 }
 
-// handleOwner answers the messages that need a session.
-func (a account) handleOwner(t *turn.Turn, session *pb.Session, body proto.Message) (proto.Message, error) {
-	switch m := body.(type) {
-	case *pb.Authenticate:
-		return pb.OK, nil
-	case *pb.GetUser:
-		return a.User, nil
-	case *pb.Logout:
-		return pb.OK, a.endSession(t, session.Id, "signed_out")
-	case *pb.EndSession:
-		return pb.OK, a.endSession(t, m.Id, "session_ended")
-	case *pb.ListSessions:
-		return a.listSessions(t, session), nil
-	case *pb.CountCurrentPassword:
-		return a.countCurrentPassword(t)
-	case *pb.ChangePassword:
-		return pb.OK, a.changePassword(t, session, m)
-	case *pb.ListActivity:
-		return a.listActivity(t)
-	case *pb.Reclaim:
-		return a.reclaim(t, session)
-	case *pb.DeleteAccount:
-		return pb.OK, a.delete(t, m)
-	case *pb.UpdateProfile:
-		return a.updateProfile(t, session, m)
-	case *pb.StartEmailChange:
-		return pb.OK, a.startEmailChange(t, m)
-	case *pb.ChangeEmail:
-		return a.changeEmail(t, session, m)
-	case *pb.GetFactors:
-		return a.viewFactors(t, session), nil
-	case *pb.BeginTotp:
-		return a.beginTotp(t, session, m)
-	case *pb.ConfirmTotp:
-		return a.confirmTotp(t, session, m)
-	case *pb.RemoveTotp:
-		return pb.OK, a.removeTotp(t)
-	case *pb.ReplaceRecoveryCodes:
-		return a.replaceRecoveryCodes(t)
-	case *pb.BeginPasskey:
-		return a.beginPasskey(t, session)
-	case *pb.AddPasskey:
-		return a.addPasskey(t, session, m)
-	case *pb.RenamePasskey:
-		return pb.OK, a.renamePasskey(t, m)
-	case *pb.RemovePasskey:
-		return pb.OK, a.removePasskey(t, m)
-	case *pb.OpenWalletChallenge:
-		return a.openWalletChallenge(t, m), nil
-	}
-	return nil, a.forward(t, body)
-}
+// authenticate has nothing left to do: authorize has checked the session.
+func (account) authenticate(*turn.Turn, *pb.Authenticate) error { return nil }
+
+func (a account) getUser(*turn.Turn, *pb.GetUser) (*pb.User, error) { return a.User, nil }
 
 func (a account) register(t *turn.Turn, m *pb.Register) (*pb.SignedIn, error) {
 	if a.User != nil {
@@ -143,9 +94,9 @@ func (a account) listing() *pb.Listing {
 }
 
 // contact has the email only if that is verified, or a stranger could have any address mailed.
-func (a account) contact(m *pb.GetContact) *pb.User {
+func (a account) getContact(_ *turn.Turn, m *pb.GetContact) (*pb.User, error) {
 	if a.User.GetId() != m.CreatorId || a.User.EmailVerifiedAt == 0 {
-		return new(pb.User)
+		return new(pb.User), nil
 	}
-	return &pb.User{Email: a.User.Email}
+	return &pb.User{Email: a.User.Email}, nil
 }

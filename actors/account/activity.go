@@ -20,7 +20,7 @@ func (a account) record(t *turn.Turn, event, detail string) {
 	}
 }
 
-func (a account) listActivity(t *turn.Turn) (*pb.Activities, error) {
+func (a account) listActivity(t *turn.Turn, _ *pb.ListActivity) (*pb.Activities, error) {
 	entries, err := turn.Scan[pb.Activity](t, persistence.Activity(a.User.Id).Backward(), activityKept)
 	return &pb.Activities{Entries: entries}, err
 }

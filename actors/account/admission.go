@@ -140,15 +140,3 @@ func (a account) requireProof(t *turn.Turn, session *pb.Session) error {
 	refusal.Methods = a.methods()
 	return refusal
 }
-
-// needsProof is true of the messages that change who controls the account or its money. A change of
-// wallet is one too, but only the profile's rule can tell.
-func needsProof(body any) bool {
-	switch body.(type) {
-	case *pb.CreateKey, *pb.CreateWebhook, *pb.ReplaceWebhookSecret, *pb.Reclaim, *pb.DeleteAccount,
-		*pb.CountCurrentPassword, *pb.ChangePassword, *pb.StartEmailChange, *pb.ChangeEmail,
-		*pb.BeginTotp, *pb.ConfirmTotp, *pb.RemoveTotp, *pb.ReplaceRecoveryCodes, *pb.BeginPasskey, *pb.AddPasskey, *pb.RemovePasskey:
-		return true
-	}
-	return false
-}

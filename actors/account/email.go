@@ -43,7 +43,8 @@ func (a account) startEmailChange(t *turn.Turn, m *pb.StartEmailChange) error {
 }
 
 // changeEmail opens a new session in place of all the others, whose tokens name the old address.
-func (a account) changeEmail(t *turn.Turn, by *pb.Session, m *pb.ChangeEmail) (*pb.SignedIn, error) {
+func (a account) changeEmail(t *turn.Turn, m *pb.ChangeEmail) (*pb.SignedIn, error) {
+	provedAt := a.session(t).ProvedAt
 	if err := requireFree(t, m.Email); err != nil {
 		return nil, err
 	}
@@ -61,7 +62,7 @@ func (a account) changeEmail(t *turn.Turn, by *pb.Session, m *pb.ChangeEmail) (*
 	if err != nil {
 		return nil, err
 	}
-	a.newestSession().ProvedAt = by.ProvedAt
+	a.newestSession().ProvedAt = provedAt
 	t.Put(persistence.AccountKey(m.Email), a.Account)
 	t.Put(persistence.EmailKey(moved.Id), &pb.User{Email: m.Email})
 	t.Erase()

@@ -12,8 +12,8 @@ const recoveryCodes = 10
 
 var errNoFactor = pb.Fail(failure.NoSecondFactorSet, "This account has no such factor.")
 
-func (a account) viewFactors(t *turn.Turn, session *pb.Session) *pb.FactorsView {
-	f := a.Factors
+func (a account) getFactors(t *turn.Turn, _ *pb.GetFactors) (*pb.FactorsView, error) {
+	f, session := a.Factors, a.session(t)
 	view := &pb.FactorsView{Totp: f.GetTotpSecret() != nil, RecoveryCodesLeft: int32(len(f.GetRecoveryHashes()))}
 	if a.recoveryIsOpen(t) {
 		view.RecoveryAt = f.RecoveryAt
@@ -24,25 +24,26 @@ func (a account) viewFactors(t *turn.Turn, session *pb.Session) *pb.FactorsView 
 	if a.hasFactor() && a.requireProof(t, session) == nil {
 		view.ProvedUntil = session.ProvedAt + proofLifetime.Milliseconds()
 	}
-	return view
+	return view, nil
 }
 
 // mayAddFactor guards the first one, which could shut out the owner. A further one has needed proof.
-func (a account) mayAddFactor(t *turn.Turn, session *pb.Session) error {
+func (a account) mayAddFactor(t *turn.Turn) error {
 	switch {
 	case a.hasFactor():
 		return nil
 	case a.User.EmailVerifiedAt == 0:
 		return ErrUnverified
-	case t.Until(session.CreatedAt).Abs() >= proofLifetime:
+	case t.Until(a.session(t).CreatedAt).Abs() >= proofLifetime:
 		return pb.Fail(failure.RecentSignInRequired, "Sign in again, and add the factor within 10 minutes.")
 	}
 	return nil
 }
 
 // addFactor runs add. The first factor ends the other sessions, which never had to prove it.
-func (a account) addFactor(t *turn.Turn, session *pb.Session, event, what string, add func(*pb.Factors)) (first bool) {
+func (a account) addFactor(t *turn.Turn, event, what string, add func(*pb.Factors)) (first bool) {
 	if first = !a.hasFactor(); first {
+		session := a.session(t)
 		a.endOtherSessions(t, session)
 		session.ProvedAt = t.Now
 	}
@@ -89,7 +90,7 @@ func (a account) newRecoveryCodes(t *turn.Turn) (codes []string) {
 	return codes
 }
 
-func (a account) replaceRecoveryCodes(t *turn.Turn) (*pb.RecoveryCodes, error) {
+func (a account) replaceRecoveryCodes(t *turn.Turn, _ *pb.ReplaceRecoveryCodes) (*pb.RecoveryCodes, error) {
 	if !a.hasFactor() {
 		return nil, errNoFactor
 	}

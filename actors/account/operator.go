@@ -34,7 +34,7 @@ func Locks(stored *pb.Account, now time.Time) (closed []mail.Lock) {
 	return closed
 }
 
-func (a account) unlock(t *turn.Turn) error {
+func (a account) unlock(t *turn.Turn, _ *pb.Unlock) error {
 	if a.User == nil {
 		return errUnknownAccount
 	}
@@ -52,7 +52,7 @@ func (a account) unlock(t *turn.Turn) error {
 	return nil
 }
 
-func (a account) removeFactorsForOperator(t *turn.Turn) error {
+func (a account) removeFactorsForOperator(t *turn.Turn, _ *pb.RemoveFactors) error {
 	if a.User == nil {
 		return errUnknownAccount
 	}
@@ -64,12 +64,12 @@ func (a account) removeFactorsForOperator(t *turn.Turn) error {
 }
 
 // setDisabled ends the sessions and the codes, and the creator its overlay and webhooks. A payment that is under way is still recorded.
-func (a account) setDisabled(t *turn.Turn, disabled bool) error {
+func (a account) setDisabled(t *turn.Turn, m *pb.SetDisabled) error {
 	if a.User == nil {
 		return errUnknownAccount
 	}
-	a.Disabled = disabled
-	if disabled {
+	a.Disabled = m.Disabled
+	if m.Disabled {
 		a.Sessions = nil
 		a.dropCodes()
 		a.record(t, "account_disabled", "")

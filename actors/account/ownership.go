@@ -14,8 +14,9 @@ import (
 // either half done, and a key that is being made meanwhile is either removed or refused.
 
 // reclaim takes from whoever registered the address everything that they could come back by.
-func (a account) reclaim(t *turn.Turn, by *pb.Session) (*pb.User, error) {
-	if !by.ByCode {
+func (a account) reclaim(t *turn.Turn, _ *pb.Reclaim) (*pb.User, error) {
+	session := a.session(t)
+	if !session.ByCode {
 		return nil, pb.Fail(failure.CodeSignInRequired, "Sign in with an emailed code, then reclaim the account from that session.")
 	}
 	t.Notify(mail.Reclaimed(a.User.Email))
@@ -25,7 +26,7 @@ func (a account) reclaim(t *turn.Turn, by *pb.Session) (*pb.User, error) {
 	a.PasswordHash, a.PasswordAttempts, a.WalletChanges = "", nil, nil
 	a.Devices, a.OwnerPasswordAttempts = nil, nil
 	a.dropTickets()
-	a.endOtherSessions(t, by)
+	a.endOtherSessions(t, session)
 	a.record(t, "account_reclaimed", "")
 	t.TellCreator(u.Id, &pb.ResetCreator{Listing: a.listing()})
 	return u, nil

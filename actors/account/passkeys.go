@@ -54,18 +54,19 @@ func (a account) passkey(id string) (*pb.Passkey, error) {
 	return nil, errNoPasskey
 }
 
-func (a account) mayAddPasskey(t *turn.Turn, session *pb.Session) error {
+func (a account) mayAddPasskey(t *turn.Turn) error {
 	if len(a.Factors.GetPasskeys()) >= maxPasskeys {
 		return pb.Fail(failure.TooManyPasskeys, "An account has at most 10 passkeys. Remove one first.")
 	}
-	return cmp.Or(t.PasskeysUnavailable(), a.mayAddFactor(t, session))
+	return cmp.Or(t.PasskeysUnavailable(), a.mayAddFactor(t))
 }
 
-func (a account) beginPasskey(t *turn.Turn, session *pb.Session) (*pb.PasskeyOptions, error) {
-	if err := a.mayAddPasskey(t, session); err != nil {
+func (a account) beginPasskey(t *turn.Turn, _ *pb.BeginPasskey) (*pb.PasskeyOptions, error) {
+	if err := a.mayAddPasskey(t); err != nil {
 		return nil, err
 	}
-	options, err := t.Passkeys.CreationOptions(a.passkeyOwner(), t.Tokens.Current().NewChallenge(session.Id, time.UnixMilli(t.After(PasskeyChallengeLifetime))))
+	challenge := t.Tokens.Current().NewChallenge(a.session(t).Id, time.UnixMilli(t.After(PasskeyChallengeLifetime)))
+	options, err := t.Passkeys.CreationOptions(a.passkeyOwner(), challenge)
 	return &pb.PasskeyOptions{Json: options}, err
 }
 
@@ -77,9 +78,9 @@ func passkeyName(name string) (string, error) {
 	return cmp.Or(name, "Passkey"), nil
 }
 
-func (a account) addPasskey(t *turn.Turn, session *pb.Session, m *pb.AddPasskey) (*pb.NewPasskey, error) {
+func (a account) addPasskey(t *turn.Turn, m *pb.AddPasskey) (*pb.NewPasskey, error) {
 	name, err := passkeyName(m.Name)
-	if err = cmp.Or(a.mayAddPasskey(t, session), err); err != nil {
+	if err = cmp.Or(a.mayAddPasskey(t), err); err != nil {
 		return nil, err
 	}
 	key, challenge, err := t.Passkeys.Register(a.passkeyOwner(), m.Credential)
@@ -93,11 +94,11 @@ func (a account) addPasskey(t *turn.Turn, session *pb.Session, m *pb.AddPasskey)
 	if _, err := a.passkey(added.Id); err == nil || max(len(key.ID), len(key.PublicKey)) > maxPasskeyBytes {
 		return nil, ErrWrongPasskey.Because("The account has this passkey already, or it is too large.")
 	}
-	if err := spendChallenge(t, challenge, session.Id); err != nil {
+	if err := spendChallenge(t, challenge, a.session(t).Id); err != nil {
 		return nil, err
 	}
 	made := &pb.NewPasskey{Passkey: withoutKey(added)}
-	if a.addFactor(t, session, "passkey_added", "A passkey", func(f *pb.Factors) { f.Passkeys = append(f.Passkeys, added) }) {
+	if a.addFactor(t, "passkey_added", "A passkey", func(f *pb.Factors) { f.Passkeys = append(f.Passkeys, added) }) {
 		made.RecoveryCodes = a.newRecoveryCodes(t)
 	}
 	return made, nil

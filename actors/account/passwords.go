@@ -20,7 +20,7 @@ var passwordFailures = quota.Quota{Events: 10, Window: 15 * time.Minute}
 var ErrWrongPassword = pb.Fail(failure.InvalidCredentials, "Check the email and password.")
 
 // countPasswordAttempt draws on a known browser's own count, and once that is used up on everybody's.
-func (a account) countPasswordAttempt(t *turn.Turn) (*pb.PasswordAttempt, error) {
+func (a account) countPasswordAttempt(t *turn.Turn, _ *pb.CountPasswordAttempt) (*pb.PasswordAttempt, error) {
 	if a.User == nil {
 		return &pb.PasswordAttempt{}, nil
 	}
@@ -31,12 +31,12 @@ func (a account) countPasswordAttempt(t *turn.Turn) (*pb.PasswordAttempt, error)
 	return a.countAgainst(t, "This account had 10 wrong passwords in 15 minutes. Passkeys and emailed codes are counted apart, and so is each browser that has signed in before.", counts...)
 }
 
-func (a account) countCurrentPassword(t *turn.Turn) (*pb.PasswordAttempt, error) {
+func (a account) countCurrentPassword(t *turn.Turn, _ *pb.CountCurrentPassword) (*pb.PasswordAttempt, error) {
 	if a.PasswordHash == "" {
 		return nil, pb.Fail(failure.NoPasswordSet, "This account signs in by code only. /auth/password/reset gives it a password.")
 	}
 	if t.Format() < 2 {
-		return a.countPasswordAttempt(t)
+		return a.countPasswordAttempt(t, nil)
 	}
 	return a.countAgainst(t, "This account's sessions gave 10 wrong passwords in 15 minutes.", &a.OwnerPasswordAttempts)
 }
@@ -74,13 +74,14 @@ func (a account) acceptPassword(t *turn.Turn, matched *pb.PasswordAttempt, count
 }
 
 // tellOfGuessing does so once a day at most, since any stranger can cause it.
-func (a account) tellOfGuessing(t *turn.Turn) {
+func (a account) reportGuessing(t *turn.Turn, _ *pb.ReportGuessing) error {
 	if a.User == nil || t.Now < a.GuessingToldAt+(24*time.Hour).Milliseconds() {
-		return
+		return nil
 	}
 	a.GuessingToldAt = t.Now
 	a.record(t, "passwords_locked", "")
 	t.Notify(mail.PasswordGuessing(a.User.Email, a.greeting()))
+	return nil
 }
 
 func (a account) login(t *turn.Turn, m *pb.Login) (*pb.SignedIn, error) {
@@ -93,13 +94,13 @@ func (a account) login(t *turn.Turn, m *pb.Login) (*pb.SignedIn, error) {
 	return a.admit(t, new(pb.Ticket), false)
 }
 
-func (a account) changePassword(t *turn.Turn, by *pb.Session, m *pb.ChangePassword) error {
+func (a account) changePassword(t *turn.Turn, m *pb.ChangePassword) error {
 	if err := a.acceptPassword(t, m.Matched, &a.OwnerPasswordAttempts); err != nil {
 		return err
 	}
 	if m.PasswordHash != "" {
 		a.setPassword(t, m.PasswordHash)
-		a.endOtherSessions(t, by)
+		a.endOtherSessions(t, a.session(t))
 		a.record(t, "password_changed", "")
 		return nil
 	}

@@ -68,7 +68,7 @@ func (a account) edit(m *pb.UpdateProfile) (*pb.User, error) {
 	return u, nil
 }
 
-func (a account) updateProfile(t *turn.Turn, session *pb.Session, m *pb.UpdateProfile) (*pb.User, error) {
+func (a account) updateProfile(t *turn.Turn, m *pb.UpdateProfile) (*pb.User, error) {
 	u, err := a.edit(m)
 	if err != nil {
 		return nil, err
@@ -78,7 +78,7 @@ func (a account) updateProfile(t *turn.Turn, session *pb.Session, m *pb.UpdatePr
 	}
 	if u.Wallet != a.User.Wallet {
 		u.WalletVerifiedAt = 0
-		if err := a.requireProof(t, session); err != nil {
+		if err := a.requireProof(t, a.session(t)); err != nil {
 			return nil, err
 		}
 		if err := a.allowWalletChange(t, m.Code); err != nil {

@@ -69,7 +69,15 @@ func (a account) endOtherSessions(t *turn.Turn, kept *pb.Session) {
 	a.endSessions(t, func(s *pb.Session) bool { return s != kept })
 }
 
-func (a account) endSession(t *turn.Turn, id, event string) error {
+func (a account) logout(t *turn.Turn, _ *pb.Logout) error {
+	return a.revokeSession(t, a.session(t).Id, "signed_out")
+}
+
+func (a account) endSession(t *turn.Turn, m *pb.EndSession) error {
+	return a.revokeSession(t, m.Id, "session_ended")
+}
+
+func (a account) revokeSession(t *turn.Turn, id, event string) error {
 	it := func(s *pb.Session) bool { return s.Id == id }
 	if !slices.ContainsFunc(a.Sessions, it) {
 		return pb.Fail(failure.SessionNotFound, "Use an id from GET /auth/sessions.")
@@ -81,8 +89,8 @@ func (a account) endSession(t *turn.Turn, id, event string) error {
 }
 
 // listSessions lists the live ones, newest first, without their hashes.
-func (a account) listSessions(t *turn.Turn, current *pb.Session) *pb.Sessions {
-	list := &pb.Sessions{CurrentId: current.Id, HasPassword: a.PasswordHash != ""}
+func (a account) listSessions(t *turn.Turn, _ *pb.ListSessions) (*pb.Sessions, error) {
+	list := &pb.Sessions{CurrentId: a.session(t).Id, HasPassword: a.PasswordHash != ""}
 	for _, s := range slices.Backward(a.Sessions) {
 		if t.Now < s.ExpiresAt {
 			shown := proto.CloneOf(s)
@@ -90,5 +98,5 @@ func (a account) listSessions(t *turn.Turn, current *pb.Session) *pb.Sessions {
 			list.Sessions = append(list.Sessions, shown)
 		}
 	}
-	return list
+	return list, nil
 }

@@ -14,8 +14,8 @@ import (
 
 var errWrongFactorCode = ErrWrongCode.Because("Use the code that your authenticator app shows now, or a recovery code. Each works once.")
 
-func (a account) beginTotp(t *turn.Turn, session *pb.Session, m *pb.BeginTotp) (*pb.TotpSecret, error) {
-	if err := a.mayAddFactor(t, session); err != nil {
+func (a account) beginTotp(t *turn.Turn, m *pb.BeginTotp) (*pb.TotpSecret, error) {
+	if err := a.mayAddFactor(t); err != nil {
 		return nil, err
 	}
 	secret, uri, err := authenticator.NewSecret(m.Issuer, a.User.Email)
@@ -28,8 +28,8 @@ func (a account) beginTotp(t *turn.Turn, session *pb.Session, m *pb.BeginTotp) (
 }
 
 // confirmTotp counts no guess: it is at a secret that guards nothing yet.
-func (a account) confirmTotp(t *turn.Turn, session *pb.Session, m *pb.ConfirmTotp) (*pb.RecoveryCodes, error) {
-	if err := a.mayAddFactor(t, session); err != nil {
+func (a account) confirmTotp(t *turn.Turn, m *pb.ConfirmTotp) (*pb.RecoveryCodes, error) {
+	if err := a.mayAddFactor(t); err != nil {
 		return nil, err
 	}
 	pending := a.Factors.GetPendingTotpSecret()
@@ -43,13 +43,13 @@ func (a account) confirmTotp(t *turn.Turn, session *pb.Session, m *pb.ConfirmTot
 	if step == 0 {
 		return nil, ErrWrongCode.Because("Use the code that your authenticator app shows now, and check that its clock is right.")
 	}
-	a.addFactor(t, session, "totp_added", "An authenticator app", func(f *pb.Factors) {
+	a.addFactor(t, "totp_added", "An authenticator app", func(f *pb.Factors) {
 		f.TotpSecret, f.PendingTotpSecret, f.TotpStep = pending, nil, step
 	})
 	return &pb.RecoveryCodes{Codes: a.newRecoveryCodes(t)}, nil
 }
 
-func (a account) removeTotp(t *turn.Turn) error {
+func (a account) removeTotp(t *turn.Turn, _ *pb.RemoveTotp) error {
 	if a.Factors.GetTotpSecret() == nil {
 		return errNoFactor
 	}

@@ -44,14 +44,14 @@ func (a account) allowWalletChange(t *turn.Turn, code string) error {
 	return nil
 }
 
-func (a account) openWalletChallenge(t *turn.Turn, m *pb.OpenWalletChallenge) *pb.WalletChallenge {
+func (a account) openWalletChallenge(t *turn.Turn, m *pb.OpenWalletChallenge) (*pb.WalletChallenge, error) {
 	a.WalletChallenge = &pb.WalletChallenge{
 		Wallet: m.Wallet, ExpiresAt: t.After(challengeLifetime),
 		Message: "Confirm that this wallet receives your tips at " + m.Site + ". Signing moves no money.\n\n" +
 			"Account: " + a.User.Email + "\nWallet: " + m.Wallet + "\nNonce: " + rand.Text(),
 	}
 	t.Save()
-	return a.WalletChallenge
+	return a.WalletChallenge, nil
 }
 
 func (a account) provesWallet(t *turn.Turn, wallet, signature string) bool {
@@ -60,13 +60,14 @@ func (a account) provesWallet(t *turn.Turn, wallet, signature string) bool {
 }
 
 // reportWalletFault tells the owner once a day, since any stranger can have a tip refused.
-func (a account) reportWalletFault(t *turn.Turn, m *pb.ReportWalletFault) {
+func (a account) reportWalletFault(t *turn.Turn, m *pb.ReportWalletFault) error {
 	if a.User.GetWallet() != m.Wallet || t.Now < a.WalletFaultToldAt+(24*time.Hour).Milliseconds() {
-		return
+		return nil
 	}
 	a.WalletFaultToldAt = t.Now
 	a.record(t, "wallet_unusable", m.Fault)
 	if a.User.EmailVerifiedAt != 0 {
 		t.Notify(mail.WalletUnusable(a.User.Email, a.User.Name, m.Fault))
 	}
+	return nil
 }

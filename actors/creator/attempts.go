@@ -94,17 +94,17 @@ func (c creator) disableWebhook(t *turn.Turn, w *pb.Webhook, reason string) {
 	t.Notify(mail.WebhookDisabled(c.Listing.Name, u.Host, reason))
 }
 
-func (c creator) listAttempts(t *turn.Turn, webhookID string) (*pb.Attempts, error) {
-	if _, err := c.webhook(webhookID); err != nil {
+func (c creator) listAttempts(t *turn.Turn, m *pb.ListAttempts) (*pb.Attempts, error) {
+	if _, err := c.webhook(m.WebhookId); err != nil {
 		return nil, err
 	}
-	attempts, err := turn.Scan[pb.Attempt](t, persistence.Attempts(c.Id, webhookID).Backward(), attemptsKept)
+	attempts, err := turn.Scan[pb.Attempt](t, persistence.Attempts(c.Id, m.WebhookId).Backward(), attemptsKept)
 	return &pb.Attempts{Attempts: attempts}, err
 }
 
 // resend starts a logged delivery afresh, under the same id.
 func (c creator) resend(t *turn.Turn, m *pb.Resend) error {
-	log, err := c.listAttempts(t, m.WebhookId)
+	log, err := c.listAttempts(t, &pb.ListAttempts{WebhookId: m.WebhookId})
 	if err != nil {
 		return err
 	}

@@ -12,7 +12,7 @@ import (
 // ErrNoCheckout also answers an id that no creator could have.
 var ErrNoCheckout = errNoCreator.Because("There is no creator with this id.")
 
-func (c creator) checkout(t *turn.Turn, m *pb.GetCheckout) (*pb.Checkout, error) {
+func (c creator) getCheckout(t *turn.Turn, m *pb.GetCheckout) (*pb.Checkout, error) {
 	if !c.open() {
 		return nil, ErrNoCheckout
 	}

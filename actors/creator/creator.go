@@ -2,11 +2,11 @@
 package creator
 
 import (
-	"fmt"
 	"strings"
 
 	"google.golang.org/protobuf/proto"
 
+	"tipstack/actors/internal/table"
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/internal/failure"
@@ -34,142 +34,45 @@ func New() turn.State { return creator{new(pb.Creator), new(memory)} }
 
 func (c creator) Snapshot() proto.Message { return c.Creator }
 
+// Handle checks the credential that the message's row in the table asks for, and runs the row's rule.
 func (c creator) Handle(t *turn.Turn, body proto.Message) (proto.Message, error) {
-	if t.From.Carried != nil {
-		return c.handleOwner(t, body)
+	row := table.Find(table.PathOf(t.From), body)
+	if row == nil || row.Actor != pb.Envelope_CREATOR {
+		return nil, table.Unlisted(body)
 	}
-	switch m := body.(type) {
-	case *pb.GetCheckout:
-		return c.checkout(t, m)
-	case *pb.OpenCheckoutIntent:
-		return c.openCheckoutIntent(t, m)
-	case *pb.GetBill:
-		return c.getBill(t, m)
-	case *pb.FixTerms:
-		return c.fixTerms(t, m)
-	case *pb.ReportPayment:
-		return pb.OK, c.reportPayment(t, m)
-	case *pb.OpenIntent:
-		return c.openIntent(t, m)
-	case *pb.Authenticate:
-		return pb.OK, c.admitSupporter(t)
-	case *pb.ViewPage:
-		return c.viewPage(t, m)
-	case *pb.GetAvatar:
-		return c.getAvatar(t)
-	case *pb.Follow:
-		if m.Overlay {
-			return c.followOverlay(t, m)
-		}
-	case *pb.GetTarget:
-		return c.target(t, m)
-	case *pb.ReportAttempt:
-		return pb.OK, c.reportAttempt(t, m)
-	case *pb.ComposeTipMail:
-		return pb.OK, c.composeTipMail(t, m)
-	case *pb.Unsubscribe:
-		c.setTipMail(t, new(false))
-		return pb.OK, nil
+	if err := c.authorize(t, row, body); err != nil {
+		return nil, err
 	}
-
-	key := c.useKey(t)
-	if key == nil {
-		return nil, ErrNoAPIKey
-	}
-	switch m := body.(type) {
-	case *pb.Mint:
-		return c.mint(t, key, m)
-	case *pb.ListTips:
-		return c.listTips(t, m)
-	case *pb.Follow:
-		if err := c.checkID(m.CreatorId); err != nil {
-			return nil, err
-		}
-		return c.follow(t, m)
-	}
-	panic(fmt.Sprintf("a creator has no rule for %T", body))
+	return table.Run(row, c, t, body)
 }
 
-// handleOwner answers the messages that come from the creator's account.
-func (c creator) handleOwner(t *turn.Turn, body proto.Message) (proto.Message, error) {
-	if _, registering := body.(*pb.Listing); c.Id == "" && !registering {
-		// The sender is a stale copy of a deleted account. Its version check will fail, and it will reload.
-		return nil, pb.ErrNoSession
+// authorize checks a row's credential.
+func (c creator) authorize(t *turn.Turn, row *table.Row, body proto.Message) error {
+	switch row.Credential {
+	case table.Anyone, table.Service:
+		return nil
+	case table.APIKey:
+		return c.checkAPIKey(t)
+	case table.SDKTokenOrAPIKey:
+		return c.checkSDKTokenOrAPIKey(t)
+	case table.APIKeyOrOverlaySecret:
+		if m, _ := body.(*pb.Follow); m.GetOverlay() {
+			return c.checkOverlaySecret(t)
+		}
+		return c.checkAPIKey(t)
+	case table.Session, table.VerifiedSession, table.OwnAccount:
+		// These rows are found only for a message from the account, which has checked the session and the proof.
+		if _, registering := body.(*pb.Listing); c.Id == "" && !registering {
+			// The sender is a stale copy of a deleted account. Its version check will fail, and it will reload.
+			return pb.ErrNoSession
+		}
+		return nil
 	}
-	switch m := body.(type) {
-	case *pb.Listing:
-		c.setListing(t, m)
-		return pb.OK, nil
-	case *pb.ResetCreator:
-		c.reset(t, m)
-		return pb.OK, nil
-	case *pb.DeleteAccount:
-		return pb.OK, c.delete(t)
-	case *pb.CreateKey:
-		return c.createKey(t, m)
-	case *pb.ListKeys:
-		return c.listKeys(t)
-	case *pb.RevokeKey:
-		return pb.OK, c.revokeKey(t, m)
-	case *pb.GetOrigins:
-		return c.origins(), nil
-	case *pb.SetOrigins:
-		return c.setOrigins(t, m)
-	case *pb.ListRecentTips:
-		return c.listTips(t, &pb.ListTips{CreatorId: c.Id, Cursor: m.Cursor})
-	case *pb.ListReceipts:
-		return c.listReceipts(t, m)
-	case *pb.GetEarnings:
-		return c.earnings(t, m)
-	case *pb.OpenPayout:
-		return c.openPayout(t, m)
-	case *pb.ListPayouts:
-		return c.listPayouts(t)
-
-	case *pb.Follow:
-		return c.followOwn(t, m)
-	case *pb.SendTestTip:
-		return c.sendTestTip(t)
-	case *pb.Notifications:
-		return c.setTipMail(t, m.TipMail), nil
-	case *pb.CreateWebhook:
-		return c.createWebhook(t, m)
-	case *pb.ListWebhooks:
-		return c.listWebhooks(t), nil
-	case *pb.DeleteWebhook:
-		return pb.OK, c.deleteWebhook(t, m.Id)
-	case *pb.EnableWebhook:
-		return c.enableWebhook(t, m)
-	case *pb.ReplaceWebhookSecret:
-		return c.replaceWebhookSecret(t, m)
-	case *pb.ListAttempts:
-		return c.listAttempts(t, m.WebhookId)
-	case *pb.Resend:
-		return pb.OK, c.resend(t, m)
-
-	case *pb.GetOverlay:
-		return c.viewOverlay(), nil
-	case *pb.SetOverlay:
-		return c.setOverlay(t, m)
-	case *pb.CreateOverlay:
-		return c.createOverlay(t), nil
-	case *pb.DeleteOverlay:
-		c.deleteOverlay(t)
-		return pb.OK, nil
-	case *pb.GetPage:
-		return c.ownPage(), nil
-	case *pb.SetPage:
-		return c.setPage(t, m)
-	case *pb.DeletePage:
-		c.deletePage(t)
-		return pb.OK, nil
-	case *pb.SetAvatar:
-		return c.setAvatar(t, m), nil
-	case *pb.HideTip:
-		return pb.OK, c.hideTip(t, m)
-	}
-	panic(fmt.Sprintf("a creator has no rule for %T from its account", body))
+	return table.Unlisted(body)
 }
+
+// authenticate has nothing left to do: authorize has checked the credential.
+func (creator) authenticate(*turn.Turn, *pb.Authenticate) error { return nil }
 
 // open reports whether the creator exists and takes tips.
 func (c creator) open() bool { return c.Id != "" && !c.Listing.GetDisabled() }

@@ -24,8 +24,19 @@ func (c creator) follow(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
 	return feed, err
 }
 
-// followOwn is follow for the owner, who also hears of receipts.
-func (c creator) followOwn(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
+// followWithKeyOrOverlay answers the stream of a backend or of an overlay.
+func (c creator) followWithKeyOrOverlay(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
+	if m.Overlay {
+		return c.followOverlay(t, m)
+	}
+	if err := c.checkID(m.CreatorId); err != nil {
+		return nil, err
+	}
+	return c.follow(t, m)
+}
+
+// followAsOwner is follow for the owner, who also hears of receipts.
+func (c creator) followAsOwner(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
 	feed, err := c.follow(t, m)
 	if err != nil {
 		return nil, err
@@ -37,8 +48,12 @@ func (c creator) followOwn(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
 	return feed, err
 }
 
+func (c creator) listRecentTips(t *turn.Turn, m *pb.ListRecentTips) (*pb.Tips, error) {
+	return c.listTips(t, &pb.ListTips{CreatorId: c.Id, Cursor: m.Cursor})
+}
+
 // sendTestTip reaches streams through the snapshot. It is no event, and counts nowhere.
-func (c creator) sendTestTip(t *turn.Turn) (*pb.Tip, error) {
+func (c creator) sendTestTip(t *turn.Turn, _ *pb.SendTestTip) (*pb.Tip, error) {
 	if err := c.countSentByHand(t); err != nil {
 		return nil, err
 	}

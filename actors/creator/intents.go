@@ -37,9 +37,6 @@ var (
 func NewIntentLimit() *ratelimit.Limiter { return ratelimit.New(6*time.Second, 10, 65536) }
 
 func (c creator) openIntent(t *turn.Turn, m *pb.OpenIntent) (*pb.Intent, error) {
-	if err := c.admitSupporter(t); err != nil {
-		return nil, err
-	}
 	intent, err := parseIntent(m)
 	if err != nil {
 		return nil, err

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/hmac"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -40,12 +41,15 @@ func (c creator) createKey(t *turn.Turn, m *pb.CreateKey) (*pb.NewKey, error) {
 	return &pb.NewKey{Secret: secret, Key: withoutHash(key)}, nil
 }
 
+// keyName is what the activity log says of a new key.
+func keyName(m *pb.CreateKey) string { return strings.TrimSpace(m.Name) }
+
 // withoutHash is a copy of a key without its hash.
 func withoutHash(k *pb.ApiKey) *pb.ApiKey {
 	return &pb.ApiKey{Id: k.Id, Name: k.Name, Prefix: k.Prefix, CreatedAt: k.CreatedAt, LastUsedAt: k.LastUsedAt}
 }
 
-func (c creator) listKeys(t *turn.Turn) (*pb.Keys, error) {
+func (c creator) listKeys(t *turn.Turn, _ *pb.ListKeys) (*pb.Keys, error) {
 	keys := new(pb.Keys)
 	for _, k := range c.Keys {
 		shown, use := withoutHash(k), new(pb.ApiKey)
@@ -75,14 +79,20 @@ func (c creator) revokeKey(t *turn.Turn, m *pb.RevokeKey) error {
 	return nil
 }
 
-// useKey returns the key that the sender has proved, or nil.
-func (c creator) useKey(t *turn.Turn) *pb.ApiKey {
-	if !c.open() {
-		return nil
+// checkAPIKey accepts the sender's key if it is one of this creator's, and notes its use.
+func (c creator) checkAPIKey(t *turn.Turn) error {
+	key := c.senderKey(t)
+	if key == nil || !c.open() {
+		return ErrNoAPIKey
 	}
+	c.noteUse(t, key)
+	return nil
+}
+
+// senderKey returns the key that the message came with, or nil.
+func (c creator) senderKey(t *turn.Turn) *pb.ApiKey {
 	for _, k := range c.Keys {
 		if hmac.Equal(k.Hash, t.From.Proof) {
-			c.noteUse(t, k)
 			return k
 		}
 	}

@@ -16,7 +16,7 @@ var ErrMintFields = pb.Fail(failure.InitFieldsRequired, "")
 // ErrNoSDKToken refuses a token that is missing, made up, expired or revoked.
 var ErrNoSDKToken = pb.Fail(failure.InvalidSDKToken, "Send a fresh token from /sdk/init, or an API key that has not been revoked, as a Bearer token.")
 
-func (c creator) mint(t *turn.Turn, key *pb.ApiKey, m *pb.Mint) (*pb.Minted, error) {
+func (c creator) mintToken(t *turn.Turn, m *pb.Mint) (*pb.Minted, error) {
 	if text.AnyBlank(m.CreatorId, m.OriginUrl) {
 		return nil, ErrMintFields
 	}
@@ -35,7 +35,7 @@ func (c creator) mint(t *turn.Turn, key *pb.ApiKey, m *pb.Mint) (*pb.Minted, err
 		return nil, pb.Fail(failure.InvalidTheme, "theme must be dark or light.")
 	}
 	grant := &pb.Grant{
-		CreatorId: c.Id, KeyId: key.Id, Origin: page.String(),
+		CreatorId: c.Id, KeyId: c.senderKey(t).Id, Origin: page.String(),
 		OriginsRevision: c.OriginsRevision, ExpiresAt: t.After(t.SDKTokenTTL),
 	}
 	secret, locator, expiresAt, err := c.issue(t, grant)
@@ -51,9 +51,9 @@ func (c creator) honours(t *turn.Turn, g *pb.Grant) bool {
 	return err == nil && c.open() && t.Now < g.ExpiresAt && c.keyIndex(g.KeyId) >= 0 && c.allows(page, g.OriginsRevision)
 }
 
-// admitSupporter lets in the holder of an SDK token or of an API key.
-func (c creator) admitSupporter(t *turn.Turn) error {
-	if g := t.From.Grant; g != nil && c.honours(t, g) || g == nil && c.useKey(t) != nil {
+// checkSDKTokenOrAPIKey lets in the holder of an SDK token or of an API key.
+func (c creator) checkSDKTokenOrAPIKey(t *turn.Turn) error {
+	if g := t.From.Grant; g != nil && c.honours(t, g) || g == nil && c.checkAPIKey(t) == nil {
 		return nil
 	}
 	return ErrNoSDKToken

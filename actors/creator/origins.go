@@ -23,6 +23,8 @@ func (c creator) origins() *pb.Origins {
 	return list
 }
 
+func (c creator) getOrigins(*turn.Turn, *pb.GetOrigins) (*pb.Origins, error) { return c.origins(), nil }
+
 func (c creator) setOrigins(t *turn.Turn, m *pb.SetOrigins) (*pb.Origins, error) {
 	revision := c.OriginsRevision + 1
 	var allowed []*pb.AllowedOrigin

@@ -24,19 +24,24 @@ func (c creator) viewOverlay() *pb.OverlayView {
 	return &pb.OverlayView{Enabled: c.OverlayHash != nil, MinMicros: c.OverlayMinMicros, HiddenWords: c.HiddenWords}
 }
 
-func (c creator) createOverlay(t *turn.Turn) *pb.OverlayView {
+func (c creator) getOverlay(*turn.Turn, *pb.GetOverlay) (*pb.OverlayView, error) {
+	return c.viewOverlay(), nil
+}
+
+func (c creator) createOverlay(t *turn.Turn, _ *pb.CreateOverlay) (*pb.OverlayView, error) {
 	secret := token.NewOverlaySecret(uuid.MustParse(c.Id))
 	c.OverlayHash = token.Hash(secret)
 	t.Save()
 	view := c.viewOverlay()
 	view.Secret = secret
-	return view
+	return view, nil
 }
 
-func (c creator) deleteOverlay(t *turn.Turn) {
+func (c creator) deleteOverlay(t *turn.Turn, _ *pb.DeleteOverlay) error {
 	c.OverlayHash = nil
 	t.Save()
 	t.Revokes()
+	return nil
 }
 
 func (c creator) setOverlay(t *turn.Turn, m *pb.SetOverlay) (_ *pb.OverlayView, err error) {
@@ -61,11 +66,15 @@ func (c creator) setOverlay(t *turn.Turn, m *pb.SetOverlay) (_ *pb.OverlayView, 
 	return c.viewOverlay(), nil
 }
 
+func (c creator) checkOverlaySecret(t *turn.Turn) error {
+	if !c.open() || c.OverlayHash == nil || !hmac.Equal(c.OverlayHash, t.From.Proof) {
+		return ErrNoOverlay
+	}
+	return nil
+}
+
 // followOverlay is follow with only what may be shown to an audience.
 func (c creator) followOverlay(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
-	if !c.open() || c.OverlayHash == nil || !hmac.Equal(c.OverlayHash, t.From.Proof) {
-		return nil, ErrNoOverlay
-	}
 	feed, err := c.follow(t, m)
 	if err != nil {
 		return nil, err

@@ -12,7 +12,7 @@ const paymentsErased = 20_000
 
 // setListing ends the overlay and the webhooks of an account that is being disabled. They stay ended
 // until its owner, once enabled again, turns them on.
-func (c creator) setListing(t *turn.Turn, m *pb.Listing) {
+func (c creator) setListing(t *turn.Turn, m *pb.Listing) error {
 	c.Id, c.Listing = t.From.Id, m
 	t.Save()
 	if m.Disabled {
@@ -21,25 +21,27 @@ func (c creator) setListing(t *turn.Turn, m *pb.Listing) {
 			w.DisabledReason = "The account was disabled."
 		}
 	}
+	return nil
 }
 
-func (c creator) reset(t *turn.Turn, m *pb.ResetCreator) {
+func (c creator) reset(t *turn.Turn, m *pb.ResetCreator) error {
 	c.revokeAllKeys(t)
 	for _, w := range c.Webhooks {
 		t.DeleteRange(persistence.Attempts(c.Id, w.Id))
 	}
 	if c.Page != nil || c.AvatarHash != "" {
-		c.deletePage(t)
-		c.setAvatar(t, new(pb.SetAvatar))
+		c.removePage(t)
+		c.storeAvatar(t, nil)
 	}
 	c.Listing, c.Origins, c.Webhooks, c.OverlayHash = m.Listing, nil, nil, nil
 	t.Revokes()
 	t.Save()
+	return nil
 }
 
 // delete leaves the SDK tokens and unpaid intents to be swept; they work for nobody, because the
 // next account with this email has another id. Used signatures stay used.
-func (c creator) delete(t *turn.Turn) error {
+func (c creator) delete(t *turn.Turn, _ *pb.DeleteAccount) error {
 	payments, err := turn.Scan[pb.Payment](t, persistence.Payments(c.Id).Backward(), paymentsErased)
 	for _, p := range payments {
 		c.forgetPayment(t, p.Intent.Id)

@@ -83,7 +83,14 @@ func (c creator) setPage(t *turn.Turn, m *pb.SetPage) (*pb.PageView, error) {
 	return c.ownPage(), nil
 }
 
-func (c creator) deletePage(t *turn.Turn) {
+func (c creator) getPage(*turn.Turn, *pb.GetPage) (*pb.PageView, error) { return c.ownPage(), nil }
+
+func (c creator) deletePage(t *turn.Turn, _ *pb.DeletePage) error {
+	c.removePage(t)
+	return nil
+}
+
+func (c creator) removePage(t *turn.Turn) {
 	c.releaseHandle(t, c.Id)
 	c.Page = nil
 	t.Save()
@@ -135,19 +142,25 @@ func (c creator) hideTip(t *turn.Turn, m *pb.HideTip) error {
 	return nil
 }
 
-func (c creator) setAvatar(t *turn.Turn, m *pb.SetAvatar) *pb.PageView {
-	if c.AvatarHash = ""; m.Avatar == nil {
-		t.Delete(persistence.AvatarKey(c.Id))
-	} else {
-		sum := sha256.Sum256(m.Avatar.Picture)
-		c.AvatarHash = hex.EncodeToString(sum[:8])
-		t.Put(persistence.AvatarKey(c.Id), m.Avatar)
-	}
-	t.Save()
-	return c.ownPage()
+func (c creator) setAvatar(t *turn.Turn, m *pb.SetAvatar) (*pb.PageView, error) {
+	c.storeAvatar(t, m.Avatar)
+	return c.ownPage(), nil
 }
 
-func (c creator) getAvatar(t *turn.Turn) (*pb.Avatar, error) {
+// storeAvatar replaces the avatar, or removes it if the new one is nil.
+func (c creator) storeAvatar(t *turn.Turn, avatar *pb.Avatar) {
+	if avatar == nil {
+		c.AvatarHash = ""
+		t.Delete(persistence.AvatarKey(c.Id))
+	} else {
+		sum := sha256.Sum256(avatar.Picture)
+		c.AvatarHash = hex.EncodeToString(sum[:8])
+		t.Put(persistence.AvatarKey(c.Id), avatar)
+	}
+	t.Save()
+}
+
+func (c creator) getAvatar(t *turn.Turn, _ *pb.GetAvatar) (*pb.Avatar, error) {
 	if !c.open() || c.AvatarHash == "" {
 		return nil, ErrNoPage
 	}

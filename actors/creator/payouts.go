@@ -48,7 +48,7 @@ func (c creator) openPayout(t *turn.Turn, m *pb.OpenPayout) (*pb.Payment, error)
 	return p, nil
 }
 
-func (c creator) listPayouts(t *turn.Turn) (*pb.Payouts, error) {
+func (c creator) listPayouts(t *turn.Turn, _ *pb.ListPayouts) (*pb.Payouts, error) {
 	listed, err := turn.Scan[pb.Intent](t, persistence.Payouts(c.Id).Backward(), payoutsListed)
 	if err != nil {
 		return nil, err

@@ -53,10 +53,22 @@ func (c creator) composeTipMail(t *turn.Turn, m *pb.ComposeTipMail) error {
 	return nil
 }
 
-func (c creator) setTipMail(t *turn.Turn, on *bool) *pb.Notifications {
-	if on != nil && c.Id != "" && *on == c.TipMailOff {
-		c.TipMailOff, c.Unmailed = !*on, nil
+// notifications answers with the settings, after changing those that the message has.
+func (c creator) notifications(t *turn.Turn, m *pb.Notifications) (*pb.Notifications, error) {
+	if m.TipMail != nil {
+		c.setTipMail(t, *m.TipMail)
+	}
+	return &pb.Notifications{TipMail: new(!c.TipMailOff)}, nil
+}
+
+func (c creator) unsubscribe(t *turn.Turn, _ *pb.Unsubscribe) error {
+	c.setTipMail(t, false)
+	return nil
+}
+
+func (c creator) setTipMail(t *turn.Turn, on bool) {
+	if off := !on; c.Id != "" && c.TipMailOff != off {
+		c.TipMailOff, c.Unmailed = off, nil
 		t.Save()
 	}
-	return &pb.Notifications{TipMail: new(!c.TipMailOff)}
 }

@@ -1,6 +1,7 @@
 package creator
 
 import (
+	"net/url"
 	"slices"
 	"time"
 
@@ -46,6 +47,12 @@ func (c creator) createWebhook(t *turn.Turn, m *pb.CreateWebhook) (*pb.NewWebhoo
 	return newSecret(t, w), nil
 }
 
+// webhookHost is what the activity log says of a new webhook. The rest of a URL may be a secret.
+func webhookHost(m *pb.CreateWebhook) string {
+	u, _ := url.Parse(m.Url) // the route has checked the URL
+	return u.Host
+}
+
 func newSecret(t *turn.Turn, w *pb.Webhook) *pb.NewWebhook {
 	secret := token.NewWebhookSecret()
 	w.Secret = t.Seal(secret, w.Id)
@@ -72,28 +79,28 @@ func (c creator) enableWebhook(t *turn.Turn, m *pb.EnableWebhook) (*pb.NewWebhoo
 	return &pb.NewWebhook{Webhook: withoutSecrets(t, w)}, nil
 }
 
-func (c creator) listWebhooks(t *turn.Turn) *pb.Webhooks {
+func (c creator) listWebhooks(t *turn.Turn, _ *pb.ListWebhooks) (*pb.Webhooks, error) {
 	list := new(pb.Webhooks)
 	for _, w := range c.Webhooks {
 		list.Webhooks = append(list.Webhooks, withoutSecrets(t, w))
 	}
-	return list
+	return list, nil
 }
 
 // deleteWebhook leaves its pending deliveries, each of which is dropped when it finds no target.
-func (c creator) deleteWebhook(t *turn.Turn, id string) error {
-	w, err := c.webhook(id)
+func (c creator) deleteWebhook(t *turn.Turn, m *pb.DeleteWebhook) error {
+	w, err := c.webhook(m.Id)
 	if err != nil {
 		return err
 	}
 	c.Webhooks = slices.DeleteFunc(c.Webhooks, func(other *pb.Webhook) bool { return other == w })
-	t.DeleteRange(persistence.Attempts(c.Id, id))
+	t.DeleteRange(persistence.Attempts(c.Id, w.Id))
 	t.Save()
 	t.Revokes()
 	return nil
 }
 
-func (c creator) target(t *turn.Turn, m *pb.GetTarget) (*pb.Target, error) {
+func (c creator) getTarget(t *turn.Turn, m *pb.GetTarget) (*pb.Target, error) {
 	w, err := c.webhook(m.WebhookId)
 	if err != nil || w.DisabledReason != "" {
 		return new(pb.Target), nil //nolint:nilerr // an empty target is the answer
