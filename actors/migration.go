@@ -12,8 +12,12 @@ import (
 	"tipstack/persistence"
 )
 
-// migrationStep is how many accounts one batch of a migration covers.
-const migrationStep = 256
+const (
+	// emailIndexFormat is the first data format in which registering stores the email index.
+	emailIndexFormat = 2
+	// migrationStep is how many accounts one batch of a migration covers.
+	migrationStep = 256
+)
 
 // Migrate adds, while the node serves, the records that format 1 lacks: the way from each creator to
 // its account. It returns when that is done, by any node, or when ctx ends. It can be cut off anywhere.
@@ -22,8 +26,8 @@ func (s *System) Migrate(ctx context.Context) {
 		if version, err := s.Store.Get(persistence.EmailsIndexedKey, nil); err == nil && version != persistence.Absent {
 			return
 		}
-		// Until the whole cluster is upgraded, an older node may still register accounts.
-		if s.format() == persistence.Format && s.owns(0) {
+		// While the cluster is at an older format, an older node may still register accounts without the index.
+		if s.format() >= emailIndexFormat && s.owns(0) {
 			err := s.indexEmails(ctx)
 			if err == nil || ctx.Err() != nil {
 				return

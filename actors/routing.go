@@ -8,23 +8,26 @@ import (
 	"tipstack/persistence"
 )
 
-// remoteOwner is the partition actor on another node that must take a call, or nil if this node does.
+// remoteOwner returns the partition actor on another node that should take a call, or nil if this node takes it.
 //
-// Any copy of an actor is safe, since every answer rests on a checked version. One owner only spares
-// the retries of two copies that change one snapshot.
+// Any node's copy of an actor may safely take any call, because every commit checks the snapshot's version.
+// Sending the writes to one owner only avoids the retries that two copies would cause each other.
 func (s *System) remoteOwner(partition int, c *call) *actor.PID {
-	if s.courier == nil {
+	if s.courier == nil || staysOnThisNode(c, s.format()) {
 		return nil
-	}
-	if row := table.Find(table.PathOf(c.to), c.body); row == nil || row.Access == table.Reads {
-		return nil // so the nodes share the load of a busy creator
-	}
-	if format := s.format(); format < persistence.Format && (!pb.FitsFormat(c.to, format) || !pb.FitsFormat(c.body, format)) {
-		return nil // the owner may be an older node, which would refuse a field that it does not know
 	}
 	owner := s.courier.owner(partition)
 	if owner == nil || !s.courier.replica.Hears(s.courier.lookup.member(partition)) {
 		return nil
 	}
 	return owner
+}
+
+// staysOnThisNode reports whether a call is served here, whichever node owns its partition.
+func staysOnThisNode(c *call, clusterFormat int) bool {
+	if row := table.Find(table.PathOf(c.to), c.body); row == nil || row.Access == table.Reads {
+		return true // so that all nodes share the load of a busy creator
+	}
+	// During an upgrade the owner may run the older program, which refuses a field that it does not know.
+	return clusterFormat < persistence.Format && (!pb.FitsFormat(c.to, clusterFormat) || !pb.FitsFormat(c.body, clusterFormat))
 }

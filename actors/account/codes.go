@@ -35,13 +35,13 @@ var (
 	ErrWrongCode = pb.Fail(failure.InvalidOrExpiredCode, "Use the latest code, within 10 minutes, for the purpose it was sent for.")
 )
 
-// isOwners reports whether a purpose has the owner's own codes and lock. Format 1 has one of each for all.
-func isOwners(t *turn.Turn, purpose string) bool {
-	return purpose != forSignIn && purpose != forReset && t.Format() >= 2
+// isOwners reports whether a purpose has the owner's own codes and lock.
+func isOwners(purpose string) bool {
+	return purpose != forSignIn && purpose != forReset
 }
 
-func (a account) lockOf(t *turn.Turn, purpose string) lock {
-	if isOwners(t, purpose) {
+func (a account) lockOf(purpose string) lock {
+	if isOwners(purpose) {
 		return a.ownerLock()
 	}
 	return a.publicLock()
@@ -59,7 +59,7 @@ func (a account) sendCode(t *turn.Turn, m *pb.SendCode) error {
 		return pb.ErrDisabled
 	}
 	bySession := a.session(t) != nil
-	if err := a.countCodeSent(t, bySession && isOwners(t, purpose)); err != nil {
+	if err := a.countCodeSent(t, bySession && isOwners(purpose)); err != nil {
 		return err
 	}
 	code := token.NewCode()
@@ -94,7 +94,7 @@ func (a account) countCodeSent(t *turn.Turn, owners bool) error {
 // that a session asked for.
 func (a account) keepCode(t *turn.Turn, purpose, code string, bySession bool) {
 	hash, expiresAt := t.Tokens.Current().CodeHash(a.User.Id, purpose, code), t.After(codeLifetime)
-	if !isOwners(t, purpose) {
+	if !isOwners(purpose) {
 		a.CodeHash, a.CodeExpiresAt = hash, expiresAt
 		return
 	}
@@ -106,7 +106,7 @@ func (a account) keepCode(t *turn.Turn, purpose, code string, bySession bool) {
 
 func (a account) mailCode(t *turn.Turn, m mail.CodeMail, purpose string) {
 	m.ValidFor = codeLifetime
-	if until := *a.lockOf(t, purpose).until; t.Now < until {
+	if until := *a.lockOf(purpose).until; t.Now < until {
 		m.LockedUntil, m.LockedFor = time.UnixMilli(until), t.Until(until)
 	}
 	t.Deliver(mail.Code(m))
@@ -131,7 +131,7 @@ func (a account) spendCode(t *turn.Turn, purpose, code string) error {
 	if a.User == nil {
 		return ErrWrongCode
 	}
-	l := a.lockOf(t, purpose)
+	l := a.lockOf(purpose)
 	if err := l.check(t); err != nil {
 		return err
 	}

@@ -24,7 +24,7 @@ func (a account) device(t *turn.Turn) *pb.Device {
 
 // rememberDevice puts the sender's last, and forgets the one that signed in longest ago.
 func (a account) rememberDevice(t *turn.Turn) {
-	if t.From.Device == nil || t.Format() < 2 {
+	if t.From.Device == nil {
 		return
 	}
 	known := cmp.Or(a.device(t), &pb.Device{Hash: t.From.Device})

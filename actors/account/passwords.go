@@ -35,9 +35,6 @@ func (a account) countCurrentPassword(t *turn.Turn, _ *pb.CountCurrentPassword) 
 	if a.PasswordHash == "" {
 		return nil, pb.Fail(failure.NoPasswordSet, "This account signs in by code only. /auth/password/reset gives it a password.")
 	}
-	if t.Format() < 2 {
-		return a.countPasswordAttempt(t, nil)
-	}
 	return a.countAgainst(t, "This account's sessions gave 10 wrong passwords in 15 minutes.", &a.OwnerPasswordAttempts)
 }
 
@@ -51,7 +48,7 @@ func (a account) countAgainst(t *turn.Turn, refusal string, counts ...*[]int64) 
 		}
 		*count = passwordFailures.Add(*count, t.Now)
 		t.Save()
-		last := len(*count) == passwordFailures.Events && t.Format() >= 2
+		last := len(*count) == passwordFailures.Events
 		return &pb.PasswordAttempt{PasswordHash: a.PasswordHash, CountedAt: t.Now, Last: last}, nil
 	}
 	return nil, pb.TooMany(refusal, soonest)

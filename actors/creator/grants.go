@@ -35,7 +35,7 @@ type burst struct {
 // issue returns a new token for a grant, and stores what that takes.
 func (c creator) issue(t *turn.Turn, grant *pb.Grant) (secret string, locator token.Locator, expiresAt int64, err error) {
 	b, recent := c.burstOf(t, grant)
-	if !recent || t.Format() < 2 {
+	if !recent {
 		*b = burst{grant: grant, began: t.Now}
 		secret, locator = t.Tokens.Current().NewSDKToken(time.UnixMilli(grant.ExpiresAt))
 		t.Put(persistence.SDKTokenKey(locator.SweepAt, locator.Hash), grant)

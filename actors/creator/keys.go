@@ -100,18 +100,14 @@ func (c creator) senderKey(t *turn.Turn) *pb.ApiKey {
 }
 
 func (c creator) noteUse(t *turn.Turn, k *pb.ApiKey) {
-	switch {
-	case t.Now-max(k.LastUsedAt, c.memory.notedAt[k.Id]) < lastUsedStep.Milliseconds():
-	case t.Format() < 2: // a node of format 1 looks in the snapshot
-		k.LastUsedAt = t.Now
-		t.Save()
-	default:
-		if c.memory.notedAt == nil {
-			c.memory.notedAt = map[string]int64{}
-		}
-		c.memory.notedAt[k.Id] = t.Now
-		t.Put(persistence.KeyUseKey(k.Id), &pb.ApiKey{LastUsedAt: t.Now})
+	if t.Now-max(k.LastUsedAt, c.memory.notedAt[k.Id]) < lastUsedStep.Milliseconds() {
+		return
 	}
+	if c.memory.notedAt == nil {
+		c.memory.notedAt = map[string]int64{}
+	}
+	c.memory.notedAt[k.Id] = t.Now
+	t.Put(persistence.KeyUseKey(k.Id), &pb.ApiKey{LastUsedAt: t.Now})
 }
 
 func (c creator) revokeAllKeys(t *turn.Turn) {

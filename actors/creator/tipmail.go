@@ -18,7 +18,7 @@ const (
 )
 
 func (c creator) mailOfTip(t *turn.Turn, tip *pb.Tip) {
-	if c.TipMailOff || t.Format() < 2 {
+	if c.TipMailOff {
 		return
 	}
 	if c.Unmailed == nil {

@@ -112,3 +112,29 @@ func TestBothKeysAreNeededUntilTheOldIsRetired(t *testing.T) {
 	require.NoError(t, k.Retire(t.Context(), 0))
 	assert.Equal(t, []masterkey.Key{fresh}, mustStart(w, fresh, old, fresh).Live(), "though its line is still there")
 }
+
+// clusterAt is the store of a cluster that has not been raised to this program's data format.
+type clusterAt struct {
+	persistence.Store
+	format int
+}
+
+func (c clusterAt) ClusterFormat() int                         { return c.format }
+func (clusterAt) Behind() error                                { return assert.AnError }
+func (clusterAt) Members() ([]persistence.MemberStatus, error) { return nil, nil }
+
+// A certificate may fall due for renewal while one member still runs the release before.
+func TestASecretIsStoredDuringAnUpgradeIfTheClustersFormatCanHoldIt(t *testing.T) {
+	w, key := NewWorld(t, actors.Config{}), masterkey.Generate()
+	k := mustStart(w, key, key)
+	renew := func([]byte) ([]byte, error) { return []byte("renewed"), nil }
+
+	require.NoError(t, k.Attach(clusterAt{w.Store, 1}))
+	require.ErrorContains(t, k.Slot("a").Update(renew), "still on data format 1")
+
+	require.NoError(t, k.Attach(clusterAt{w.Store, 2}))
+	require.NoError(t, k.Slot("a").Update(renew))
+	content, err := k.Slot("a").Peek()
+	require.NoError(t, err)
+	assert.Equal(t, "renewed", string(content))
+}

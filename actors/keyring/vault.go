@@ -54,16 +54,17 @@ func (s Slot) Update(change func([]byte) ([]byte, error)) error {
 }
 
 func (s Slot) put(b *persistence.Batch, content []byte) error {
-	if cluster, inCluster := s.keeper.store.(Cluster); inCluster {
-		if why := cluster.Behind(); why != nil {
-			return fmt.Errorf("the cluster is not on the newest data format yet: %w", why)
-		}
-	}
 	ring, version, err := s.keeper.ring()
 	if err != nil {
 		return err
 	}
 	b.Require(persistence.KeyRingKey, version)
-	_, err = b.Put(s.key, &pb.Sealed{Secret: s.keeper.Tokens.Named(ring.Current).Seal(string(content), string(s.key))})
+	record := &pb.Sealed{Secret: s.keeper.Tokens.Named(ring.Current).Seal(string(content), string(s.key))}
+	if cluster, inCluster := s.keeper.store.(interface{ ClusterFormat() int }); inCluster {
+		if format := cluster.ClusterFormat(); format < persistence.Format && !pb.FitsFormat(record, format) {
+			return fmt.Errorf("the cluster is still on data format %d, which cannot hold this secret", format)
+		}
+	}
+	_, err = b.Put(s.key, record)
 	return err
 }

@@ -168,10 +168,6 @@ func (t *Turn) CanMail() bool { return t.env.MailReady() == nil }
 // Notify mails the owner about a change. The mail is stored with the change, so it outlives a crash. A
 // creator's mail has no recipient, and goes to its account if that address is verified.
 func (t *Turn) Notify(m mail.Message) {
-	if t.Format() < 2 { // nobody would deliver it after a rollback
-		t.effects.Mails = append(t.effects.Mails, Mail{Message: m})
-		return
-	}
 	t.NotifyAt(t.Now, "", m)
 }
 
@@ -205,9 +201,6 @@ func (t *Turn) Watch(intentID string, watch *pb.Watch) bool {
 		return false
 	}
 	t.effects.Nudge = &Nudge{IntentID: intentID, Watch: watch, Client: t.From.Ip}
-	if t.Format() < 2 {
-		watch = &pb.Watch{CreatorId: watch.CreatorId, Terms: watch.Terms, Since: watch.Since, Until: watch.Until}
-	}
 	t.Put(persistence.WatchKey(intentID), watch)
 	return true
 }
