@@ -67,6 +67,7 @@ func (s *Server) deleteAccount(r *request) (any, error) {
 	return nothing, nil
 }
 
+// jwks lists the public keys with which other services can verify access tokens.
 func (s *Server) jwks(*request) (any, error) {
 	var set struct {
 		Keys []map[string]string `json:"keys"`

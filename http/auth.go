@@ -20,8 +20,9 @@ var (
 	errCodeRequired    = pb.Fail(failure.EmailAndCodeRequired, "")
 )
 
-// addressTo aims the request at an email's account, or refuses an email that cannot have one.
-func (r *request) addressTo(rawEmail string, refusal *pb.Refusal) error {
+// sendToAccount makes the account of an email the recipient of the request. An invalid email gets the given
+// refusal.
+func (r *request) sendToAccount(rawEmail string, refusal *pb.Refusal) error {
 	normal, err := email.Normalize(rawEmail)
 	if err != nil {
 		return refusal.Because(pb.Sentence(err))
@@ -39,7 +40,7 @@ func (s *Server) register(r *request) (any, error) {
 	if err := r.bind(&in, errRegisterPayload); err != nil {
 		return nil, err
 	}
-	if err := r.addressTo(in.Email, errRegisterPayload); err != nil {
+	if err := r.sendToAccount(in.Email, errRegisterPayload); err != nil {
 		return nil, err
 	}
 	if !s.mayHaveAccount(r.to.Id) {
@@ -67,13 +68,13 @@ func (s *Server) login(r *request) (any, error) {
 	if err := r.bind(&in, errPayload); err != nil {
 		return nil, err
 	}
-	if err := r.addressTo(in.Email, errPayload); err != nil {
+	if err := r.sendToAccount(in.Email, errPayload); err != nil {
 		return nil, err
 	}
 	if in.Password == "" {
 		return nil, errPayload.Because("password is required.")
 	}
-	r.noteDevice()
+	r.identifyDevice()
 	matched, err := s.tryPassword(r, in.Password, &pb.CountPasswordAttempt{})
 	if err != nil {
 		return nil, err
@@ -92,27 +93,29 @@ func (s *Server) startCode(r *request) (any, error) {
 	if strings.TrimSpace(in.Email) == "" {
 		return nil, errEmailRequired
 	}
-	if err := r.addressTo(in.Email, actors.ErrNoAccount); err != nil {
+	if err := r.sendToAccount(in.Email, actors.ErrNoAccount); err != nil {
 		return nil, err
 	}
-	s.addSession(r)
+	s.attachSession(r)
 	return s.tell(r, &pb.SendCode{Purpose: in.Purpose})
 }
 
-// addressCode aims the request at the code's account, with the session that it came with, if any.
-func (s *Server) addressCode(r *request, rawEmail string, code numeric) error {
+// sendCodeToAccount is sendToAccount for a request with an emailed code. It requires both the email and the code,
+// and attaches the request's session if there is one.
+func (s *Server) sendCodeToAccount(r *request, rawEmail string, code numeric) error {
 	if strings.TrimSpace(rawEmail) == "" || code.code() == "" {
 		return errCodeRequired
 	}
-	if err := r.addressTo(rawEmail, actors.ErrWrongCode); err != nil {
+	if err := r.sendToAccount(rawEmail, actors.ErrWrongCode); err != nil {
 		return err
 	}
-	s.addSession(r)
+	s.attachSession(r)
 	return nil
 }
 
-// addSession lets the account see whether a request that needs no session has one.
-func (s *Server) addSession(r *request) {
+// attachSession passes the request's session, if it has one, to the account. It is for routes that need no
+// session, but whose rules treat the signed-in owner differently from a stranger.
+func (s *Server) attachSession(r *request) {
 	if session, err := s.sessionOf(r); err == nil {
 		r.to.Proof = session.Proof
 	}
@@ -126,15 +129,16 @@ func (s *Server) verifyCode(r *request) (any, error) {
 	if err := r.bind(&in, errCodeRequired); err != nil {
 		return nil, err
 	}
-	if err := s.addressCode(r, in.Email, in.Code); err != nil {
+	if err := s.sendCodeToAccount(r, in.Email, in.Code); err != nil {
 		return nil, err
 	}
 	return s.signIn(r, &pb.VerifyCode{Code: in.Code.code()})
 }
 
-// signIn sends a message that opens a session, and hands the session to the client.
+// signIn sends a message that opens a session. It sets the cookies, and replies with the user and the access
+// token.
 func (s *Server) signIn(r *request, body proto.Message) (any, error) {
-	device := r.noteDevice()
+	device := r.identifyDevice()
 	session, err := ask[*pb.SignedIn](s, r, body)
 	if err != nil {
 		return nil, err
@@ -157,8 +161,9 @@ func (s *Server) me(r *request) (any, error) {
 	return replyUser(ask[*pb.User](s, r, &pb.GetUser{}))
 }
 
-// whoever is me for a page that may have no session, which is then no error.
-func (s *Server) whoever(r *request) (any, error) {
+// optionalSession is like /auth/me, but answers with a null user instead of 401. It also tells a sign-in page what
+// this service supports.
+func (s *Server) optionalSession(r *request) (any, error) {
 	reply := struct {
 		User         *userJSON          `json:"user"`
 		Network      *string            `json:"network"`
@@ -178,7 +183,7 @@ func (s *Server) whoever(r *request) (any, error) {
 	return reply, nil
 }
 
-// logout ends the token's session and the cookie's, which may be two.
+// logout ends both the access token's session and the cookie's session, which may be different sessions.
 func (s *Server) logout(r *request) (any, error) {
 	byToken, _ := actors.WithAccessToken(r.bearer())
 	byCookie, err := s.cookieSession(r)

@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	// uploadsAtOnce bounds the pictures in memory. Only one is decoded at a time.
-	uploadsAtOnce = 16
-	uploadTime    = time.Minute
+	// maxUploads limits how many uploaded pictures are in memory at once. Only one is decoded at a time.
+	maxUploads    = 16
+	uploadTimeout = time.Minute
 )
 
 var errPictureTooLarge = httpError{failure.PayloadTooLarge, "A picture has at most 8 MiB."}
@@ -39,7 +39,7 @@ func (s *Server) deleteAvatar(r *request) (any, error) {
 }
 
 func (s *Server) setAvatar(r *request) (any, error) {
-	// Who may is judged first, since the rest costs memory.
+	// Check the permission before reading the body, because reading and decoding cost memory.
 	user, err := ask[*pb.User](s, r, &pb.GetUser{})
 	if err != nil {
 		return nil, err
@@ -52,7 +52,7 @@ func (s *Server) setAvatar(r *request) (any, error) {
 	}
 	defer s.uploading.Delete(user.Id)
 	defer s.uploads.Add(-1)
-	if s.uploads.Add(1) > uploadsAtOnce {
+	if s.uploads.Add(1) > maxUploads {
 		return nil, actors.ErrOverloaded
 	}
 	upload, err := readPicture(r)
@@ -85,8 +85,8 @@ func readPicture(r *request) ([]byte, error) {
 		return nil, errPictureTooLarge
 	}
 	control := http.NewResponseController(r.w)
-	_ = control.SetReadDeadline(time.Now().Add(uploadTime)) // a broken connection fails the read too
-	_ = control.SetWriteDeadline(time.Now().Add(2 * uploadTime))
+	_ = control.SetReadDeadline(time.Now().Add(uploadTimeout)) // if the connection is broken, the read below fails too
+	_ = control.SetWriteDeadline(time.Now().Add(2 * uploadTimeout))
 	upload, err := io.ReadAll(io.LimitReader(r.Body, avatar.MaxBytes+1))
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):

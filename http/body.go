@@ -27,8 +27,8 @@ var (
 	errPayload  = pb.Fail(failure.InvalidPayload, "")
 )
 
-// bind reads the body as JSON, whatever its content type says. An empty body is an empty object.
-// A body that cannot be read gets the route's own refusal, with the cause as its detail.
+// bind decodes the body as JSON, whatever its Content-Type says. An empty body counts as an empty object. If the
+// body cannot be decoded, bind returns the refusal unreadable, with the cause as its detail.
 func (r *request) bind(into any, unreadable *pb.Refusal) error {
 	if r.ContentLength > maxBody {
 		return errTooLarge
@@ -50,12 +50,12 @@ func (r *request) bind(into any, unreadable *pb.Refusal) error {
 		return unreadable.Because("The body is not UTF-8. Send JSON as UTF-8.")
 	}
 	if err := json.Unmarshal(body, into); err != nil {
-		return unreadable.Because(explainJSON(err, body, r.Header.Get("Content-Type")))
+		return unreadable.Because(describeJSONError(err, body, r.Header.Get("Content-Type")))
 	}
 	return nil
 }
 
-// withoutByteOrderMark also decodes the UTF-16 that Windows shells write.
+// withoutByteOrderMark removes a byte order mark. It also converts UTF-16, which Windows shells write, to UTF-8.
 func withoutByteOrderMark(body []byte) []byte {
 	if bytes.HasPrefix(body, []byte{0xff, 0xfe}) || bytes.HasPrefix(body, []byte{0xfe, 0xff}) {
 		decoded, err := textunicode.UTF16(textunicode.BigEndian, textunicode.ExpectBOM).NewDecoder().Bytes(body)
@@ -66,7 +66,8 @@ func withoutByteOrderMark(body []byte) []byte {
 	return bytes.TrimPrefix(body, []byte("\ufeff"))
 }
 
-func explainJSON(err error, body []byte, contentType string) string {
+// describeJSONError tells a developer why a body could not be decoded.
+func describeJSONError(err error, body []byte, contentType string) string {
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		if mismatch.Field == "" {
 			return "The body must be a JSON object."
@@ -111,8 +112,8 @@ func (n *numeric) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// code is an emailed code without the spacing and full-width digits that people type, and with the
-// zeros that a number drops.
+// code returns the field as a one-time code. It removes the spaces and dashes that people type, and converts
+// full-width digits. If the client sent a JSON number, it restores the leading zeros.
 func (n numeric) code() string {
 	if n.isNumber {
 		return strings.Repeat("0", max(0, 6-len(n.text))) + n.text
@@ -125,7 +126,8 @@ func (n numeric) code() string {
 	}, width.Fold.String(n.text))
 }
 
-// patch is a field that may be absent, which leaves it alone, or null, which clears it.
+// patch is a field of a PATCH request. If the field is absent, value is nil and the stored value stays. If the
+// field is null, value is the empty string, which clears the stored value.
 type patch struct{ value *string }
 
 func (p *patch) UnmarshalJSON(data []byte) error {

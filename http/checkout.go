@@ -15,13 +15,14 @@ import (
 
 var checkoutPage = template.Must(template.ParseFS(web, "web/checkout/index.html"))
 
-// alwaysFraming are our own pages and the loopback hosts. A policy has no way to name [::1].
-var alwaysFraming = []string{"'self'", "http://localhost:*", "https://localhost:*", "http://127.0.0.1:*", "https://127.0.0.1:*"}
+// alwaysAllowedAncestors may always put the checkout in a frame: our own pages and the loopback hosts. [::1] is
+// missing because a Content-Security-Policy has no way to name it.
+var alwaysAllowedAncestors = []string{"'self'", "http://localhost:*", "https://localhost:*", "http://127.0.0.1:*", "https://127.0.0.1:*"}
 
-// checkoutConfig is what the checkout's script starts from.
+// checkoutConfig is the JSON in the checkout page, which the page's script reads when it starts.
 type checkoutConfig struct {
 	Theme string `json:"theme"`
-	// Problem is why nobody can tip here, if nobody can.
+	// Problem says why nobody can tip here. It is nil if tipping works.
 	Problem         *problemJSON      `json:"problem"`
 	CreatorID       string            `json:"creatorId"`
 	CreatorName     string            `json:"creatorName"`
@@ -34,7 +35,7 @@ type checkoutConfig struct {
 	ShowsSupporters bool              `json:"showsSupporters"`
 }
 
-// checkout answers with the page even when it refuses, since a person is looking.
+// checkout serves the checkout page. A failure is also shown as a page, not as JSON, because a person will see it.
 func (s *Server) checkout(r *request) (any, error) {
 	config := checkoutConfig{Theme: "dark", Presets: []json.Number{}, Mints: map[string]string{"SOL": address.SOLMint, "USDC": address.USDCMint}}
 	config.Network = wire.OrNull(s.network().Name)
@@ -45,8 +46,8 @@ func (s *Server) checkout(r *request) (any, error) {
 	if ancestors, err := s.fillCheckout(r, &config); err == nil {
 		page.csp = pagePolicy(ancestors...)
 	} else {
-		// The page then says only what went wrong, which any site may show.
-		problem := s.explain(r, err)
+		// The page now shows only the error, so any site may put it in a frame.
+		problem := s.describeError(r, err)
 		page.status, page.csp, config.Problem = problem.Status, pagePolicy("*"), &problemJSON{problem.Title, problem.Code, problem.detail}
 	}
 	var html bytes.Buffer
@@ -55,6 +56,7 @@ func (s *Server) checkout(r *request) (any, error) {
 	return page, err
 }
 
+// fillCheckout asks the creator for the page's data. It returns the origins that may put the page in a frame.
 func (s *Server) fillCheckout(r *request, config *checkoutConfig) (ancestors []string, err error) {
 	if err := s.creatorInPath(r); err != nil {
 		return nil, err
@@ -81,7 +83,7 @@ func (s *Server) fillCheckout(r *request, config *checkoutConfig) (ancestors []s
 	if problem != nil {
 		config.Problem = &problemJSON{problem.Title, problem.Code(), problem.Detail}
 	}
-	return slices.Concat(alwaysFraming, checkout.Origins), nil
+	return slices.Concat(alwaysAllowedAncestors, checkout.Origins), nil
 }
 
 func (s *Server) checkoutIntent(r *request) (any, error) {

@@ -16,14 +16,15 @@ const (
 	maxSessionCookies = 4
 
 	deviceCookie   = "tipstack_device"
-	deviceLifetime = 400 * 24 * time.Hour // the longest that browsers keep one
+	deviceLifetime = 400 * 24 * time.Hour // browsers keep no cookie for longer
 )
 
 var errCrossSite = pb.Fail(failure.CrossSiteRequestRefused,
 	"The session cookie does not work for writes from another site. Send the access token, or name the site in --cors-origins.")
 
-// cookieSession takes the first cookie that is a live session. A browser sends several if another
-// service, on a parent domain or another port, has one of the same name.
+// cookieSession returns the envelope for the first sid cookie that belongs to a live session. A browser sends
+// several if another service, on a parent domain or another port, also has a cookie named sid. The last cookie is
+// not checked here, because the account checks it with the request's own message.
 func (s *Server) cookieSession(r *request) (to *pb.Envelope, err error) {
 	cookies := r.CookiesNamed(sessionCookie)
 	if len(cookies) == 0 {
@@ -44,9 +45,9 @@ func (s *Server) cookieSession(r *request) (to *pb.Envelope, err error) {
 	return to, err
 }
 
-// noteDevice tells the account which browser the request is from, and returns the cookie's value. A
-// browser without one is given a new one.
-func (r *request) noteDevice() string {
+// identifyDevice puts the hash of the browser's device cookie in the envelope, so that the account can recognise
+// the browser. It returns the cookie's value, which is a new one if the browser sent none.
+func (r *request) identifyDevice() string {
 	value := token.NewDevice()
 	if cookie, err := r.Cookie(deviceCookie); err == nil && len(cookie.Value) == len(value) {
 		value = cookie.Value
@@ -55,8 +56,8 @@ func (r *request) noteDevice() string {
 	return value
 }
 
-// setCookie clears the cookie when value is empty. It ignores a request from another site, which
-// could otherwise sign a visitor out, or in to the wrong account.
+// setCookie sets a cookie, or clears it if value is empty. It does nothing for a request from another site.
+// Otherwise that site could sign a visitor out, or sign the visitor in to the wrong account.
 func (s *Server) setCookie(r *request, name, value string, lifetime time.Duration) {
 	if s.crossSite.Check(r.Request) != nil {
 		return

@@ -9,12 +9,12 @@ import (
 	"tipstack/internal/origin"
 )
 
-// trustOrigins reads the origins whose pages may use the session cookie: our own, and the front ends.
+// trustOrigins parses the origins whose pages may use the session cookie: the public URL and --cors-origins.
 func (s *Server) trustOrigins() (err error) {
-	if s.own, err = origin.Parse(s.PublicURL); err != nil {
+	if s.ownOrigin, err = origin.Parse(s.PublicURL); err != nil {
 		return fmt.Errorf("--public-url %q: %w", s.PublicURL, err)
 	}
-	s.frontEnds = map[string]bool{}
+	s.trustedOrigins = map[string]bool{}
 	s.crossSite = http.NewCrossOriginProtection()
 	for _, raw := range append([]string{s.PublicURL}, s.CORSOrigins...) {
 		o, err := ParseFrontEnd(raw)
@@ -24,12 +24,12 @@ func (s *Server) trustOrigins() (err error) {
 		if err != nil {
 			return err
 		}
-		s.frontEnds[o.String()] = true
+		s.trustedOrigins[o.String()] = true
 	}
 	return nil
 }
 
-// ParseFrontEnd reads one of Config.CORSOrigins.
+// ParseFrontEnd parses one entry of Config.CORSOrigins.
 func ParseFrontEnd(raw string) (origin.Origin, error) {
 	o, err := origin.Parse(raw)
 	if err != nil {
@@ -38,19 +38,20 @@ func ParseFrontEnd(raw string) (origin.Origin, error) {
 	return o, nil
 }
 
-var cookieless = []string{"/sdk/", "/pay/", "/widget.js", "/openapi.json", "/.well-known/"}
+// cookielessPaths are the prefixes of the routes that never read the session cookie.
+var cookielessPaths = []string{"/sdk/", "/pay/", "/widget.js", "/openapi.json", "/.well-known/"}
 
-// allowCORS runs before routing, so that errors carry the headers too. Routes that never read the
-// cookie are open to every page.
+// allowCORS sets the CORS headers. It runs before routing, so that error replies have the headers too. Any page
+// may call the routes in cookielessPaths. Only trusted origins may call the other routes.
 func (s *Server) allowCORS(h http.Header, r *http.Request) {
 	from := r.Header.Get("Origin")
 	if from == "" {
 		return
 	}
 	h.Set("Vary", "Origin")
-	if s.frontEnds[from] {
+	if s.trustedOrigins[from] {
 		h.Set("Access-Control-Allow-Credentials", "true")
-	} else if !slices.ContainsFunc(cookieless, func(prefix string) bool { return strings.HasPrefix(r.URL.Path, prefix) }) {
+	} else if !slices.ContainsFunc(cookielessPaths, func(prefix string) bool { return strings.HasPrefix(r.URL.Path, prefix) }) {
 		return
 	}
 	h.Set("Access-Control-Allow-Origin", from)
@@ -61,7 +62,7 @@ func preflight(w http.ResponseWriter, r *http.Request) {
 	h := w.Header()
 	if h.Get("Access-Control-Allow-Origin") != "" {
 		h.Set("Access-Control-Allow-Methods", h.Get("Allow"))
-		// Pages add headers of their own, such as those of tracing, and none of them means anything here.
+		// Allow every header that the page asks for. Pages add their own, such as tracing headers, and we ignore them.
 		h.Set("Access-Control-Allow-Headers", strings.Join(append([]string{"Authorization, Content-Type, Idempotency-Key"}, r.Header.Values("Access-Control-Request-Headers")...), ", "))
 		h.Add("Vary", "Access-Control-Request-Headers")
 		h.Set("Access-Control-Max-Age", "7200")

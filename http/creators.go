@@ -6,9 +6,9 @@ import (
 	"tipstack/internal/wire"
 )
 
-// bindSession is bind for a route behind the session guard.
+// bindSession is bindWithCredentials for a route that needs a session.
 func (s *Server) bindSession(r *request, into any) error {
-	return s.bindGuarded(r, into, errPayload, actors.ErrNoSession)
+	return s.bindWithCredentials(r, into, errPayload, actors.ErrNoSession)
 }
 
 func (s *Server) updateProfile(r *request) (any, error) {
@@ -93,7 +93,7 @@ func (s *Server) setOrigins(r *request) (any, error) {
 		return nil, err
 	}
 	if in.Origins == nil {
-		return nil, s.refuseGuarded(r, errPayload.Because("origins is required. Send an empty list to remove them all."), actors.ErrNoSession)
+		return nil, s.refuseBody(r, errPayload.Because("origins is required. Send an empty list to remove them all."), actors.ErrNoSession)
 	}
 	return replyOrigins(ask[*pb.Origins](s, r, &pb.SetOrigins{Entries: in.Origins}))
 }

@@ -13,11 +13,11 @@ var (
 	openAPIJSON []byte
 
 	dashboardPage = sync.OnceValue(func() file {
-		page := embedded(htmlType, dashboardHTML)
+		page := cacheableFile(htmlType, dashboardHTML)
 		page.csp = pagePolicy("'none'")
 		return page
 	})
-	openAPIFile = sync.OnceValue(func() file { return embedded(jsonType[0], openAPIJSON) })
+	openAPIFile = sync.OnceValue(func() file { return cacheableFile(jsonType[0], openAPIJSON) })
 )
 
 func (s *Server) dashboard(*request) (any, error) { return dashboardPage(), nil }

@@ -18,10 +18,10 @@ func (s *Server) bindEmailChange(r *request) (in emailChange, err error) {
 		return in, err
 	}
 	if in.Email, err = email.Normalize(in.Email); err != nil {
-		return in, s.refuseGuarded(r, pb.Fail(failure.InvalidEmail, pb.Sentence(err)), actors.ErrNoSession)
+		return in, s.refuseBody(r, pb.Fail(failure.InvalidEmail, pb.Sentence(err)), actors.ErrNoSession)
 	}
 	if !s.mayHaveAccount(in.Email) {
-		return in, s.refuseGuarded(r, errRegistrationClosed, actors.ErrNoSession)
+		return in, s.refuseBody(r, errRegistrationClosed, actors.ErrNoSession)
 	}
 	return in, nil
 }
@@ -40,7 +40,7 @@ func (s *Server) changeEmail(r *request) (any, error) {
 		return nil, err
 	}
 	if in.Code.code() == "" || in.NewCode.code() == "" {
-		return nil, s.refuseGuarded(r, errPayload.Because("code, from the old address, and newCode, from the new one, are required."), actors.ErrNoSession)
+		return nil, s.refuseBody(r, errPayload.Because("code, from the old address, and newCode, from the new one, are required."), actors.ErrNoSession)
 	}
 	return s.signIn(r, &pb.ChangeEmail{Email: in.Email, Code: in.Code.code(), NewCode: in.NewCode.code()})
 }

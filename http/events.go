@@ -56,7 +56,8 @@ func (s *Server) receipts(r *request) (any, error) {
 	}{showAll(page.GetReceipts(), showReceipt), page.GetNextCursor(), page.GetHasMore()}, err
 }
 
-// cursor is nil if the request has none, which is not the same as an empty one.
+// cursor returns the cursor parameter, or nil if there is none. An empty cursor is different from none: it asks
+// for the oldest page.
 func (r *request) cursor() *string {
 	if !r.URL.Query().Has("cursor") {
 		return nil

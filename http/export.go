@@ -20,7 +20,8 @@ type exportRow struct {
 	fields []string
 }
 
-// newExportRow values what arrived at the rate at which the intent's dollars were the expected units.
+// newExportRow builds the row of a transfer. The dollar value of the received units is computed at the intent's
+// own rate: its dollars divided by the units that it expected.
 func newExportRow(kind string, tip *pb.Tip, received uint64) exportRow {
 	symbol, amount := wire.InTokens(tip.Mint, received)
 	value := decimal.New(tip.AmountMicros, -6).Mul(decimal.NewFromInt(int64(received))).DivRound(decimal.NewFromInt(int64(max(tip.Units, 1))), 6)
@@ -37,14 +38,14 @@ func tipRow(tip *pb.Tip) exportRow {
 func receiptRow(r *pb.TipReceipt) exportRow {
 	kind := strings.ToLower(r.Kind.String())
 	if r.Destination != "" {
-		kind = "payout_" + kind // it left the wallet
+		kind = "payout_" + kind // this money left the creator's wallet
 	}
 	return newExportRow(kind, &pb.Tip{
 		At: r.At, Mint: r.Mint, Units: r.ExpectedUnits, AmountMicros: r.AmountMicros, Sender: r.Sender, Signature: r.Signature, IntentId: r.IntentId,
 	}, r.ReceivedUnits)
 }
 
-// rowSource holds one page of rows at a time.
+// rowSource reads a list page by page, and holds one page of rows at a time.
 type rowSource struct {
 	rows   []exportRow
 	cursor string
@@ -52,6 +53,7 @@ type rowSource struct {
 	fetch  func(cursor *string) (rows []exportRow, next string, more bool, err error)
 }
 
+// fill fetches the next page if all rows of the current page have been used.
 func (s *rowSource) fill() (err error) {
 	if len(s.rows) == 0 && !s.last {
 		var more bool
@@ -61,7 +63,7 @@ func (s *rowSource) fill() (err error) {
 	return err
 }
 
-// export merges the tips and the receipts, oldest first.
+// export writes the tips and the receipts as one CSV file, oldest first.
 func (s *Server) export(r *request) (any, error) {
 	tips := &rowSource{fetch: func(cursor *string) ([]exportRow, string, bool, error) {
 		page, err := ask[*pb.Tips](s, r, &pb.ListRecentTips{Cursor: cursor})
@@ -93,12 +95,12 @@ func (s *Server) export(r *request) (any, error) {
 				next = receipts
 			}
 			if n%100 == 0 {
-				_ = control.SetWriteDeadline(time.Now().Add(3 * writePatience)) // a broken connection fails the write too
+				_ = control.SetWriteDeadline(time.Now().Add(3 * writeTimeout)) // if the connection is broken, the write below fails too
 			}
 			err, next.rows = w.Write(next.rows[0].fields), next.rows[1:]
 		}
 		if w.Flush(); err != nil {
-			panic(http.ErrAbortHandler) // a file that ended well would pass for whole
+			panic(http.ErrAbortHandler) // break the connection, so that a partial file does not look complete
 		}
 	}), nil
 }

@@ -25,8 +25,8 @@ func (s *Server) getFactors(r *request) (any, error) {
 }
 
 func (s *Server) beginTotp(r *request) (any, error) {
-	site, _ := url.Parse(s.PublicURL) // NewServer has read it
-	// An app takes the first colon for the end of the issuer.
+	site, _ := url.Parse(s.PublicURL) // NewServer has checked the URL
+	// An authenticator app reads the first colon as the end of the issuer, so the issuer must have none.
 	made, err := ask[*pb.TotpSecret](s, r, &pb.BeginTotp{Issuer: strings.ReplaceAll(site.Hostname(), ":", "-")})
 	if err != nil {
 		return nil, err
@@ -61,6 +61,8 @@ func replyRecoveryCodes(made *pb.RecoveryCodes, err error) (any, error) {
 	}{made.GetCodes()}, err
 }
 
+// proveByCode takes an authenticator app's code or a recovery code. With a ticket, it finishes a sign-in. Without
+// a ticket, it proves a second factor for the current session.
 func (s *Server) proveByCode(r *request) (_ any, err error) {
 	var in struct {
 		Ticket string  `json:"ticket"`
@@ -86,6 +88,7 @@ func (s *Server) proveByCode(r *request) (_ any, err error) {
 	return s.renewProof(r, m)
 }
 
+// renewProof proves a second factor for the current session, which may then make sensitive changes for a while.
 func (s *Server) renewProof(r *request, m *pb.ProveFactor) (any, error) {
 	_, err := ask[*pb.SignedIn](s, r, m)
 	return nothing, err

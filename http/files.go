@@ -31,7 +31,7 @@ type file struct {
 	status                    int // 200 when zero
 	contentType, caching, csp string
 	content                   []byte
-	// Embedded files have these too.
+	// Only the files that cacheableFile prepares have these two fields.
 	etag    string
 	gzipped []byte
 }
@@ -62,9 +62,9 @@ func (f file) write(r *request) (status int) {
 	return status
 }
 
-// embedded prepares a file that changes only with the program. Browsers check it before each use,
-// so that a page never runs scripts of two versions.
-func embedded(contentType string, content []byte) file {
+// cacheableFile prepares a file for serving many times, with an ETag and a gzipped copy. Browsers must revalidate
+// the file before each use, so that a page never runs scripts of two different releases.
+func cacheableFile(contentType string, content []byte) file {
 	var gzipped bytes.Buffer
 	w, _ := gzip.NewWriterLevel(&gzipped, gzip.BestCompression) // none of this can fail in memory
 	_, _ = w.Write(content)
@@ -79,7 +79,7 @@ var assets = sync.OnceValue(func() map[string]file {
 	_ = fs.WalkDir(web, "web", func(name string, _ fs.DirEntry, _ error) error {
 		if contentType := contentTypes[path.Ext(name)]; contentType != "" {
 			content, _ := web.ReadFile(name)
-			files[strings.TrimPrefix(name, "web")] = embedded(contentType, content)
+			files[strings.TrimPrefix(name, "web")] = cacheableFile(contentType, content)
 		}
 		return nil
 	})
@@ -93,14 +93,15 @@ func (s *Server) asset(r *request) (any, error) {
 	return nil, errNoRoute
 }
 
-// widget is fetched for every page view of every creator's site, so it may be a little stale.
+// widget serves widget.js. Every page view of every creator's site loads it, so caches may keep it for 10 minutes.
 func (s *Server) widget(*request) (any, error) {
 	f := assets()["/widget.js"]
 	f.caching = "public, max-age=600"
 	return f, nil
 }
 
-// pagePolicy lets a page use nothing but this service, and be framed only by ancestors.
+// pagePolicy returns a Content-Security-Policy. The page may load only from this service, and only the given
+// ancestors may put it in a frame.
 func pagePolicy(ancestors ...string) string {
 	return "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; " +
 		"frame-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors " + strings.Join(ancestors, " ")

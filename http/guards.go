@@ -12,7 +12,7 @@ import (
 	"tipstack/internal/token"
 )
 
-// addressLimits are the per-address rate limits. The zero value limits nothing.
+// addressLimits are the rate limits for each client IP address. The zero value limits nothing.
 type addressLimits struct{ signIn, paying, general *ratelimit.Limiter }
 
 func newAddressLimits() addressLimits {
@@ -24,6 +24,7 @@ func newAddressLimits() addressLimits {
 	}
 }
 
+// limit counts the request against a rate limit of its address, and refuses the request if the limit is used up.
 func (s *Server) limit(l *ratelimit.Limiter, r *request) error {
 	if l == nil {
 		return nil
@@ -34,13 +35,16 @@ func (s *Server) limit(l *ratelimit.Limiter, r *request) error {
 	return nil
 }
 
+// open is the guard that checks nothing and has no rate limit.
 func open(*request) error { return nil }
 
+// anyone is the guard of routes that need no credentials. It applies the general rate limit.
 func (s *Server) anyone(r *request) error { return s.limit(s.limits.general, r) }
 
-// signingIn guards the routes that hash a password, send mail or take a guess.
+// signingIn is the guard of routes that hash a password, send mail or check a guess. It has a stricter rate limit.
 func (s *Server) signingIn(r *request) error { return s.limit(s.limits.signIn, r) }
 
+// session is the guard of routes that need a session.
 func (s *Server) session(r *request) (err error) {
 	if err = s.anyone(r); err == nil {
 		r.to, err = s.sessionOf(r)
@@ -48,7 +52,7 @@ func (s *Server) session(r *request) (err error) {
 	return err
 }
 
-// sessionOf takes an access token, or else the cookie.
+// sessionOf returns the envelope for the request's access token, or for its cookie if it has no token.
 func (s *Server) sessionOf(r *request) (*pb.Envelope, error) {
 	if bearer := r.bearer(); bearer != "" {
 		return actors.WithAccessToken(bearer)
@@ -56,17 +60,19 @@ func (s *Server) sessionOf(r *request) (*pb.Envelope, error) {
 	return s.cookieSession(r)
 }
 
-// apiKey has no per-address limit on keys that work: one backend calls for all of its visitors.
+// apiKey is the guard of routes that need an API key. A valid key has no per-address limit, because one backend
+// calls on behalf of all its visitors.
 func (s *Server) apiKey(r *request) (err error) {
-	r.unmetered = true
+	r.limitOnlyRefused = true
 	r.to, err = actors.WithAPIKey(r.bearer())
 	return err
 }
 
-// sdkTokenOrKey leaves a working token to its own limit, since a backend may call with those too.
+// sdkTokenOrKey is the guard that accepts an SDK token or an API key. A valid token has no per-address limit
+// either, because a backend may call with tokens too. Each token has a limit of its own.
 func (s *Server) sdkTokenOrKey(r *request) (err error) {
 	if !strings.HasPrefix(r.bearer(), token.APIKeyPrefix) {
-		r.unmetered = true
+		r.limitOnlyRefused = true
 		r.to, err = s.Actors.WithSDKToken(r.bearer())
 		return err
 	}
@@ -89,7 +95,8 @@ func (s *Server) creatorInPath(r *request) error {
 	return nil
 }
 
-// intentInPath takes an intent's id, which cannot be guessed, as leave to see and pay that intent.
+// intentInPath is a guard whose credential is the intent's id, which cannot be guessed. Whoever has the id may see
+// and pay that intent.
 func (s *Server) intentInPath(r *request) (err error) {
 	if err = s.anyone(r); err == nil {
 		r.to, err = s.Actors.WithIntent(r.param("intentId"))
@@ -97,7 +104,8 @@ func (s *Server) intentInPath(r *request) (err error) {
 	return err
 }
 
-// limited adds a stricter limit to a guard, for what hashes, stores a record or calls the chain.
+// limited adds a stricter rate limit to a guard. It is for routes that hash a password, store a record or call the
+// chain.
 func (s *Server) limited(l *ratelimit.Limiter, guard func(*request) error) func(*request) error {
 	return func(r *request) error {
 		if err := s.limit(l, r); err != nil {

@@ -12,20 +12,22 @@ import (
 
 var errHashingBusy = pb.Overloaded("Too many passwords are waiting to be checked. Try again shortly, or sign in with an emailed code.")
 
-// crowdedRate is the requests a second, besides sign-ins, above which hashing makes room for them.
-const crowdedRate = 500
+// busyRate is a number of requests a second on the busy routes. Above it, password hashing slows down to leave
+// processor time for those requests.
+const busyRate = 500
 
-// restAfter is how long a worker rests, given the other requests served while it worked. On a crowded
-// service that is twice as long, so that a flood of logins leaves the processors to the others.
+// restAfter returns how long a hashing worker pauses, given how many other requests were served while it worked.
+// Above busyRate the pause is twice the working time, and at most a second. So a flood of logins cannot take the
+// processors from the other requests.
 func restAfter(worked time.Duration, served int64) time.Duration {
-	if float64(served) <= crowdedRate*worked.Seconds() {
+	if float64(served) <= busyRate*worked.Seconds() {
 		return 0
 	}
 	return min(2*worked, time.Second)
 }
 
-// hasher waits for a worker.
-func (s *Server) hasher(r *request) (worker *password.Worker, release func(), err error) {
+// acquireHasher waits for a free hashing worker. The caller must call release.
+func (s *Server) acquireHasher(r *request) (worker *password.Worker, release func(), err error) {
 	if worker, err = s.Passwords.Acquire(r.Context()); err != nil {
 		return nil, nil, errHashingBusy
 	}
@@ -40,7 +42,7 @@ func (s *Server) hasher(r *request) (worker *password.Worker, release func(), er
 }
 
 func (s *Server) hashPassword(r *request, text string) (string, error) {
-	worker, release, err := s.hasher(r)
+	worker, release, err := s.acquireHasher(r)
 	if err != nil {
 		return "", err
 	}
@@ -48,10 +50,11 @@ func (s *Server) hashPassword(r *request, text string) (string, error) {
 	return worker.Hash(text), nil
 }
 
-// tryPassword has the attempt counted, then hashes, and returns the attempt if it matched. It takes
-// its worker first, so that attempts which wait in line, or are shed, do not use up the account's count.
+// tryPassword asks the account to count an attempt, and then checks the password against the stored hash. It
+// returns the attempt if the password matches. It acquires the worker before counting, so that requests which are
+// still queued, or are refused for overload, do not use up the account's attempts.
 func (s *Server) tryPassword(r *request, text string, count proto.Message) (*pb.PasswordAttempt, error) {
-	worker, release, err := s.hasher(r)
+	worker, release, err := s.acquireHasher(r)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +65,7 @@ func (s *Server) tryPassword(r *request, text string, count proto.Message) (*pb.
 	}
 	if !worker.Verify(text, attempt.PasswordHash) {
 		if attempt.Last {
-			_, _ = s.tell(r, &pb.ReportGuessing{}) // the verdict stands either way, and the next full count tries again
+			_, _ = s.tell(r, &pb.ReportGuessing{}) // an error does not change the answer, and the report is sent again the next time that the limit is reached
 		}
 		return nil, actors.ErrWrongPassword
 	}

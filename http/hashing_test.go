@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
-func TestAWorkerRestsOnlyOnACrowdedService(t *testing.T) {
+func TestAWorkerRestsOnlyOnABusyService(t *testing.T) {
 	const oneHash = 40 * time.Millisecond
 	assert.Zero(t, restAfter(oneHash, 0))
 	assert.Zero(t, restAfter(oneHash, 20), "500 a second")

@@ -22,7 +22,7 @@ func (s *Server) notifications(r *request) (any, error) {
 			return nil, err
 		}
 		if in.TipMail == nil {
-			return nil, s.refuseGuarded(r, errPayload.Because("tipMail is required: true or false."), actors.ErrNoSession)
+			return nil, s.refuseBody(r, errPayload.Because("tipMail is required: true or false."), actors.ErrNoSession)
 		}
 	}
 	settings, err := ask[*pb.Notifications](s, r, &pb.Notifications{TipMail: in.TipMail})
@@ -30,7 +30,8 @@ func (s *Server) notifications(r *request) (any, error) {
 	return in, err
 }
 
-// unsubscribe follows RFC 8058: a POST does it, and a GET, which mail scanners make, only offers to.
+// unsubscribe follows RFC 8058: only a POST unsubscribes. A GET shows a page with a button, because mail scanners
+// open links.
 func (s *Server) unsubscribe(r *request) (any, error) {
 	creatorID, ok := s.Actors.Tokens.Unsubscriber(r.param("token"))
 	if !ok {

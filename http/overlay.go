@@ -12,13 +12,14 @@ import (
 
 var overlayPage = sync.OnceValue(func() file {
 	html, _ := web.ReadFile("web/overlay/index.html") // it is embedded
-	page := embedded(htmlType, html)
+	page := cacheableFile(htmlType, html)
 	// OBS injects a creator's own CSS inline, which may name pictures and fonts anywhere.
 	page.csp = strings.Replace(pagePolicy("'self'"), "style-src 'self'; img-src 'self' data:", "style-src 'self' 'unsafe-inline' https:; img-src 'self' data: https:; font-src data: https:", 1)
 	return page
 })
 
-// overlayInPath takes the secret in the URL as leave to see what an audience may.
+// overlayInPath is a guard whose credential is the secret in the URL. The secret gives access only to what a
+// stream's audience may see.
 func (s *Server) overlayInPath(r *request) (err error) {
 	if err = s.anyone(r); err == nil {
 		r.to, err = actors.WithOverlay(r.param("secret"))
@@ -26,7 +27,8 @@ func (s *Server) overlayInPath(r *request) (err error) {
 	return err
 }
 
-// overlay serves the page while the service is unwell too: OBS would never load it again.
+// overlay serves the page even if the actor fails, unless the overlay does not exist. OBS never retries a page
+// that failed to load.
 func (s *Server) overlay(r *request) (any, error) {
 	if _, err := ask[*pb.Feed](s, r, &pb.Follow{Overlay: true}); isKind(err, pb.Refusal_NOT_FOUND) {
 		return nil, err

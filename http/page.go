@@ -13,12 +13,12 @@ import (
 	"tipstack/internal/money"
 )
 
-// pagesKept bounds the rendered pages in memory.
-const pagesKept = 1024
+// maxCachedPages limits how many rendered public pages are kept in memory.
+const maxCachedPages = 1024
 
 var pageTemplate = sync.OnceValue(func() *template.Template { return template.Must(template.ParseFS(web, "web/page/index.html")) })
 
-// pageKey is all that a rendered page depends on.
+// pageKey is the cache key of a rendered page. It holds everything that the page depends on.
 type pageKey struct {
 	version uint64
 	devnet  bool
@@ -56,12 +56,12 @@ func (s *Server) viewPage(r *request) (*pb.PageView, error) {
 	return ask[*pb.PageView](s, r, &pb.ViewPage{Handle: handle})
 }
 
-// page asks the creator each time, and renders only what has changed. It answers with a page even when
-// it refuses, since a person is looking.
+// page serves a creator's public page. It asks the creator actor on every request, but renders again only if the
+// page has changed. A failure is also shown as a page, not as JSON, because a person will see it.
 func (s *Server) page(r *request) (any, error) {
 	view, err := s.viewPage(r)
 	if err != nil {
-		problem := s.explain(r, err)
+		problem := s.describeError(r, err)
 		html, err := render(pageData{Problem: problem.detail})
 		return file{status: problem.Status, contentType: htmlType, caching: "no-store", csp: pagePolicy("'none'"), content: html}, err
 	}
@@ -73,7 +73,7 @@ func (s *Server) page(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	page := embedded(htmlType, html)
+	page := cacheableFile(htmlType, html)
 	page.csp = pagePolicy("'none'")
 	s.pages.Add(key, page)
 	return page, nil

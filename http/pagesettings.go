@@ -87,7 +87,7 @@ func (s *Server) hideTip(r *request) (any, error) {
 		return nil, err
 	}
 	if in.Hidden == nil {
-		return nil, s.refuseGuarded(r, errPayload.Because("hidden is required: true or false."), actors.ErrNoSession)
+		return nil, s.refuseBody(r, errPayload.Because("hidden is required: true or false."), actors.ErrNoSession)
 	}
 	return s.tell(r, &pb.HideTip{Cursor: r.param("cursor"), Hidden: *in.Hidden})
 }

@@ -24,7 +24,7 @@ func showPasskey(p *pb.Passkey) passkeyJSON {
 	return passkeyJSON{p.Id, p.Name, wire.Timestamp(p.CreatedAt), wire.Timestamp(p.LastUsedAt)}
 }
 
-// passkeySupportJSON says where passkeys work, or why they do not.
+// passkeySupportJSON has either the origin on which passkeys work, or the reason why they do not work.
 type passkeySupportJSON struct {
 	Origin  *string `json:"origin"`
 	Problem *string `json:"problem"`
@@ -68,7 +68,7 @@ type credentialBody struct {
 
 func (s *Server) bindCredential(r *request) (in credentialBody, err error) {
 	if err = s.bindSession(r, &in); err == nil && in.Credential == nil {
-		err = s.refuseGuarded(r, errNoCredential, actors.ErrNoSession)
+		err = s.refuseBody(r, errNoCredential, actors.ErrNoSession)
 	}
 	return in, err
 }
@@ -110,7 +110,8 @@ func (s *Server) proveByPasskey(r *request) (any, error) {
 	return s.renewProof(r, &pb.ProveFactor{Assertion: in.Credential})
 }
 
-// passkeyLogin needs no email: the passkey names its account. A ticket makes it finish that sign-in or reset.
+// passkeyLogin signs in with a passkey. It needs no email, because the passkey names its account. With a ticket,
+// it finishes the sign-in or the password reset that issued the ticket.
 func (s *Server) passkeyLogin(r *request) (_ any, err error) {
 	var in credentialBody
 	if err := r.bind(&in, errPayload); err != nil {

@@ -14,7 +14,7 @@ const passwordRule = "password must be 8-256 characters."
 
 var errNewPassword = pb.Fail(failure.InvalidPassword, "")
 
-// passwordFault says why a new password is refused, or is empty.
+// passwordFault returns why a new password is refused, or "" if the password is accepted.
 func (s *Server) passwordFault(text, email, name string) string {
 	switch {
 	case !password.Acceptable(text):
@@ -25,7 +25,8 @@ func (s *Server) passwordFault(text, email, name string) string {
 	return ""
 }
 
-// checkPassword lets a form refuse a common password, which the API's own rule allows.
+// checkPassword tells a form whether a password is easy to guess. By default the API itself accepts such
+// passwords.
 func (s *Server) checkPassword(r *request) (any, error) {
 	var in struct {
 		Password string `json:"password"`
@@ -42,7 +43,7 @@ func (s *Server) checkPassword(r *request) (any, error) {
 
 func (s *Server) tryCurrentPassword(r *request, text string) (*pb.PasswordAttempt, error) {
 	if text == "" {
-		return nil, s.refuseGuarded(r, errPayload.Because("currentPassword is required."), actors.ErrNoSession)
+		return nil, s.refuseBody(r, errPayload.Because("currentPassword is required."), actors.ErrNoSession)
 	}
 	matched, err := s.tryPassword(r, text, &pb.CountCurrentPassword{})
 	if errors.Is(err, actors.ErrWrongPassword) {
@@ -60,9 +61,9 @@ func (s *Server) changePassword(r *request) (any, error) {
 		return nil, err
 	}
 	if fault := s.passwordFault(in.Password, r.to.Id, ""); fault != "" {
-		return nil, s.refuseGuarded(r, errNewPassword.Because(fault), actors.ErrNoSession)
+		return nil, s.refuseBody(r, errNewPassword.Because(fault), actors.ErrNoSession)
 	}
-	r.noteDevice()
+	r.identifyDevice()
 	matched, err := s.tryCurrentPassword(r, in.CurrentPassword)
 	if err != nil {
 		return nil, err
@@ -88,7 +89,8 @@ func (s *Server) removePassword(r *request) (any, error) {
 	return s.tell(r, &pb.ChangePassword{Matched: matched})
 }
 
-// resetPassword judges the new password first, so that a bad one does not use up the code.
+// resetPassword checks the new password before the emailed code, so that a refused password does not use up the
+// code.
 func (s *Server) resetPassword(r *request) (any, error) {
 	var in struct {
 		Email    string  `json:"email"`
@@ -98,7 +100,7 @@ func (s *Server) resetPassword(r *request) (any, error) {
 	if err := r.bind(&in, errCodeRequired); err != nil {
 		return nil, err
 	}
-	if err := s.addressCode(r, in.Email, in.Code); err != nil {
+	if err := s.sendCodeToAccount(r, in.Email, in.Code); err != nil {
 		return nil, err
 	}
 	if fault := s.passwordFault(in.Password, r.to.Id, ""); fault != "" {

@@ -7,7 +7,7 @@ import (
 	"github.com/yeqown/go-qrcode/v2"
 )
 
-// payQR is an intent's payUrl as a picture, for a phone's wallet to scan.
+// payQR serves an intent's payUrl as a QR code, for a phone's wallet to scan.
 func (s *Server) payQR(r *request) (any, error) { return qrFile(s.payURL(r.param("intentId"))) }
 
 func qrFile(text string) (any, error) {
@@ -25,7 +25,7 @@ func qrSVG(text string) ([]byte, error) {
 	return picture.svg.Bytes(), err
 }
 
-// qrPicture draws a code black on white, inside the margin that scanners need.
+// qrPicture draws a QR code as SVG, black on white, with the margin that scanners need.
 type qrPicture struct{ svg bytes.Buffer }
 
 func (p *qrPicture) Write(matrix qrcode.Matrix) error {

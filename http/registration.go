@@ -4,12 +4,13 @@ import "tipstack/internal/failure"
 
 var errRegistrationClosed = httpError{failure.RegistrationClosed, "Only addresses that the operator has listed can have an account here."}
 
-// mayHaveAccount guards both ways by which an address comes to have one: registering and a change of email.
+// mayHaveAccount reports whether the operator allows an account for this email address. Both registering and
+// changing the email check it.
 func (s *Server) mayHaveAccount(address string) bool {
 	return !s.RegistrationClosed || s.AllowedEmails.Has(address)
 }
 
-// registration is what a sign-up page needs to know. It names nobody.
+// registration tells a sign-up page whether registration is "open", "listed" or "closed". It reveals no address.
 func (s *Server) registration() string {
 	switch {
 	case !s.RegistrationClosed:

@@ -12,7 +12,7 @@ import (
 	"tipstack/internal/failure"
 )
 
-// nothing is the reply of a route that only succeeds.
+// nothing is the reply of a route whose success has no fields besides "success".
 var nothing = struct{}{}
 
 // httpError is a failure that the HTTP layer finds itself, and the form in which every error is written.
@@ -40,13 +40,14 @@ func isKind(err error, kind pb.Refusal_Kind) bool {
 	return ok && refusal.Kind == kind
 }
 
+// problemJSON describes a failure, in a reply or in the checkout page.
 type problemJSON struct {
 	Error   string `json:"error"`
 	Code    string `json:"code"`
 	Message string `json:"message,omitempty"`
 }
 
-// failureJSON has more only where a second factor is required.
+// failureJSON is the body of a failure reply. Ticket and Methods are set only when a second factor is required.
 type failureJSON struct {
 	problemJSON
 	Ticket  string   `json:"ticket,omitempty"`
@@ -54,15 +55,15 @@ type failureJSON struct {
 }
 
 func (s *Server) writeError(r *request, err error) (status int) {
-	e := s.explain(r, err)
+	e := s.describeError(r, err)
 	refusal, _ := errors.AsType[*pb.Refusal](err)
 	writeJSON(r.w, e.Status, `{"success":false`, failureJSON{problemJSON{e.Title, e.Code, e.detail}, refusal.GetTicket(), refusal.GetMethods()})
 	return e.Status
 }
 
-// explain is the one place where errors become statuses. The cause of an unexpected one goes to
-// the log, not to the client.
-func (s *Server) explain(r *request, err error) httpError {
+// describeError is the one place where an error gets its status and code. It also sets Retry-After. The cause of
+// an unexpected error goes to the log, not to the client.
+func (s *Server) describeError(r *request, err error) httpError {
 	e, known := errors.AsType[httpError](err)
 	if refusal, ok := errors.AsType[*pb.Refusal](err); ok {
 		e = httpError{failure.Failure{Status: statusOf[refusal.Kind], Code: refusal.Code(), Title: refusal.Title}, refusal.Detail}
@@ -88,7 +89,8 @@ var (
 	noSniff  = []string{"nosniff"}
 )
 
-// writeJSON writes one object: the field in opening, then the fields of a struct.
+// writeJSON writes one JSON object. The object starts with the text in opening, and continues with the fields of a
+// struct.
 func writeJSON(w http.ResponseWriter, status int, opening string, fields any) {
 	buffer := buffers.Get().(*bytes.Buffer)
 	defer buffers.Put(buffer)
@@ -101,7 +103,7 @@ func writeJSON(w http.ResponseWriter, status int, opening string, fields any) {
 		if err := encoder.Encode(fields); err != nil {
 			panic(err) // replies are structs of plain values
 		}
-		buffer.Bytes()[len(opening)] = ','
+		buffer.Bytes()[len(opening)] = ',' // replaces the struct's own "{"
 	}
 	h := w.Header()
 	h["Content-Type"], h["Cache-Control"], h["X-Content-Type-Options"] = jsonType, noStore, noSniff
@@ -109,7 +111,7 @@ func writeJSON(w http.ResponseWriter, status int, opening string, fields any) {
 	_, _ = w.Write(buffer.Bytes()) // fails only when the client has gone
 }
 
-// showAll shows each of a list. The result is never null.
+// showAll converts each record with show. The result is never nil, so it is encoded as [] and not as null.
 func showAll[Record, Shown any](records []Record, show func(Record) Shown) []Shown {
 	shown := make([]Shown, len(records))
 	for i, record := range records {

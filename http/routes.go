@@ -4,11 +4,12 @@ import "tipstack/actors/pb"
 
 type route struct {
 	method, path string
-	// guard limits the caller and reads its credentials. The actor judges them.
+	// guard applies the rate limit, reads the credentials, and usually sets request.to. It does not decide whether
+	// the credentials are valid: the actor does that.
 	guard  func(*request) error
 	handle func(*request) (any, error)
-	// busy routes are those that a burst comes on. They are shed first, make hashing yield, and log
-	// their successes at debug level.
+	// busy marks the routes that get bursts of traffic. Only these are shed when requests queue up. A high rate on
+	// them slows down password hashing. Their successes are logged at debug level.
 	busy bool
 }
 
@@ -23,7 +24,7 @@ func (s *Server) routes() []route {
 		{"POST", "/auth/otp/start", s.signingIn, s.startCode, logged},
 		{"POST", "/auth/otp/verify", s.signingIn, s.verifyCode, logged},
 		{"POST", "/auth/logout", s.anyone, s.logout, logged},
-		{"GET", "/auth/session", open, s.whoever, busy},
+		{"GET", "/auth/session", open, s.optionalSession, busy},
 		{"GET", "/auth/me", s.session, s.me, busy},
 
 		{"GET", "/auth/sessions", s.session, s.listSessions, logged},

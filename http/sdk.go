@@ -16,7 +16,7 @@ func (s *Server) sdkInit(r *request) (any, error) {
 		OriginURL string `json:"originUrl"`
 		Theme     string `json:"theme"`
 	}
-	if err := s.bindGuarded(r, &in, actors.ErrMintFields, actors.ErrNoAPIKey); err != nil {
+	if err := s.bindWithCredentials(r, &in, actors.ErrMintFields, actors.ErrNoAPIKey); err != nil {
 		return nil, err
 	}
 	minted, err := ask[*pb.Minted](s, r, &pb.Mint{CreatorId: in.CreatorID, OriginUrl: in.OriginURL, Theme: in.Theme})
@@ -49,14 +49,14 @@ func (s *Server) sdkTip(r *request) (any, error) {
 		Name                string  `json:"name"`
 		Public              bool    `json:"public"`
 	}
-	if err := s.bindGuarded(r, &in, actors.ErrIntentFields, actors.ErrNoSDKToken); err != nil {
+	if err := s.bindWithCredentials(r, &in, actors.ErrIntentFields, actors.ErrNoSDKToken); err != nil {
 		return nil, err
 	}
 	m := &pb.OpenIntent{
 		CreatorId: in.CreatorID, Amount: in.Amount.text, Mint: in.InputTokenMint, SourceWallet: in.SourceWalletAddress,
 		Message: in.Message, Name: in.Name, Public: in.Public, IdempotencyKey: r.header("Idempotency-Key"),
 	}
-	if from := r.header("Origin"); from != "" && from != s.own.String() {
+	if from := r.header("Origin"); from != "" && from != s.ownOrigin.String() {
 		m.ForeignOrigin = from
 	}
 	intent, err := ask[*pb.Intent](s, r, m)

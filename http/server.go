@@ -27,7 +27,7 @@ import (
 	"tipstack/internal/ratelimit"
 )
 
-// Config is what the API works with.
+// Config holds the server's dependencies and settings.
 type Config struct {
 	Actors    *actors.System
 	Passwords *password.Pool
@@ -37,63 +37,63 @@ type Config struct {
 	TrustedProxies ratelimit.Proxies
 	// LimitAddresses turns on the per-address rate limits.
 	LimitAddresses bool
-	// RefuseCommonPasswords has the API refuse what the dashboard does.
+	// RefuseCommonPasswords makes the API refuse easily guessed passwords, as the dashboard always does.
 	RefuseCommonPasswords bool
-	// While RegistrationClosed is set, only AllowedEmails can come to have an account.
+	// If RegistrationClosed is set, only AllowedEmails can register or become an account's new email.
 	RegistrationClosed bool
 	AllowedEmails      email.List
 	// Ready returns why the node cannot serve, or nil.
 	Ready func() error
-	// Observe, if set, is told of every request.
+	// Observe, if set, is called after every request.
 	Observe func(Served)
 	Now     func() time.Time
 	Log     *slog.Logger
 }
 
-// Served is a request that has been answered. Method and Route are from the route table.
+// Served describes a request that has been answered. Method and Route come from the route table.
 type Served struct {
 	Method, Route string
 	Status        int
 	Took          time.Duration
-	// Shed is set when it was refused because of overload.
+	// Shed is set if the request was refused because of overload.
 	Shed bool
 }
 
 // Server is the http.Handler of the whole service.
 type Server struct {
 	Config
-	router    *httprouter.Router
-	own       origin.Origin
-	frontEnds map[string]bool
-	crossSite *http.CrossOriginProtection
-	limits    addressLimits
-	logSample *ratelimit.Limiter
+	router          *httprouter.Router
+	ownOrigin       origin.Origin
+	trustedOrigins  map[string]bool
+	crossSite       *http.CrossOriginProtection
+	limits          addressLimits
+	refusalLogLimit *ratelimit.Limiter
 
-	idPrefix string
-	pressure pressure
-	// served counts the successes of busy routes that an actor answered.
+	idPrefix    string
+	loadShedder loadShedder
+	// served counts the successful requests on busy routes that went to an actor. See restAfter.
 	served atomic.Int64
 
 	streams streams
 	pages   *lru.Cache[pageKey, file]
 
 	uploads   atomic.Int32
-	uploading sync.Map // the ids of the accounts that are
+	uploading sync.Map // the ids of the accounts that are uploading a picture
 	decoding  sync.Mutex
 }
 
 var errNoRoute = httpError{failure.RouteNotFound, "There is no such route."}
 
-// NewServer fails on a URL or origin in c that cannot be read.
+// NewServer builds the server. It fails if c has a URL or an origin that cannot be parsed.
 func NewServer(c Config) (*Server, error) {
 	s := &Server{
-		Config:    c,
-		logSample: ratelimit.New(100*time.Millisecond, 100, 16),
-		streams:   streams{byCreator: map[string]int{}},
-		idPrefix:  strings.ToLower(rand.Text()[:8]) + "-",
+		Config:          c,
+		refusalLogLimit: ratelimit.New(100*time.Millisecond, 100, 16),
+		streams:         streams{byCreator: map[string]int{}},
+		idPrefix:        strings.ToLower(rand.Text()[:8]) + "-",
 	}
 	s.streams.stopping, s.streams.stop = context.WithCancel(context.Background())
-	s.pages, _ = lru.New[pageKey, file](pagesKept) // the size is positive
+	s.pages, _ = lru.New[pageKey, file](maxCachedPages) // the size is positive
 	if c.LimitAddresses {
 		s.limits = newAddressLimits()
 	}
@@ -123,10 +123,10 @@ func (s *Server) add(rt route) {
 	})
 }
 
-// HTTPServer serves s with timeouts that keep slow clients from holding connections, and sheds
-// requests under overload.
+// HTTPServer returns an http.Server for s, and starts load shedding. The server's timeouts stop slow clients from
+// holding connections.
 func (s *Server) HTTPServer() (*http.Server, error) {
-	stop, err := s.pressure.watch()
+	stop, err := s.loadShedder.start()
 	if err != nil {
 		return nil, err
 	}
@@ -144,6 +144,7 @@ func (s *Server) HTTPServer() (*http.Server, error) {
 	return server, nil
 }
 
+// ServeHTTP routes a request. It ignores the prefix /api and a trailing slash.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if strings.HasPrefix(r.URL.Path, "/api/") {
 		r.URL.Path = r.URL.Path[len("/api"):]
@@ -160,10 +161,11 @@ func (s *Server) refuseAll(e httpError) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) { s.serve(rt, &request{Request: r, w: w}) }
 }
 
-// serve is the one wrapper around every handler: guard, errors, panics and the log.
+// serve wraps every handler. It runs the guard and the handler, writes the reply or the error, and logs the
+// request.
 func (s *Server) serve(rt *route, r *request) {
 	started := time.Now()
-	number, shed := s.pressure.begin(started)
+	number, shed := s.loadShedder.begin(started)
 	r.id = s.idPrefix + strconv.FormatUint(number, 36)
 	r.client = s.TrustedProxies.Client(r.RemoteAddr, r.Header["X-Forwarded-For"])
 	r.w.Header()["X-Request-Id"] = []string{r.id}
@@ -174,8 +176,8 @@ func (s *Server) serve(rt *route, r *request) {
 		status = s.writeError(r, err)
 	} else if f, ok := reply.(file); ok {
 		status = f.write(r)
-	} else if rest, ok := reply.(streamed); ok {
-		defer rest() // after the log and the metrics, which time only the answer
+	} else if writeBody, ok := reply.(streamed); ok {
+		defer writeBody() // runs after the log and the metrics, so that they do not time the whole stream
 	} else {
 		writeSuccess(r.w, reply)
 	}
@@ -193,8 +195,9 @@ func (s *Server) serve(rt *route, r *request) {
 	}
 }
 
+// run calls the guard and the handler, and turns a panic into an error.
 func (s *Server) run(rt *route, r *request, shed bool) (reply any, err error) {
-	// A health check that failed here would take away a node when it is most needed.
+	// Health checks are never shed: a load balancer would remove the node just when it is needed most.
 	if shed && rt.busy && rt.path != "/healthz" && rt.path != "/readyz" {
 		return nil, actors.ErrOverloaded
 	}
@@ -206,7 +209,7 @@ func (s *Server) run(rt *route, r *request, shed bool) (reply any, err error) {
 	if err = rt.guard(r); err == nil {
 		reply, err = rt.handle(r)
 	}
-	if refusal, ok := errors.AsType[*pb.Refusal](err); ok && refusal.Kind == pb.Refusal_UNAUTHORIZED && r.unmetered {
+	if refusal, ok := errors.AsType[*pb.Refusal](err); ok && refusal.Kind == pb.Refusal_UNAUTHORIZED && r.limitOnlyRefused {
 		if limited := s.limit(s.limits.general, r); limited != nil {
 			return nil, limited
 		}
@@ -217,11 +220,12 @@ func (s *Server) run(rt *route, r *request, shed bool) (reply any, err error) {
 // statusClientGone is logged, never sent, for a request whose client left before its answer.
 const statusClientGone = 499
 
-// logRequest names the route, never the URL, which may hold a secret. What can come in floods is
-// logged at debug level: the successes of busy routes, and refusals beyond ten a second.
+// logRequest logs the route's pattern and never the URL, which may hold a secret. Two kinds of request can come in
+// floods, and are logged at debug level: successes on busy routes, and refusals beyond ten a second for each
+// status.
 func (s *Server) logRequest(rt *route, r *request, status int, took time.Duration) {
 	level := slog.LevelInfo
-	if refused := status >= http.StatusBadRequest; !refused && rt.busy || refused && s.logSample.Take(strconv.Itoa(status), time.Now()) > 0 {
+	if refused := status >= http.StatusBadRequest; !refused && rt.busy || refused && s.refusalLogLimit.Take(strconv.Itoa(status), time.Now()) > 0 {
 		level = slog.LevelDebug
 	}
 	if s.Log.Enabled(r.Context(), level) {

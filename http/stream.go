@@ -20,16 +20,18 @@ import (
 )
 
 const (
-	maxStreams, maxStreamsOfOne = 10_000, 50
-	// pingEvery keeps a proxy from closing a quiet stream, and finds a client that has gone.
+	maxStreams, maxStreamsPerCreator = 10_000, 50
+	// pingEvery is how often an idle stream sends a ping. Pings stop proxies from closing the stream, and detect a
+	// client that has gone.
 	pingEvery = 15 * time.Second
-	// servingPoll is how soon a stream ends on a node that could not hear of a revocation.
-	servingPoll = 2500 * time.Millisecond
-	// streamGap lets the changes of a burst share one question.
-	streamGap = 100 * time.Millisecond
+	// servingCheckEvery is how often a stream checks that its node still serves. A node that does not serve could
+	// miss a revocation, so its streams end.
+	servingCheckEvery = 2500 * time.Millisecond
+	// batchDelay is how long a stream waits after a change, so that one query covers a burst of changes.
+	batchDelay = 100 * time.Millisecond
 )
 
-// streamed is a reply that is written bit by bit, once its status is known to be 200.
+// streamed is a reply that writes its own body, piece by piece. A handler returns one only when the status is 200.
 type streamed func()
 
 // streams counts the open streams, and ends them when the server stops.
@@ -44,7 +46,7 @@ type streams struct {
 func (s *streams) open(creatorID string) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.byCreator[creatorID] >= maxStreamsOfOne {
+	if s.byCreator[creatorID] >= maxStreamsPerCreator {
 		return pb.TooMany("A creator has at most 50 streams open on a node.", pingEvery)
 	}
 	if s.total >= maxStreams {
@@ -64,7 +66,7 @@ func (s *streams) close(creatorID string) {
 	}
 }
 
-// Streams is how many event streams are open.
+// Streams returns how many event streams are open.
 func (s *Server) Streams() int {
 	s.streams.mu.Lock()
 	defer s.streams.mu.Unlock()
@@ -81,8 +83,8 @@ func (s *Server) overlayStream(r *request) (any, error) {
 	return s.follow(r, &pb.Follow{Overlay: true})
 }
 
-// follow opens a stream of server-sent events. Each of its questions is judged anew, so nothing is sent
-// after its credential has ended.
+// follow opens a stream of server-sent events. The actor checks the credential again on every query for new
+// events, so nothing is sent after the credential has been revoked.
 func (s *Server) follow(r *request, m *pb.Follow) (any, error) {
 	if m.Cursor = r.cursor(); r.header("Last-Event-ID") != "" {
 		m.Cursor = new(r.header("Last-Event-ID"))
@@ -98,15 +100,15 @@ func (s *Server) follow(r *request, m *pb.Follow) (any, error) {
 		h := r.w.Header()
 		h.Set("Content-Type", "text/event-stream")
 		h.Set("Cache-Control", "no-store, no-transform")
-		h.Set("X-Accel-Buffering", "no") // or nginx holds events back
+		h.Set("X-Accel-Buffering", "no") // otherwise nginx buffers the events
 		if r.Method == http.MethodHead {
 			s.streams.close(feed.CreatorId)
 			return
 		}
 		following := &stream{Server: s, to: r.to, overlay: m.Overlay, changed: make(chan struct{}, 1)}
-		keepOpen(r, func(ctx context.Context, out outlet) {
+		serveStream(r, func(ctx context.Context, out streamWriter) {
 			defer s.streams.close(feed.CreatorId)
-			defer s.survivePanic()
+			defer s.logPanic()
 			ctx, end := context.WithCancel(ctx)
 			defer end()
 			defer context.AfterFunc(s.streams.stopping, end)()
@@ -115,24 +117,25 @@ func (s *Server) follow(r *request, m *pb.Follow) (any, error) {
 	}), nil
 }
 
-// survivePanic is deferred by a goroutine that net/http does not guard.
-func (s *Server) survivePanic() {
+// logPanic recovers from a panic on a stream's goroutine, where net/http would not catch it. It must be deferred.
+func (s *Server) logPanic() {
 	if cause := recover(); cause != nil {
 		s.Log.Error("a stream panicked", "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
 	}
 }
 
+// stream is one open event stream.
 type stream struct {
 	*Server
 	to      *pb.Envelope
 	overlay bool
 	changed chan struct{}
-	// last is the feed that was sent before.
+	// last is the feed that was sent most recently.
 	last *pb.Feed
 }
 
-func (s *stream) run(ctx context.Context, out outlet, m *pb.Follow, feed *pb.Feed) {
-	s.changed <- struct{}{} // for what came before the subscription
+func (s *stream) run(ctx context.Context, out streamWriter, m *pb.Follow, feed *pb.Feed) {
+	s.changed <- struct{}{} // query once more, for changes that happened before the subscription
 	defer s.Actors.Subscribe(actors.ToCreator(feed.CreatorId), s.changed)()
 	if s.to.Kind == pb.Envelope_ACCOUNT {
 		defer s.Actors.Subscribe(s.to, s.changed)()
@@ -141,11 +144,11 @@ func (s *stream) run(ctx context.Context, out outlet, m *pb.Follow, feed *pb.Fee
 	if m.Cursor != nil {
 		start = cmp.Or(*m.Cursor, pb.Cursor(0))
 	}
-	// The id lets a client that is cut off before its first tip resume with no gap.
-	if !out.send(fmt.Sprintf("retry: 2000\nid: %s\n\n", start) + frame("ready", "", map[string]string{"cursor": start})) {
+	// Send an id at once. A client that is disconnected before its first tip can then resume without a gap.
+	if !out.send(fmt.Sprintf("retry: 2000\nid: %s\n\n", start) + formatEvent("ready", "", map[string]string{"cursor": start})) {
 		return
 	}
-	for out.send(s.news(feed)) && (feed.HasMore || s.await(ctx, out)) {
+	for out.send(s.newEvents(feed)) && (feed.HasMore || s.waitForChange(ctx, out)) {
 		next := &pb.Follow{CreatorId: feed.CreatorId, Overlay: s.overlay, Cursor: &feed.Cursor}
 		var err error
 		if feed, err = actors.Ask[*pb.Feed](ctx, s.Actors, s.to, next); err != nil {
@@ -154,43 +157,44 @@ func (s *stream) run(ctx context.Context, out outlet, m *pb.Follow, feed *pb.Fee
 	}
 }
 
-// await returns true when there may be news, and false when the stream is to end.
-func (s *stream) await(ctx context.Context, out outlet) bool {
-	poll := time.NewTicker(servingPoll)
+// waitForChange returns true when there may be new events, and false when the stream must end. It sends the pings.
+func (s *stream) waitForChange(ctx context.Context, out streamWriter) bool {
+	poll := time.NewTicker(servingCheckEvery)
 	defer poll.Stop()
-	for quiet := servingPoll; ; quiet += servingPoll {
+	for idle := servingCheckEvery; ; idle += servingCheckEvery {
 		select {
 		case <-s.changed:
-			time.Sleep(streamGap)
+			time.Sleep(batchDelay)
 			return true
 		case <-ctx.Done():
 			return false
 		case <-poll.C:
-			if !s.Actors.Serving() || quiet%pingEvery == 0 && !out.send(": ping\n\n") {
+			if !s.Actors.Serving() || idle%pingEvery == 0 && !out.send(": ping\n\n") {
 				return false
 			}
 		}
 	}
 }
 
-func (s *stream) news(feed *pb.Feed) string {
-	var frames strings.Builder
+// newEvents formats the events of a feed that have not been sent yet.
+func (s *stream) newEvents(feed *pb.Feed) string {
+	var events strings.Builder
 	for _, tip := range feed.Tips {
-		frames.WriteString(frame("", pb.Cursor(tip.At), s.show(tip)))
+		events.WriteString(formatEvent("", pb.Cursor(tip.At), s.show(tip)))
 	}
 	for _, tip := range feed.TestTips {
-		if s.last != nil && !slices.ContainsFunc(s.last.TestTips, func(told *pb.Tip) bool { return told.Id == tip.Id }) {
-			frames.WriteString(frame(tip.EventType(), "", s.show(tip)))
+		if s.last != nil && !slices.ContainsFunc(s.last.TestTips, func(sent *pb.Tip) bool { return sent.Id == tip.Id }) {
+			events.WriteString(formatEvent(tip.EventType(), "", s.show(tip)))
 		}
 	}
 	if s.last != nil && feed.ReceiptAt != s.last.ReceiptAt {
-		frames.WriteString(frame("receipt", "", nothing))
+		events.WriteString(formatEvent("receipt", "", nothing))
 	}
 	if s.overlay && (s.last == nil || !proto.Equal(feed.Goal, s.last.Goal) || feed.Goal != nil && feed.RaisedMicros != s.last.RaisedMicros) {
-		frames.WriteString(frame("goal", "", showGoal(feed.Goal, feed.RaisedMicros)))
+		events.WriteString(formatEvent("goal", "", showGoal(feed.Goal, feed.RaisedMicros)))
 	}
 	s.last, feed.Tips = feed, nil
-	return frames.String()
+	return events.String()
 }
 
 func (s *stream) show(tip *pb.Tip) any {
@@ -200,8 +204,9 @@ func (s *stream) show(tip *pb.Tip) any {
 	return event.Of(tip)
 }
 
-// frame is one event. JSON has no line break, so nobody's text can start a field.
-func frame(name, id string, data any) (text string) {
+// formatEvent formats one server-sent event. Encoded JSON has no line break, so a user's text cannot inject a
+// field.
+func formatEvent(name, id string, data any) (text string) {
 	if name != "" {
 		text += "event: " + name + "\n"
 	}

@@ -46,6 +46,7 @@ func showUser(u *pb.User) userJSON {
 	return shown
 }
 
+// masked shortens a wallet address for display. It returns nil if there is no address.
 func masked(wallet string) *string {
 	if wallet == "" {
 		return nil

@@ -14,30 +14,32 @@ import (
 	"tipstack/internal/wire"
 )
 
-// inspectPatience is short, since a wallet is saved whether or not the chain answers.
-const inspectPatience = 4 * time.Second
+// inspectTimeout is short, because a wallet is saved whether or not the chain answers.
+const inspectTimeout = 4 * time.Second
 
-// noteJSON is a warning or a problem.
+// noteJSON is a warning about a wallet address, or a problem that stops payments. It is part of a successful
+// reply.
 type noteJSON struct {
 	Code    string `json:"code"`
 	Message string `json:"message"`
 }
 
-// inspect is what can be told of an address now. Without the chain, or beyond the client's share of
-// it, that is what the address alone shows, and whole is false.
-func (s *Server) inspect(r *request, wallet string) (_ solana.Wallet, whole bool) {
+// inspectWallet looks an address up on the chain. If the chain cannot be asked, or the client is over its rate
+// limit, the result is only what the address itself shows, and complete is false.
+func (s *Server) inspectWallet(r *request, wallet string) (_ solana.Wallet, complete bool) {
 	if s.Actors.Chain == nil || s.limit(s.limits.paying, r) != nil {
 		return solana.JudgeAddress(wallet), false
 	}
-	ctx, cancel := context.WithTimeout(r.Context(), inspectPatience)
+	ctx, cancel := context.WithTimeout(r.Context(), inspectTimeout)
 	defer cancel()
 	w, err := s.Actors.Chain.InspectWallet(ctx, wallet)
 	return w, err == nil
 }
 
-// vet refuses an address at which money is lost, and warns of a doubtful one.
+// vet checks an address that is to receive money. If money sent there would be lost, vet refuses with the failure
+// invalid. If the address is only doubtful, vet returns warnings.
 func (s *Server) vet(r *request, invalid failure.Failure, wallet string) ([]noteJSON, error) {
-	w, whole := s.inspect(r, wallet)
+	w, complete := s.inspectWallet(r, wallet)
 	warnings := []noteJSON{}
 	if w.Lost != "" {
 		return nil, pb.Fail(invalid, "This address "+w.Lost+". Money sent there would be lost.")
@@ -48,14 +50,14 @@ func (s *Server) vet(r *request, invalid failure.Failure, wallet string) ([]note
 	if w.Unused {
 		warnings = append(warnings, noteJSON{"unused", "Solana has no account at this address. That is right for a new or empty wallet; otherwise a character is probably missing or wrong."})
 	}
-	if !whole && s.Actors.Chain != nil {
+	if !complete && s.Actors.Chain != nil {
 		warnings = append(warnings, noteJSON{"unchecked", "Solana could not be asked about this address just now, so a typo would go unnoticed. Compare it with your wallet."})
 	}
 	return warnings, nil
 }
 
-// vetNewWallet vets a profile's wallet if it changes. The session is judged first, so that strangers
-// cause no calls; the account judges the address's form.
+// vetNewWallet calls vet if a profile update changes the wallet. It checks the session first, so that strangers
+// cannot cause RPC calls. It lets a malformed address pass, because the account refuses that itself.
 func (s *Server) vetNewWallet(r *request, wallet *string) ([]noteJSON, error) {
 	if wallet == nil || address.Check(strings.TrimSpace(*wallet)) != nil {
 		return nil, nil
@@ -77,7 +79,7 @@ func (s *Server) bindWallet(r *request) (string, error) {
 	}
 	wallet := strings.TrimSpace(in.WalletAddress)
 	if err := address.Check(wallet); err != nil {
-		return "", s.refuseGuarded(r, pb.Fail(failure.InvalidWalletAddress, "walletAddress: "+err.Error()+"."), actors.ErrNoSession)
+		return "", s.refuseBody(r, pb.Fail(failure.InvalidWalletAddress, "walletAddress: "+err.Error()+"."), actors.ErrNoSession)
 	}
 	return wallet, nil
 }
@@ -101,7 +103,7 @@ func (s *Server) walletChallenge(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	site, _ := url.Parse(s.PublicURL) // NewServer has read it
+	site, _ := url.Parse(s.PublicURL) // NewServer has checked the URL
 	challenge, err := ask[*pb.WalletChallenge](s, r, &pb.OpenWalletChallenge{Wallet: wallet, Site: site.Host})
 	return struct {
 		Message   string  `json:"message"`
@@ -117,10 +119,10 @@ func (s *Server) paymentHealth(r *request) (any, error) {
 	}
 	problems := []noteJSON{}
 	var wallet solana.Wallet
-	var whole bool
+	var complete bool
 	if user.Wallet == "" {
 		problems = append(problems, noteJSON{"no_wallet", "Set the wallet that receives your tips."})
-	} else if wallet, whole = s.inspect(r, user.Wallet); wallet.Lost != "" {
+	} else if wallet, complete = s.inspectWallet(r, user.Wallet); wallet.Lost != "" {
 		problems = append(problems, noteJSON{"wallet", "Your wallet's address " + wallet.Lost + ", so tips are refused. Set another wallet."})
 	} else if wallet.TokenFault != "" {
 		problems = append(problems, noteJSON{"token_account", "Your wallet's USDC account " + wallet.TokenFault + ", so tips in USDC are refused. Set another wallet."})
@@ -132,7 +134,7 @@ func (s *Server) paymentHealth(r *request) (any, error) {
 	} else if !chain.HasPrice() {
 		problems = append(problems, noteJSON{"no_price", "There is no fresh SOL price, so only USDC can be sent for now."})
 	}
-	if len(problems) == 0 && !whole {
+	if len(problems) == 0 && !complete {
 		problems = append(problems, noteJSON{"unchecked", "Your wallet could not be checked on the chain just now."})
 	}
 	return struct {

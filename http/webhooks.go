@@ -40,7 +40,7 @@ func (s *Server) createWebhook(r *request) (any, error) {
 	if err := s.bindSession(r, &in); err != nil {
 		return nil, err
 	}
-	if _, err := s.tell(r, &pb.Authenticate{}); err != nil { // so that strangers have no name looked up
+	if _, err := s.tell(r, &pb.Authenticate{}); err != nil { // first, so that strangers cannot cause DNS lookups
 		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), 5*time.Second)

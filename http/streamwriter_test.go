@@ -13,13 +13,13 @@ import (
 func TestAReaderMayBeQuietForLongButNotSlow(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		conn, reader := net.Pipe()
-		out := outletOf(conn)
+		out := newStreamWriter(conn)
 		go func() { _, _ = io.CopyN(io.Discard, reader, int64(len("firstsecond"))) }()
 		assert.True(t, out.send("first"))
 		time.Sleep(time.Hour)
 		assert.True(t, out.send("second"))
 		began := time.Now()
 		assert.False(t, out.send("unread"))
-		assert.Equal(t, writePatience, time.Since(began))
+		assert.Equal(t, writeTimeout, time.Since(began))
 	})
 }

@@ -12,7 +12,7 @@ import (
 	"tipstack/internal/poll"
 )
 
-func shedShare(p *pressure, now time.Time) float64 {
+func shedShare(p *loadShedder, now time.Time) float64 {
 	const requests = 20_000
 	shedCount := 0
 	for range requests {
@@ -23,25 +23,25 @@ func shedShare(p *pressure, now time.Time) float64 {
 	return float64(shedCount) / requests
 }
 
-func TestSheddingGrowsWithTheLineAndEndsWithIt(t *testing.T) {
+func TestSheddingGrowsWithTheQueueAndEndsWithIt(t *testing.T) {
 	now := time.Now()
-	var p pressure
+	var p loadShedder
 	for _, c := range []struct {
-		line  uint64
-		share float64
-	}{{maxLine + maxLine/4, 0.25}, {maxLine, 0}, {100 * maxLine, maxShedShare}} {
-		p.measured(c.line, now)
-		assert.InDelta(t, c.share, shedShare(&p, now), c.share/10, "a line of %d", c.line)
+		queued uint64
+		share  float64
+	}{{maxQueue + maxQueue/4, 0.25}, {maxQueue, 0}, {100 * maxQueue, maxShedShare}} {
+		p.setQueueLength(c.queued, now)
+		assert.InDelta(t, c.share, shedShare(&p, now), c.share/10, "a queue of %d", c.queued)
 	}
-	assert.Zero(t, shedShare(&p, now.Add(measureLasts)), "an old measure")
+	assert.Zero(t, shedShare(&p, now.Add(measurementLifetime)), "an old measurement")
 }
 
 func TestTheProbeCountsTheRequestsThatOvertakeIt(t *testing.T) {
-	var p pressure
-	stop, err := p.watch()
+	var p loadShedder
+	stop, err := p.start()
 	require.NoError(t, err)
 	defer stop()
-	p.requests.Store(3 * maxLine)
+	p.requests.Store(3 * maxQueue)
 	_, err = p.probe.Write(make([]byte, 8)) // the number of a request long ago
 	require.NoError(t, err)
 	poll.Until(t, time.Minute, "shedding starts", func() bool { return p.shedding.Load() != nil })
