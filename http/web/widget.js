@@ -1,6 +1,6 @@
 // Turns each element with data-tipstack-id into a button that opens the checkout.
-// It runs on other people's pages, so it writes no markup and no <style>, which a strict policy
-// would refuse, and it draws inside shadow roots, which the page's styles do not reach.
+// This script runs on other people's pages. It uses no HTML strings and no <style> element, which a strict
+// Content-Security-Policy would refuse. It renders inside shadow roots, where the page's styles do not apply.
 (() => {
   "use strict";
   const script = document.currentScript;
@@ -46,7 +46,7 @@
   }
 
   /** @param {Element} content */
-  function shielded(content) {
+  function inShadowRoot(content) {
     const host = document.createElement("tipstack-widget");
     const root = host.attachShadow({ mode: "open" });
     root.adoptedStyleSheets = [sheet];
@@ -76,8 +76,9 @@
     return svg;
   }
 
-  // Some wallets stay out of frames, so the checkout uses this page's, through the Wallet Standard.
-  const sending = "solana:signAndSendTransaction";
+  // Some wallets do not appear in frames. So the widget finds this page's wallets through the Wallet Standard,
+  // and calls them on behalf of the checkout.
+  const sendFeature = "solana:signAndSendTransaction";
   /** @type {Set<import("./shared/wallets.js").Wallet>} */
   const wallets = new Set();
   /** @type {(() => void) | undefined} */
@@ -87,7 +88,7 @@
     const app = Object.freeze({
       /** @param {...any} found */
       register(...found) {
-        for (const wallet of found) if (wallet.features?.["standard:connect"] && wallet.features[sending]) wallets.add(wallet);
+        for (const wallet of found) if (wallet.features?.["standard:connect"] && wallet.features[sendFeature]) wallets.add(wallet);
         offerWallets?.();
         return () => {
           for (const wallet of found) wallets.delete(wallet);
@@ -99,7 +100,7 @@
     dispatchEvent(new CustomEvent("wallet-standard:app-ready", { detail: app }));
   }
 
-  /** Carries out one frame's requests. Each connection is good for one transaction. */
+  /** Handles one frame's requests to connect and to sign. Each connection allows one transaction. */
   function walletBridge() {
     /** @type {any} */
     let connection;
@@ -108,7 +109,7 @@
       const used = connection;
       connection = null;
       if (type === "tipstack-sign") {
-        const [output] = [await used.features[sending].signAndSendTransaction({ account: used.account, chain, transaction })].flat();
+        const [output] = [await used.features[sendFeature].signAndSendTransaction({ account: used.account, chain, transaction })].flat();
         const signature = output?.signature ?? output ?? "";
         return typeof signature === "string" ? signature : Uint8Array.from(signature);
       }
@@ -126,7 +127,8 @@
   const notes = new Map();
 
   /**
-   * Keeps a checkout's note of its open payment, since a frame's own storage may be blocked.
+   * Stores and returns the checkout's note about its open payment, because the frame's own storage may be
+   * blocked.
    * @param {string} id
    * @param {string} [text] replaces the note
    */
@@ -163,46 +165,47 @@
     const note = make("div", { className: "note" }, words, make("button", { onclick: () => dialog.close() }, "Close"));
     const frame = make("iframe", { className: "waiting", title: "Tip checkout", allow: "solana", src });
     const dialog = (current = make("dialog", { className: theme, ariaLabel: "Send a tip" }, note, frame));
-    const host = shielded(dialog);
+    const host = inShadowRoot(dialog);
 
-    // A browser does not tell a page that a frame was refused. The sign is that it stays silent.
-    let timer = setTimeout(giveUp, 12000);
+    // A browser does not tell a page that it has blocked a frame. The only sign is that the frame sends no
+    // message.
+    let timer = setTimeout(showFallback, 12000);
     frame.addEventListener("load", () => {
       clearTimeout(timer);
-      timer = setTimeout(giveUp, 1500);
+      timer = setTimeout(showFallback, 1500);
     });
-    function giveUp() {
+    function showFallback() {
       if (!note.isConnected || note.querySelector("a")) return;
       words.replaceChildren(make("strong", {}, "The checkout could not open"), "This site may not be allowed to show it, or the connection is down.");
       words.after(make("a", { href: url, target: "_blank" }, "Open it in a new tab"));
       console.warn(`tipstack: no answer from the checkout. Is ${location.origin} among the creator's origins, and may this page frame ${service}?`);
     }
 
-    const tell = (/** @type {object} */ message) => frame.contentWindow?.postMessage(message, service);
+    const postToFrame = (/** @type {object} */ message) => frame.contentWindow?.postMessage(message, service);
     const bridge = walletBridge();
 
-    /** @param {any} request from the very checkout that was opened */
-    function serve(request) {
+    /** @param {any} request a message from the checkout that this dialog opened */
+    function handleRequest(request) {
       const { type, serial } = request;
       if (type === "tipstack-wallets") {
-        offerWallets = () => tell({ type, wallets: [...wallets].map(({ name, icon }) => ({ name, icon })) });
+        offerWallets = () => postToFrame({ type, wallets: [...wallets].map(({ name, icon }) => ({ name, icon })) });
         offerWallets();
       } else if (type === "tipstack-note") {
         noteOf(id, request.note);
       } else if (type === "tipstack-connect" || type === "tipstack-sign") {
         bridge(request).then(
-          (value) => tell({ serial, value }),
-          (error) => tell({ serial, error: { code: Number(error?.code), message: String(error?.message ?? error) } }));
+          (value) => postToFrame({ serial, value }),
+          (error) => postToFrame({ serial, error: { code: Number(error?.code), message: String(error?.message ?? error) } }));
       }
     }
 
     /** @param {MessageEvent} event */
-    function hear({ origin, source, data }) {
+    function onMessage({ origin, source, data }) {
       if (origin !== service || source !== frame.contentWindow) return;
       if (data === "tipstack-close") {
         dialog.close();
       } else if (data?.path === path) {
-        serve(data);
+        handleRequest(data);
       } else if (data?.type === "tipstack-success") {
         document.dispatchEvent(new CustomEvent("tipstack:success", { detail: data.result }));
       } else if (data?.type === "tipstack-resize") {
@@ -214,9 +217,9 @@
       }
     }
 
-    addEventListener("message", hear);
+    addEventListener("message", onMessage);
     dialog.addEventListener("close", () => {
-      removeEventListener("message", hear);
+      removeEventListener("message", onMessage);
       clearTimeout(timer);
       host.remove();
       opener.focus();
@@ -228,7 +231,8 @@
   const mounted = new WeakSet();
 
   /**
-   * A button or link of the page's own keeps its look. Any other element gets ours, with its text.
+   * Makes an element open the checkout. A button or a link keeps its own appearance. Any other element is filled
+   * with our button, which takes the element's text as its label.
    * @param {Element} element
    */
   function mount(element) {
@@ -239,7 +243,7 @@
       const color = colorOf(element) ?? "6847f5";
       opener = make("button", { className: "tip" }, heart(), element.textContent?.trim() || "Send a tip");
       Object.assign(opener.style, { background: `#${color}`, color: textOn(color) });
-      element.replaceChildren(shielded(opener));
+      element.replaceChildren(inShadowRoot(opener));
     }
     opener.ariaHasPopup = "dialog";
     opener.addEventListener("click", (event) => {

@@ -2,15 +2,15 @@ import { byId } from "../shared/dom.js";
 
 /**
  * @typedef {"mainnet" | "devnet" | null} Network null while the service does not know
- * @typedef {object} Bill An intent, as the service shows it.
+ * @typedef {object} Bill A payment intent, as GET /pay/:intentId/status returns it.
  * @property {string} intentId
  * @property {"requires_action" | "processing" | "confirmed" | "expired"} status
- * @property {boolean} underWay whether a transaction that was seen or hinted can still land
+ * @property {boolean} underWay whether a transaction that the service knows of can still be confirmed
  * @property {Network} network
  * @property {string | null} txSignature
  * @property {number} amountUsdc
  * @property {number | null} amountRaw known once a wallet has asked for the transaction
- * @property {number} underpaidRaw what arrived in transfers too small to pay it
+ * @property {number} underpaidRaw the sum of the transfers that were too small to pay the intent
  * @property {string} tokenSymbol
  * @property {string | null} name
  * @property {string | null} message
@@ -39,5 +39,8 @@ export const config = JSON.parse(byId("config").textContent ?? "");
 
 export const parameters = new URLSearchParams(location.search);
 
-/** Whether another page sent the payer here. It watches this one intent, so no other may be opened. */
+/**
+ * Whether the payer came here from another checkout page. That page is watching this intent, so this page must not
+ * open a different one.
+ */
 export const continued = parameters.has("continued");

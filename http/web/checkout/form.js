@@ -5,11 +5,11 @@ import { config } from "./config.js";
 import { failureWords } from "./words.js";
 
 /** @import { Bill } from "./config.js" */
-/** @typedef {{amount: string, token: string, name: string, message: string, public: boolean}} Wish */
+/** @typedef {{amount: string, token: string, name: string, message: string, public: boolean}} TipChoice What the supporter entered in the form. */
 
 const presets = config.presets.length ? [...new Set(config.presets)] : [2, 5, 10, 25];
-const usual = presets.includes(5) ? 5 : presets[Math.floor((presets.length - 1) / 2)];
-const mostDollars = 100_000;
+const defaultAmount = presets.includes(5) ? 5 : presets[Math.floor((presets.length - 1) / 2)];
+const maxDollars = 100_000;
 const longestName = 50;
 const longestMessage = 280;
 const tokenNotes = { USDC: "Digital dollars", SOL: "At today’s price" };
@@ -18,7 +18,7 @@ const tokenNotes = { USDC: "Digital dollars", SOL: "At today’s price" };
 const radio = (name, value, checked) => h("input", { type: "radio", name, value, checked });
 
 /**
- * The service counts characters, where maxlength would count an emoji twice.
+ * The length in characters, as the service counts it. The maxlength attribute would count an emoji twice.
  * @param {{value: string}} field
  */
 const length = (field) => [...field.value.trim()].length;
@@ -31,13 +31,13 @@ function columns() {
 }
 
 /**
- * Asks what to send.
- * @param {Bill | null} earlier what to start from
- * @param {Pick<Bill, "name" | "public"> | null} supporter who to start as
- * @param {(wish: Wish) => Promise<void>} submit
+ * The form in which the supporter chooses the amount, the token, a name and a message.
+ * @param {Bill | null} earlier an earlier intent, whose amount, token and message fill in the form
+ * @param {Pick<Bill, "name" | "public"> | null} supporter fills in the name and the consent
+ * @param {(choice: TipChoice) => Promise<void>} submit
  */
 export function tipForm(earlier, supporter, submit) {
-  const start = earlier?.amountUsdc ?? usual;
+  const start = earlier?.amountUsdc ?? defaultAmount;
   const amounts = presets.map((preset) => radio("amount", String(preset), preset === start));
   const custom = h("input", {
     class: "input", inputmode: "decimal", autocomplete: "off", placeholder: "Other amount", "aria-label": "Other amount, in US dollars",
@@ -46,7 +46,7 @@ export function tipForm(earlier, supporter, submit) {
   const choices = h("div", { class: "choices amounts" }, ...amounts.map((input) => h("label", { class: "choice" }, input, dollars(Number(input.value)))));
   choices.style.setProperty("--columns", String(columns()));
   const name = h("input", { class: "input", id: "name", dir: "auto", autocomplete: "nickname", placeholder: "Who it is from", value: supporter?.name ?? "" });
-  const shown = h("input", { type: "checkbox", checked: supporter?.public ?? true, "aria-describedby": "audience" });
+  const consent = h("input", { type: "checkbox", checked: supporter?.public ?? true, "aria-describedby": "audience" });
   const audience = h("p", { class: "muted small", id: "audience" });
   const message = h("textarea", { class: "input", id: "message", rows: 2, dir: "auto", placeholder: "Say something nice", "aria-describedby": "counter" }, earlier?.message);
   const counter = h("span", { class: "counter muted small", id: "counter" });
@@ -66,7 +66,7 @@ export function tipForm(earlier, supporter, submit) {
     h("div", { class: "stack" },
       h("div", { class: "spread" }, h("label", { class: "label", for: "message" }, "Message ", h("span", { class: "muted" }, "(optional)")), counter),
       message),
-    config.showsSupporters && h("div", { class: "consent" }, h("label", {}, shown, "Show my name and message publicly"), audience),
+    config.showsSupporters && h("div", { class: "consent" }, h("label", {}, consent, "Show my name and message publicly"), audience),
     failure.element,
     next,
     h("p", { class: "assurance muted small" }, "Goes straight to their wallet, on Solana."));
@@ -81,15 +81,15 @@ export function tipForm(earlier, supporter, submit) {
     failure.show(null);
     counter.textContent = `${length(message)}/${longestMessage}`;
     counter.classList.toggle("over", length(message) > longestMessage);
-    audience.textContent = shown.checked
+    audience.textContent = consent.checked
       ? "Anyone can see them, with the amount, on the creator’s page or live stream."
       : "Only the creator will see them. Others may see the amount, from “Someone”.";
     const chosen = Number(amount());
-    next.textContent = chosen && chosen <= mostDollars ? `Continue with ${dollars(chosen)}` : "Continue";
+    next.textContent = chosen && chosen <= maxDollars ? `Continue with ${dollars(chosen)}` : "Continue";
   }
 
   /** @type {(field: HTMLElement, title: string, detail: string) => void} */
-  function refuse(field, title, detail) {
+  function showMistake(field, title, detail) {
     field.ariaInvalid = "true";
     field.focus();
     failure.show({ title, detail });
@@ -100,10 +100,10 @@ export function tipForm(earlier, supporter, submit) {
     event.preventDefault();
     if (next.ariaDisabled) return;
     const chosen = amount();
-    if (!chosen) return refuse(custom, "Enter an amount", "Write it in dollars, like 3 or 7.50.");
-    if (Number(chosen) > mostDollars) return refuse(custom, "That is too much", `A tip can be up to ${dollars(mostDollars)}.`);
-    if (length(name) > longestName) return refuse(name, "The name is too long", `It can have ${longestName} characters.`);
-    if (length(message) > longestMessage) return refuse(message, "The message is too long", `It can have ${longestMessage} characters.`);
+    if (!chosen) return showMistake(custom, "Enter an amount", "Write it in dollars, like 3 or 7.50.");
+    if (Number(chosen) > maxDollars) return showMistake(custom, "That is too much", `A tip can be up to ${dollars(maxDollars)}.`);
+    if (length(name) > longestName) return showMistake(name, "The name is too long", `It can have ${longestName} characters.`);
+    if (length(message) > longestMessage) return showMistake(message, "The message is too long", `It can have ${longestMessage} characters.`);
     next.ariaDisabled = "true";
     try {
       await submit({
@@ -111,7 +111,7 @@ export function tipForm(earlier, supporter, submit) {
         token: String(new FormData(form).get("token")),
         name: name.value.trim(),
         message: message.value.trim(),
-        public: config.showsSupporters && shown.checked,
+        public: config.showsSupporters && consent.checked,
       });
     } catch (error) {
       failure.show(failureWords(error));

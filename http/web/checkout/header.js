@@ -5,7 +5,7 @@ import { askToClose, embedded, inPage } from "./parent.js";
 
 /** @import { Network } from "./config.js" */
 
-/** Says who is paid and on which network, and names the browser's tab after that. */
+/** The header, which says who is paid and on which network. It also sets the title of the browser's tab. */
 export function header() {
   const { creatorName, creatorAddress } = config;
   const payout = Boolean(config.intent?.destination);

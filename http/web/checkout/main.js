@@ -6,7 +6,7 @@ import { sleep } from "../shared/time.js";
 import { config, parameters } from "./config.js";
 import { tipForm } from "./form.js";
 import { header } from "./header.js";
-import { recall, remember } from "./memory.js";
+import { loadNote, saveNote } from "./memory.js";
 import { paymentMethods } from "./methods.js";
 import { confirming, doubtful, expired, problem, receipt, resuming } from "./outcomes.js";
 import { askToClose, framed, reportHeight, reportSuccess } from "./parent.js";
@@ -15,51 +15,54 @@ import { discoverPayers } from "./wallets.js";
 import { refusalWords } from "./words.js";
 
 /** @import { Bill } from "./config.js" */
-/** @import { Wish } from "./form.js" */
+/** @import { TipChoice } from "./form.js" */
 /** @import { Note } from "./memory.js" */
 /** @typedef {{element: HTMLElement, refresh?: () => void}} Screen */
 
-// A page that names no creator may be framed by any site, and resumes nothing.
-const note = config.creatorId ? recall() : undefined;
-let recalling = Boolean(note);
+// An error page has no creator. Any site may put that page in a frame, so it never resumes a payment.
+const note = config.creatorId ? loadNote() : undefined;
+let loadingNote = Boolean(note);
 let payment = note ? null : config.intent && new Payment(config.intent, render);
-// The payment is still watched while the form is open, since a phone may be paying it.
+// Whether the form is open. An earlier intent is still polled meanwhile, because a phone may be paying it.
 let choosing = !config.intent && !config.problem;
-// A receipt that is opened again is no new success.
+// The payment whose success the parent page knows of. Opening a receipt again must not report it again.
 let reported = payment?.stage === "confirmed" ? payment : null;
-/** @type {Bill | null} the last tip, whose name and choice to be shown carry over to the next */
+/** @type {Bill | null} the last tip; the next tip starts with the same name and consent */
 let supporter = null;
-const top = header();
+const pageHeader = header();
 /** @type {Screen} */
 let screen = { element: h("div") };
 let screenName = "";
 
-/** @returns {[name: string, build: () => Screen]} */
-function wanted() {
+/**
+ * The screen that the current state calls for.
+ * @returns {[name: string, build: () => Screen]}
+ */
+function currentScreen() {
   const p = payment;
-  if (recalling) return ["resuming", resuming];
-  if (p?.stage === "confirmed") return ["receipt", () => receipt(p.bill, startAfresh)];
+  if (loadingNote) return ["resuming", resuming];
+  if (p?.stage === "confirmed") return ["receipt", () => receipt(p.bill, startNewTip)];
   if (p?.stage === "sent" || p?.stage === "processing") return ["confirming", () => confirming(p)];
   if (p?.stage === "doubtful") return ["doubtful", () => doubtful(p)];
   if (choosing) return ["form", () => tipForm(p?.bill ?? null, p?.bill ?? supporter, openIntent)];
   if (p?.stage === "expired") return ["expired", () => expired(p.bill, chooseAgain)];
   if (p) return [`methods on ${p.bill.network}`, () => paymentMethods(p, chooseAgain)];
   const failure = config.problem ?? { code: "", error: "" };
-  return ["problem", () => problem(refusalWords(failure), failure.code === "intent_not_found" ? startAfresh : null)];
+  return ["problem", () => problem(refusalWords(failure), failure.code === "intent_not_found" ? startNewTip : null)];
 }
 
 function render() {
   if (payment?.committed) choosing = false;
-  if (payment) remember(payment.stage === "confirmed" ? null : { intentId: payment.bill.intentId, sending: payment.sending });
-  top.mark(payment?.bill.network ?? config.network);
-  const [name, build] = wanted();
+  if (payment) saveNote(payment.stage === "confirmed" ? null : { intentId: payment.bill.intentId, sending: payment.sending });
+  pageHeader.mark(payment?.bill.network ?? config.network);
+  const [name, build] = currentScreen();
   if (name !== screenName) {
     const next = build();
     // A frame that does not have the focus must not take it from the page around it.
-    const follow = screenName && (!framed || document.hasFocus());
+    const moveFocus = screenName && (!framed || document.hasFocus());
     screen.element.replaceWith(next.element);
     [screen, screenName] = [next, name];
-    if (follow) screen.element.focus();
+    if (moveFocus) screen.element.focus();
   }
   screen.refresh?.();
   if (payment?.stage === "confirmed" && reported !== payment) {
@@ -73,21 +76,21 @@ function chooseAgain() {
   render();
 }
 
-function startAfresh() {
+function startNewTip() {
   supporter = payment?.bill ?? null;
   payment = null;
   chooseAgain();
 }
 
-/** @type {(bill: Bill, wish: Wish) => boolean} */
-const matches = (bill, wish) => bill.amountUsdc === Number(wish.amount) && bill.tokenSymbol === wish.token &&
-  (bill.name ?? "") === wish.name && (bill.message ?? "") === wish.message && bill.public === wish.public;
+/** @type {(bill: Bill, choice: TipChoice) => boolean} */
+const matches = (bill, choice) => bill.amountUsdc === Number(choice.amount) && bill.tokenSymbol === choice.token &&
+  (bill.name ?? "") === choice.name && (bill.message ?? "") === choice.message && bill.public === choice.public;
 
-/** @param {Wish} wish */
-async function openIntent(wish) {
+/** @param {TipChoice} choice */
+async function openIntent(choice) {
   const due = payment?.stage === "due" && !payment.outdated && payment.bill;
-  if (!due || !matches(due, wish)) {
-    const { token, ...tip } = wish;
+  if (!due || !matches(due, choice)) {
+    const { token, ...tip } = choice;
     const bill = await call("POST", `/checkout/${config.creatorId}/intents`, { ...tip, inputTokenMint: config.mints[token] });
     if (screenName !== "form") return; // the earlier intent was paid meanwhile
     payment?.stop();
@@ -99,9 +102,9 @@ async function openIntent(wish) {
 
 /**
  * @param {string} intentId
- * @returns {Promise<Bill | null>} null unless it is an intent of this creator's
+ * @returns {Promise<Bill | null>} null if the intent does not exist, or belongs to another creator
  */
-async function billOf(intentId) {
+async function fetchBill(intentId) {
   if (intentId === config.intent?.intentId) return config.intent;
   for (;;) {
     const bill = await call("GET", `/pay/${intentId}/status`).catch((error) => error);
@@ -112,24 +115,24 @@ async function billOf(intentId) {
 }
 
 /**
- * Goes back to the intent from before a reload. If nothing was sent, it only fills in the form.
+ * Resumes the intent that was open before a reload. If no transaction was sent, this only fills in the form.
  * @param {Note} note
  */
 async function resume({ intentId, sending }) {
-  const bill = await billOf(intentId);
+  const bill = await fetchBill(intentId);
   payment = bill && new Payment(bill, render, sending);
   if (!payment?.committed && (payment?.stage !== "due" || config.problem)) {
     payment?.stop();
     payment = config.intent && new Payment(config.intent, render);
-    remember(null);
+    saveNote(null);
   }
-  recalling = false;
+  loadingNote = false;
   render();
 }
 
 setAccent(parameters.get("color") ?? "");
 document.body.classList.toggle("framed", framed);
-fill(byId("checkout"), top.element, top.banner, screen.element);
+fill(byId("checkout"), pageHeader.element, pageHeader.banner, screen.element);
 render();
 if (note) void resume(note);
 discoverPayers(render);

@@ -1,6 +1,6 @@
-// Remembers the open intent, so that a reload cannot lead to paying a second one. Any storage may be
-// blocked, above all in a frame, so the note is kept in three places: in localStorage, in the tab's
-// history, and by the widget, which hands it back in the fragment of the frame's URL.
+// Remembers the open intent, so that a reload cannot lead the supporter to pay twice. A browser may block any kind
+// of storage, especially in a frame. So the note is kept in three places: in localStorage, in the tab's history,
+// and in the widget, which passes the note back in the fragment of the frame's URL.
 import { config } from "./config.js";
 import { inWidget, tellWidget } from "./parent.js";
 
@@ -14,9 +14,9 @@ const key = `${prefix}${config.creatorId}:${config.intent?.intentId ?? ""}`;
 
 /**
  * @param {string | null} text
- * @returns {Note | null} unless it is too old or unreadable
+ * @returns {Note | null} null if the note is too old or cannot be parsed
  */
-function read(text) {
+function parseNote(text) {
   try {
     const note = JSON.parse(text ?? "");
     return /^pi_\w+$/.test(note.intentId) && Math.abs(Date.now() - note.at) < lifetime ? note : null;
@@ -29,7 +29,7 @@ function read(text) {
 function stored() {
   try {
     for (const name of Object.keys(localStorage)) {
-      if (name.startsWith(prefix) && !read(localStorage.getItem(name))) localStorage.removeItem(name);
+      if (name.startsWith(prefix) && !parseNote(localStorage.getItem(name))) localStorage.removeItem(name);
     }
     return localStorage.getItem(key);
   } catch {
@@ -37,19 +37,19 @@ function stored() {
   }
 }
 
-/** The note of the latest sending, or else this tab's own. */
-export function recall() {
+/** Returns the note with the most recently sent transaction. If no note has one, this tab's own note comes first. */
+export function loadNote() {
   const handedBack = inWidget ? new URLSearchParams(location.hash.slice(1)).get("note") : null;
-  const notes = [history.state, handedBack, stored()].flatMap((text) => read(text) ?? []);
+  const notes = [history.state, handedBack, stored()].flatMap((text) => parseNote(text) ?? []);
   return notes.sort((a, b) => (b.sending?.at ?? 0) - (a.sending?.at ?? 0)).at(0);
 }
 
-let kept = "";
+let lastSaved = "";
 
-/** @param {Omit<Note, "at"> | null} open null forgets */
-export function remember(open) {
-  if (kept === JSON.stringify(open)) return;
-  kept = JSON.stringify(open);
+/** @param {Omit<Note, "at"> | null} open null deletes the note */
+export function saveNote(open) {
+  if (lastSaved === JSON.stringify(open)) return;
+  lastSaved = JSON.stringify(open);
   const note = open ? JSON.stringify({ ...open, at: Date.now() }) : "";
   tellWidget({ type: "tipstack-note", note });
   history.replaceState(note, "", location.pathname + location.search);
@@ -57,6 +57,6 @@ export function remember(open) {
     if (note) localStorage.setItem(key, note);
     else localStorage.removeItem(key);
   } catch {
-    // The other two places remain.
+    // Storage is blocked. The history and the widget still have the note.
   }
 }

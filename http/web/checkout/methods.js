@@ -2,7 +2,7 @@ import { button, icon, notice, spinner } from "../shared/components.js";
 import { h, setText } from "../shared/dom.js";
 import { dollars, tokens } from "../shared/money.js";
 import { continued } from "./config.js";
-import { appButtons, onPhone, ownWindow, solanaPay } from "./elsewhere.js";
+import { appButtons, onPhone, newWindowLink, solanaPay } from "./elsewhere.js";
 import { embedded, inWidget } from "./parent.js";
 import { payers } from "./wallets.js";
 
@@ -10,8 +10,8 @@ import { payers } from "./wallets.js";
 /** @import { Payment } from "./payment.js" */
 
 /**
- * Shows what is due, and the ways to pay it. `refresh` touches only what has changed, so that the
- * focus stays and screen readers do not repeat themselves.
+ * Shows the amount to pay, and the ways to pay it. `refresh` updates only what has changed, so that the keyboard
+ * focus stays in place and screen readers do not repeat themselves.
  * @param {Payment} payment
  * @param {() => void} chooseAgain
  */
@@ -22,7 +22,7 @@ export function paymentMethods(payment, chooseAgain) {
   const shortfall = h("p", { class: "caution", role: "status" });
   const choices = h("div", { class: "stack" });
   const withoutWallet = onPhone ? appButtons(payment) : noWallet(payment);
-  const otherWallet = h("p", { class: "aside muted small" }, "Wallet not listed? ", ownWindow(payment, ""));
+  const otherWallet = h("p", { class: "aside muted small" }, "Wallet not listed? ", newWindowLink(payment, ""));
   const failure = notice();
   const progress = h("span", { role: "status" });
   const busy = h("p", { class: "progress" }, spinner(), progress);
@@ -53,7 +53,7 @@ export function paymentMethods(payment, chooseAgain) {
     shortfall.hidden = !underpaidRaw;
     setText(shortfall, underpaidRaw ? `${tokens(underpaidRaw, tokenSymbol)} arrived, which is too little. Parts are not added up: paying now sends the whole amount.` : "");
     setText(progress, payment.activity || (payment.unreachable ? "Connection lost. Trying again…" : ""));
-    // It stays in the page while it is empty, or screen readers would miss its first words.
+    // The empty element stays in the page. Otherwise screen readers would not announce its first text.
     busy.classList.toggle("unseen", !progress.textContent);
     // While a wallet has the transaction, any other way to pay would be a second payment.
     scan.inert = otherWallet.inert = Boolean(payment.sending);
@@ -107,16 +107,17 @@ function walletButton(name, picture, payment) {
 }
 
 /**
- * Without the widget, a frame cannot tell whether the browser has a wallet.
+ * What to show when no wallet was found. In a frame without the widget, the browser may still have a wallet that
+ * the frame cannot see.
  * @param {Payment} payment
  */
 function noWallet(payment) {
   if (embedded && !inWidget) {
-    return h("div", { class: "stack" }, ownWindow(payment, "button primary"), h("p", { class: "aside muted small" }, "Wallets such as Phantom need a window of their own."));
+    return h("div", { class: "stack" }, newWindowLink(payment, "button primary"), h("p", { class: "aside muted small" }, "Wallets such as Phantom need a window of their own."));
   }
   return h("div", { class: "no-wallet" },
     icon("wallet"),
     h("div", {},
       h("strong", {}, "No wallet found in this browser"),
-      h("p", { class: "muted" }, "Add a Solana wallet such as Phantom or Solflare. ", embedded && h("span", {}, "Have one? ", ownWindow(payment, ""), "."))));
+      h("p", { class: "muted" }, "Add a Solana wallet such as Phantom or Solflare. ", embedded && h("span", {}, "Have one? ", newWindowLink(payment, ""), "."))));
 }

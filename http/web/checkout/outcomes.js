@@ -36,7 +36,10 @@ export function confirming(payment) {
   return { element: outcome(emblem(spinner()), words, h("div", { class: "panel" }, progress)), refresh };
 }
 
-/** @param {Payment} payment whose wallet had a transaction, and did not say what became of it */
+/**
+ * The screen for a wallet that was given a transaction, and did not say whether it sent the transaction.
+ * @param {Payment} payment
+ */
 export function doubtful({ failure }) {
   const words = {
     title: "Checking whether it was sent",

@@ -1,11 +1,13 @@
+// Messages to and from the page that has the checkout in a frame.
 import { parameters } from "./config.js";
 
 /** @import { Bill } from "./config.js" */
 
 export const framed = window.parent !== window;
 
-// Some browsers have no ancestorOrigins, and a page can have its own entry replaced by "null".
-// A false `origin` parameter gains nothing: the browser delivers only to the origin that is named.
+// The `origin` parameter is the fallback: some browsers have no ancestorOrigins, and a parent page can have its
+// entry replaced by "null". A false parameter does no harm, because the browser delivers a message only if the
+// parent really has the origin that is named.
 const parentOrigin = [location.ancestorOrigins?.[0], parameters.get("origin")].find((origin) =>
   /^https?:\/\//.test(origin ?? "") && URL.canParse(origin ?? ""));
 
@@ -17,17 +19,21 @@ function post(message) {
 /** Whether the page around this frame runs widget.js, which opened it. */
 export const inWidget = framed && parameters.has("widget");
 
-/** Whether this is a part of the creator's public page. Only a frame of the same origin has a frameElement. */
+/** Whether the checkout is part of the creator's public page. Only a frame of the same origin has a frameElement. */
 export const inPage = parameters.has("page") && window.frameElement !== null;
 
-/** Whether this is a guest in a page that can close it, and whose wallets it cannot reach by itself. */
+/**
+ * Whether the checkout is in a frame on some other page. That page can close the frame, and the frame cannot reach
+ * that page's wallets by itself.
+ */
 export const embedded = framed && !inPage;
 
-/** The window to look for wallets in, since some stay out of frames. */
+/** The window in which to look for wallets. Some wallets do not appear in frames. */
 export const walletWindow = inPage ? /** @type {typeof window} */ (window.parent) : window;
 
 /**
- * The path shows the widget that its frame has not been led to another creator's checkout.
+ * Sends a message to the widget. The path lets the widget check that the frame has not navigated to another
+ * creator's checkout.
  * @param {object} message
  */
 export function tellWidget(message) {
@@ -35,29 +41,29 @@ export function tellWidget(message) {
 }
 
 /**
- * @param {(message: any) => void} hear
+ * @param {(message: any) => void} listener
  * @param {AbortSignal} [signal]
  */
-function listen(hear, signal) {
-  addEventListener("message", ({ source, origin, data }) => inWidget && source === window.parent && origin === parentOrigin && hear(data ?? {}), { signal });
+function listen(listener, signal) {
+  addEventListener("message", ({ source, origin, data }) => inWidget && source === window.parent && origin === parentOrigin && listener(data ?? {}), { signal });
 }
 
 /**
- * Asks the widget for messages of one type, now and whenever it has news.
+ * Subscribes to one type of message from the widget. The widget sends one now, and another after every change.
  * @param {string} type
- * @param {(message: any) => void} hear
+ * @param {(message: any) => void} listener
  */
-export function hearWidget(type, hear) {
-  listen((message) => message.type === type && hear(message));
+export function subscribeToWidget(type, listener) {
+  listen((message) => message.type === type && listener(message));
   tellWidget({ type });
 }
 
 /**
  * @param {object} request
- * @returns {Promise<any>} what the wallet answered or threw
+ * @returns {Promise<any>} resolves with the wallet's answer, or rejects with the wallet's error
  */
 export function askWidget(request) {
-  // A counter would start again after a reload, and take a late answer for its own.
+  // A counter would restart after a reload, and a late answer to an old request could then match a new request.
   const serial = Math.random();
   const answered = new AbortController();
   return new Promise((resolve, reject) => {
@@ -79,8 +85,9 @@ export function reportSuccess({ intentId, status, txSignature, amountUsdc, amoun
 }
 
 /**
- * Keeps the parent told how tall the content is. The first report also shows it that the frame
- * was let in; it is sent at once, because a frame that is still hidden observes nothing.
+ * Tells the parent the content's height, now and after every change. The first report also tells the parent that
+ * the browser allowed the frame. That report is sent directly, because a ResizeObserver does not fire in a hidden
+ * frame.
  * @param {Element} content
  */
 export function reportHeight(content) {

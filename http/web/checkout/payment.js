@@ -7,38 +7,39 @@ import { failureWords, notArrived, signingFailure } from "./words.js";
 /** @import { Connection, Offer, Payer } from "./wallets.js" */
 
 /**
- * @typedef {object} Sending A transaction that a wallet was given, and did not plainly refuse.
+ * @typedef {object} Sending A transaction that a wallet was given and may have sent.
  * @property {number} at
- * @property {string | null} [signature] if the wallet told it
+ * @property {string | null} [signature] if the wallet returned one
  * @property {boolean} [hinted] whether the service has the signature
- * @property {boolean} [held] whether the service has since called the payment under way
+ * @property {boolean} [held] whether the service has reported `underWay` since it got the signature
  */
 
-const shortestGap = 2_000;
-const longestGap = 15_000;
-// By then a transaction has landed and been seen, or never will be. Only then is a second one safe.
-const landingTime = 120_000;
+const shortestInterval = 2_000;
+const longestInterval = 15_000;
+// After this time, a transaction has either been seen on the chain or can never get there. Only then is it safe to
+// send a second one.
+const transactionLifetime = 120_000;
 
-/** One intent on its way to being paid, from this page or from anywhere else. */
+/** Tracks one intent until it is paid, whether from this page or from somewhere else. */
 export class Payment {
   /** What the wallet is doing, in words. No second attempt starts while this is set. */
   activity = "";
   /** @type {Words | null} */
   failure = null;
-  /** The name of the wallet whose transaction grew too old, if the last one did. */
+  /** The wallet's name, if the last transaction expired before the user approved it. */
   tooSlow = "";
-  /** @type {number | null} the amount of SOL that the present quote has replaced */
+  /** @type {number | null} the amount of SOL in the previous quote */
   earlierQuote = null;
-  /** Whether the last look at the status failed. */
+  /** Whether the last status request failed. */
   unreachable = false;
-  /** Whether the service has said that only a new intent will do. */
+  /** Whether the service has said that this intent can no longer be paid, so that a new one is needed. */
   outdated = false;
 
   #changed;
   #expiredAt = 0;
-  #gap = shortestGap;
-  #looksBegun = 0;
-  #lookLearnt = 0;
+  #interval = shortestInterval;
+  #pollsStarted = 0;
+  #lastPollApplied = 0;
   #handedOver = false;
   #stopped = false;
 
@@ -51,8 +52,8 @@ export class Payment {
     this.bill = bill;
     this.sending = sending;
     this.#changed = changed;
-    if (sending) void this.#look();
-    void this.#watch();
+    if (sending) void this.#poll();
+    void this.#keepPolling();
   }
 
   /** @returns {"due" | "doubtful" | "sent" | "processing" | "confirmed" | "expired"} */
@@ -65,7 +66,7 @@ export class Payment {
     return status === "expired" ? "expired" : "due";
   }
 
-  /** Whether money has left, or may have. */
+  /** Whether the payment has been sent, or may have been sent. */
   get committed() {
     return this.stage !== "due" && this.stage !== "expired";
   }
@@ -74,10 +75,13 @@ export class Payment {
     this.#stopped = true;
   }
 
-  /** The payer has gone to another window or app. The host page still waits to hear of the payment. */
+  /**
+   * Records that the payer has gone to another window or app. Polling then continues while this tab is hidden,
+   * because the host page still waits for the result.
+   */
   handOver() {
     this.#handedOver = true;
-    this.#gap = shortestGap;
+    this.#interval = shortestInterval;
   }
 
   /** @param {Payer} payer */
@@ -85,17 +89,17 @@ export class Payment {
     if (this.activity || this.stage !== "due") return;
     [this.failure, this.tooSlow] = [null, ""];
     try {
-      this.#begin(`Connecting to ${payer.name}…`);
+      this.#setActivity(`Connecting to ${payer.name}…`);
       const connection = await payer.connect();
-      this.#begin("Preparing the transfer…");
+      this.#setActivity("Preparing the transfer…");
       const offer = await call("POST", this.#path(""), { account: connection.address });
       if (!this.committed) await this.#send(payer.name, connection, offer);
     } catch (error) {
       this.failure = failureWords(error);
       this.outdated = error instanceof ApiError && ["wallet_changed", "intent_expired"].includes(error.code);
     }
-    this.#begin("");
-    await this.#look();
+    this.#setActivity("");
+    await this.#poll();
   }
 
   /**
@@ -104,10 +108,10 @@ export class Payment {
    * @param {Offer} offer
    */
   async #send(name, connection, offer) {
-    // This is noted first, since the page may be gone by the time that the wallet answers.
+    // Record the attempt first, because the page may be closed or reloaded before the wallet answers.
     this.sending = { at: Date.now() };
-    this.#begin(`Approve the transfer in ${name}…`);
-    if (this.bill.tokenSymbol === "SOL") void this.#look(); // for the quote
+    this.#setActivity(`Approve the transfer in ${name}…`);
+    if (this.bill.tokenSymbol === "SOL") void this.#poll(); // to show the quoted amount of SOL
     try {
       const signature = await connection.signAndSend(offer);
       this.sending = { at: Date.now(), signature };
@@ -120,9 +124,9 @@ export class Payment {
   }
 
   /** @param {string} activity */
-  #begin(activity) {
+  #setActivity(activity) {
     this.activity = activity;
-    this.#gap = shortestGap;
+    this.#interval = shortestInterval;
     this.#changed();
   }
 
@@ -131,40 +135,46 @@ export class Payment {
     return `/pay/${this.bill.intentId}${rest}`;
   }
 
-  /** Looks ever more seldom while nothing happens, and not at all while nobody waits for the page. */
-  async #watch() {
+  /**
+   * Polls the status. The interval grows while nothing changes. Polling pauses while the tab is hidden, unless
+   * handOver was called.
+   */
+  async #keepPolling() {
     let retryAfter = 0;
-    while (this.stage !== "confirmed" && !this.#abandoned()) {
+    while (this.stage !== "confirmed" && !this.#canStopPolling()) {
       await sleep(retryAfter);
-      // The gap is read again and again, so that paying cuts a long one short.
-      for (const start = performance.now(); performance.now() - start < this.#gap;) await sleep(250);
-      if (!this.#handedOver) await visible();
+      // Sleep in short steps, so that starting a payment shortens a long interval at once.
+      for (const start = performance.now(); performance.now() - start < this.#interval;) await sleep(250);
+      if (!this.#handedOver) await untilVisible();
       if (this.#stopped) return;
-      retryAfter = await this.#look();
-      this.#gap = Math.min(longestGap, this.#gap * (this.unreachable ? 2 : 1.02));
+      retryAfter = await this.#poll();
+      this.#interval = Math.min(longestInterval, this.#interval * (this.unreachable ? 2 : 1.02));
     }
   }
 
-  /** @returns {Promise<number>} how long the service asked to be left alone */
-  async #look() {
-    const look = ++this.#looksBegun;
-    const bill = (await this.#hint()) ?? (await call("GET", this.#path("/status")).catch((/** @type {ApiError} */ error) => error));
-    // An answer that was overtaken must not undo a newer one.
-    if (look < this.#lookLearnt) return 0;
-    this.#lookLearnt = look;
-    if (!(bill instanceof ApiError)) this.#learn(bill);
-    else if (bill.status === 404) this.#learn({ ...this.bill, status: "expired", underWay: false });
+  /**
+   * Fetches the status once.
+   * @returns {Promise<number>} the service's Retry-After in milliseconds, or 0
+   */
+  async #poll() {
+    const number = ++this.#pollsStarted;
+    const bill = (await this.#sendSignature()) ?? (await call("GET", this.#path("/status")).catch((/** @type {ApiError} */ error) => error));
+    // Ignore an answer that arrives after the answer to a later request.
+    if (number < this.#lastPollApplied) return 0;
+    this.#lastPollApplied = number;
+    if (!(bill instanceof ApiError)) this.#update(bill);
+    else if (bill.status === 404) this.#update({ ...this.bill, status: "expired", underWay: false });
     else this.unreachable = true;
     this.#changed();
     return bill instanceof ApiError ? bill.retryAfter : 0;
   }
 
   /**
-   * Tells the service the signature, so that it hands out no second transaction. Each look tries
-   * until that has worked.
+   * Sends the signature to the service, so that the service does not build a second transaction. Every poll
+   * tries again until this has succeeded.
    * @returns {Promise<Bill | null>}
    */
-  async #hint() {
+  async #sendSignature() {
     const { sending } = this;
     if (!sending?.signature || sending.hinted) return null;
     const bill = await call("POST", this.#path("/hint"), { signature: sending.signature }).catch(() => null);
@@ -173,26 +183,29 @@ export class Payment {
   }
 
   /** @param {Bill} bill */
-  #learn(bill) {
+  #update(bill) {
     const [before, wasCommitted] = [this.bill, this.committed];
-    if (this.unreachable || bill.status !== before.status || bill.amountRaw !== before.amountRaw) this.#gap = shortestGap;
+    if (this.unreachable || bill.status !== before.status || bill.amountRaw !== before.amountRaw) this.#interval = shortestInterval;
     if (bill.amountRaw !== before.amountRaw) this.earlierQuote = before.amountRaw;
     this.bill = bill;
     this.unreachable = false;
     if (bill.status === "expired") this.#expiredAt ||= Date.now();
-    // A transaction that was seen can be dropped with its fork, and land again.
+    // A transaction that was seen can be dropped with its fork, and still be confirmed later.
     if (bill.status === "processing") this.sending = { at: Date.now() };
     if (this.sending?.hinted && bill.underWay) this.sending.held = true;
-    if (this.sending && !bill.underWay && !this.activity && (this.sending.held || Date.now() - this.sending.at > landingTime)) this.sending = null;
+    if (this.sending && !bill.underWay && !this.activity && (this.sending.held || Date.now() - this.sending.at > transactionLifetime)) this.sending = null;
     if (wasCommitted && !this.committed) this.failure = notArrived;
   }
 
-  /** A transaction made just before the intent expired may land after it. */
-  #abandoned() {
-    return this.stage === "expired" && this.#expiredAt > 0 && Date.now() - this.#expiredAt > landingTime;
+  /**
+   * Whether polling can stop. It continues for a while after expiry, because a transaction that was built just
+   * before then can still be confirmed.
+   */
+  #canStopPolling() {
+    return this.stage === "expired" && this.#expiredAt > 0 && Date.now() - this.#expiredAt > transactionLifetime;
   }
 }
 
-async function visible() {
+async function untilVisible() {
   if (document.hidden) await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
 }

@@ -1,7 +1,7 @@
 // The wallets that can pay: those that this window can reach, and those that the widget offers from its page.
 import { base58 } from "../shared/base58.js";
 import { connect, discoverWallets, walletsWith } from "../shared/wallets.js";
-import { askWidget, hearWidget, walletWindow } from "./parent.js";
+import { askWidget, subscribeToWidget, walletWindow } from "./parent.js";
 
 /** @import { Wallet } from "../shared/wallets.js" */
 
@@ -9,32 +9,35 @@ import { askWidget, hearWidget, walletWindow } from "./parent.js";
  * @typedef {{transaction: string, chain: string}} Offer The transaction is in base64.
  * @typedef {object} Connection
  * @property {string} address
- * @property {(offer: Offer) => Promise<string | null>} signAndSend gives the signature, if the wallet told it
+ * @property {(offer: Offer) => Promise<string | null>} signAndSend returns the signature, if the wallet gave one
  * @typedef {{name: string, icon: string, connect: () => Promise<Connection>}} Payer
  */
 
-const sending = "solana:signAndSendTransaction";
+const sendFeature = "solana:signAndSendTransaction";
 
 /** @type {Payer[]} */
-let offered = [];
+let widgetPayers = [];
 
 /** @param {() => void} changed */
 export function discoverPayers(changed) {
   discoverWallets(changed, walletWindow);
-  hearWidget("tipstack-wallets", ({ wallets }) => {
-    offered = wallets.map(throughWidget);
+  subscribeToWidget("tipstack-wallets", ({ wallets }) => {
+    widgetPayers = wallets.map(widgetPayer);
     changed();
   });
 }
 
-/** By name. A wallet that is in both places is used in the page, since wallets are made for top frames. */
-export const payers = () => new Map([...walletsWith(sending).map(direct), ...offered].map((payer) => [payer.name, payer]));
+/**
+ * The wallets, by name. If both the frame and the widget's page have a wallet, the page's is used, because wallets
+ * are designed for top-level pages.
+ */
+export const payers = () => new Map([...walletsWith(sendFeature).map(directPayer), ...widgetPayers].map((payer) => [payer.name, payer]));
 
 /**
  * @param {Wallet} wallet
  * @returns {Payer}
  */
-const direct = (wallet) => ({
+const directPayer = (wallet) => ({
   name: wallet.name,
   icon: wallet.icon,
   async connect() {
@@ -42,7 +45,7 @@ const direct = (wallet) => ({
     return {
       address: account.address,
       async signAndSend({ transaction, chain }) {
-        const [output] = [await wallet.features[sending].signAndSendTransaction({ account, chain, transaction: bytesOf(transaction) })].flat();
+        const [output] = [await wallet.features[sendFeature].signAndSendTransaction({ account, chain, transaction: bytesOf(transaction) })].flat();
         return readSignature(output?.signature ?? output);
       },
     };
@@ -53,7 +56,7 @@ const direct = (wallet) => ({
  * @param {{name: string, icon: string}} wallet
  * @returns {Payer}
  */
-const throughWidget = ({ name, icon }) => ({
+const widgetPayer = ({ name, icon }) => ({
   name,
   icon,
   connect: async () => ({
@@ -63,13 +66,15 @@ const throughWidget = ({ name, icon }) => ({
 });
 
 /**
- * To a wallet's `instanceof`, another window's Uint8Array is none.
+ * Decodes base64 with the Uint8Array of the wallet's own window. One from another window would fail the wallet's
+ * `instanceof` check.
  * @param {string} base64
  */
 const bytesOf = (base64) => walletWindow.Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
 
 /**
- * The standard says bytes, but a wallet that gives base58, or nothing, has still sent the money.
+ * Returns a wallet's signature in base58, or null. The Wallet Standard says that a signature is bytes, but a
+ * wallet that returns base58 or nothing has still sent the money.
  * @param {any} signature
  */
 function readSignature(signature) {

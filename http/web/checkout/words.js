@@ -1,4 +1,4 @@
-// The API words its refusals for developers. These are for the person who pays.
+// The API's failure texts are written for developers. This file has the texts for the person who pays.
 import { ApiError } from "../shared/api.js";
 
 /** @import { Failure } from "../shared/api.js" */
@@ -32,18 +32,19 @@ export function refusalWords({ code, error: title, message: detail = "" }) {
 }
 
 /** @param {any} error whatever a wallet threw */
-const saidBy = (error) => String(error?.message ?? error ?? "");
+const messageOf = (error) => String(error?.message ?? error ?? "");
 
 /** @param {any} error */
-const quoted = (error) => saidBy(error) && `It said: “${saidBy(error).slice(0, 200)}” `;
+const quoted = (error) => messageOf(error) && `It said: “${messageOf(error).slice(0, 200)}” `;
 
 /**
- * The standard has no error codes. Most wallets use 4001; the others say who refused.
+ * Whether the user declined in the wallet. The Wallet Standard has no error codes. Most wallets use 4001, and for
+ * the others there is only the message to go by.
  * @param {any} error
  */
-const declined = (error) => error?.code === 4001 || /user (has )?(rejected|declined|denied|cancel)|approval denied/i.test(saidBy(error));
+const declined = (error) => error?.code === 4001 || /user (has )?(rejected|declined|denied|cancel)|approval denied/i.test(messageOf(error));
 
-const unharmed = "Nothing was paid. Try again whenever you like.";
+const nothingPaid = "Nothing was paid. Try again whenever you like.";
 
 /**
  * @param {any} error from the service, or from a wallet that has not been given a transaction
@@ -51,26 +52,26 @@ const unharmed = "Nothing was paid. Try again whenever you like.";
  */
 export function failureWords(error) {
   if (error instanceof ApiError) return refusalWords(error.reply);
-  if (declined(error)) return { title: "You declined to connect", detail: unharmed };
+  if (declined(error)) return { title: "You declined to connect", detail: nothingPaid };
   return { title: "The wallet did not connect", detail: `${quoted(error)}Unlock it and try again.` };
 }
 
 /**
- * Judges the error of a wallet that had the transaction. Unless the error shows that the transaction
- * cannot land, it is doubtful: a wallet can fail after it has sent.
+ * Classifies the error of a wallet that was given the transaction. The result is "doubtful" unless the error shows
+ * that the transaction cannot be confirmed, because a wallet can fail after it has sent.
  * @param {any} error
  * @param {Network} network
  * @returns {{kind: "refused" | "too slow" | "doubtful", words: Words}}
  */
 export function signingFailure(error, network) {
-  const said = saidBy(error);
-  if (declined(error)) return { kind: "refused", words: { title: "You declined to sign", detail: unharmed } };
-  if (/blockhash.*(not ?found|expired|invalid)|(expired|invalid) blockhash|block ?height ?exceeded|transaction (has )?expired/i.test(said)) {
-    // A wallet on another network does not know the blockhash either.
+  const message = messageOf(error);
+  if (declined(error)) return { kind: "refused", words: { title: "You declined to sign", detail: nothingPaid } };
+  if (/blockhash.*(not ?found|expired|invalid)|(expired|invalid) blockhash|block ?height ?exceeded|transaction (has )?expired/i.test(message)) {
+    // A wallet that is set to another network gives the same error, because it does not know the blockhash.
     const check = network === "devnet" ? " Check that your wallet is set to devnet." : "";
     return { kind: "too slow", words: { title: "The approval took too long", detail: `Solana accepts a transfer for only about half a minute. Try again, and approve the new one right away.${check}` } };
   }
-  if (/simulation failed/i.test(said) && !/already ?(been )?processed/i.test(said)) {
+  if (/simulation failed/i.test(message) && !/already ?(been )?processed/i.test(message)) {
     return { kind: "refused", words: { title: "The wallet could not send it", detail: `${quoted(error)}Nothing was paid.` } };
   }
   return { kind: "doubtful", words: { title: "The wallet did not finish", detail: quoted(error) } };

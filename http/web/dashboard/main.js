@@ -1,10 +1,10 @@
-// Decides which screen the dashboard shows, from the address and the session.
+// Decides which screen the dashboard shows, from the URL's fragment and the session.
 import { byId, fill } from "../shared/dom.js";
 import { showTitle } from "./network.js";
 import { closeDialogs } from "./parts/dialog.js";
 import { askForFactor } from "./parts/factor.js";
 import { region } from "./parts/region.js";
-import { readinessFollowsUser } from "./readiness.js";
+import { resetReadinessIfUserChanged } from "./readiness.js";
 import { activity } from "./screens/activity.js";
 import { alerts } from "./screens/alerts.js";
 import { earnings } from "./screens/earnings.js";
@@ -19,7 +19,7 @@ import { security } from "./screens/security.js";
 import { setup } from "./screens/setup.js";
 import { codeSignIn, forgotten, register, signIn } from "./screens/signin.js";
 import { api, session } from "./session.js";
-import { porch, shell, showIdentity } from "./shell.js";
+import { visitorLayout, shell, showIdentity } from "./shell.js";
 
 /** @import { Page } from "./shell.js" */
 
@@ -38,13 +38,13 @@ const pages = [
   { path: "#/reclaim", title: "Did you create this account?", draw: reclaim, lead: "Anyone can register an email address. Only its owner can reclaim it." },
 ];
 
-const entrances = new Map([["#/register", register], ["#/code", codeSignIn], ["#/forgot", forgotten]]);
+const visitorScreens = new Map([["#/register", register], ["#/code", codeSignIn], ["#/forgot", forgotten]]);
 
 let visit = new AbortController();
 
-function wanted() {
-  // The address stays while its owner signs in, so a link to a page leads there afterwards.
-  if (!session.user) return porch((entrances.get(location.hash) ?? signIn)());
+function currentScreen() {
+  // The URL does not change while the user signs in, so a link to a page leads to that page afterwards.
+  if (!session.user) return visitorLayout((visitorScreens.get(location.hash) ?? signIn)());
   const page = pages.find(({ path }) => path === location.hash) ?? pages[session.user.walletPublicKey ? 1 : 0];
   history.replaceState(null, "", page.path);
   return shell(pages, page, session.user, visit.signal);
@@ -55,7 +55,7 @@ function render() {
   visit.abort();
   visit = new AbortController();
   const app = byId("app");
-  fill(app, wanted());
+  fill(app, currentScreen());
   showTitle();
   scrollTo(0, 0);
   /** @type {HTMLElement | null} */ (app.querySelector("[autofocus]") ?? app.querySelector("h1"))?.focus({ preventScroll: true });
@@ -64,16 +64,16 @@ function render() {
 /** @param {Pick<typeof session, "passkeys" | "registration">} service */
 function start({ passkeys, registration = "open" }) {
   Object.assign(session, { passkeys, registration });
-  session.onchange = (anotherUser) => {
-    readinessFollowsUser();
-    if (anotherUser) render();
+  session.onchange = (userChanged) => {
+    resetReadinessIfUserChanged();
+    if (userChanged) render();
     else showIdentity();
   };
   session.ondemand = (demand) => askForFactor(demand).finally(checkRecovery);
   addEventListener("hashchange", render);
-  readinessFollowsUser();
+  resetReadinessIfUserChanged();
   render();
   return null;
 }
 
-fill(byId("app"), porch(region(() => api("GET", "/auth/session"), start).element));
+fill(byId("app"), visitorLayout(region(() => api("GET", "/auth/session"), start).element));

@@ -1,4 +1,4 @@
-// Which Solana network the service is on. Devnet is marked above every screen.
+// Which Solana network the service is on. On devnet, a banner is shown above every screen.
 import { byId } from "../shared/dom.js";
 
 /** @typedef {"mainnet" | "devnet"} Network */
@@ -11,7 +11,7 @@ export function showTitle() {
 }
 
 /** @param {Network} reported */
-export function learnNetwork(reported) {
+export function setNetwork(reported) {
   network = reported;
   byId("devnet").hidden = network !== "devnet";
   showTitle();

@@ -1,9 +1,9 @@
-// What this browser remembers. Nothing secret goes here, and a browser may refuse to keep any of it.
+// Preferences in localStorage. Nothing secret is stored here, and a browser may refuse to store anything.
 
 /** @typedef {"theme" | "ownership-open-for"} Preference */
 
 /** @param {Preference} name */
-export function recall(name) {
+export function loadPreference(name) {
   try {
     return localStorage.getItem(`tipstack.${name}`);
   } catch {
@@ -12,10 +12,10 @@ export function recall(name) {
 }
 
 /** @type {(name: Preference, value: string) => void} */
-export function remember(name, value) {
+export function savePreference(name, value) {
   try {
     localStorage.setItem(`tipstack.${name}`, value);
   } catch {
-    // The choice then lasts as long as the page.
+    // Storage is blocked, so the choice lasts only until the page is closed.
   }
 }

@@ -1,4 +1,4 @@
-// Whether the creator can be paid now, and if not, why. It is asked again while the dashboard is open.
+// Whether the creator can be paid now, and if not, why. The dashboard polls this while it is open.
 import { api, session } from "./session.js";
 
 /** @typedef {{code: string, message: string}} Problem */
@@ -10,17 +10,17 @@ const unchecked = { code: "unchecked", message: "The service did not say whether
 
 /** @type {Problem[] | null} null while there is no answer about this creator and this wallet */
 let problems = null;
-let subject = "";
+let checkedFor = "";
 let latest = 0;
 let timer = 0;
 /** @type {Map<Element, (problems: Problem[] | null) => void>} */
-const followers = new Map();
+const listeners = new Map();
 
 /** @param {Problem[] | null} now */
 function publish(now) {
   if (JSON.stringify(now) === JSON.stringify(problems)) return;
   problems = now;
-  for (const draw of followers.values()) draw(problems);
+  for (const draw of listeners.values()) draw(problems);
 }
 
 /**
@@ -29,36 +29,39 @@ function publish(now) {
  * @param {(problems: Problem[] | null) => void} draw
  */
 export function followReadiness(element, draw) {
-  followers.set(element, draw);
+  listeners.set(element, draw);
   draw(problems);
 }
 
 export async function checkReadiness() {
-  const mine = ++latest;
+  const thisCheck = ++latest;
   clearTimeout(timer);
   if (!session.user) return;
   /** @type {Problem[]} */
   const found = await api("GET", "/creators/payments").then((reply) => reply.problems, () => [unchecked]);
-  if (mine !== latest) return;
-  for (const element of followers.keys()) {
-    if (!element.isConnected) followers.delete(element);
+  if (thisCheck !== latest) return;
+  for (const element of listeners.keys()) {
+    if (!element.isConnected) listeners.delete(element);
   }
   publish(found);
   timer = setTimeout(checkIfVisible, found.length ? checkEvery.otherwise : checkEvery.ready);
 }
 
-/** For a page that will promise that payments work: an older "yes" no longer counts. */
+/**
+ * Checks again, and forgets an earlier "ready" meanwhile. It is for a page that tells the creator that payments
+ * work.
+ */
 export function refreshReadiness() {
-  if (!problems) return; // the answer is on its way
+  if (!problems) return; // a check is already running
   if (!problems.length) publish(null);
   checkReadiness();
 }
 
-/** Starts afresh if the creator or the wallet is another one. */
-export function readinessFollowsUser() {
+/** Forgets the result and checks again, if the creator or the wallet has changed. */
+export function resetReadinessIfUserChanged() {
   const now = `${session.user?.id} ${session.user?.walletPublicKey}`;
-  if (now === subject) return;
-  subject = now;
+  if (now === checkedFor) return;
+  checkedFor = now;
   publish(null);
   checkReadiness();
 }

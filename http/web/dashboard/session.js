@@ -1,7 +1,7 @@
-// Who is signed in. The proof is the cookie, which no script can read.
+// Who is signed in. The credential is the session cookie, which scripts cannot read.
 import { ApiError, call } from "../shared/api.js";
-import { learnNetwork } from "./network.js";
-import { remember } from "./preferences.js";
+import { setNetwork } from "./network.js";
+import { savePreference } from "./preferences.js";
 
 /**
  * @typedef {object} User
@@ -16,16 +16,26 @@ import { remember } from "./preferences.js";
  * @property {string | null} discordHandle
  */
 
-/** @typedef {{methods: string[], ticket?: string}} Demand for a second factor; with a ticket, the proof finishes a sign-in */
+/**
+ * The service's demand for a second factor. If it has a ticket, proving the factor finishes a sign-in.
+ * @typedef {{methods: string[], ticket?: string}} Demand
+ */
 
 export const session = {
   /** @type {User | null} */
   user: null,
-  /** Why the last session is over, for the sign-in screen to say. */
-  farewell: "",
-  /** Hears of every new value of `user`. @type {(anotherUser: boolean) => void} */
+  /** Why the last session ended. The sign-in screen shows this. */
+  signOutReason: "",
+  /**
+   * Called whenever `user` is set.
+   * @type {(userChanged: boolean) => void}
+   */
   onchange: () => {},
-  /** Asks for a second factor, and gives the reply to its proof, or null. @type {(demand: Demand) => Promise<any>} */
+  /**
+   * Asks the user for a second factor. Resolves with the service's reply to the proof, or with null if the user
+   * cancels.
+   * @type {(demand: Demand) => Promise<any>}
+   */
   ondemand: async () => null,
   /** Where passkeys work, or why they do not. @type {{origin: string | null, problem: string | null}} */
   passkeys: { origin: null, problem: null },
@@ -35,14 +45,14 @@ export const session = {
 
 /** @param {User | null} user */
 function setUser(user) {
-  const anotherUser = user?.id !== session.user?.id;
+  const userChanged = user?.id !== session.user?.id;
   session.user = user;
-  session.onchange(anotherUser);
+  session.onchange(userChanged);
 }
 
-/** @param {string} farewell */
-export function forgetUser(farewell) {
-  session.farewell = farewell;
+/** @param {string} signOutReason */
+export function forgetUser(signOutReason) {
+  session.signOutReason = signOutReason;
   setUser(null);
 }
 
@@ -50,19 +60,20 @@ export function forgetUser(farewell) {
 export const demandIn = (error) => (error instanceof ApiError && error.code === "second_factor_required" ? error.reply : null);
 
 /**
- * Calls the API, and keeps `session` and the network true to what the replies say. If a creator's
- * request takes a second factor, it asks for one and goes on.
+ * Calls the API, and updates `session` and the network from the reply. If a signed-in user's request needs a
+ * second factor, this asks the user for one and then completes the request.
  * @type {typeof call}
  */
 export async function api(method, path, body) {
   try {
     const reply = await call(method, path, body);
     if (reply.unprovenAccess) {
-      // The service says this only once, and the question must stay until it is answered.
-      remember("ownership-open-for", reply.user.id);
+      // The service sends unprovenAccess only once. Store it, so that the dashboard keeps asking "Did you
+      // create this account?" until the user answers.
+      savePreference("ownership-open-for", reply.user.id);
       history.replaceState(null, "", "#/reclaim");
     }
-    if (reply.network) learnNetwork(reply.network);
+    if (reply.network) setNetwork(reply.network);
     if (reply.user) setUser(reply.user);
     return reply;
   } catch (error) {
@@ -74,7 +85,7 @@ export async function api(method, path, body) {
   }
 }
 
-/** @returns {Promise<User>} as it is now, since another tab or device may have changed it */
+/** @returns {Promise<User>} the user fetched again, because another tab or device may have changed it */
 export const freshUser = async () => (await api("GET", "/auth/me")).user;
 
 /**

@@ -1,4 +1,4 @@
-// What surrounds a screen: the navigation for a creator, and a plain frame for a visitor.
+// The layout around a screen: with navigation for a signed-in creator, and without for a visitor.
 import { button, icon } from "../shared/components.js";
 import { fill, h } from "../shared/dom.js";
 import { action } from "./parts/action.js";
@@ -16,7 +16,7 @@ import { switchTheme } from "./theme.js";
  * @property {string} title
  * @property {string} lead
  * @property {IconName} [icon] a page without one is not in the menu
- * @property {(user: User, left: AbortSignal) => HTMLElement[]} draw `left` fires when another screen takes its place
+ * @property {(user: User, left: AbortSignal) => HTMLElement[]} draw `left` is aborted when the user leaves the page
  */
 
 const identity = h("div", { class: "identity" });
@@ -25,7 +25,7 @@ export function showIdentity() {
   fill(identity, h("strong", { dir: "auto" }, session.user?.name), h("span", { class: "muted small" }, session.user?.email));
 }
 
-// Made once, so that changing screens does not fetch its picture again.
+// Built once, so that changing screens does not fetch the logo again.
 const brand = h("a", { class: "brand", href: "#/" }, h("img", { src: "/assets/icon.svg", alt: "", width: 28, height: 28 }), "Tip Stack");
 
 const themeSwitch = () =>
@@ -38,8 +38,8 @@ async function signOut() {
 }
 
 /** @param {HTMLElement} content */
-export const porch = (content) =>
-  h("div", { class: "porch" }, h("header", { class: "masthead" }, brand, themeSwitch()), h("main", { class: "card" }, content));
+export const visitorLayout = (content) =>
+  h("div", { class: "visitor-layout" }, h("header", { class: "masthead" }, brand, themeSwitch()), h("main", { class: "card" }, content));
 
 /** @type {(pages: Page[], current: Page, user: User, left: AbortSignal) => HTMLElement} */
 export function shell(pages, current, user, left) {

@@ -1,9 +1,9 @@
-// Follows the system's theme until the other one is chosen. It runs before the first paint.
-import { recall, remember } from "./preferences.js";
+// Uses the system's theme, unless the user has chosen the other theme. This runs before the first paint.
+import { loadPreference, savePreference } from "./preferences.js";
 
 const system = matchMedia("(prefers-color-scheme: light)");
 const systemTheme = () => (system.matches ? "light" : "dark");
-let chosen = recall("theme");
+let chosen = loadPreference("theme");
 
 export const theme = () => chosen || systemTheme();
 
@@ -14,7 +14,7 @@ function apply() {
 export function switchTheme() {
   const other = theme() === "light" ? "dark" : "light";
   chosen = other === systemTheme() ? "" : other;
-  remember("theme", chosen);
+  savePreference("theme", chosen);
   apply();
 }
 

@@ -6,14 +6,14 @@ import { sleep } from "../shared/time.js";
 
 const leavingTime = 500;
 const readingTimePerCharacter = 30;
-// With more than this many waiting, each alert gets half its time.
-const crowd = 5;
+// When more alerts than this are waiting, each is shown for half the usual time.
+const longQueue = 5;
 
-let line = Promise.resolve();
+let queue = Promise.resolve();
 let waiting = 0;
 
 /**
- * Shows a tip, after those that came before it.
+ * Queues an alert for a tip. Alerts are shown one at a time, in order.
  * @param {Tip} tip
  * @param {{test?: boolean, shown?: () => void}} options
  */
@@ -26,12 +26,12 @@ export function announce({ name, amount, message }, { test, shown }) {
       h("span", { class: "alert-amount" }, dollars(amount))),
     message && h("p", { class: "alert-message", dir: "auto" }, message));
   waiting++;
-  line = line.then(async () => {
+  queue = queue.then(async () => {
     waiting--;
     byId("alerts").append(alert);
     shown?.();
     const seconds = parseFloat(getComputedStyle(alert).getPropertyValue("--alert-seconds")) || 6;
-    await sleep((seconds * 1000 + (message?.length ?? 0) * readingTimePerCharacter) / (waiting > crowd ? 2 : 1));
+    await sleep((seconds * 1000 + (message?.length ?? 0) * readingTimePerCharacter) / (waiting > longQueue ? 2 : 1));
     alert.classList.add("alert-leaving");
     await sleep(leavingTime);
     alert.remove();

@@ -4,7 +4,7 @@ import { dollars } from "../shared/money.js";
 const title = h("bdi", { class: "goal-title" });
 const raised = h("span", { class: "goal-raised" });
 const amount = h("span", { class: "goal-amount" });
-// It is built once, so that the bar grows from where it was.
+// The element is built once, so that the bar animates from its previous width.
 const element = h("div", { class: "goal" },
   title,
   h("span", { class: "goal-figures" }, raised, " of ", amount),

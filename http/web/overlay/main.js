@@ -4,15 +4,16 @@ import { followStream } from "../shared/stream.js";
 import { announce } from "./alerts.js";
 import { showGoal } from "./goal.js";
 
-// The place in the stream is the tab's own, so that a reload goes on from it, two sources do not take
-// each other's alerts, and the next broadcast does not open with the tips since the last.
+// The stream's cursor is kept in sessionStorage, which belongs to one tab. So a reload continues from the cursor,
+// two OBS sources do not take each other's alerts, and the next broadcast does not start with all the tips that
+// came since the last broadcast.
 const key = `tipstack:${location.pathname}`;
 
 /**
- * @param {string} [cursor] replaces the place that is kept
- * @returns {string} empty if there is none, or storage is blocked
+ * @param {string} [cursor] if given, replaces the saved cursor
+ * @returns {string} the saved cursor; empty if there is none, or if storage is blocked
  */
-function place(cursor) {
+function savedCursor(cursor) {
   try {
     if (cursor) sessionStorage.setItem(key, cursor);
     return sessionStorage.getItem(key) ?? "";
@@ -21,12 +22,13 @@ function place(cursor) {
   }
 }
 
-void followStream(`${location.pathname}/stream`, place(), {
-  // The place moves when an alert is shown, so that a reload neither repeats it nor loses those that wait.
-  message: (tip, cursor) => announce(tip, { shown: () => place(cursor) }),
+void followStream(`${location.pathname}/stream`, savedCursor(), {
+  // The cursor advances when an alert is shown. So a reload neither repeats that alert nor loses the queued
+  // ones.
+  message: (tip, cursor) => announce(tip, { shown: () => savedCursor(cursor) }),
   "tip.test": (tip) => announce(tip, { test: true }),
   goal: showGoal,
-  started: place,
+  started: savedCursor,
   state(state) {
     byId("overlay").dataset.state = state;
     if (state === "ended") showGoal(null);

@@ -2,7 +2,7 @@
 import { byId, h } from "../shared/dom.js";
 import { sleep } from "../shared/time.js";
 
-/** Takes the goal and the supporters from a new copy of the page. */
+/** Fetches the page again, and replaces the goal and the supporters with the new ones. */
 async function refresh() {
   for (const wait of [0, 2_000, 5_000, 15_000]) {
     await sleep(wait);
@@ -33,7 +33,7 @@ function offerSharing(button) {
   button.textContent = label;
   button.hidden = !navigator.share && !navigator.clipboard;
   button.addEventListener("click", async () => {
-    // Closing the system's sheet counts as an error.
+    // navigator.share also rejects when the user just closes the share dialog.
     if (navigator.share) return navigator.share({ title: document.title, url }).catch(() => {});
     button.textContent = await navigator.clipboard.writeText(url).then(() => "Copied", () => "Not copied");
     await sleep(2_000);

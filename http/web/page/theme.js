@@ -1,4 +1,5 @@
-// Follows the visitor's system, in the page and in its checkout. It is no module, so that it runs before the first paint.
+// Applies the system's light or dark theme to the page and its checkout. This is a classic script and not a
+// module, so that it runs before the first paint.
 (() => {
   const light = matchMedia("(prefers-color-scheme: light)");
   function apply() {

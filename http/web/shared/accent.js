@@ -27,8 +27,8 @@ function contrast(a, b) {
 const textOn = (background) => (contrast(background, white) >= 4.5 ? white : black);
 
 /**
- * Gives the page another accent, with text colours that stay readable. Anything but a hex colour
- * is ignored.
+ * Sets the page's accent colour, and text colours that have enough contrast with it. Anything but a hex colour is
+ * ignored.
  * @param {string} hex
  */
 export function setAccent(hex) {

@@ -1,5 +1,5 @@
-const patience = 20_000;
-const uploadPatience = 120_000;
+const timeout = 20_000;
+const uploadTimeout = 120_000;
 
 /**
  * The body of a failure reply. Match on `code`, and never on the English in `error` or `message`.
@@ -26,7 +26,7 @@ export class ApiError extends Error {
 }
 
 /**
- * Calls the service that served the page. It throws only ApiError.
+ * Calls the API of the service that served the page. Every error that this function throws is an ApiError.
  * @param {string} method
  * @param {string} path
  * @param {object} [body] a Blob is sent as it is, and anything else as JSON
@@ -34,7 +34,7 @@ export class ApiError extends Error {
  */
 export async function call(method, path, body) {
   const content = body instanceof Blob ? { body } : body && { headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const signal = AbortSignal.timeout(body instanceof Blob ? uploadPatience : patience);
+  const signal = AbortSignal.timeout(body instanceof Blob ? uploadTimeout : timeout);
   const response = await fetch(path, { method, signal, ...content }).catch(() => null);
   const reply = await response?.json().catch(() => null);
   if (response?.ok && reply) return reply;

@@ -32,11 +32,11 @@ export const spinner = () => h("span", { class: "spinner", "aria-hidden": "true"
 /**
  * @param {string} label
  * @param {() => unknown} onclick
- * @param {string} look its classes
+ * @param {string} look the CSS classes
  */
 export const button = (label, onclick, look = "button") => h("button", { type: "button", class: look, onclick }, label);
 
-/** A place for a failure, which screen readers announce. It takes no room while it is empty. */
+/** An element that shows a failure, which screen readers announce. It takes no space while it is empty. */
 export function notice() {
   const element = h("div", { class: "notice", role: "alert" });
   return {
@@ -46,7 +46,10 @@ export function notice() {
   };
 }
 
-/** @param {Record<string, Child>} values by their names; absent ones are left out */
+/**
+ * A list of labels and values.
+ * @param {Record<string, Child>} values by label; empty values are left out
+ */
 export function facts(values) {
   const rows = Object.entries(values).flatMap(([name, value]) => (value ? [h("dt", {}, name), h("dd", {}, value)] : []));
   return h("dl", { class: "facts" }, ...rows);

@@ -19,7 +19,7 @@ export function h(tag, attributes = {}, ...children) {
 }
 
 /**
- * Builds an element of a drawing.
+ * Builds an SVG element.
  * @param {keyof SVGElementTagNameMap} tag
  * @param {Record<string, string | number>} attributes
  * @param {...Child} children
@@ -32,7 +32,7 @@ export function svg(tag, attributes = {}, ...children) {
 }
 
 /**
- * Replaces what is in an element, leaving out the children that are absent.
+ * Replaces an element's children. Children that are null, undefined, false or empty are left out.
  * @param {Element} element
  * @param {...Child} children
  */

@@ -1,5 +1,5 @@
 /**
- * Writes $5, $2.50 or $0.0025: no digit that counts is rounded away.
+ * Formats dollars as $5, $2.50 or $0.0025. No significant digit is rounded away.
  * @param {number} amount
  */
 export function dollars(amount) {
@@ -14,8 +14,8 @@ export function dollars(amount) {
 export const tokens = (amount, symbol) => `${amount.toLocaleString("en-US", { maximumFractionDigits: 9 })} ${symbol}`;
 
 /**
- * Reads dollars and cents as they are typed, with a point or a comma. "1,000" could mean one or a
- * thousand, so it is refused like anything else unreadable.
+ * Parses dollars and cents that a user typed, with a decimal point or a decimal comma. "1,000" could mean one or a
+ * thousand, so it gives null, like any other text that cannot be parsed.
  * @param {string} typed
  * @returns {string | null} a decimal above zero, for the API
  */

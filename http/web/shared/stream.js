@@ -1,13 +1,13 @@
-// Follows one of the service's event streams. An EventSource would not do: it gives up for good on a 503,
-// hides the status, and hides the pings, without which a connection that died in silence is never noticed.
+// Reads one of the service's event streams. EventSource is not used, for three reasons: it never reconnects after
+// a 503, it hides the status, and it hides the pings, which are the only way to notice a dead connection.
 import { sleep } from "./time.js";
 
 /**
- * @typedef {object} Listeners Each event's listener goes by the event's name, and gets its data.
+ * @typedef {object} Listeners Each listener is named after its event, and gets the event's data.
  * @property {(tip: any, cursor: string) => void} message a tip
  * @property {(goal: any) => void} [goal]
  * @property {() => void} [receipt]
- * @property {(cursor: string) => void} [started] the place at which a stream that had no cursor began
+ * @property {(cursor: string) => void} [started] gets the starting cursor of a stream that was opened without one
  * @property {(state: "live" | "connecting" | "ended") => void} [state]
  * @typedef {Listeners & {"tip.test"?: (tip: any) => void}} AllListeners
  */
@@ -18,7 +18,7 @@ const shortestWait = 1_000;
 const longestWait = 10_000;
 
 /**
- * Tells each tip once, through any number of failures, until the service says that the stream has ended.
+ * Calls the listener once for each tip. It reconnects after every failure, until the service answers 401 or 404.
  * @param {string} path
  * @param {string} cursor of the last tip that is known, or empty to start from now
  * @param {AllListeners} on
@@ -28,7 +28,7 @@ export async function followStream(path, cursor, on, signal) {
   let wait = shortestWait;
 
   /** @param {Record<string, string | undefined>} fields of one event */
-  function tell({ id, event, data }) {
+  function dispatch({ id, event, data }) {
     if (id && !cursor && !(data && !event)) on.started?.(id);
     cursor = id || cursor;
     if (!data) return;
@@ -40,9 +40,9 @@ export async function followStream(path, cursor, on, signal) {
   }
 
   while (!signal?.aborted) {
-    const refusal = await read(cursor ? `${path}?${new URLSearchParams({ cursor })}` : path, tell, signal).catch(() => null);
+    const refusal = await read(cursor ? `${path}?${new URLSearchParams({ cursor })}` : path, dispatch, signal).catch(() => null);
     if (signal?.aborted) return;
-    // A proxy may say 404 too while the service is away, but not in JSON.
+    // Trust the status only of a JSON reply. A proxy may also answer 404 while the service is down.
     const status = refusal?.headers.get("Content-Type")?.includes("json") && refusal.status;
     if (status === 401 || status === 404) return on.state?.("ended");
     if (status === 400) cursor = "";
@@ -56,14 +56,14 @@ export async function followStream(path, cursor, on, signal) {
 /**
  * Reads one connection to its end.
  * @param {string} url
- * @param {(fields: Record<string, string>) => void} tell
+ * @param {(fields: Record<string, string>) => void} dispatch
  * @param {AbortSignal} [signal]
  * @returns {Promise<Response | null>} the answer, if it was a refusal
  */
-async function read(url, tell, signal) {
+async function read(url, dispatch, signal) {
   const connection = new AbortController();
-  const watch = () => setTimeout(() => connection.abort(), longestSilence);
-  let watchdog = watch();
+  const startWatchdog = () => setTimeout(() => connection.abort(), longestSilence);
+  let watchdog = startWatchdog();
   try {
     const response = await fetch(url, {
       headers: { Accept: "text/event-stream" },
@@ -76,10 +76,10 @@ async function read(url, tell, signal) {
       const { done, value } = await reader.read();
       if (done) return null;
       clearTimeout(watchdog);
-      watchdog = watch();
+      watchdog = startWatchdog();
       const events = (unfinished + value).split("\n\n");
       unfinished = events.pop() ?? "";
-      for (const event of events) tell(Object.fromEntries(event.split("\n").map((line) => /^(\w*):? ?(.*)$/s.exec(line)?.slice(1) ?? [])));
+      for (const event of events) dispatch(Object.fromEntries(event.split("\n").map((line) => /^(\w*):? ?(.*)$/s.exec(line)?.slice(1) ?? [])));
     }
   } finally {
     clearTimeout(watchdog);

@@ -13,9 +13,9 @@ import { base58 } from "./base58.js";
 const wallets = new Set();
 
 /**
- * Finds the wallets, whether they loaded before this page or load after it. Call it once.
+ * Finds the browser's wallets, whether they load before or after this page. Call this function once.
  * @param {() => void} changed
- * @param {Window} home where they announce themselves
+ * @param {Window} home the window in which wallets announce themselves
  */
 export function discoverWallets(changed, home = window) {
   const app = Object.freeze({
@@ -34,7 +34,7 @@ export function discoverWallets(changed, home = window) {
 }
 
 /**
- * The wallets found so far that can connect, and can do one thing more.
+ * The wallets found so far that can connect and that have the given feature.
  * @param {"solana:signMessage" | "solana:signAndSendTransaction"} feature
  */
 export const walletsWith = (feature) => [...wallets].filter(({ features }) => features?.["standard:connect"] && features[feature]);

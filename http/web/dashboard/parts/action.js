@@ -3,7 +3,7 @@ import { toast } from "./toast.js";
 import { refusalWords } from "./words.js";
 
 /**
- * A button whose work takes time and may be refused.
+ * A button that runs asynchronous work. It ignores clicks while the work runs, and shows a failure as a toast.
  * @param {string} label
  * @param {() => unknown} work
  * @param {{look?: string, subject?: string}} options `subject` tells a screen reader which row the button is in

@@ -1,4 +1,4 @@
-// Addresses have no checksum, so one that was typed or pasted is checked before anything uses it.
+// Solana addresses have no checksum, so an address that was typed or pasted is checked before it is used.
 import { icon } from "../../shared/components.js";
 import { h } from "../../shared/dom.js";
 import { api } from "../session.js";
@@ -9,10 +9,10 @@ import { Mistake, refusalWords, refusedAs } from "./words.js";
 /** @typedef {{code: string, message: string}} Warning */
 
 /**
- * Refuses an address at which money is certainly lost. Nothing is stored.
+ * Throws if money sent to the address would certainly be lost. Nothing is stored.
  * @param {string} address
  * @param {string} [field] the name of the input that holds it
- * @returns {Promise<Warning[]>} what makes it doubtful
+ * @returns {Promise<Warning[]>} the reasons to doubt the address
  */
 export async function checkAddress(address, field) {
   // This also keeps a pasted private key from leaving the browser.
@@ -26,11 +26,14 @@ export async function checkAddress(address, field) {
   }
 }
 
-/** @param {string} address in fours, which are easier to compare; it is copied without the gaps */
-const spelledOut = (address) => h("p", { class: "panel mono spelled" }, ...(address.match(/.{1,4}/g) ?? []).map((four) => h("span", {}, four)));
+/**
+ * Shows an address in groups of four characters, which are easier to compare. Copying it gives no spaces.
+ * @param {string} address
+ */
+const inGroupsOfFour = (address) => h("p", { class: "panel mono spelled" }, ...(address.match(/.{1,4}/g) ?? []).map((four) => h("span", {}, four)));
 
 /**
- * Checks an address, and has its warnings confirmed.
+ * Checks an address, and asks the user to confirm any warnings.
  * @param {string} address
  * @param {string} field the name of the input that holds it
  * @param {string} submit the label of the button that confirms
@@ -41,17 +44,18 @@ export async function confirmAddress(address, field, submit) {
   const accepted = !warnings.length || await ask({
     title: "Is this address right?", submit, send: () => {},
     detail: "Money that goes to a wrong address is lost for good. Compare every character with the original, above all the last ones.",
-  }, spelledOut(address), ...warnings.map(({ message }) => h("p", { class: "caution" }, icon("alert"), message)));
+  }, inGroupsOfFour(address), ...warnings.map(({ message }) => h("p", { class: "caution" }, icon("alert"), message)));
   return accepted ? warnings : null;
 }
 
 /**
- * Says that an address was taken. If the chain could not be read for the check, a warning can come this late.
+ * Shows a toast that an address was accepted, with any warnings that the user has not seen yet. There can be new
+ * warnings if the chain could not be read during the earlier check.
  * @param {string} text
  * @param {Warning[]} accepted
- * @param {Warning[]} [warnings] of the reply that took it
+ * @param {Warning[]} [warnings] from the reply that accepted the address
  */
-export function toastTaken(text, accepted, warnings = []) {
+export function toastAddressAccepted(text, accepted, warnings = []) {
   const unseen = warnings.filter(({ code }) => !accepted.some((one) => one.code === code));
   toast([text, ...unseen.map(({ message }) => message)].join(" "), unseen.length ? "alert" : "check");
 }

@@ -1,4 +1,4 @@
-// What the screens are built from.
+// The building blocks of the screens: cards, rows, badges and figures.
 import { icon } from "../../shared/components.js";
 import { h } from "../../shared/dom.js";
 

@@ -13,10 +13,11 @@ import { field } from "./form.js";
 export const sendCode = (email, purpose) => api("POST", "/auth/otp/start", { email, purpose });
 
 /**
- * One input, so that pasting and autofill work. It has no maxlength, which would cut "123 456" short.
+ * A field for a six-digit code. It is a single input, so that pasting and autofill work. It has no maxlength,
+ * which would cut "123 456" short.
  * @param {string} label
  * @param {string} name
- * @param {{eager?: boolean}} options an eager field sends its form at the sixth digit
+ * @param {{eager?: boolean}} options an eager field submits its form when the sixth digit is typed
  */
 export function digitsField(label, name, { eager = false } = {}) {
   /** @param {Event} event */

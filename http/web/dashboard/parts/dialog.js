@@ -8,7 +8,7 @@ import { form } from "./form.js";
 let dialogsMade = 0;
 
 /**
- * Opens a dialog, over any that is open.
+ * Opens a modal dialog, on top of any dialog that is already open.
  * @param {string} title
  * @param {string} detail
  * @param {HTMLElement} content
@@ -23,8 +23,8 @@ export function modal(title, detail, content) {
 }
 
 /**
- * Asks before doing something, and stays open while that is refused. Without a field to fill in,
- * the focus starts on Cancel.
+ * A dialog that asks for confirmation and then calls `send`. It stays open if `send` fails. If there is no field
+ * to fill in, the focus starts on Cancel.
  * @param {object} question
  * @param {string} question.title
  * @param {string} question.detail
@@ -32,7 +32,7 @@ export function modal(title, detail, content) {
  * @param {(values: Values) => unknown} question.send
  * @param {"primary" | "danger"} [question.look]
  * @param {...Child} fields
- * @returns {Promise<boolean>} whether it was done
+ * @returns {Promise<boolean>} whether `send` succeeded
  */
 export async function ask({ title, detail, submit, send, look = "danger" }, ...fields) {
   const cancel = button("Cancel", () => dialog.close());
@@ -43,7 +43,7 @@ export async function ask({ title, detail, submit, send, look = "danger" }, ...f
     form({ submit, look, other: cancel, send: (values) => (sending = Promise.resolve(send(values)).then(() => dialog.close())) }, ...fields));
   ([...dialog.querySelectorAll("input")].find((input) => !input.hidden) ?? cancel).focus();
   await closed;
-  // Closing does not call back a request that is on its way.
+  // Closing the dialog does not cancel a request that was already sent, so wait for its result.
   return sending?.then(() => true, () => false) ?? false;
 }
 

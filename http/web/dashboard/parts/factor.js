@@ -5,7 +5,7 @@ import { api } from "../session.js";
 import { digitsField } from "./code.js";
 import { modal } from "./dialog.js";
 import { field, form, verbatim } from "./form.js";
-import { assertion, passkeyObstacle } from "./passkey.js";
+import { assertion, passkeyUnavailableNotice } from "./passkey.js";
 import { reword } from "./words.js";
 
 /** @import { Demand } from "../session.js" */
@@ -17,7 +17,7 @@ export const wrongAppCode = reword("invalid_or_expired_code", { detail: "Use the
 const wrongRecoveryCode = reword("invalid_or_expired_code", { detail: "Each recovery code works once, and only those of your newest set do." });
 
 /** @type {(submit: string, look: string, use: (credential: object) => unknown) => HTMLElement} */
-export const passkeyButton = (submit, look, use) => passkeyObstacle() ?? form({ submit, look, layout: "wide", send: async () => use(await assertion()) });
+export const passkeyButton = (submit, look, use) => passkeyUnavailableNotice() ?? form({ submit, look, layout: "wide", send: async () => use(await assertion()) });
 
 /**
  * Offers each factor that the account has.
@@ -26,8 +26,8 @@ export const passkeyButton = (submit, look, use) => passkeyObstacle() ?? form({ 
  */
 export function factorChoices({ methods, ticket }, proved) {
   const [hasPasskey, hasApp, hasCodes] = ["passkey", "totp", "recovery_code"].map((method) => methods.includes(method));
-  const passkeyLeads = hasPasskey && !passkeyObstacle();
-  const typing = h("div", { class: "region" });
+  const passkeyIsPrimary = hasPasskey && !passkeyUnavailableNotice();
+  const codeArea = h("div", { class: "region" });
   const divider = hasPasskey && (hasApp || hasCodes) && h("p", { class: "or muted small" }, "or");
 
   /** @type {(path: string, proof: object) => Promise<void>} */
@@ -35,30 +35,30 @@ export function factorChoices({ methods, ticket }, proved) {
 
   /** @type {(input: HTMLElement, refused: (error: unknown) => never) => HTMLElement} */
   const codeForm = (input, refused) =>
-    form({ submit: "Confirm code", look: passkeyLeads ? "" : "primary", layout: "wide", send: ({ code }) => prove("/auth/factor", { code }).catch(refused) }, input);
+    form({ submit: "Confirm code", look: passkeyIsPrimary ? "" : "primary", layout: "wide", send: ({ code }) => prove("/auth/factor", { code }).catch(refused) }, input);
 
   /** @type {(label: string, view: () => void) => HTMLElement} */
-  const instead = (label, view) => h("p", { class: "other-way" }, button(label, () => {
+  const switchLink = (label, view) => h("p", { class: "other-way" }, button(label, () => {
     view();
-    typing.querySelector("input")?.focus();
+    codeArea.querySelector("input")?.focus();
   }, "link"));
 
   function byApp() {
-    fill(typing, hasApp && codeForm(appCodeField(), wrongAppCode), hasCodes && instead("Use a recovery code", byRecoveryCode));
+    fill(codeArea, hasApp && codeForm(appCodeField(), wrongAppCode), hasCodes && switchLink("Use a recovery code", byRecoveryCode));
   }
 
   function byRecoveryCode() {
-    fill(typing, codeForm(field("Recovery code", { ...verbatim, name: "code" }), wrongRecoveryCode), hasApp && instead("Use your authenticator app", byApp));
+    fill(codeArea, codeForm(field("Recovery code", { ...verbatim, name: "code" }), wrongRecoveryCode), hasApp && switchLink("Use your authenticator app", byApp));
   }
 
   byApp();
   return h("div", { class: "region" },
     hasPasskey && passkeyButton("Use your passkey", "primary", (credential) => prove(ticket ? "/auth/passkeys/login" : "/auth/passkeys/prove", { credential })),
-    divider, typing);
+    divider, codeArea);
 }
 
 /**
- * Asks over whatever is on screen, which stays as it is.
+ * Asks for a second factor in a dialog. The screen behind the dialog keeps its state.
  * @param {Demand} demand
  * @returns {Promise<any>} the reply to the proof, or null if none was given
  */

@@ -10,10 +10,10 @@ import { Mistake } from "./words.js";
 
 let fieldsMade = 0;
 
-/** For addresses and the like, which a keyboard must not improve. */
+/** Attributes for addresses and similar text, which a keyboard must not autocorrect. */
 export const verbatim = { autocomplete: "off", autocapitalize: "none", autocorrect: "off", spellcheck: "false" };
 
-/** For an optional amount, which `dollarsIn` reads. */
+/** Attributes for an optional amount. Read the amount with `dollarsIn`. */
 export const money = { required: false, autocomplete: "off", inputmode: "decimal" };
 
 /** @type {(values: Values, name: string) => string} */
@@ -36,14 +36,17 @@ export const field = (label, attributes, hint) => labelled(label, h("input", { c
 /** @type {(label: string, attributes: Attributes, text: string | null, hint?: string) => HTMLElement} */
 export const textField = (label, attributes, text, hint) => labelled(label, h("textarea", { class: "input", dir: "auto", ...attributes }, text), hint);
 
-/** Its value is there only while it is checked. @type {typeof field} */
+/**
+ * The form's values include a checkbox only while it is checked.
+ * @type {typeof field}
+ */
 export const checkbox = (label, attributes, hint) => labelled(label, h("input", { type: "checkbox", ...attributes }), hint);
 
 export const newPasswordField = (label = "New password") =>
   field(label, { name: "password", type: "password", autocomplete: "new-password", minlength: 8 }, "At least 8 characters, and not a common password.");
 
 /**
- * One of a few values.
+ * A row of radio buttons, for choosing one of a few values.
  * @param {string} legend
  * @param {Record<string, string>} labels by value
  * @param {string} chosen
@@ -54,11 +57,11 @@ export const segments = (legend, labels, chosen, choose) =>
     h("label", {}, h("input", { type: "radio", name: legend, checked: value === chosen, onchange: () => choose(value) }), label)));
 
 /**
- * A form that is sent once at a time, and shows why it was refused.
+ * A form that ignores a second submit while the first is running, and shows why a submit failed.
  * @param {object} options
  * @param {string} options.submit the button's label
  * @param {(values: Values, form: HTMLFormElement) => unknown} options.send
- * @param {string} [options.look] the button's
+ * @param {string} [options.look] the button's CSS classes
  * @param {"inline" | "wide"} [options.layout] the button beside the only field, or as wide as the form
  * @param {Child} [options.other] goes beside the button
  * @param {...Child} fields

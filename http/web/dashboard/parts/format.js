@@ -2,7 +2,7 @@
 import { h, setText } from "../../shared/dom.js";
 import { dollars } from "../../shared/money.js";
 
-/** @param {number} amount written to the cent, unless that would make it nothing */
+/** @param {number} amount rounded to cents, unless it is less than one cent */
 export const usd = (amount) => (amount > 0 && amount < 0.01 ? dollars(amount) : amount.toLocaleString("en-US", { style: "currency", currency: "USD" }));
 
 /** @type {(n: number, noun: string) => string} */
@@ -24,10 +24,10 @@ function ago(timestamp) {
 /** @param {string} timestamp */
 export const when = (timestamp) => h("time", { datetime: timestamp, title: exactly(timestamp) }, ago(timestamp));
 
-// A screen may stay open for a whole stream.
+// Keep texts such as "5 minutes ago" up to date, because a screen may stay open for a whole live stream.
 setInterval(() => document.querySelectorAll("time").forEach((time) => setText(time, ago(time.dateTime))), 30_000);
 
-// Browsers name each other, so the order matters.
+// A user agent also names other browsers (Chrome's contains "Safari"), so the order matters.
 const browsers = { Edg: "Edge", "OPR/": "Opera", Firefox: "Firefox", FxiOS: "Firefox", Chrome: "Chrome", CriOS: "Chrome", Safari: "Safari" };
 const systems = { iPhone: "iPhone", iPad: "iPad", Android: "Android", Windows: "Windows", Macintosh: "macOS", CrOS: "ChromeOS", Linux: "Linux" };
 

@@ -10,10 +10,10 @@ import { ignoreRefusal } from "./words.js";
 const pause = { afterRefresh: 1_000, afterFailure: 3_000 };
 
 /**
- * Calls `refresh` after each tip or receipt, once for a burst, and after every gap in the stream.
+ * Calls `refresh` after each tip or receipt, and after every reconnection. A burst of tips shares one call.
  * @param {() => Promise<unknown>} refresh is called again if it fails
  * @param {AbortSignal} left
- * @returns {HTMLElement} says whether the screen is up to date
+ * @returns {HTMLElement} a badge that says whether the screen is up to date
  */
 export function followTips(refresh, left) {
   const status = h("span", { role: "status", class: "badge" }, "Connecting…");
@@ -26,7 +26,7 @@ export function followTips(refresh, left) {
     setText(status, live ? "Live" : "Reconnecting…");
   }
 
-  async function catchUp() {
+  async function refreshSoon() {
     stale = true;
     if (refreshing) return;
     refreshing = true;
@@ -40,7 +40,7 @@ export function followTips(refresh, left) {
     refreshing = false;
   }
 
-  // A hidden tab lets go, because over HTTP/1.1 all tabs share six connections.
+  // A hidden tab closes its stream, because over HTTP/1.1 all tabs share six connections.
   async function follow() {
     following.abort();
     if (document.hidden) return;
@@ -49,18 +49,19 @@ export function followTips(refresh, left) {
     await followStream("/creators/tips/stream", "", {
       message({ amountUsdc }) {
         toast(`A tip of ${usd(amountUsdc)} has arrived.`);
-        catchUp();
+        refreshSoon();
       },
-      receipt: catchUp,
+      receipt: refreshSoon,
       "tip.test": () => toast("A test tip has arrived. It is not counted."),
       state(now) {
         connected = now === "live";
-        if (connected) catchUp();
+        if (connected) refreshSoon();
         else showStatus();
       },
     }, signal);
     if (signal.aborted) return;
-    // The stream was refused. This leads to the sign-in screen, unless another tab has signed in anew.
+    // The service refused the stream. Fetching the user leads to the sign-in screen, unless another tab has
+    // signed in again.
     await freshUser().catch(ignoreRefusal);
     await sleep(pause.afterFailure);
     if (!signal.aborted) follow();

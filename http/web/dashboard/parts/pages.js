@@ -12,13 +12,13 @@ import { region } from "./region.js";
 const rowsAtFirst = 6;
 
 /**
- * A card with a list that may be long. The API gives the newest page, and all pages only from the
- * oldest on, so a list that outgrows one page can be turned round.
+ * A card with a list that may be long. The API returns the newest page, or all pages starting from the oldest. So
+ * when there is more than one page, the user can switch between "Newest" and "All".
  * @template Item
  * @param {{title: string, lead?: string}} head
  * @param {(cursor: string) => Promise<Page<Item>>} load
  * @param {(item: Item) => HTMLElement} draw
- * @returns {(newest: Page<Item>) => HTMLElement} draws the card, and keeps the reader's place from call to call
+ * @returns {(newest: Page<Item>) => HTMLElement} draws the card, and keeps the chosen order and expansion between calls
  */
 export function pagedCard(head, load, draw) {
   let order = "newest";
@@ -29,23 +29,23 @@ export function pagedCard(head, load, draw) {
   /**
    * @param {Item[]} first
    * @param {(() => Promise<Item[]>)} more
-   * @param {() => string | false} offer the label of the button that shows more, if there is more
+   * @param {() => string | false} moreLabel the label of the button that shows more, if there is more
    */
-  function growing(first, more, offer) {
+  function expandableList(first, more, moreLabel) {
     const [list, end] = [rows(first.map(draw)), h("div", { class: "actions" })];
-    function showOffer() {
-      const label = offer();
+    function showMoreButton() {
+      const label = moreLabel();
       end.hidden = !label;
-      fill(end, label && action(label, grow));
+      fill(end, label && action(label, showMore));
     }
-    async function grow() {
+    async function showMore() {
       const added = (await more()).map(draw);
       list.append(...added);
-      showOffer();
+      showMoreButton();
       added[0]?.setAttribute("tabindex", "-1");
       added[0]?.focus({ preventScroll: true });
     }
-    showOffer();
+    showMoreButton();
     return [list, end];
   }
 
@@ -57,13 +57,13 @@ export function pagedCard(head, load, draw) {
       return rest.splice(0);
     }
     return [
-      ...growing(items.slice(0, items.length - rest.length), more, () => rest.length > 0 && `Show ${rest.length} more`),
+      ...expandableList(items.slice(0, items.length - rest.length), more, () => rest.length > 0 && `Show ${rest.length} more`),
       hasMore && h("p", { class: "muted small" }, `“Newest” has the last ${items.length}. “All” starts at the very first.`),
     ];
   }
 
   /** @param {Page<Item>} page */
-  const oldestFirst = (page) => growing(page.items, async () => (page = await load(page.nextCursor ?? "")).items, () => page.hasMore && "Show later ones");
+  const oldestFirst = (page) => expandableList(page.items, async () => (page = await load(page.nextCursor ?? "")).items, () => page.hasMore && "Show later ones");
 
   const content = region(async () => (order === "newest" ? newest : load("")), (page) => (order === "newest" ? newestFirst(page) : oldestFirst(page)));
   const aside = segments(`Which of the ${head.title.toLowerCase()}`, { newest: "Newest", all: "All" }, order, (chosen) => {

@@ -4,7 +4,7 @@ import { api, session } from "../session.js";
 import { Mistake } from "./words.js";
 
 /** @returns {HTMLElement | null} why passkeys do not work on this page, if they do not */
-export function passkeyObstacle() {
+export function passkeyUnavailableNotice() {
   const { origin, problem } = session.passkeys;
   const look = { class: "muted small obstacle" };
   if (!origin) return h("p", look, "This service cannot use passkeys. ", problem);
@@ -14,15 +14,16 @@ export function passkeyObstacle() {
 
 /** @type {Record<string, string | undefined>} */
 const reasons = {
-  // A browser does not say which, so that a site cannot learn what passkeys it has.
+  // A browser does not say which of these happened, so that a site cannot find out which passkeys the device
+  // has.
   NotAllowedError: "The request was cancelled or ran out of time, or this device has no passkey to offer.",
   InvalidStateError: "This device already has a passkey for your account.",
 };
 
 /** @type {(title: string, asking: Promise<Credential | null>) => Promise<object>} */
-async function answer(title, asking) {
+async function credentialJson(title, request) {
   try {
-    return /** @type {PublicKeyCredential} */ (await asking).toJSON();
+    return /** @type {PublicKeyCredential} */ (await request).toJSON();
   } catch (error) {
     if (!(error instanceof Error)) throw error;
     throw new Mistake({ title, detail: reasons[error.name] ?? error.message });
@@ -31,10 +32,10 @@ async function answer(title, asking) {
 
 export async function newCredential() {
   const { options } = await api("POST", "/auth/passkeys/options");
-  return answer("No passkey was made", navigator.credentials.create({ publicKey: PublicKeyCredential.parseCreationOptionsFromJSON(options) }));
+  return credentialJson("No passkey was made", navigator.credentials.create({ publicKey: PublicKeyCredential.parseCreationOptionsFromJSON(options) }));
 }
 
 export async function assertion() {
   const { options } = await api("POST", "/auth/passkeys/login/options");
-  return answer("No passkey was used", navigator.credentials.get({ publicKey: PublicKeyCredential.parseRequestOptionsFromJSON(options) }));
+  return credentialJson("No passkey was used", navigator.credentials.get({ publicKey: PublicKeyCredential.parseRequestOptionsFromJSON(options) }));
 }

@@ -5,8 +5,8 @@ import { failureNotice } from "./failure.js";
 /** @import { Child } from "../../shared/dom.js" */
 
 /**
- * A part of a screen that shows what it loads: a placeholder first, and a way to try again if that
- * fails. While it loads again the old content stays, and only the latest load is drawn.
+ * A part of a screen that loads its own data. It shows a placeholder first, and a "Try again" button if loading
+ * fails. During a reload the old content stays, and only the result of the latest load is drawn.
  * @template Data
  * @param {() => Promise<Data>} load
  * @param {(data: Data) => Child | Child[]} draw
@@ -33,12 +33,12 @@ export function region(load, draw) {
   }
 
   async function replace() {
-    const mine = ++latest;
+    const thisLoad = ++latest;
     element.ariaBusy = "true";
     const [content, json] = await load().then(
       (data) => /** @type {const} */ ([() => draw(data), JSON.stringify(data)]),
       (error) => /** @type {const} */ ([() => failed(error), ""]));
-    if (mine !== latest) return;
+    if (thisLoad !== latest) return;
     drawn = json;
     show(content);
     element.ariaBusy = null;
@@ -46,13 +46,16 @@ export function region(load, draw) {
 
   const reload = () => (loading = replace());
 
-  /** Loads unnoticed, and draws only what differs. If that fails it rejects, and the content stays. */
+  /**
+   * Loads in the background, and redraws only if the data has changed. On failure it rejects, and the content
+   * stays.
+   */
   async function refresh() {
     await loading;
-    const mine = latest;
+    const thisLoad = latest;
     const data = await load();
     const json = JSON.stringify(data);
-    if (mine !== latest || json === drawn) return;
+    if (thisLoad !== latest || json === drawn) return;
     drawn = json;
     show(() => draw(data));
   }

@@ -7,7 +7,7 @@ import { copyable } from "./copy.js";
  * @param {string} noun what the secret is
  * @param {string} secret
  * @param {string} advice
- * @param {() => void} saved puts it away
+ * @param {() => void} saved called when the user has saved the secret, to hide it
  */
 export const shownOnce = (noun, secret, advice, saved) =>
   h("div", { class: "callout secret", role: "group", tabindex: -1, "aria-label": `Your new ${noun}` },

@@ -2,9 +2,9 @@ import { api } from "../session.js";
 import { Mistake } from "./words.js";
 
 /**
- * Sends a new password, unless it is among the first that a guesser would try.
+ * Sends a new password to `path`, unless the service says that the password is easy to guess.
  * @param {string} path
- * @param {Record<string, string>} values with `password`, and the `email` and `name` that it must not be
+ * @param {Record<string, string>} values with `password`, and the `email` and `name` that the password must not be made of
  */
 export async function sendNewPassword(path, values) {
   const { password, email, name } = values;

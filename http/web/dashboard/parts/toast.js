@@ -2,7 +2,7 @@ import { icon } from "../../shared/components.js";
 import { byId, fill, h } from "../../shared/dom.js";
 
 /**
- * Says for a few seconds how something went.
+ * Shows a message about a success or a failure for a few seconds.
  * @param {string} text
  * @param {"check" | "alert"} outcome
  */

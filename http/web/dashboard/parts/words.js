@@ -1,9 +1,9 @@
-// The API words its refusals for developers. These are for the creator.
+// The API's failure texts are written for developers. This file has the texts for the creator.
 import { ApiError } from "../../shared/api.js";
 
 /** @typedef {{title: string, detail: string, field?: string}} Refusal `field` names the input at fault. */
 
-/** A refusal that the dashboard words itself. */
+/** A failure whose text comes from the dashboard itself, and not from the API. */
 export class Mistake extends Error {
   /** @param {Refusal} words */
   constructor(words) {
@@ -76,7 +76,7 @@ export function refusalWords(error) {
 }
 
 /**
- * For work in the background that will be tried again.
+ * A `catch` handler that ignores API failures, for background work that will be tried again.
  * @param {unknown} error anything but an ApiError is a bug, and is thrown again
  * @returns {undefined}
  */
@@ -85,7 +85,8 @@ export function ignoreRefusal(error) {
 }
 
 /**
- * For `catch`, where a refusal means something else than it usually does.
+ * Makes a `catch` handler that replaces the text of one failure, for a form in which that failure has a special
+ * meaning.
  * @type {(code: string, words: Partial<Refusal>) => (error: unknown) => never}
  */
 export const reword = (code, words) => (error) => {

@@ -8,7 +8,10 @@ import { sum } from "./series.js";
 const height = 180;
 const gridSteps = 4;
 
-/** @param {number} most gives the least round step whose grid holds it */
+/**
+ * Returns the smallest round step between grid lines at which the highest amount fits.
+ * @param {number} most the highest amount
+ */
 function gridStep(most) {
   const least = Math.max(most, 1) / gridSteps;
   const power = 10 ** Math.floor(Math.log10(least));

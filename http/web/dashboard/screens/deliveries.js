@@ -35,9 +35,9 @@ export const outcome = ({ succeeded }) => (succeeded ? badge("Delivered", "good"
 export const answer = ({ status, error, durationMs }) => (status ? `Answered ${status} in ${durationMs} ms` : `No answer: ${error}`);
 
 /**
- * Loads when it is opened, and keeps up for as long as it is open.
+ * A webhook's delivery log. It loads when the user opens it, and refreshes for as long as it is open.
  * @param {Webhook} webhook
- * @param {() => unknown} failed is told of a new failure, which may have disabled the webhook
+ * @param {() => unknown} failed called after a new failure, which may have disabled the webhook
  */
 export function deliveryLog(webhook, failed) {
   const element = h("details", { class: "log" }, h("summary", { class: "small" }, "Delivery log"));

@@ -24,7 +24,7 @@ const firstRange = 30;
 /** @type {(days: number) => Promise<Analytics>} */
 const analytics = async (days) => (await api("GET", `/creators/analytics?days=${days}`)).data;
 
-/** Returns what draws the card, which keeps its period from call to call. */
+/** Returns a function that draws the chart's card. The chosen period is kept between calls. */
 function overTime() {
   let days = firstRange;
   /** @type {Day[]} */

@@ -8,7 +8,7 @@ import { ask, modal } from "../parts/dialog.js";
 import { appCodeField, wrongAppCode } from "../parts/factor.js";
 import { field } from "../parts/form.js";
 import { device, when } from "../parts/format.js";
-import { newCredential, passkeyObstacle } from "../parts/passkey.js";
+import { newCredential, passkeyUnavailableNotice } from "../parts/passkey.js";
 import { toast } from "../parts/toast.js";
 import { Mistake, refusedAs } from "../parts/words.js";
 import { api } from "../session.js";
@@ -19,12 +19,13 @@ import { signInAgain, verifyEmail } from "./verify.js";
 /** @import { Factors, Passkey } from "./protection.js" */
 
 /**
- * The first factor takes a verified email and a recent sign-in. One emailed code gives both.
+ * Runs a request that adds a factor. The first factor needs a verified email and a recent sign-in. If either is
+ * missing, this asks for an emailed code, which provides both, and tries again.
  * @template Reply
  * @param {User} user
  * @param {() => Promise<Reply>} request
  */
-async function onceEntitled(user, request) {
+async function withRecentSignIn(user, request) {
   try {
     return await request();
   } catch (error) {
@@ -51,8 +52,8 @@ function showRecoveryCodes({ email }, codes) {
 /** @type {(user: User, factors: Factors, changed: () => unknown) => HTMLElement[]} */
 export function factorCards(user, factors, changed) {
   const { passkeys, totp, recoveryCodesLeft } = factors;
-  const first = factorCount(factors) ? "" : " Adding your first factor signs out your other devices.";
-  const last = factorCount(factors) === 1 ? " It is your last factor, so your recovery codes go too, and your mailbox alone will control the account." : "";
+  const firstFactorNote = factorCount(factors) ? "" : " Adding your first factor signs out your other devices.";
+  const lastFactorNote = factorCount(factors) === 1 ? " It is your last factor, so your recovery codes go too, and your mailbox alone will control the account." : "";
 
   /** @type {(outcome: string, recoveryCodes?: string[]) => Promise<void>} */
   async function finish(outcome, recoveryCodes) {
@@ -62,7 +63,7 @@ export function factorCards(user, factors, changed) {
   }
 
   async function addPasskey() {
-    const added = await onceEntitled(user, async () => api("POST", "/auth/passkeys", { credential: await newCredential(), name: device(navigator.userAgent) }));
+    const added = await withRecentSignIn(user, async () => api("POST", "/auth/passkeys", { credential: await newCredential(), name: device(navigator.userAgent) }));
     await finish("Your passkey is added.", added.recoveryCodes);
   }
 
@@ -78,22 +79,22 @@ export function factorCards(user, factors, changed) {
   /** @param {Passkey} passkey */
   async function removePasskey({ id, name }) {
     const send = () => api("DELETE", `/auth/passkeys/${id}`);
-    if (await ask({ title: "Remove this passkey?", detail: `“${name}” will no longer sign you in.${last}`, submit: "Remove passkey", send })) await finish("The passkey is removed.");
+    if (await ask({ title: "Remove this passkey?", detail: `“${name}” will no longer sign you in.${lastFactorNote}`, submit: "Remove passkey", send })) await finish("The passkey is removed.");
   }
 
   async function addApp() {
-    const { secret, qr } = await onceEntitled(user, () => api("POST", "/auth/totp"));
+    const { secret, qr } = await withRecentSignIn(user, () => api("POST", "/auth/totp"));
     let codes;
     const added = await ask({
       title: "Set up an authenticator app", detail: "Scan the code with the app, or give it the key.", submit: "Turn on", look: "primary",
-      send: async ({ code }) => (codes = (await onceEntitled(user, () => api("POST", "/auth/totp/confirm", { code }).catch(wrongAppCode))).recoveryCodes),
+      send: async ({ code }) => (codes = (await withRecentSignIn(user, () => api("POST", "/auth/totp/confirm", { code }).catch(wrongAppCode))).recoveryCodes),
     }, h("img", { class: "app-qr", src: qr, alt: "QR code for your authenticator app", width: 196, height: 196 }), copyable("key", secret).element, appCodeField());
     if (added) await finish("Your authenticator app is on.", codes);
   }
 
   async function removeApp() {
     const send = () => api("DELETE", "/auth/totp");
-    if (await ask({ title: "Remove the authenticator app?", detail: `Its codes will no longer work.${last}`, submit: "Remove app", send })) await finish("The authenticator app is removed.");
+    if (await ask({ title: "Remove the authenticator app?", detail: `Its codes will no longer work.${lastFactorNote}`, submit: "Remove app", send })) await finish("The authenticator app is removed.");
   }
 
   async function replaceCodes() {
@@ -115,13 +116,13 @@ export function factorCards(user, factors, changed) {
   });
 
   const cards = [
-    card({ title: "Passkeys", lead: `Sign in with your fingerprint, face or PIN. With one, your mailbox alone cannot change your wallet.${first}` },
+    card({ title: "Passkeys", lead: `Sign in with your fingerprint, face or PIN. With one, your mailbox alone cannot change your wallet.${firstFactorNote}` },
       passkeys.length > 0 && rows(passkeys.map(passkeyRow)),
-      passkeyObstacle() ?? h("div", { class: "actions" }, action("Add a passkey", addPasskey, { look: `button compact ${first && "primary"}` }))),
+      passkeyUnavailableNotice() ?? h("div", { class: "actions" }, action("Add a passkey", addPasskey, { look: `button compact ${firstFactorNote && "primary"}` }))),
     card({ title: "Authenticator app", lead: "A six-digit code from your phone, asked for at sign-in and before important changes.", aside: totp ? badge("On", "good") : badge("Off") },
       h("div", { class: "actions" }, totp ? action("Remove the app", removeApp) : action("Set up an app", addApp))),
   ];
-  if (first) return cards;
+  if (firstFactorNote) return cards;
   return [...cards,
     card({ title: "Recovery codes", lead: "For when your passkey or phone is lost. Without one, getting back in takes 72 hours.", aside: badge(`${recoveryCodesLeft} left`, recoveryCodesLeft > 2 ? "good" : "warn") },
       h("div", { class: "actions" }, action("Replace the codes", replaceCodes))),

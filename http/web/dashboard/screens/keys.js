@@ -17,7 +17,7 @@ import { api } from "../session.js";
 export const listKeys = async () => (await api("GET", "/creators/api-keys")).keys;
 
 /**
- * The form that makes a key. The secret takes its place until it is put away.
+ * The form that creates a key. The new secret replaces the form until the user has saved the secret.
  * @param {() => void} [made]
  */
 export function keyMaker(made) {

@@ -16,19 +16,19 @@ import { api } from "../session.js";
 export const loadOverlay = async () => (await api("GET", "/creators/overlay")).overlay;
 
 /** @param {boolean} enabled */
-function address(enabled) {
+function urlSettings(enabled) {
   const element = h("div");
 
   /** @type {(content: HTMLElement, focus?: HTMLElement | null) => void} */
-  function turn(content, focus = content.querySelector("button")) {
+  function show(content, focus = content.querySelector("button")) {
     fill(element, content);
     focus?.focus();
   }
 
   /** @param {string} url */
   function reveal(url) {
-    const secret = shownOnce("URL", url, "Add it in OBS as a browser source. Keep it off your stream: whoever has it sees your alerts.", () => turn(on()));
-    turn(secret, secret);
+    const secret = shownOnce("URL", url, "Add it in OBS as a browser source. Keep it off your stream: whoever has it sees your alerts.", () => show(on()));
+    show(secret, secret);
   }
 
   /** @returns {Promise<string>} */
@@ -44,7 +44,7 @@ function address(enabled) {
     const send = () => api("DELETE", "/creators/overlay");
     if (!(await ask({ title: "Turn the overlay off?", detail: "Its URL stops working at once, and for good.", submit: "Turn off", send }))) return;
     toast("The overlay is off.");
-    turn(off());
+    show(off());
   }
 
   const off = () => rows([row({
@@ -79,4 +79,4 @@ function filters({ minAmount, hiddenWords }) {
 
 export const overlayCard = () =>
   card({ title: "Stream overlay", lead: "Shows each tip, and your goal, on your live stream." },
-    region(loadOverlay, (overlay) => [address(overlay.enabled), filters(overlay)]).element);
+    region(loadOverlay, (overlay) => [urlSettings(overlay.enabled), filters(overlay)]).element);

@@ -1,7 +1,7 @@
 import { ApiError } from "../../shared/api.js";
 import { h } from "../../shared/dom.js";
 import { readDollars, tokens } from "../../shared/money.js";
-import { confirmAddress, toastTaken } from "../parts/address.js";
+import { confirmAddress, toastAddressAccepted } from "../parts/address.js";
 import { badge, card, empty, figures, row, rows } from "../parts/blocks.js";
 import { field, form, verbatim } from "../parts/form.js";
 import { masked, usd, when } from "../parts/format.js";
@@ -40,12 +40,12 @@ async function loadBalance() {
 }
 
 /** @param {Payout} payout */
-const wentOtherwise = ({ amountUSDC, sentUSDC }) => sentUSDC > 0 && sentUSDC !== amountUSDC;
+const sentDifferentAmount = ({ amountUSDC, sentUSDC }) => sentUSDC > 0 && sentUSDC !== amountUSDC;
 
 /** @returns {Promise<[Payout[], Receipt[]]>} */
 async function loadHistory() {
   const all = await listPayouts();
-  return [all, all.some(wentOtherwise) ? (await listReceipts()).items : []];
+  return [all, all.some(sentDifferentAmount) ? (await listReceipts()).items : []];
 }
 
 /** @type {(payout: Payout, receipts: Receipt[]) => HTMLElement} */
@@ -55,8 +55,8 @@ function payoutRow(payout, receipts) {
   const [words, tone] = statuses[status];
   const link = { href: `${checkoutUrl}&theme=${theme()}`, target: "_blank" };
   return row({
-    title: [usd(amountUSDC), badge(words, tone), wentOtherwise(payout) && badge(sentUSDC > amountUSDC ? "More was sent" : "Too little was sent", "warn")],
-    remark: wentOtherwise(payout) && `In all, ${tokens(sentUSDC, "USDC")} left your wallet for this payout.`,
+    title: [usd(amountUSDC), badge(words, tone), sentDifferentAmount(payout) && badge(sentUSDC > amountUSDC ? "More was sent" : "Too little was sent", "warn")],
+    remark: sentDifferentAmount(payout) && `In all, ${tokens(sentUSDC, "USDC")} left your wallet for this payout.`,
     notes: [h("span", { title: destination }, `To ${masked(destination)}`), when(date), txSignature && transactionLink(txSignature),
       ...others.map((one) => transactionLink(one.txSignature, `${one.kind === "extra" ? "Further" : "Short"} payment of ${tokens(one.receivedRaw, one.tokenSymbol)}`))],
     end: status === "pending" && h("a", { class: "button compact primary", ...link, "aria-label": `Sign the payout of ${usd(amountUSDC)}` }, "Sign"),
@@ -71,7 +71,8 @@ export function payouts() {
     return all.length ? rows(all.map((payout) => payoutRow(payout, receipts))) : empty("clock", "No payouts yet", "Those that you start appear here.");
   });
 
-  // It outlives a reload of the balance, which so never takes away what is being typed.
+  // The form is outside the balance's region, so that reloading the balance does not clear what the user is
+  // typing.
   const withdrawal = card({ title: "New payout", lead: "You sign it with your own wallet, within 30 minutes." },
     form({ submit: "Start payout", send },
       h("div", { class: "pairs uneven" },
@@ -101,12 +102,13 @@ export function payouts() {
     if (!accepted) return;
     const { warnings } = await api("POST", "/payouts/withdraw", { amountUSDC, destination });
     element.reset();
-    toastTaken("The payout is ready for you to sign.", accepted, warnings);
+    toastAddressAccepted("The payout is ready for you to sign.", accepted, warnings);
     await history.reload();
     history.element.querySelector("a")?.focus();
   }
 
-  // A payout is signed in another tab or on a phone. A look that fails is made up for by the next.
+  // Poll, because a payout is signed in another tab or on a phone. A failed poll is ignored, and the next one
+  // tries again.
   async function watch() {
     if (!history.element.isConnected) return;
     if (!document.hidden && shown.some(({ status }) => status === "pending" || status === "processing")) {

@@ -23,7 +23,7 @@ export function pictureEditor(name, avatarUrl) {
     toast("Your picture is removed.");
   });
 
-  /** @param {string | null} url is loaded from this host, which may not be the public one */
+  /** @param {string | null} url only its path is used, because this page may not be on the public URL's host */
   function show(url) {
     failure.show(null);
     remover.hidden = !url;

@@ -4,7 +4,8 @@ import { card } from "../parts/blocks.js";
 /** @import { Look } from "./snippet.js" */
 
 /**
- * The real button, which widget.js finds as on any site, over an inert copy of the real checkout.
+ * A preview of the tip button and the checkout. The button is the real one, which widget.js mounts as on any site.
+ * The checkout below it is the real page too, but takes no input.
  * @param {string} creatorId
  */
 export function preview(creatorId) {

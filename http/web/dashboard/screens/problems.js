@@ -1,4 +1,4 @@
-// Says above every page why payments cannot work, and who can mend that.
+// The warnings above every page that say why payments do not work, and who can fix that.
 import { icon } from "../../shared/components.js";
 import { fill, h } from "../../shared/dom.js";
 import { action } from "../parts/action.js";
@@ -42,7 +42,7 @@ function problemNotice({ code, message }) {
 
 export function paymentProblems() {
   const element = h("div", { class: "problems", role: "status", "aria-label": "Payment problems" });
-  // On these pages the empty place of the wallet says it.
+  // These pages already show that no wallet is set, so they need no warning about it.
   const asksForWallet = ["#/setup", "#/profile", "#/payouts", "#/reclaim"].includes(location.hash);
   followReadiness(element, (problems) => {
     element.ariaBusy = problems ? null : "true";

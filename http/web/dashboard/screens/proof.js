@@ -1,4 +1,5 @@
-// Proves a wallet: one in this browser signs a message from the service, which no typo survives.
+// Proves that the creator owns a wallet: a wallet in this browser signs a message from the service. A mistyped
+// address cannot pass this check.
 import { fill, h } from "../../shared/dom.js";
 import { connect, discoverWallets, signMessage, walletsWith } from "../../shared/wallets.js";
 import { action } from "../parts/action.js";
@@ -12,7 +13,8 @@ let redraw = () => {};
 discoverWallets(() => redraw());
 
 /**
- * A button for each wallet, also for one that cannot sign messages: it still knows its address.
+ * A button for each wallet. A wallet that cannot sign messages gets one too, because it can still give its
+ * address.
  * @param {string} verb goes before the wallet's name
  * @param {(wallet: Wallet) => Promise<unknown>} chosen
  * @param {{look: string, some?: string, none: string}} options the buttons' classes, and a hint for when there are wallets and for when there are none
@@ -39,7 +41,7 @@ export function walletButtons(verb, chosen, { look, some, none }) {
 /** The wallet gave its address, but no signature. */
 export class Unsigned extends Mistake {}
 
-/** @param {any} error whatever a wallet threw. The standard has no error codes, but most wallets use 4001. */
+/** @param {any} error whatever a wallet threw. The Wallet Standard has no error codes, but most wallets use 4001. */
 const declined = (error) => error?.code === 4001 || /user (has )?(rejected|declined|denied|cancel)/i.test(error?.message);
 
 /** @param {any} error whatever a wallet threw */
@@ -55,7 +57,7 @@ export const accountOf = (wallet) => connect(wallet).catch((error) => {
 /**
  * @param {Wallet} wallet
  * @param {Account} account
- * @returns {Promise<string>} the signature that proves the account's address, once
+ * @returns {Promise<string>} a signature that proves the account's address, and can be used once
  */
 export async function signProof(wallet, account) {
   const cannot = "Some hardware wallets and every multisig cannot.";

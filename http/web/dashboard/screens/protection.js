@@ -1,4 +1,5 @@
-// What other screens say of second factors: that there is none, or that they are about to be removed.
+// Notices about second factors that other screens show: that the account has none, or that a recovery will soon
+// remove them.
 import { icon } from "../../shared/components.js";
 import { fill, h } from "../../shared/dom.js";
 import { action } from "../parts/action.js";
@@ -19,7 +20,7 @@ export const loadFactors = () => api("GET", "/auth/factors");
 /** @param {Factors} factors */
 export const factorCount = ({ totp, passkeys }) => passkeys.length + Number(totp);
 
-/** Stands beside a wallet for as long as the account has no factor. */
+/** Shown beside the wallet while the account has no second factor. */
 export function factorSuggestion() {
   const element = h("p", { class: "callout", hidden: true },
     h("strong", {}, "Whoever can read your mail can change this wallet. "),
@@ -30,14 +31,14 @@ export function factorSuggestion() {
 
 let warning = h("div");
 
-/** Stands above every page while a recovery is pending. */
+/** Shown above every page while a recovery is pending. */
 export function recoveryWarning() {
   warning = h("div", { class: "problems", role: "status", "aria-label": "Account recovery" });
   checkRecovery();
   return warning;
 }
 
-/** Any proof of a factor cancels a recovery, so this follows each. */
+/** Updates the recovery warning. Call this after every proof of a factor, because any proof cancels a recovery. */
 export async function checkRecovery() {
   const element = warning;
   const factors = await loadFactors().catch(ignoreRefusal);

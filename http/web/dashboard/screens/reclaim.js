@@ -1,4 +1,5 @@
-// Shows the owner of a mailbox what is set up under it, and removes that if it is somebody else's.
+// Shows the owner of an email address what is set up in its account, and removes all of that if somebody else set
+// it up.
 import { facts } from "../../shared/components.js";
 import { h } from "../../shared/dom.js";
 import { action } from "../parts/action.js";
@@ -6,7 +7,7 @@ import { card, mono } from "../parts/blocks.js";
 import { ask } from "../parts/dialog.js";
 import { region } from "../parts/region.js";
 import { toast } from "../parts/toast.js";
-import { recall, remember } from "../preferences.js";
+import { loadPreference, savePreference } from "../preferences.js";
 import { api, freshUser, listSessions } from "../session.js";
 import { listKeys } from "./keys.js";
 import { listOrigins } from "./origins.js";
@@ -15,17 +16,20 @@ import { listWebhooks } from "./webhooks.js";
 
 /** @import { User } from "../session.js" */
 
-const settle = () => remember("ownership-open-for", "");
+const markAnswered = () => savePreference("ownership-open-for", "");
 
-/** Stands on every other page while the question is open. @param {User} user */
+/**
+ * Shown on all other pages until the user has answered "Did you create this account?".
+ * @param {User} user
+ */
 export const ownershipReminder = (user) =>
-  recall("ownership-open-for") === user.id && location.hash !== "#/reclaim" &&
+  loadPreference("ownership-open-for") === user.id && location.hash !== "#/reclaim" &&
   h("p", { class: "callout" },
     h("strong", {}, "Somebody else may have set up this account, and its wallet. "),
     h("a", { href: "#/reclaim" }, "Check who gets your tips"));
 
 /** @param {User} user */
-async function takeBack(user) {
+async function confirmReclaim(user) {
   const { sessions } = await listSessions();
   if (!sessions.some((one) => one.current && one.byCode) && !(await verifyEmail(user))) return;
   const reclaimed = await ask({
@@ -34,7 +38,7 @@ async function takeBack(user) {
     send: () => api("POST", "/auth/reclaim"),
   });
   if (!reclaimed) return;
-  settle();
+  markAnswered();
   toast("The account is yours alone. Check your name under Profile.");
   location.replace("#/setup");
 }
@@ -55,6 +59,6 @@ export const reclaim = () => [
         h("strong", {}, "If it was not you, reclaim the account. "),
         "That removes the wallet, password, keys, origins, webhooks, overlay, public page, picture and other sessions, so that nobody else gets in or gets your tips."),
       h("div", { class: "actions" },
-        action("It was not me: reclaim it", () => takeBack(user), { look: "button danger" }),
-        h("a", { class: "button", href: "#/", onclick: settle }, "It was me: keep everything")))).element,
+        action("It was not me: reclaim it", () => confirmReclaim(user), { look: "button danger" }),
+        h("a", { class: "button", href: "#/", onclick: markAnswered }, "It was me: keep everything")))).element,
 ];

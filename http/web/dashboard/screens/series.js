@@ -1,15 +1,17 @@
-// Turns the days that had tips into every period of a range.
+// The API lists only the days that had tips. This file turns them into all the periods of a range, including empty
+// ones.
 
 /** @typedef {{date: string, volume_usdc: number, tip_count: number}} Day */
 /** @typedef {{label: string, amount: number, tips: number}} Period */
 
 const dayLength = 86_400_000;
 
-/** @param {number[]} amounts added in millionths, in which they are exact */
+/** @param {number[]} amounts added as whole millionths, which avoids rounding errors */
 export const sum = (amounts) => amounts.reduce((total, amount) => total + Math.round(amount * 1e6), 0) / 1e6;
 
 /**
- * The service's days are UTC. A long range goes by months, because its days would be too thin to see.
+ * Groups the days into periods, in UTC like the service. A long range is grouped by month, because a bar for each
+ * day would be too thin to see.
  * @param {Day[]} series ascending
  * @param {number} days
  * @returns {Period[]}

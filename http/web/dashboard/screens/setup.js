@@ -1,4 +1,5 @@
-// The checklist that takes a new creator to a page that they can share, and then the button for a site.
+// The "Get started" screen: a checklist that leads a new creator to a public page, and below it the tip button for
+// a website.
 import { icon } from "../../shared/components.js";
 import { fill, h } from "../../shared/dom.js";
 import { badge, card } from "../parts/blocks.js";
@@ -32,8 +33,8 @@ export function setup() {
   }).element];
 }
 
-/** @param {Problem[] | null} problems the page's head names them */
-function verdict(problems) {
+/** @param {Problem[] | null} problems the warnings at the top of the page describe them */
+function finishedText(problems) {
   if (!problems) return "Checking that you can be paid…";
   return problems.length ? "Your steps are done, but see the warning above" : "You are all set";
 }
@@ -54,7 +55,7 @@ function checklist(user, page, walletSaved) {
       fill(marker, done[i] ? icon("check") : `${i + 1}`, h("span", { class: "unseen" }, done[i] ? "Done" : "To do"));
     });
     bar.value = done.filter(Boolean).length;
-    tally.textContent = done.every(Boolean) ? verdict(problems) : `${bar.value} of ${done.length} done`;
+    tally.textContent = done.every(Boolean) ? finishedText(problems) : `${bar.value} of ${done.length} done`;
   }
 
   function showSteps() {
@@ -68,14 +69,14 @@ function checklist(user, page, walletSaved) {
   }
 
   /** @param {number} step */
-  function tick(step) {
+  function markDone(step) {
     done[step] = true;
     showProgress();
   }
 
   /** @param {number} step */
   function advance(step) {
-    tick(step);
+    markDone(step);
     showSteps();
     /** @type {HTMLElement | null} */ (pageStep.querySelector("input, button"))?.focus();
   }
@@ -93,7 +94,7 @@ function checklist(user, page, walletSaved) {
     h("div", { class: "tally" }, tally, bar),
     h("ol", {},
       step(0, "Add your wallet", "Tips go straight to it. Tip Stack never holds your money.", walletEditor(user, () => {
-        tick(0);
+        markDone(0);
         walletSaved();
       })),
       step(1, "Verify your email", "A public page needs this, and so does the mail that tells you of a tip.", emailStep),

@@ -1,4 +1,5 @@
-// The screens of a visitor. A reply that signs somebody in replaces them, through the session.
+// The screens for a visitor who is not signed in. When a reply signs the visitor in, session.onchange replaces
+// these screens.
 import { button } from "../../shared/components.js";
 import { byId, h } from "../../shared/dom.js";
 import { showTitle } from "../network.js";
@@ -13,14 +14,18 @@ import { api, demandIn, session } from "../session.js";
 /** @import { Purpose } from "../parts/code.js" */
 /** @import { Demand } from "../session.js" */
 
-// It follows the visitor from screen to screen.
+// The typed email is kept from one screen to the next.
 let typedEmail = "";
 
 /** @type {(title: string, lead: string, ...content: Child[]) => HTMLElement} */
-const entrance = (title, lead, ...content) =>
+const visitorScreen = (title, lead, ...content) =>
   h("div", { class: "entrance" }, h("div", { class: "title" }, h("h1", { tabindex: -1 }, title), h("p", { class: "muted" }, lead)), ...content);
 
-/** A later step has no address of its own, so it may link to the present one. @type {(label: string, href: string) => HTMLElement} */
+/**
+ * A link that redraws the screen even if the URL does not change. Later steps of a sign-in share the URL of the
+ * first step.
+ * @type {(label: string, href: string) => HTMLElement}
+ */
 const link = (label, href) => h("a", { href, onclick: () => location.hash === href && dispatchEvent(new Event("hashchange")) }, label);
 
 /** @type {(question: string, answer: string, href: string) => HTMLElement} */
@@ -31,47 +36,53 @@ const emailField = (autofocus = true) => field("Email", {
   oninput: ({ target }) => (typedEmail = /** @type {HTMLInputElement} */ (target).value),
 });
 
-/** Takes the place of the screen that is there, unless the visitor has been signed in meanwhile. @param {HTMLElement} screen */
-function turnTo(screen) {
+/**
+ * Replaces the current screen, unless the visitor has been signed in meanwhile.
+ * @param {HTMLElement} screen
+ */
+function showScreen(screen) {
   byId("app").querySelector(".entrance")?.replaceWith(screen);
   showTitle();
   /** @type {HTMLElement | null} */ (screen.querySelector("input") ?? screen.querySelector("h1"))?.focus();
 }
 
-/** For `catch`: a demand for a second factor leads to the next screen. @type {(next: (demand: Demand) => HTMLElement) => (error: unknown) => void} */
+/**
+ * Makes a `catch` handler that shows the next screen if the service demands a second factor.
+ * @type {(next: (demand: Demand) => HTMLElement) => (error: unknown) => void}
+ */
 const onDemand = (next) => (error) => {
   const demand = demandIn(error);
   if (!demand) throw error;
-  turnTo(next(demand));
+  showScreen(next(demand));
 };
 
 /** @type {(demand: Demand, start: () => HTMLElement, lost: () => HTMLElement) => HTMLElement} */
 const secondStep = (demand, start, lost) =>
-  entrance("Confirm that it is you", "Your account has a second factor.",
+  visitorScreen("Confirm that it is you", "Your account has a second factor.",
     factorChoices(demand),
-    h("p", { class: "other-way muted" }, button("I lost my factors", () => turnTo(lost()), "link"), " or ", button("start again", () => turnTo(start()), "link")));
+    h("p", { class: "other-way muted" }, button("I lost my factors", () => showScreen(lost()), "link"), " or ", button("start again", () => showScreen(start()), "link")));
 
 /** @type {(demand: Demand, start: () => HTMLElement) => HTMLElement} the ticket must come from an emailed code */
 function recovery({ ticket }, start) {
-  const back = () => h("p", { class: "other-way" }, button("Back to the start", () => turnTo(start()), "link"));
+  const back = () => h("p", { class: "other-way" }, button("Back to the start", () => showScreen(start()), "link"));
   async function send() {
     const { completesAt } = await api("POST", "/auth/recovery", { ticket });
-    turnTo(entrance("Recovery has started", `Sign in with an emailed code in the week from ${exactly(completesAt)}. That removes your second factors.`,
+    showScreen(visitorScreen("Recovery has started", `Sign in with an emailed code in the week from ${exactly(completesAt)}. That removes your second factors.`,
       h("p", { class: "callout" }, "If you find a passkey, your app or a recovery code before then, sign in with it. That cancels the recovery."), back()));
   }
-  return entrance("Recover your account", "Without a second factor, getting back in takes 72 hours.",
+  return visitorScreen("Recover your account", "Without a second factor, getting back in takes 72 hours.",
     h("p", {}, "The wait gives you time to stop a thief who has your mailbox. We email you now and a day before it ends. Tips keep reaching your wallet."),
     form({ submit: "Start the 72 hours", layout: "wide", send }), back());
 }
 
 /** @returns {HTMLElement} */
 export function signIn() {
-  const { farewell } = session;
-  session.farewell = "";
+  const { signOutReason } = session;
+  session.signOutReason = "";
   /** @param {Record<string, string>} values */
   const send = (values) => api("POST", "/auth/login", values).catch(onDemand((demand) => secondStep(demand, signIn, recover)));
-  return entrance("Sign in", "Welcome back to your tips.",
-    farewell && h("p", { class: "callout", role: "alert" }, farewell),
+  return visitorScreen("Sign in", "Welcome back to your tips.",
+    signOutReason && h("p", { class: "callout", role: "alert" }, signOutReason),
     form({ submit: "Sign in", layout: "wide", send, other: h("a", { class: "button", href: "#/code" }, "Email me a code instead") },
       emailField(),
       field("Password", { name: "password", type: "password", autocomplete: "current-password" }),
@@ -84,13 +95,13 @@ const toSignIn = () => otherWay("Have an account?", "Sign in", "#/signin");
 
 export function register() {
   if (session.registration === "open") return registrationForm();
-  if (session.registration === "closed") return entrance("Registration is closed", "This service takes no new accounts.", toSignIn());
-  return entrance("Registration is limited", "It is open only to the email addresses that this service's operator has listed.",
-    button("My address is listed", () => turnTo(registrationForm()), "button primary"), toSignIn());
+  if (session.registration === "closed") return visitorScreen("Registration is closed", "This service takes no new accounts.", toSignIn());
+  return visitorScreen("Registration is limited", "It is open only to the email addresses that this service's operator has listed.",
+    button("My address is listed", () => showScreen(registrationForm()), "button primary"), toSignIn());
 }
 
 const registrationForm = () =>
-  entrance("Create your account", "Take tips in SOL and USDC, straight to your own wallet.",
+  visitorScreen("Create your account", "Take tips in SOL and USDC, straight to your own wallet.",
     form({ submit: "Create account", layout: "wide", send: (values) => sendNewPassword("/auth/register", values) },
       field("Name", { name: "name", autocomplete: "name", minlength: 2, autofocus: true }, "Supporters see it in the checkout."),
       emailField(false),
@@ -105,18 +116,18 @@ const registrationForm = () =>
  * @param {(email: string) => HTMLFormElement} codeForm
  */
 function byCode(title, lead, purpose, codeForm) {
-  const first = entrance(title, lead,
+  const first = visitorScreen(title, lead,
     form({ submit: "Send code", layout: "wide", send }, emailField()),
     otherWay("Know your password?", "Sign in", "#/signin"));
 
   /** @param {Record<string, string>} values */
   async function send({ email }) {
     await sendCode(email, purpose);
-    const second = entrance("Check your email", `We sent a code to ${email.trim()}. It lasts 10 minutes.`,
+    const second = visitorScreen("Check your email", `We sent a code to ${email.trim()}. It lasts 10 minutes.`,
       codeForm(email),
       h("p", { class: "other-way muted" },
-        button("Change the email", () => turnTo(first), "link"), " or ", link("use a password", "#/signin")));
-    turnTo(second);
+        button("Change the email", () => showScreen(first), "link"), " or ", link("use a password", "#/signin")));
+    showScreen(second);
   }
   return first;
 }

@@ -10,7 +10,7 @@ const swatches = { Violet: "#6847f5", Blue: "#1d6ff2", Green: "#12a150", Amber: 
 /**
  * The embed code, and the choices that go into it.
  * @param {string} creatorId
- * @param {(look: Look) => void} restyled is also told the first look
+ * @param {(look: Look) => void} restyled called at the start, and after every change
  */
 export function snippet(creatorId, restyled) {
   const look = { theme: theme(), color: swatches.Violet };

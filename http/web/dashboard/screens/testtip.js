@@ -15,7 +15,7 @@ import { listWebhooks } from "./webhooks.js";
 /** @import { Overlay } from "./overlay.js" */
 /** @import { Webhook } from "./webhooks.js" */
 
-const looks = { every: 1_000, most: 45 };
+const polling = { every: 1_000, most: 45 };
 
 /** @type {(overlay: Overlay, amount: number) => HTMLElement} */
 function overlayResult({ enabled, minAmount }, amount) {
@@ -37,8 +37,8 @@ function webhookResult(webhook, earlier, answered) {
   const waiting = result(badge("Sending…"), "Waiting for its answer.");
 
   async function watch() {
-    for (let look = 0; look < looks.most; look++) {
-      await sleep(looks.every);
+    for (let attempt = 0; attempt < polling.most; attempt++) {
+      await sleep(polling.every);
       if (!waiting.isConnected) return;
       const attempts = await listAttempts(webhook).catch(ignoreRefusal);
       const test = attempts?.find(({ id, type }) => type === "tip.test" && !earlier.some((one) => one.id === id));
@@ -52,7 +52,7 @@ function webhookResult(webhook, earlier, answered) {
   return waiting;
 }
 
-/** @param {() => unknown} answered is told when a webhook has answered, which may have disabled it */
+/** @param {() => unknown} answered called when a webhook has answered, which may have disabled it */
 export function testTipCard(answered) {
   const results = h("div", { class: "results", role: "status" });
 

@@ -1,4 +1,5 @@
-// The money that moved: tips, and the transfers that named a tip or a payout but did not settle it.
+// The lists of money that moved: tips, and receipts. A receipt is a transfer for a tip or a payout that was too
+// small, or came after the payment.
 import { h } from "../../shared/dom.js";
 import { explorerLink } from "../../shared/explorer.js";
 import { tokens } from "../../shared/money.js";

@@ -9,7 +9,7 @@ import { api, listSessions } from "../session.js";
  * Signs in with an emailed code, and ends the session that this replaces.
  * @param {User} user
  * @param {{title: string, detail: string, submit: string}} question
- * @returns {Promise<boolean>} whether it was done
+ * @returns {Promise<boolean>} false if the user cancelled
  */
 async function renewSession({ email }, question) {
   const replaced = (await listSessions()).sessions.find((one) => one.current);

@@ -1,6 +1,6 @@
 import { button } from "../../shared/components.js";
 import { fill, h } from "../../shared/dom.js";
-import { checkAddress, confirmAddress, toastTaken } from "../parts/address.js";
+import { checkAddress, confirmAddress, toastAddressAccepted } from "../parts/address.js";
 import { badge, mono } from "../parts/blocks.js";
 import { askWithCode } from "../parts/code.js";
 import { failureNotice } from "../parts/failure.js";
@@ -18,7 +18,7 @@ import { factorSuggestion } from "./protection.js";
 /** @typedef {{user: User, warnings?: Warning[]}} Saved */
 
 /**
- * Saves a wallet, with an emailed code if that takes one.
+ * Saves a wallet. It asks for an emailed code if the change needs one.
  * @param {User} user
  * @param {{walletAddress: string, signature?: string}} change
  * @returns {Promise<Saved | null>} null if the code was not given
@@ -32,7 +32,7 @@ async function saveWallet({ email, walletPublicKey }, change) {
     try {
       return await send({});
     } catch (error) {
-      if (!refusedAs(error, "code_required")) throw error; // else another device changed the account
+      if (!refusedAs(error, "code_required")) throw error; // a code is needed after all if another device changed the account
     }
   }
   await askWithCode(email, "wallet", { title: "Confirm your wallet", detail: `Tips will go to ${change.walletAddress}.`, submit: "Confirm wallet", look: "primary", send });
@@ -48,19 +48,19 @@ export function walletEditor(user, saved) {
   const element = h("div", { class: "wallet" });
 
   /** @param {() => (HTMLElement | false)[]} view */
-  function turn(view) {
+  function showView(view) {
     fill(element, ...view());
     /** @type {HTMLElement | null} */ (element.querySelector("button, input"))?.focus();
   }
 
   /** @param {Saved} reply */
-  function keep(reply) {
+  function onSaved(reply) {
     user = reply.user;
-    turn(shown);
+    showView(savedView);
     saved?.();
   }
 
-  function shown() {
+  function savedView() {
     const address = user.walletPublicKey ?? "";
     const failure = failureNotice();
 
@@ -74,7 +74,7 @@ export function walletEditor(user, saved) {
       const reply = await saveWallet(user, { walletAddress: address, signature: await signProof(wallet, account) });
       if (!reply) return;
       toast("Your wallet is proven.");
-      keep(reply);
+      onSaved(reply);
     }
 
     /** @param {unknown} error */
@@ -84,7 +84,7 @@ export function walletEditor(user, saved) {
     }
 
     return [
-      h("div", { class: "copyable" }, mono(address), button("Change wallet", () => turn(editing), "button compact")),
+      h("div", { class: "copyable" }, mono(address), button("Change wallet", () => showView(editView), "button compact")),
       h("p", { class: "standing muted small" }, ...(user.walletVerifiedAt
         ? [badge("Proven", "good"), " You signed with this wallet, so the address is yours."]
         : [badge("Not proven"), " Tips go to it all the same, but a wrong character would lose them."])),
@@ -96,10 +96,10 @@ export function walletEditor(user, saved) {
     ];
   }
 
-  function editing() {
+  function editView() {
     const failure = failureNotice();
     const replacing = Boolean(user.walletPublicKey);
-    const pasting = form({ submit: "Save wallet", look: "", layout: replacing ? undefined : "inline", send: paste, other: replacing && button("Cancel", () => turn(shown)) },
+    const pasting = form({ submit: "Save wallet", look: "", layout: replacing ? undefined : "inline", send: paste, other: replacing && button("Cancel", () => showView(savedView)) },
       field("Solana address", { ...verbatim, name: "walletAddress" }, "The public address, never a private key or recovery phrase."));
 
     /** @param {Record<string, string>} values */
@@ -109,21 +109,22 @@ export function walletEditor(user, saved) {
       const accepted = await confirmAddress(walletAddress, "walletAddress", "Save it anyway");
       const reply = accepted && await saveWallet(user, { walletAddress });
       if (!reply) return;
-      toastTaken("Your wallet is saved.", accepted, reply.warnings);
-      keep(reply);
+      toastAddressAccepted("Your wallet is saved.", accepted, reply.warnings);
+      onSaved(reply);
     }
 
     /** @param {Wallet} wallet */
     async function connectAndSign(wallet) {
       failure.show(null);
       const account = await accountOf(wallet);
-      // A signature answers the warnings, but not a refusal.
+      // Ignore warnings, because the signature shows that the address is right. A refusal still stops the
+      // change.
       await checkAddress(account.address);
       try {
         const reply = await saveWallet(user, { walletAddress: account.address, signature: await signProof(wallet, account) });
         if (!reply) return;
         toast("Your wallet is saved and proven.");
-        keep(reply);
+        onSaved(reply);
       } catch (error) {
         if (!(error instanceof Unsigned) && !refusedAs(error, "invalid_signature")) throw error;
         const { title, detail } = refusalWords(error);
@@ -143,6 +144,6 @@ export function walletEditor(user, saved) {
     ];
   }
 
-  fill(element, ...(user.walletPublicKey ? shown() : editing()));
+  fill(element, ...(user.walletPublicKey ? savedView() : editView()));
   return element;
 }

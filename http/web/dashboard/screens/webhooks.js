@@ -38,7 +38,7 @@ export function webhooksCard() {
   const shown = new Map();
 
   /** @param {string} id */
-  function putAway(id) {
+  function hideSecret(id) {
     shown.delete(id);
     fill(secrets, ...shown.values());
   }
@@ -46,7 +46,7 @@ export function webhooksCard() {
   /** @param {{webhook: Webhook, secret: string}} made */
   async function reveal({ webhook, secret }) {
     const callout = shownOnce("secret", secret, `The server at ${webhook.url} checks signatures with it.`, () => {
-      putAway(webhook.id);
+      hideSecret(webhook.id);
       adder.querySelector("input")?.focus();
     });
     fill(secrets, ...shown.set(webhook.id, callout).values());
@@ -73,7 +73,7 @@ export function webhooksCard() {
   async function remove({ id, url }) {
     const send = () => api("DELETE", `/creators/webhooks/${id}`);
     if (!(await ask({ title: "Delete this webhook?", detail: `Nothing more is sent to ${url}, and its log is erased.`, submit: "Delete webhook", send }))) return;
-    putAway(id);
+    hideSecret(id);
     toast("The webhook is deleted.");
     await list.reload();
     adder.querySelector("input")?.focus();
