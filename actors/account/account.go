@@ -17,7 +17,7 @@ type account struct{ *pb.Account }
 
 var errEmailInUse = pb.Fail(failure.EmailAlreadyInUse, "Sign in instead, with the password or an emailed code.")
 
-// ErrUnverified refuses what only the proven owner of a mailbox may do.
+// ErrUnverified refuses an action that needs a verified email address.
 var ErrUnverified = pb.Fail(failure.EmailNotVerified, "Sign in with an emailed code once first, to be sure that codes reach you.")
 
 // New is the state of an address that nobody has registered.
@@ -32,7 +32,7 @@ func (a account) Handle(t *turn.Turn, body proto.Message) (proto.Message, error)
 	if row == nil {
 		return nil, table.Unlisted(body)
 	}
-	a.forgetFuture(t)
+	a.clampFutureTimes(t)
 	if err := a.authorize(t, row); err != nil {
 		return nil, err
 	}
@@ -41,7 +41,7 @@ func (a account) Handle(t *turn.Turn, body proto.Message) (proto.Message, error)
 	}
 	if row.Activity != nil {
 		event, detail := row.Activity(body)
-		a.record(t, event, detail)
+		a.logActivity(t, event, detail)
 	}
 	t.TellCreator(a.User.Id, body)
 	return nil, nil // with no answer from the account, the sender gets the creator's
@@ -83,17 +83,20 @@ func (a account) register(t *turn.Turn, m *pb.Register) (*pb.SignedIn, error) {
 	return a.signIn(t, "registered", byPassword)
 }
 
-// setUser is the only way to change the user: answers share the old value, so it is replaced whole.
+// setUser is the only way to change the user. Earlier answers still point at the old value, so that value is
+// replaced and never edited.
 func (a account) setUser(t *turn.Turn, u *pb.User) {
 	a.User = u
 	t.Save()
 }
 
+// listing is the part of the profile of which the creator keeps a copy.
 func (a account) listing() *pb.Listing {
 	return &pb.Listing{Name: a.User.Name, Wallet: a.User.Wallet, SolDomain: a.User.SolDomain, Disabled: a.Disabled}
 }
 
-// contact has the email only if that is verified, or a stranger could have any address mailed.
+// getContact answers with the email address only if it is verified. Otherwise a stranger could register any address
+// and have mail sent to it.
 func (a account) getContact(_ *turn.Turn, m *pb.GetContact) (*pb.User, error) {
 	if a.User.GetId() != m.CreatorId || a.User.EmailVerifiedAt == 0 {
 		return new(pb.User), nil

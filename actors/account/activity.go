@@ -9,8 +9,9 @@ import (
 // activityKept is how many of an account's security events are stored.
 const activityKept = 100
 
-// record adds an entry to the batch that makes the change, and drops the oldest beyond the limit.
-func (a account) record(t *turn.Turn, event, detail string) {
+// logActivity adds an entry to the account's activity log, and deletes the oldest entry beyond the limit. The entry
+// is committed together with the change that it describes.
+func (a account) logActivity(t *turn.Turn, event, detail string) {
 	a.ActivityCount++
 	t.Save()
 	entry := &pb.Activity{Event: event, Detail: detail, At: t.Now, Ip: t.From.Ip, UserAgent: t.From.UserAgent}

@@ -12,23 +12,24 @@ import (
 	"tipstack/internal/token"
 )
 
-// A password or an emailed code opens a session only by way of admit, and whatever changes who controls
-// the account or its money goes through requireProof. Those two are all that a second factor adds.
+// A second factor is enforced in two places. A right password or emailed code leads to a session only through
+// signInOrIssueTicket. Every change to who controls the account or its money must pass requireProof.
 const (
 	ticketLifetime = 10 * time.Minute
 	maxTickets     = 10
-	// proofLifetime is how long a session counts as having proved a factor, or as having just signed in.
+	// proofLifetime is how long a proof of a second factor counts, and also how long a sign-in counts as recent.
 	proofLifetime = 10 * time.Minute
 )
 
-// ErrNoTicket also answers a ticket that nobody could have.
+// ErrNoTicket refuses a ticket that is malformed, unknown, used or expired.
 var ErrNoTicket = pb.Fail(failure.InvalidOrExpiredTicket, "A ticket works once, for 10 minutes. Sign in again.")
 
 func (a account) hasFactor() bool {
 	return a.Factors.GetTotpSecret() != nil || len(a.Factors.GetPasskeys()) > 0
 }
 
-func (a account) methods() (methods []string) {
+// factorMethods names the ways in which this account can prove a second factor.
+func (a account) factorMethods() (methods []string) {
 	for _, m := range []struct {
 		name string
 		has  bool
@@ -40,15 +41,17 @@ func (a account) methods() (methods []string) {
 	return methods
 }
 
-// admit follows a right password or emailed code. With a factor it gives a ticket, and does nothing else.
-func (a account) admit(t *turn.Turn, ticket *pb.Ticket, unproven bool) (*pb.SignedIn, error) {
+// signInOrIssueTicket runs after a right password or emailed code. The ticket describes the sign-in that was asked
+// for. An account without a second factor is signed in at once. Otherwise the ticket is stored, and its secret goes
+// back in a refusal, for the client to send to proveFactor.
+func (a account) signInOrIssueTicket(t *turn.Turn, ticket *pb.Ticket, unprovenAccess bool) (*pb.SignedIn, error) {
 	if ticket.ByCode && a.recoveryIsDue(t) {
-		a.removeFactors(t, "recovery_completed", "The 72 hours of a recovery have passed, and somebody signed in with a code from this mailbox.")
+		a.removeAllFactors(t, "recovery_completed", "The 72 hours of a recovery have passed, and somebody signed in with a code from this mailbox.")
 	}
 	if !a.hasFactor() {
-		signedIn, err := a.redeem(t, ticket)
+		signedIn, err := a.completeSignIn(t, ticket)
 		if err == nil {
-			signedIn.UnprovenAccess = unproven
+			signedIn.UnprovenAccess = unprovenAccess
 		}
 		return signedIn, err
 	}
@@ -59,20 +62,20 @@ func (a account) admit(t *turn.Turn, ticket *pb.Ticket, unproven bool) (*pb.Sign
 	a.Factors.Tickets = live[max(0, len(live)-maxTickets):]
 	t.Save()
 	refusal := pb.Fail(failure.SecondFactorRequired, "Send the ticket with a code to /auth/factor, or with a passkey to /auth/passkeys/login.")
-	refusal.Ticket, refusal.Methods = secret, a.methods()
+	refusal.Ticket, refusal.Methods = secret, a.factorMethods()
 	if ticket.PasswordHash != "" {
 		refusal.Detail += " The new password takes effect only then."
-		t.Notify(mail.ResetStopped(a.User.Email, a.greeting()))
+		t.Notify(mail.ResetStopped(a.User.Email, a.greetingName()))
 	}
 	return nil, refusal
 }
 
-// redeem does what a ticket was for.
-func (a account) redeem(t *turn.Turn, ticket *pb.Ticket) (*pb.SignedIn, error) {
+// completeSignIn opens the session that a ticket describes. For a password reset it first sets the new password.
+func (a account) completeSignIn(t *turn.Turn, ticket *pb.Ticket) (*pb.SignedIn, error) {
 	switch {
 	case ticket.PasswordHash != "":
 		a.setPassword(t, ticket.PasswordHash)
-		a.PasswordAttempts, a.OwnerPasswordAttempts, a.Sessions = nil, nil, nil // the attempts were at a password that is gone
+		a.PasswordAttempts, a.OwnerPasswordAttempts, a.Sessions = nil, nil, nil // those attempts were guesses at the old password
 		return a.signIn(t, "password_reset", byCode)
 	case ticket.ByCode:
 		return a.signIn(t, "signed_in", byCode)
@@ -80,8 +83,8 @@ func (a account) redeem(t *turn.Turn, ticket *pb.Ticket) (*pb.SignedIn, error) {
 	return a.signIn(t, "signed_in", byPassword)
 }
 
-// ticket returns the live one with a hash, or nil.
-func (a account) ticket(t *turn.Turn, hash []byte) *pb.Ticket {
+// findTicket returns the unexpired ticket that has this hash, or nil.
+func (a account) findTicket(t *turn.Turn, hash []byte) *pb.Ticket {
 	for _, ticket := range a.Factors.GetTickets() {
 		if hmac.Equal(ticket.Hash, hash) && t.Now < ticket.ExpiresAt {
 			return ticket
@@ -90,24 +93,25 @@ func (a account) ticket(t *turn.Turn, hash []byte) *pb.Ticket {
 	return nil
 }
 
-func (a account) dropTickets() {
+func (a account) clearTickets() {
 	if a.Factors != nil {
 		a.Factors.Tickets = nil
 	}
 }
 
-// proveFactor signs in with a ticket or a passkey, or else renews a session's proof.
+// proveFactor checks a second-factor code or a passkey. With a ticket it completes that sign-in. A passkey can also
+// sign in by itself. In any other case it renews the proof of the sender's session.
 func (a account) proveFactor(t *turn.Turn, m *pb.ProveFactor) (signedIn *pb.SignedIn, err error) {
-	ticket, session := a.ticket(t, m.TicketHash), a.session(t)
-	switch asserted := m.Assertion != nil; {
+	ticket, session := a.findTicket(t, m.TicketHash), a.session(t)
+	switch withPasskey := m.Assertion != nil; {
 	case m.TicketHash != nil && ticket == nil:
 		return nil, ErrNoTicket
-	case ticket == nil && session == nil && (!asserted || !m.SignIn):
+	case ticket == nil && session == nil && (!withPasskey || !m.SignIn):
 		return nil, pb.ErrNoSession
-	case asserted:
-		err = a.spendAssertion(t, m.Assertion)
+	case withPasskey:
+		err = a.consumeAssertion(t, m.Assertion)
 	default:
-		err = a.spendFactorCode(t, m.Code, ticket == nil)
+		err = a.consumeFactorCode(t, m.Code, ticket == nil)
 	}
 	if err != nil {
 		return nil, err
@@ -118,7 +122,7 @@ func (a account) proveFactor(t *turn.Turn, m *pb.ProveFactor) (signedIn *pb.Sign
 		return nil, pb.ErrDisabled
 	case ticket != nil:
 		a.Factors.Tickets = slices.DeleteFunc(a.Factors.Tickets, func(other *pb.Ticket) bool { return other == ticket })
-		signedIn, err = a.redeem(t, ticket)
+		signedIn, err = a.completeSignIn(t, ticket)
 	case m.SignIn:
 		signedIn, err = a.signIn(t, "signed_in", byPasskey)
 	default:
@@ -131,12 +135,13 @@ func (a account) proveFactor(t *turn.Turn, m *pb.ProveFactor) (signedIn *pb.Sign
 	return signedIn, err
 }
 
-// requireProof lets an account without a factor pass.
+// requireProof refuses a session that has not proved a second factor within proofLifetime. An account that has no
+// second factor always passes.
 func (a account) requireProof(t *turn.Turn, session *pb.Session) error {
 	if !a.hasFactor() || t.Until(session.ProvedAt).Abs() < proofLifetime {
 		return nil
 	}
 	refusal := pb.Fail(failure.ProofRequired, "Prove a factor at /auth/factor or /auth/passkeys/prove, and try again within 10 minutes.")
-	refusal.Methods = a.methods()
+	refusal.Methods = a.factorMethods()
 	return refusal
 }

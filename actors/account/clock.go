@@ -7,12 +7,12 @@ import (
 	"tipstack/internal/authenticator"
 )
 
-// clockSlack is how far ahead a stored time may be, as the clocks of two nodes may differ.
+// clockSlack is how far ahead a stored time may be, because the clocks of two nodes may differ.
 const clockSlack = time.Minute
 
-// forgetFuture mends what a clock that was far ahead has left, so that nothing outlasts its length.
-// It forgives no guess: each counts as made now.
-func (a account) forgetFuture(t *turn.Turn) {
+// clampFutureTimes repairs the times that were stored while a clock was far ahead, so that no lock, code or session
+// lasts longer than it should. It forgives no wrong guess: a guess dated in the future counts as made now.
+func (a account) clampFutureTimes(t *turn.Turn) {
 	limit := func(at *int64, length time.Duration) {
 		if *at > t.After(length+clockSlack) {
 			*at = t.After(length)

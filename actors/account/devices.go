@@ -9,10 +9,11 @@ import (
 	"tipstack/actors/turn"
 )
 
-// A browser that has signed in before has a count of wrong passwords of its own, which no stranger can use up.
+// A device is a browser that has signed in before. It has its own count of wrong passwords, which a stranger cannot
+// use up.
 const maxDevices = 10
 
-// device returns the sender's, or nil.
+// device returns the sender's device, or nil if the account does not know it.
 func (a account) device(t *turn.Turn) *pb.Device {
 	for _, d := range a.Devices {
 		if hmac.Equal(d.Hash, t.From.Device) {
@@ -22,7 +23,8 @@ func (a account) device(t *turn.Turn) *pb.Device {
 	return nil
 }
 
-// rememberDevice puts the sender's last, and forgets the one that signed in longest ago.
+// rememberDevice moves the sender's device to the end of the list. If the list is full, the device that signed in
+// longest ago is forgotten.
 func (a account) rememberDevice(t *turn.Turn) {
 	if t.From.Device == nil {
 		return
@@ -32,7 +34,8 @@ func (a account) rememberDevice(t *turn.Turn) {
 	a.Devices = all[max(0, len(all)-maxDevices):]
 }
 
-// forgetOtherDevices follows a new password: they are known by the old one.
+// forgetOtherDevices runs when the password changes, because the other devices earned their place with the old
+// password.
 func (a account) forgetOtherDevices(t *turn.Turn) {
 	own := a.device(t)
 	a.Devices = slices.DeleteFunc(a.Devices, func(d *pb.Device) bool { return d != own })

@@ -10,54 +10,57 @@ import (
 	"tipstack/persistence"
 )
 
-// A change of email moves the snapshot to the new address's key, in one batch that checks both keys. So
-// it happens whole or not at all, and the new address's actor, on whichever node, finds its version stale.
+// A change of email moves the account's snapshot to the key of the new address, in one batch that checks both keys.
+// So the change happens completely or not at all. An actor that is already running for the new address, on any node,
+// finds its version stale and reloads.
 
-// requireFree makes the turn depend on an address having no account.
-func requireFree(t *turn.Turn, email string) error {
+// requireNoAccount refuses an address that has an account. The turn commits only if the address is still free.
+func requireNoAccount(t *turn.Turn, email string) error {
 	if taken, err := t.Get(persistence.AccountKey(email), nil); err != nil || !taken {
 		return err
 	}
 	return errEmailInUse.Because("That address has an account.")
 }
 
-// bothCodes makes one guess of the two codes and the address, so that neither can be tried alone.
-func bothCodes(email, old, fresh string) string { return email + " " + old + " " + fresh }
+// combineCodes joins the new address and the two codes into one code, so that neither code can be guessed alone.
+func combineCodes(email, oldCode, newCode string) string {
+	return email + " " + oldCode + " " + newCode
+}
 
 func (a account) startEmailChange(t *turn.Turn, m *pb.StartEmailChange) error {
-	if err := requireFree(t, m.Email); err != nil {
+	if err := requireNoAccount(t, m.Email); err != nil {
 		return err
 	}
 	if err := a.countCodeSent(t, true); err != nil {
 		return err
 	}
-	old, fresh := token.NewCode(), token.NewCode()
-	a.keepCode(t, forEmail, bothCodes(m.Email, old, fresh), true)
-	toOld := mail.CodeMail{To: a.User.Email, Name: a.greeting(), Purpose: "email", Code: old, BySession: true}
-	if a.User.EmailVerifiedAt != 0 { // an address is a registrant's text too
+	oldCode, newCode := token.NewCode(), token.NewCode()
+	a.storeCode(t, forEmail, combineCodes(m.Email, oldCode, newCode), true)
+	toOld := mail.CodeMail{To: a.User.Email, Name: a.greetingName(), Purpose: "email", Code: oldCode, BySession: true}
+	if a.User.EmailVerifiedAt != 0 { // otherwise a stranger could use the new address to put text in the mail
 		toOld.NewAddress = m.Email
 	}
 	a.mailCode(t, toOld, forEmail)
-	a.mailCode(t, mail.CodeMail{To: m.Email, Purpose: "new-email", Code: fresh}, forEmail)
+	a.mailCode(t, mail.CodeMail{To: m.Email, Purpose: "new-email", Code: newCode}, forEmail)
 	return nil
 }
 
-// changeEmail opens a new session in place of all the others, whose tokens name the old address.
+// changeEmail ends every session, because their tokens name the old address, and opens a new one.
 func (a account) changeEmail(t *turn.Turn, m *pb.ChangeEmail) (*pb.SignedIn, error) {
 	provedAt := a.session(t).ProvedAt
-	if err := requireFree(t, m.Email); err != nil {
+	if err := requireNoAccount(t, m.Email); err != nil {
 		return nil, err
 	}
-	if err := a.spendCode(t, forEmail, bothCodes(m.Email, m.Code, m.NewCode)); err != nil {
+	if err := a.consumeEmailedCode(t, forEmail, combineCodes(m.Email, m.Code, m.NewCode)); err != nil {
 		return nil, err
 	}
-	t.Notify(mail.EmailChanged(a.User.Email, a.greeting(), m.Email))
+	t.Notify(mail.EmailChanged(a.User.Email, a.greetingName(), m.Email))
 	a.cancelRecovery(t)
 	moved := proto.CloneOf(a.User)
 	moved.Email, moved.EmailVerifiedAt = m.Email, t.Now
 	a.setUser(t, moved)
 	a.Sessions, a.WalletChallenge = nil, nil
-	a.dropCodes()
+	a.clearCodesAndTickets()
 	signedIn, err := a.signIn(t, "email_changed", byCode)
 	if err != nil {
 		return nil, err
@@ -69,8 +72,8 @@ func (a account) changeEmail(t *turn.Turn, m *pb.ChangeEmail) (*pb.SignedIn, err
 	return signedIn, nil
 }
 
-// dropCodes ends all that was mailed or begun, and not finished.
-func (a account) dropCodes() {
+// clearCodesAndTickets cancels every emailed code, and every sign-in that waits for a second factor.
+func (a account) clearCodesAndTickets() {
 	a.CodeHash, a.OwnerCodes = nil, nil
-	a.dropTickets()
+	a.clearTickets()
 }

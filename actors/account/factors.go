@@ -8,7 +8,7 @@ import (
 	"tipstack/internal/token"
 )
 
-const recoveryCodes = 10
+const recoveryCodeCount = 10
 
 var errNoFactor = pb.Fail(failure.NoSecondFactorSet, "This account has no such factor.")
 
@@ -27,7 +27,8 @@ func (a account) getFactors(t *turn.Turn, _ *pb.GetFactors) (*pb.FactorsView, er
 	return view, nil
 }
 
-// mayAddFactor guards the first one, which could shut out the owner. A further one has needed proof.
+// mayAddFactor guards the first factor, with which a thief could shut out the owner: it takes a verified address and
+// a recent sign-in. For a later factor, the message table has already required a proof.
 func (a account) mayAddFactor(t *turn.Turn) error {
 	switch {
 	case a.hasFactor():
@@ -40,49 +41,51 @@ func (a account) mayAddFactor(t *turn.Turn) error {
 	return nil
 }
 
-// addFactor runs add. The first factor ends the other sessions, which never had to prove it.
+// addFactor calls add to store a factor, and tells the owner. Adding the first factor ends the other sessions,
+// because they never proved it.
 func (a account) addFactor(t *turn.Turn, event, what string, add func(*pb.Factors)) (first bool) {
 	if first = !a.hasFactor(); first {
 		session := a.session(t)
 		a.endOtherSessions(t, session)
 		session.ProvedAt = t.Now
 	}
-	add(a.factors())
-	a.record(t, event, "")
-	t.Notify(mail.FactorsChanged(a.User.Email, a.greeting(), what+" was added to your account."))
+	add(a.ensureFactors())
+	a.logActivity(t, event, "")
+	t.Notify(mail.FactorsChanged(a.User.Email, a.greetingName(), what+" was added to your account."))
 	return first
 }
 
-// factors is for a change: an account that has never had any stays readable by format 1.
-func (a account) factors() *pb.Factors {
+// ensureFactors returns a.Factors, which it creates if the account has none.
+func (a account) ensureFactors() *pb.Factors {
 	if a.Factors == nil {
 		a.Factors = new(pb.Factors)
 	}
 	return a.Factors
 }
 
-// noteRemoval follows the removal of one factor. With the last go the recovery codes.
-func (a account) noteRemoval(t *turn.Turn, event, what string) {
+// afterFactorRemoved logs the removal of one factor and tells the owner. Removing the last factor also removes the
+// recovery codes.
+func (a account) afterFactorRemoved(t *turn.Turn, event, what string) {
 	if !a.hasFactor() {
-		a.dropRecovery(t)
+		a.clearRecovery(t)
 		a.Factors = nil
 	}
-	a.record(t, event, "")
+	a.logActivity(t, event, "")
 	t.Revokes()
-	t.Notify(mail.FactorsChanged(a.User.Email, a.greeting(), what+" was removed from your account."))
+	t.Notify(mail.FactorsChanged(a.User.Email, a.greetingName(), what+" was removed from your account."))
 }
 
-// removeFactors also ends every session, since whoever has the factors may not be the owner.
-func (a account) removeFactors(t *turn.Turn, event, cause string) {
-	a.dropRecovery(t)
+// removeAllFactors also ends every session, because the person who held the factors may not be the owner.
+func (a account) removeAllFactors(t *turn.Turn, event, cause string) {
+	a.clearRecovery(t)
 	a.Factors, a.Sessions = nil, nil
-	a.record(t, event, "")
-	t.Notify(mail.FactorsRemoved(a.User.Email, a.greeting(), cause))
+	a.logActivity(t, event, "")
+	t.Notify(mail.FactorsRemoved(a.User.Email, a.greetingName(), cause))
 }
 
 func (a account) newRecoveryCodes(t *turn.Turn) (codes []string) {
 	a.Factors.RecoveryHashes = nil
-	for range recoveryCodes {
+	for range recoveryCodeCount {
 		code := token.NewRecoveryCode()
 		codes, a.Factors.RecoveryHashes = append(codes, code), append(a.Factors.RecoveryHashes, token.RecoveryCodeHash(a.User.Id, code))
 	}
@@ -94,7 +97,7 @@ func (a account) replaceRecoveryCodes(t *turn.Turn, _ *pb.ReplaceRecoveryCodes) 
 	if !a.hasFactor() {
 		return nil, errNoFactor
 	}
-	a.record(t, "recovery_codes_replaced", "")
-	t.Notify(mail.FactorsChanged(a.User.Email, a.greeting(), "Your recovery codes were replaced, and the old ones no longer work."))
+	a.logActivity(t, "recovery_codes_replaced", "")
+	t.Notify(mail.FactorsChanged(a.User.Email, a.greetingName(), "Your recovery codes were replaced, and the old ones no longer work."))
 	return &pb.RecoveryCodes{Codes: a.newRecoveryCodes(t)}, nil
 }

@@ -10,52 +10,76 @@ import (
 	"tipstack/internal/quota"
 )
 
-// Five wrong codes within 15 minutes lock that kind of code for 15 minutes.
+// Five wrong codes within 15 minutes lock that kind of code for 15 minutes. During a lock even the
+// right code is refused, and further attempts do not make the lock longer.
+//
+// An account has four locks. Emailed codes and second-factor codes each have a pair: one lock for
+// signing in, and one for the codes that only a session can send. Wrong codes from a session also count
+// towards the sign-in lock. Wrong codes at sign-in never count towards the session's lock, so a stranger
+// cannot block an owner who is signed in.
+//
+// consumeEmailedCode and consumeFactorCode apply the locks, and mail the owner when one begins.
+// Passwords have a limit of their own, in passwords.go.
 var codeFailures = quota.Quota{Events: 5, Window: 15 * time.Minute}
 
 const lockDuration = 15 * time.Minute
 
 var errLocked = pb.Fail(failure.AccountLocked, "")
 
-// lock is one count of wrong codes. An account has four, so that what a stranger can do holds up
-// nothing that takes a session.
+// lock points at the two fields of the account's snapshot that hold one lock.
 type lock struct {
-	failures *[]int64
-	until    *int64
-	// covers names the codes that it refuses.
-	covers string
+	failures *[]int64 // the times of the recent wrong codes
+	until    *int64   // when the lock ends
+	covers   string   // the codes that it refuses, in words for the user
 }
 
-// publicLock is the one that any stranger can cause.
-func (a account) publicLock() lock {
-	return lock{&a.CodeFailures, &a.LockedUntil, "Emailed codes for signing in"}
+// lockPair is the two locks of one kind of code.
+type lockPair struct {
+	signIn, session lock
+	covers          string // the codes of both locks, in words for the user
+	event           string // the activity entry that a new lock adds
 }
 
-// ownerLock counts the emailed codes that work only with a session.
-func (a account) ownerLock() lock {
-	return lock{&a.OwnerCodeFailures, &a.OwnerLockedUntil, "Emailed codes for changing the account"}
+// emailedCodeLocks has the only lock that any stranger can cause: the one for signing in.
+func (a account) emailedCodeLocks() lockPair {
+	return lockPair{
+		signIn:  lock{&a.CodeFailures, &a.LockedUntil, "Emailed codes for signing in"},
+		session: lock{&a.OwnerCodeFailures, &a.OwnerLockedUntil, "Emailed codes for changing the account"},
+		covers:  "Emailed codes", event: "codes_locked",
+	}
 }
 
-// ticketLock is the one that a thief of the password or the mailbox can cause.
-func (a account) ticketLock() lock {
-	return lock{&a.Factors.Failures, &a.Factors.LockedUntil, "Authenticator and recovery codes for signing in"}
+// factorCodeLocks needs a.Factors to be set. To cause its sign-in lock takes the password or the mailbox.
+func (a account) factorCodeLocks() lockPair {
+	f := a.Factors
+	return lockPair{
+		signIn:  lock{&f.Failures, &f.LockedUntil, "Authenticator and recovery codes for signing in"},
+		session: lock{&f.SessionFailures, &f.SessionLockedUntil, "Authenticator and recovery codes from an open session"},
+		covers:  "Authenticator and recovery codes", event: "factor_locked",
+	}
 }
 
-func (a account) proofLock() lock {
-	return lock{&a.Factors.SessionFailures, &a.Factors.SessionLockedUntil, "Authenticator and recovery codes from an open session"}
+// lockFor returns the lock that decides whether a code may be tried.
+func (p lockPair) lockFor(fromSession bool) lock {
+	if fromSession {
+		return p.session
+	}
+	return p.signIn
 }
 
-// check changes nothing, so requests during a lock do not extend it.
-func (l lock) check(t *turn.Turn) error {
-	if t.Now >= *l.until {
+func (l lock) isLocked(t *turn.Turn) bool { return t.Now < *l.until }
+
+// refuseIfLocked comes before a code is looked at. It changes nothing.
+func (l lock) refuseIfLocked(t *turn.Turn) error {
+	if !l.isLocked(t) {
 		return nil
 	}
 	return errLocked.Because(l.covers + " are refused until " + mail.Time(time.UnixMilli(*l.until)) +
 		". This lock does not apply to passwords or passkeys, and ends no session.").After(t.Until(*l.until))
 }
 
-// fail counts a wrong code, and reports whether that has closed the lock.
-func (l lock) fail(t *turn.Turn) (locked bool) {
+// addFailure counts one wrong code, and reports whether that code began a lock.
+func (l lock) addFailure(t *turn.Turn) (locked bool) {
 	t.Save()
 	*l.failures = codeFailures.Add(*l.failures, t.Now)
 	if len(*l.failures) < codeFailures.Events {
@@ -65,19 +89,30 @@ func (l lock) fail(t *turn.Turn) (locked bool) {
 	return true
 }
 
-// countFailure counts a wrong code against l, and returns the lock that this has closed, if any. A session's counts
-// against the lock that others meet too: it is only they who must not reach the session's. all names the codes of both.
-func (a account) countFailure(t *turn.Turn, l, others lock, all, event string) (closed *mail.Lock) {
-	othersLocked := l.until != others.until && others.check(t) == nil && others.fail(t)
-	switch locked := l.fail(t); {
-	case locked && othersLocked:
-		l.covers = all
-	case othersLocked:
-		l = others
-	case !locked:
+// countWrongCode counts a wrong code. If that begins a lock, it returns what to tell the owner, and otherwise nil.
+func (a account) countWrongCode(t *turn.Turn, locks lockPair, fromSession bool) *mail.Lock {
+	sessionLocked := fromSession && locks.session.addFailure(t)
+	signInLocked := !locks.signIn.isLocked(t) && locks.signIn.addFailure(t)
+	var covers string
+	switch {
+	case sessionLocked && signInLocked:
+		covers = locks.covers
+	case sessionLocked:
+		covers = locks.session.covers
+	case signInLocked:
+		covers = locks.signIn.covers
+	default:
 		return nil
 	}
 	t.CountLockout()
-	a.record(t, event, "")
-	return &mail.Lock{Covers: l.covers, Until: time.UnixMilli(*l.until)}
+	a.logActivity(t, locks.event, "")
+	return &mail.Lock{Covers: covers, Until: time.UnixMilli(t.After(lockDuration))}
+}
+
+// resetFailures follows a right code. It clears the counts to which a wrong code would have added, and ends no lock.
+func (p lockPair) resetFailures(fromSession bool) {
+	*p.signIn.failures = nil
+	if fromSession {
+		*p.session.failures = nil
+	}
 }

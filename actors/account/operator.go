@@ -12,26 +12,29 @@ import (
 
 var errUnknownAccount = ErrNoAccount.Because("Nobody has registered this email.")
 
-// Locks lists what an account refuses for now, and unlock would allow again.
-func Locks(stored *pb.Account, now time.Time) (closed []mail.Lock) {
+// Locks lists what an account refuses at the moment because of a lock or a limit. The Unlock message lifts all of
+// them.
+func Locks(stored *pb.Account, now time.Time) (active []mail.Lock) {
 	a, ms := account{Account: stored}, now.UnixMilli()
 	note := func(covers string, wait time.Duration) {
 		if wait > 0 {
-			closed = append(closed, mail.Lock{Covers: covers, Until: now.Add(wait)})
+			active = append(active, mail.Lock{Covers: covers, Until: now.Add(wait)})
 		}
 	}
-	locks := []lock{a.publicLock(), a.ownerLock()}
+	pairs := []lockPair{a.emailedCodeLocks()}
 	if a.Factors != nil {
-		locks = append(locks, a.ticketLock(), a.proofLock())
+		pairs = append(pairs, a.factorCodeLocks())
 	}
-	for _, l := range locks {
-		note(l.covers, time.UnixMilli(*l.until).Sub(now))
+	for _, pair := range pairs {
+		for _, l := range []lock{pair.signIn, pair.session} {
+			note(l.covers, time.UnixMilli(*l.until).Sub(now))
+		}
 	}
 	note("Passwords from new browsers", passwordFailures.Wait(a.PasswordAttempts, ms))
 	note("Passwords from an open session", passwordFailures.Wait(a.OwnerPasswordAttempts, ms))
 	note("Requests for a code to sign in", codeWait(a.CodesSent, ms))
 	note("Requests for a code from an open session", codeWait(a.OwnerCodesSent, ms))
-	return closed
+	return active
 }
 
 func (a account) unlock(t *turn.Turn, _ *pb.Unlock) error {
@@ -47,8 +50,8 @@ func (a account) unlock(t *turn.Turn, _ *pb.Unlock) error {
 		a.Factors.LockedUntil, a.Factors.Failures = 0, nil
 		a.Factors.SessionLockedUntil, a.Factors.SessionFailures = 0, nil
 	}
-	a.dropCodes() // or the code that was being guessed at would get five more guesses
-	a.record(t, "account_unlocked", "")
+	a.clearCodesAndTickets() // otherwise the guesser would get five more tries at the same code
+	a.logActivity(t, "account_unlocked", "")
 	return nil
 }
 
@@ -59,11 +62,12 @@ func (a account) removeFactorsForOperator(t *turn.Turn, _ *pb.RemoveFactors) err
 	if !a.hasFactor() {
 		return errNoFactor.Because("This account has no second factor.")
 	}
-	a.removeFactors(t, "factors_removed", "The operator of this service did that.")
+	a.removeAllFactors(t, "factors_removed", "The operator of this service did that.")
 	return nil
 }
 
-// setDisabled ends the sessions and the codes, and the creator its overlay and webhooks. A payment that is under way is still recorded.
+// setDisabled disables or enables the account. Disabling ends its sessions and codes, and makes the creator end its
+// overlay and webhooks. A payment that is under way is still recorded.
 func (a account) setDisabled(t *turn.Turn, m *pb.SetDisabled) error {
 	if a.User == nil {
 		return errUnknownAccount
@@ -71,11 +75,11 @@ func (a account) setDisabled(t *turn.Turn, m *pb.SetDisabled) error {
 	a.Disabled = m.Disabled
 	if m.Disabled {
 		a.Sessions = nil
-		a.dropCodes()
-		a.record(t, "account_disabled", "")
+		a.clearCodesAndTickets()
+		a.logActivity(t, "account_disabled", "")
 		t.Revokes()
 	} else {
-		a.record(t, "account_enabled", "")
+		a.logActivity(t, "account_enabled", "")
 	}
 	t.TellCreator(a.User.Id, a.listing())
 	return nil

@@ -10,10 +10,11 @@ import (
 	"tipstack/persistence"
 )
 
-// Reclaiming and deleting change an account and its creator in one commit, so no crash can leave
-// either half done, and a key that is being made meanwhile is either removed or refused.
+// Reclaiming and deleting change an account and its creator in one commit. So a crash cannot leave either half done,
+// and an API key that is being created at that moment is either removed or refused.
 
-// reclaim takes from whoever registered the address everything that they could come back by.
+// reclaim is for the owner of a mailbox whose address somebody else has registered. It removes everything that would
+// give that person access or money: the password, the wallet, other sessions and the creator's credentials.
 func (a account) reclaim(t *turn.Turn, _ *pb.Reclaim) (*pb.User, error) {
 	session := a.session(t)
 	if !session.ByCode {
@@ -25,9 +26,9 @@ func (a account) reclaim(t *turn.Turn, _ *pb.Reclaim) (*pb.User, error) {
 	a.setUser(t, u)
 	a.PasswordHash, a.PasswordAttempts, a.WalletChanges = "", nil, nil
 	a.Devices, a.OwnerPasswordAttempts = nil, nil
-	a.dropTickets()
+	a.clearTickets()
 	a.endOtherSessions(t, session)
-	a.record(t, "account_reclaimed", "")
+	a.logActivity(t, "account_reclaimed", "")
 	t.TellCreator(u.Id, &pb.ResetCreator{Listing: a.listing()})
 	return u, nil
 }
@@ -36,13 +37,13 @@ func (a account) delete(t *turn.Turn, m *pb.DeleteAccount) error {
 	if m.Code == "" {
 		return errCodeRequired.Because(`Deleting the account takes an emailed code. Ask /auth/otp/start for one with "purpose": "delete", and send it as code.`)
 	}
-	if err := a.spendCode(t, forDelete, m.Code); err != nil {
+	if err := a.consumeEmailedCode(t, forDelete, m.Code); err != nil {
 		return err
 	}
-	// A nearly full disk takes a batch that only deletes, but cannot count a wrong code. This write,
-	// which the erasure undoes, has it refuse the right code too, or guesses would be free.
+	// A nearly full disk accepts a batch that only deletes, but refuses the write that counts a wrong code. That
+	// would allow unlimited guesses. This write makes such a disk refuse the right code too. Erase undoes it.
 	t.Put(persistence.AccountKey(t.From.Id), pb.OK)
-	a.dropRecovery(t)
+	a.clearRecovery(t)
 	t.Erase()
 	t.Notify(mail.Deleted(a.User.Email, a.User.Name))
 	t.TellCreator(a.User.Id, m)

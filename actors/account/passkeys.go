@@ -19,21 +19,23 @@ import (
 
 const (
 	maxPasskeys = 10
-	// maxPasskeyBytes is WebAuthn's bound on an id, and far above any public key.
+	// maxPasskeyBytes is WebAuthn's limit for a credential's id. It is also far above the size of any public key.
 	maxPasskeyBytes = 1023
 
-	// PasskeyChallengeLifetime and SignInPurpose are those of a challenge that names no account.
+	// PasskeyChallengeLifetime is how long a WebAuthn challenge can be answered.
 	PasskeyChallengeLifetime = 5 * time.Minute
-	SignInPurpose            = "sign-in"
+	// SignInPurpose is the purpose of a challenge for using a passkey, which names no account. A challenge for
+	// adding a passkey has the session's id as its purpose.
+	SignInPurpose = "sign-in"
 )
 
 var (
-	// ErrWrongPasskey also answers an assertion that names no account.
+	// ErrWrongPasskey refuses a passkey that does not verify, or that belongs to no account.
 	ErrWrongPasskey = pb.Fail(failure.InvalidPasskey, "This passkey is not one of an account here.")
 	errNoPasskey    = pb.Fail(failure.PasskeyNotFound, "Use an id from GET /auth/factors.")
 )
 
-// withoutKey is a copy of a passkey to show.
+// withoutKey returns the parts of a passkey that its owner is shown.
 func withoutKey(p *pb.Passkey) *pb.Passkey {
 	return &pb.Passkey{Id: p.Id, Name: p.Name, CreatedAt: p.CreatedAt, LastUsedAt: p.LastUsedAt}
 }
@@ -94,7 +96,7 @@ func (a account) addPasskey(t *turn.Turn, m *pb.AddPasskey) (*pb.NewPasskey, err
 	if _, err := a.passkey(added.Id); err == nil || max(len(key.ID), len(key.PublicKey)) > maxPasskeyBytes {
 		return nil, ErrWrongPasskey.Because("The account has this passkey already, or it is too large.")
 	}
-	if err := spendChallenge(t, challenge, a.session(t).Id); err != nil {
+	if err := consumeChallenge(t, challenge, a.session(t).Id); err != nil {
 		return nil, err
 	}
 	made := &pb.NewPasskey{Passkey: withoutKey(added)}
@@ -104,8 +106,9 @@ func (a account) addPasskey(t *turn.Turn, m *pb.AddPasskey) (*pb.NewPasskey, err
 	return made, nil
 }
 
-// spendAssertion counts no failure and meets no lock: a signature cannot be guessed.
-func (a account) spendAssertion(t *turn.Turn, assertion []byte) error {
+// consumeAssertion checks a passkey's signature. No lock applies and no failure is counted, because a signature
+// cannot be guessed.
+func (a account) consumeAssertion(t *turn.Turn, assertion []byte) error {
 	if err := t.PasskeysUnavailable(); err != nil {
 		return err
 	}
@@ -118,7 +121,7 @@ func (a account) spendAssertion(t *turn.Turn, assertion []byte) error {
 	}
 	used, err := a.passkey(base64.RawURLEncoding.EncodeToString(key.ID))
 	if err == nil {
-		err = spendChallenge(t, challenge, SignInPurpose)
+		err = consumeChallenge(t, challenge, SignInPurpose)
 	}
 	if err != nil {
 		return err
@@ -132,8 +135,9 @@ func wrongPasskey(cause error) error {
 	return ErrWrongPasskey.Because(strings.ToValidUTF8(fmt.Sprintf("The passkey was refused: %.200s.", cause), "?"))
 }
 
-// spendChallenge makes the first record of a challenge, so that it works once, on any node.
-func spendChallenge(t *turn.Turn, challenge []byte, purpose string) error {
+// consumeChallenge checks a challenge and records it as used, so that it works once, on any node. Nothing was stored
+// when the challenge was issued.
+func consumeChallenge(t *turn.Turn, challenge []byte, purpose string) error {
 	end, ours := t.Tokens.ChallengeEnd(challenge, purpose)
 	key := persistence.ChallengeKey(end.Add(time.Hour), token.Hash(string(challenge)))
 	used, err := t.Get(key, nil)
@@ -164,6 +168,6 @@ func (a account) removePasskey(t *turn.Turn, m *pb.RemovePasskey) error {
 		return err
 	}
 	a.Factors.Passkeys = slices.DeleteFunc(a.Factors.Passkeys, func(other *pb.Passkey) bool { return other == p })
-	a.noteRemoval(t, "passkey_removed", "A passkey")
+	a.afterFactorRemoved(t, "passkey_removed", "A passkey")
 	return nil
 }

@@ -12,14 +12,16 @@ import (
 	"tipstack/internal/quota"
 )
 
-// Hashing is too slow for a mailbox, so a password is tried in three steps: the account counts the
-// attempt as a failure, the sender hashes, and on a match the account takes that one count back.
+// Hashing is too slow to run in an actor, so a password is tried in three steps. The account counts the attempt as a
+// failure and hands out the stored hash. The HTTP handler checks the password against that hash. If they match, the
+// handler sends Login or ChangePassword, and the account takes that one failure back.
 var passwordFailures = quota.Quota{Events: 10, Window: 15 * time.Minute}
 
 // ErrWrongPassword is the same for a wrong password, an unknown email and an account without a password.
 var ErrWrongPassword = pb.Fail(failure.InvalidCredentials, "Check the email and password.")
 
-// countPasswordAttempt draws on a known browser's own count, and once that is used up on everybody's.
+// countPasswordAttempt uses a known device's own count first. Once that is full, or for an unknown device, it uses
+// the count that all senders share.
 func (a account) countPasswordAttempt(t *turn.Turn, _ *pb.CountPasswordAttempt) (*pb.PasswordAttempt, error) {
 	if a.User == nil {
 		return &pb.PasswordAttempt{}, nil
@@ -54,8 +56,8 @@ func (a account) countAgainst(t *turn.Turn, refusal string, counts ...*[]int64) 
 	return nil, pb.TooMany(refusal, soonest)
 }
 
-// acceptPassword takes the attempt back from the first of the counts that has it. It refuses a match
-// against a password that was replaced during the hashing.
+// acceptPassword removes a matched attempt from the first count that holds it, trying the shared count last. It
+// refuses the match if the password was replaced during the hashing.
 func (a account) acceptPassword(t *turn.Turn, matched *pb.PasswordAttempt, counts ...*[]int64) error {
 	if a.PasswordHash == "" || a.PasswordHash != matched.GetPasswordHash() {
 		return ErrWrongPassword
@@ -70,14 +72,15 @@ func (a account) acceptPassword(t *turn.Turn, matched *pb.PasswordAttempt, count
 	return nil
 }
 
-// tellOfGuessing does so once a day at most, since any stranger can cause it.
+// reportGuessing tells the owner that the limit on wrong passwords was reached. It does so at most once a day,
+// because any stranger can cause it.
 func (a account) reportGuessing(t *turn.Turn, _ *pb.ReportGuessing) error {
 	if a.User == nil || t.Now < a.GuessingToldAt+(24*time.Hour).Milliseconds() {
 		return nil
 	}
 	a.GuessingToldAt = t.Now
-	a.record(t, "passwords_locked", "")
-	t.Notify(mail.PasswordGuessing(a.User.Email, a.greeting()))
+	a.logActivity(t, "passwords_locked", "")
+	t.Notify(mail.PasswordGuessing(a.User.Email, a.greetingName()))
 	return nil
 }
 
@@ -88,7 +91,7 @@ func (a account) login(t *turn.Turn, m *pb.Login) (*pb.SignedIn, error) {
 	if a.Disabled {
 		return nil, pb.ErrDisabled
 	}
-	return a.admit(t, new(pb.Ticket), false)
+	return a.signInOrIssueTicket(t, new(pb.Ticket), false)
 }
 
 func (a account) changePassword(t *turn.Turn, m *pb.ChangePassword) error {
@@ -98,29 +101,29 @@ func (a account) changePassword(t *turn.Turn, m *pb.ChangePassword) error {
 	if m.PasswordHash != "" {
 		a.setPassword(t, m.PasswordHash)
 		a.endOtherSessions(t, a.session(t))
-		a.record(t, "password_changed", "")
+		a.logActivity(t, "password_changed", "")
 		return nil
 	}
 	if a.User.EmailVerifiedAt == 0 {
 		return ErrUnverified
 	}
 	a.setPassword(t, "")
-	a.record(t, "password_removed", "")
+	a.logActivity(t, "password_removed", "")
 	return nil
 }
 
 func (a account) resetPassword(t *turn.Turn, m *pb.ResetPassword) (*pb.SignedIn, error) {
 	unproven := a.unprovenAccess(t)
-	if err := a.spendCode(t, forReset, m.Code); err != nil {
+	if err := a.consumeEmailedCode(t, forReset, m.Code); err != nil {
 		return nil, err
 	}
-	return a.admit(t, &pb.Ticket{ByCode: true, PasswordHash: m.PasswordHash}, unproven)
+	return a.signInOrIssueTicket(t, &pb.Ticket{ByCode: true, PasswordHash: m.PasswordHash}, unproven)
 }
 
-// setPassword tells only a proven mailbox, or anybody could have any address mailed without end.
+// setPassword mails a notice only to a verified address. Otherwise anybody could register an address and flood it.
 func (a account) setPassword(t *turn.Turn, hash string) {
 	a.PasswordHash = hash
-	a.dropTickets()
+	a.clearTickets()
 	a.forgetOtherDevices(t)
 	t.Save()
 	if a.User.EmailVerifiedAt != 0 {

@@ -16,7 +16,8 @@ import (
 	"tipstack/internal/text"
 )
 
-// CleanName returns a user's name as it is stored, or false unless it has 2 to 100 characters and can be seen.
+// CleanName returns a user's name as it is stored. It returns false unless the name is visible and has 2 to 100
+// characters.
 func CleanName(name string) (string, bool) {
 	name, fits := text.Normalize(name, 100)
 	return name, fits && utf8.RuneCountInString(name) >= 2 && text.IsVisible(name)
@@ -38,17 +39,17 @@ func sanitizeSolDomain(domain string) (string, bool) {
 	return domain, domain == "" || ok && isSol && name != "" && !strings.ContainsAny(name, " /:@")
 }
 
-// edit returns a copy of the user with the message's fields in it.
-func (a account) edit(m *pb.UpdateProfile) (*pb.User, error) {
+// editedUser returns a copy of the user with the message's changes applied.
+func (a account) editedUser(m *pb.UpdateProfile) (*pb.User, error) {
 	if cmp.Or(m.Name, m.Wallet, m.SolDomain, m.TwitterHandle, m.DiscordHandle) == nil {
 		return nil, pb.Fail(failure.InvalidPayload, "Send at least one of name, walletAddress, solDomain, twitterHandle and discordHandle.")
 	}
 	u := proto.CloneOf(a.User)
 	for _, field := range []struct {
-		invalid    failure.Failure
-		name, rule string
-		from, to   *string
-		clean      func(string) (string, bool)
+		invalid           failure.Failure
+		name, requirement string
+		from, to          *string
+		clean             func(string) (string, bool)
 	}{
 		{failure.InvalidName, "name", "must be 2-100 characters that can be seen, with no control character", m.Name, &u.Name, CleanName},
 		{failure.InvalidWalletAddress, "walletAddress", "must be a Solana address: 32 bytes in base58", m.Wallet, &u.Wallet, sanitizeWallet},
@@ -61,15 +62,16 @@ func (a account) edit(m *pb.UpdateProfile) (*pb.User, error) {
 		}
 		value, ok := field.clean(*field.from)
 		if !ok {
-			return nil, pb.Fail(field.invalid, field.name+" "+field.rule+".")
+			return nil, pb.Fail(field.invalid, field.name+" "+field.requirement+".")
 		}
 		*field.to = value
 	}
 	return u, nil
 }
 
+// updateProfile needs a second-factor proof only when the wallet changes.
 func (a account) updateProfile(t *turn.Turn, m *pb.UpdateProfile) (*pb.User, error) {
-	u, err := a.edit(m)
+	u, err := a.editedUser(m)
 	if err != nil {
 		return nil, err
 	}
@@ -84,8 +86,8 @@ func (a account) updateProfile(t *turn.Turn, m *pb.UpdateProfile) (*pb.User, err
 		if err := a.allowWalletChange(t, m.Code); err != nil {
 			return nil, err
 		}
-		t.Notify(mail.WalletChanged(u.Email, a.greeting(), u.Wallet))
-		a.record(t, "wallet_changed", u.Wallet)
+		t.Notify(mail.WalletChanged(u.Email, a.greetingName(), u.Wallet))
+		a.logActivity(t, "wallet_changed", u.Wallet)
 	}
 	if m.Signature != "" {
 		u.WalletVerifiedAt, a.WalletChallenge = t.Now, nil

@@ -19,14 +19,14 @@ const (
 	maxSessions     = 50
 )
 
-// How a session was made.
+// These are the ways to sign in, as the activity log names them.
 const (
 	byPassword = "password"
 	byCode     = "code"
 	byPasskey  = "passkey"
 )
 
-// session returns the live session that the sender has proved, or nil.
+// session returns the unexpired session whose access token or cookie came with the message, or nil.
 func (a account) session(t *turn.Turn) *pb.Session {
 	for _, s := range slices.Backward(a.Sessions) {
 		if t.Now < s.ExpiresAt && (hmac.Equal(s.TokenHash, t.From.Proof) || hmac.Equal(s.CookieHash, t.From.Proof)) {
@@ -36,10 +36,11 @@ func (a account) session(t *turn.Turn) *pb.Session {
 	return nil
 }
 
-func (a account) signIn(t *turn.Turn, event, by string) (*pb.SignedIn, error) {
+// signIn opens a session. If the account has maxSessions already, the oldest one ends.
+func (a account) signIn(t *turn.Turn, event, method string) (*pb.SignedIn, error) {
 	s := &pb.Session{
 		Id: uuid.NewString(), CreatedAt: t.Now, ExpiresAt: t.After(sessionLifetime),
-		Ip: t.From.Ip, UserAgent: t.From.UserAgent, ByCode: by == byCode,
+		Ip: t.From.Ip, UserAgent: t.From.UserAgent, ByCode: method == byCode,
 	}
 	accessToken, err := t.Tokens.Current().AccessToken(token.Session{
 		ID: s.Id, AccountID: a.User.Id, Email: a.User.Email,
@@ -54,7 +55,7 @@ func (a account) signIn(t *turn.Turn, event, by string) (*pb.SignedIn, error) {
 	a.endSessions(t, func(old *pb.Session) bool { return t.Now >= old.ExpiresAt })
 	a.Sessions = append(a.Sessions[max(0, len(a.Sessions)-maxSessions+1):], s)
 	a.rememberDevice(t)
-	a.record(t, event, by)
+	a.logActivity(t, event, method)
 	return &pb.SignedIn{User: a.User, AccessToken: accessToken, Cookie: cookie, ExpiresAt: s.ExpiresAt}, nil
 }
 
@@ -78,17 +79,17 @@ func (a account) endSession(t *turn.Turn, m *pb.EndSession) error {
 }
 
 func (a account) revokeSession(t *turn.Turn, id, event string) error {
-	it := func(s *pb.Session) bool { return s.Id == id }
-	if !slices.ContainsFunc(a.Sessions, it) {
+	hasID := func(s *pb.Session) bool { return s.Id == id }
+	if !slices.ContainsFunc(a.Sessions, hasID) {
 		return pb.Fail(failure.SessionNotFound, "Use an id from GET /auth/sessions.")
 	}
-	a.endSessions(t, it)
-	a.record(t, event, "")
+	a.endSessions(t, hasID)
+	a.logActivity(t, event, "")
 	t.Revokes()
 	return nil
 }
 
-// listSessions lists the live ones, newest first, without their hashes.
+// listSessions lists the unexpired sessions, newest first, without their hashes.
 func (a account) listSessions(t *turn.Turn, _ *pb.ListSessions) (*pb.Sessions, error) {
 	list := &pb.Sessions{CurrentId: a.session(t).Id, HasPassword: a.PasswordHash != ""}
 	for _, s := range slices.Backward(a.Sessions) {

@@ -22,12 +22,12 @@ func (a account) beginTotp(t *turn.Turn, m *pb.BeginTotp) (*pb.TotpSecret, error
 	if err != nil {
 		return nil, err
 	}
-	a.factors().PendingTotpSecret = t.Seal(secret, a.User.Id)
+	a.ensureFactors().PendingTotpSecret = t.Seal(secret, a.User.Id)
 	t.Save()
 	return &pb.TotpSecret{Secret: secret, Uri: uri}, nil
 }
 
-// confirmTotp counts no guess: it is at a secret that guards nothing yet.
+// confirmTotp does not count wrong codes, because the pending secret protects nothing yet.
 func (a account) confirmTotp(t *turn.Turn, m *pb.ConfirmTotp) (*pb.RecoveryCodes, error) {
 	if err := a.mayAddFactor(t); err != nil {
 		return nil, err
@@ -54,11 +54,11 @@ func (a account) removeTotp(t *turn.Turn, _ *pb.RemoveTotp) error {
 		return errNoFactor
 	}
 	a.Factors.TotpSecret, a.Factors.PendingTotpSecret = nil, nil
-	a.noteRemoval(t, "totp_removed", "The authenticator app")
+	a.afterFactorRemoved(t, "totp_removed", "The authenticator app")
 	return nil
 }
 
-// totpStep is the step of which code is the code, or 0.
+// totpStep returns the 30-second step for which the code is right, or 0 if the code is wrong.
 func (a account) totpStep(t *turn.Turn, sealed []byte, code string) (int64, error) {
 	if sealed == nil {
 		return 0, nil
@@ -67,16 +67,14 @@ func (a account) totpStep(t *turn.Turn, sealed []byte, code string) (int64, erro
 	return authenticator.Match(secret, code, time.UnixMilli(t.Now)), err
 }
 
-// spendFactorCode judges a guess, and like an emailed code's changes the snapshot whether right or wrong.
-func (a account) spendFactorCode(t *turn.Turn, code string, bySession bool) error {
+// consumeFactorCode checks an authenticator code or a recovery code. As in consumeEmailedCode, both a right and a
+// wrong code change the snapshot.
+func (a account) consumeFactorCode(t *turn.Turn, code string, fromSession bool) error {
 	if !a.hasFactor() {
 		return errNoFactor
 	}
-	f, l := a.Factors, a.ticketLock()
-	if bySession {
-		l = a.proofLock()
-	}
-	if err := l.check(t); err != nil {
+	f, locks := a.Factors, a.factorCodeLocks()
+	if err := locks.lockFor(fromSession).refuseIfLocked(t); err != nil {
 		return err
 	}
 	step, err := a.totpStep(t, f.TotpSecret, code)
@@ -85,19 +83,19 @@ func (a account) spendFactorCode(t *turn.Turn, code string, bySession bool) erro
 	}
 	hash := token.RecoveryCodeHash(a.User.Id, code)
 	switch i := slices.IndexFunc(f.RecoveryHashes, func(own []byte) bool { return hmac.Equal(own, hash) }); {
-	case step > f.TotpStep:
+	case step > f.TotpStep: // a code works once, so its step must be later than the last one accepted
 		f.TotpStep = step
 	case i >= 0:
 		f.RecoveryHashes = slices.Delete(f.RecoveryHashes, i, i+1)
-		a.record(t, "recovery_code_used", "")
-		t.Notify(mail.RecoveryCodeUsed(a.User.Email, a.greeting(), len(f.RecoveryHashes)))
+		a.logActivity(t, "recovery_code_used", "")
+		t.Notify(mail.RecoveryCodeUsed(a.User.Email, a.greetingName(), len(f.RecoveryHashes)))
 	default:
-		if closed := a.countFailure(t, l, a.ticketLock(), "Authenticator and recovery codes", "factor_locked"); closed != nil {
-			t.Notify(mail.FactorLockout(a.User.Email, a.greeting(), *closed, a.restartRecovery(t)))
+		if newLock := a.countWrongCode(t, locks, fromSession); newLock != nil {
+			t.Notify(mail.FactorLockout(a.User.Email, a.greetingName(), *newLock, a.restartRecovery(t)))
 		}
 		return errWrongFactorCode
 	}
-	*l.failures, f.Failures = nil, nil
+	locks.resetFailures(fromSession)
 	t.Save()
 	return nil
 }

@@ -12,18 +12,19 @@ import (
 	"tipstack/internal/quota"
 )
 
-const challengeLifetime = 10 * time.Minute
+const walletChallengeLifetime = 10 * time.Minute
 
 var errWrongSignature = pb.Fail(failure.InvalidSignature,
 	"signature must be walletAddress's, in base58, of the latest message from /creators/wallet/challenge. A message works once, for 10 minutes.")
 
-// Every wallet change sends a mail, and an address need not be its registrant's own.
+// Wallet changes are limited because each one sends a mail, and a stranger may have registered the address.
 var walletChanges = quota.Quota{Events: 20, Window: 24 * time.Hour}
 
 var errCodeRequired = pb.Fail(failure.CodeRequired,
 	`Changing the wallet takes an emailed code. Ask /auth/otp/start for one with "purpose": "wallet", and send it as code.`)
 
-// allowWalletChange guards the one thing that a thief wants to change.
+// allowWalletChange guards the wallet, which is what a thief wants to change. Once the email address is verified, a
+// change takes an emailed code.
 func (a account) allowWalletChange(t *turn.Turn, code string) error {
 	verified := a.User.EmailVerifiedAt != 0
 	if verified && code == "" {
@@ -36,7 +37,7 @@ func (a account) allowWalletChange(t *turn.Turn, code string) error {
 		return pb.ErrNoMail
 	}
 	if verified {
-		if err := a.spendCode(t, forWallet, code); err != nil {
+		if err := a.consumeEmailedCode(t, forWallet, code); err != nil {
 			return err
 		}
 	}
@@ -46,7 +47,7 @@ func (a account) allowWalletChange(t *turn.Turn, code string) error {
 
 func (a account) openWalletChallenge(t *turn.Turn, m *pb.OpenWalletChallenge) (*pb.WalletChallenge, error) {
 	a.WalletChallenge = &pb.WalletChallenge{
-		Wallet: m.Wallet, ExpiresAt: t.After(challengeLifetime),
+		Wallet: m.Wallet, ExpiresAt: t.After(walletChallengeLifetime),
 		Message: "Confirm that this wallet receives your tips at " + m.Site + ". Signing moves no money.\n\n" +
 			"Account: " + a.User.Email + "\nWallet: " + m.Wallet + "\nNonce: " + rand.Text(),
 	}
@@ -54,18 +55,20 @@ func (a account) openWalletChallenge(t *turn.Turn, m *pb.OpenWalletChallenge) (*
 	return a.WalletChallenge, nil
 }
 
+// provesWallet reports whether the signature is the wallet's signature of the open challenge.
 func (a account) provesWallet(t *turn.Turn, wallet, signature string) bool {
 	c := a.WalletChallenge
 	return c != nil && c.Wallet == wallet && t.Now < c.ExpiresAt && address.Signed(wallet, c.Message, signature)
 }
 
-// reportWalletFault tells the owner once a day, since any stranger can have a tip refused.
+// reportWalletFault tells the owner that the wallet could not receive a tip. It does so at most once a day, because
+// any stranger can cause it.
 func (a account) reportWalletFault(t *turn.Turn, m *pb.ReportWalletFault) error {
 	if a.User.GetWallet() != m.Wallet || t.Now < a.WalletFaultToldAt+(24*time.Hour).Milliseconds() {
 		return nil
 	}
 	a.WalletFaultToldAt = t.Now
-	a.record(t, "wallet_unusable", m.Fault)
+	a.logActivity(t, "wallet_unusable", m.Fault)
 	if a.User.EmailVerifiedAt != 0 {
 		t.Notify(mail.WalletUnusable(a.User.Email, a.User.Name, m.Fault))
 	}

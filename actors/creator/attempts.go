@@ -20,27 +20,27 @@ const (
 	statusGone   = 410
 )
 
-// retryGaps add up to a little over three days.
+// retryGaps are the pauses between the attempts of one webhook delivery. They add up to a little over three days.
 var retryGaps = []time.Duration{
 	5 * time.Second, 30 * time.Second, 5 * time.Minute, 30 * time.Minute,
 	2 * time.Hour, 5 * time.Hour, 10 * time.Hour, 14 * time.Hour, 20 * time.Hour, 21 * time.Hour,
 }
 
-// sentByHand bounds test tips and resends, or an account could have the service flood any address.
-var sentByHand = quota.Quota{Events: 10, Window: time.Minute}
+// manualSends limits test tips and resends. Without it, an account could make the service flood any URL.
+var manualSends = quota.Quota{Events: 10, Window: time.Minute}
 
-func (c creator) countSentByHand(t *turn.Turn) error {
-	c.SentByHand = slices.DeleteFunc(c.SentByHand, func(at int64) bool { return t.Until(at) > time.Minute }) // from a wrong clock
-	if wait := sentByHand.Wait(c.SentByHand, t.Now); wait > 0 {
+func (c creator) countManualSend(t *turn.Turn) error {
+	c.SentByHand = slices.DeleteFunc(c.SentByHand, func(at int64) bool { return t.Until(at) > time.Minute }) // stored while a clock was ahead
+	if wait := manualSends.Wait(c.SentByHand, t.Now); wait > 0 {
 		return pb.TooMany("A creator can send 10 test tips and resends in a minute.", wait)
 	}
-	c.SentByHand = sentByHand.Add(c.SentByHand, t.Now)
+	c.SentByHand = manualSends.Add(c.SentByHand, t.Now)
 	t.Save()
 	return nil
 }
 
-// post owes a tip to every webhook that is enabled.
-func (c creator) post(t *turn.Turn, tip *pb.Tip) {
+// queueWebhooks queues a delivery of the tip to every enabled webhook.
+func (c creator) queueWebhooks(t *turn.Turn, tip *pb.Tip) {
 	for _, w := range c.Webhooks {
 		if w.DisabledReason == "" {
 			t.Owe(&pb.Delivery{What: &pb.Delivery_Post{Post: &pb.Post{WebhookId: w.Id, Tip: tip}}})
@@ -48,18 +48,19 @@ func (c creator) post(t *turn.Turn, tip *pb.Tip) {
 	}
 }
 
-// reportAttempt logs a try, and replaces its delivery with the next try if one is due. It may be repeated.
+// reportAttempt logs one attempt and deletes its delivery record. After a failure it queues the next attempt, if any
+// is left. A repeated report finds no record, and does nothing.
 func (c creator) reportAttempt(t *turn.Turn, m *pb.ReportAttempt) error {
 	attempt := proto.CloneOf(m.Attempt)
 	d := attempt.Delivery
 	key := persistence.DeliveryKey(d.Due, d.Id)
-	if owed, err := t.Get(key, nil); err != nil || !owed {
+	if queued, err := t.Get(key, nil); err != nil || !queued {
 		return err
 	}
 	t.Delete(key)
 	w, err := c.webhook(d.GetPost().WebhookId)
 	if err != nil {
-		return nil //nolint:nilerr // it was deleted meanwhile
+		return nil //nolint:nilerr // the webhook was deleted during the attempt
 	}
 	d.Attempts++
 	switch {
@@ -67,7 +68,7 @@ func (c creator) reportAttempt(t *turn.Turn, m *pb.ReportAttempt) error {
 		w.SucceededAt = t.Now
 	case attempt.Status == statusGone:
 		c.disableWebhook(t, w, "It answered 410 Gone.")
-	case d.GetPost().Tip.Test:
+	case d.GetPost().Tip.Test: // a test tip is not retried
 	case int(d.Attempts) <= len(retryGaps):
 		next := proto.CloneOf(d)
 		next.Due = t.After(retryGaps[d.Attempts-1])
@@ -90,7 +91,7 @@ func (c creator) disableWebhook(t *turn.Turn, w *pb.Webhook, reason string) {
 		return
 	}
 	w.DisabledReason = reason
-	u, _ := url.Parse(w.Url) // it was checked; only its host is mailed, since the rest may be a secret
+	u, _ := url.Parse(w.Url) // checked when the webhook was made; only the host is mailed, since the rest may be a secret
 	t.Notify(mail.WebhookDisabled(c.Listing.Name, u.Host, reason))
 }
 
@@ -102,7 +103,7 @@ func (c creator) listAttempts(t *turn.Turn, m *pb.ListAttempts) (*pb.Attempts, e
 	return &pb.Attempts{Attempts: attempts}, err
 }
 
-// resend starts a logged delivery afresh, under the same id.
+// resend queues a logged delivery again, under the same id and with a full set of retries.
 func (c creator) resend(t *turn.Turn, m *pb.Resend) error {
 	log, err := c.listAttempts(t, &pb.ListAttempts{WebhookId: m.WebhookId})
 	if err != nil {
@@ -115,7 +116,7 @@ func (c creator) resend(t *turn.Turn, m *pb.Resend) error {
 	if w, _ := c.webhook(m.WebhookId); w.DisabledReason != "" {
 		return pb.Fail(failure.WebhookDisabled, "Enable the webhook first.")
 	}
-	if err := c.countSentByHand(t); err != nil {
+	if err := c.countManualSend(t); err != nil {
 		return err
 	}
 	latest := log.Attempts[i]

@@ -9,11 +9,11 @@ import (
 	"tipstack/persistence"
 )
 
-// ErrNoCheckout also answers an id that no creator could have.
+// ErrNoCheckout refuses a creator id that is malformed, unknown or disabled.
 var ErrNoCheckout = errNoCreator.Because("There is no creator with this id.")
 
 func (c creator) getCheckout(t *turn.Turn, m *pb.GetCheckout) (*pb.Checkout, error) {
-	if !c.open() {
+	if !c.isActive() {
 		return nil, ErrNoCheckout
 	}
 	checkout := &pb.Checkout{
@@ -33,7 +33,8 @@ func (c creator) getCheckout(t *turn.Turn, m *pb.GetCheckout) (*pb.Checkout, err
 	if err != nil {
 		return nil, err
 	}
-	// A link to an intent shows it in any state. A page's last intent is opened only while it is due.
+	// A link that names an intent shows that intent in any state. An SDK token's last intent is shown only while it
+	// can still be paid, or while its payment is under way.
 	if b := c.bill(t, p); m.IntentId != "" || b.Closed == nil || b.UnderWay {
 		checkout.Bill = b
 	}
@@ -41,7 +42,7 @@ func (c creator) getCheckout(t *turn.Turn, m *pb.GetCheckout) (*pb.Checkout, err
 }
 
 func (c creator) openCheckoutIntent(t *turn.Turn, m *pb.OpenCheckoutIntent) (*pb.Intent, error) {
-	if !c.open() {
+	if !c.isActive() {
 		return nil, ErrNoCheckout
 	}
 	intent, err := parseTip(m)

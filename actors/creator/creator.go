@@ -15,22 +15,24 @@ import (
 // creator is the tipping side of an account. Its Id is empty until that account registers.
 type creator struct {
 	*pb.Creator
-	memory *memory
+	cache *cache
 }
 
-// memory is what one copy of a creator remembers to save work. It is lost whenever the snapshot is read anew.
-type memory struct {
+// cache is what one copy of a creator remembers to save work. It is not stored, and is lost when the snapshot is
+// reloaded.
+type cache struct {
 	bursts []*burst
-	// notedAt is when this copy last stored the use of each key.
-	notedAt map[string]int64
-	page    *pb.PageView
+	// keyUseStoredAt is when this copy last stored the use of each API key, by the key's id.
+	keyUseStoredAt map[string]int64
+	// page is the last answer to ViewPage.
+	page *pb.PageView
 }
 
 var errNoCreator = pb.Fail(failure.CreatorNotFound,
 	"creatorId must be the id, wallet address or .sol name of the creator that this API key belongs to.")
 
 // New is the state of a creator that does not exist.
-func New() turn.State { return creator{new(pb.Creator), new(memory)} }
+func New() turn.State { return creator{new(pb.Creator), new(cache)} }
 
 func (c creator) Snapshot() proto.Message { return c.Creator }
 
@@ -74,11 +76,11 @@ func (c creator) authorize(t *turn.Turn, row *table.Row, body proto.Message) err
 // authenticate has nothing left to do: authorize has checked the credential.
 func (creator) authenticate(*turn.Turn, *pb.Authenticate) error { return nil }
 
-// open reports whether the creator exists and takes tips.
-func (c creator) open() bool { return c.Id != "" && !c.Listing.GetDisabled() }
+// isActive reports whether the creator exists and is not disabled.
+func (c creator) isActive() bool { return c.Id != "" && !c.Listing.GetDisabled() }
 
-// hasID reports whether a creatorId means this creator. Wallets and names are never looked up
-// across creators, so nobody can squat one.
+// hasID reports whether a request's creatorId is this creator's id, wallet or .sol name. The credential has already
+// chosen the creator, so nobody gains anything by entering another creator's wallet or name as their own.
 func (c creator) hasID(creatorID string) bool {
 	creatorID = strings.TrimSpace(creatorID)
 	return creatorID != "" && (strings.EqualFold(strings.TrimPrefix(creatorID, "auth_"), c.Id) ||

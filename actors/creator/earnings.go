@@ -24,13 +24,13 @@ func (c creator) totals() *pb.Totals {
 	return c.Totals
 }
 
-// countTip keeps the running totals, so that reading them costs the same after any number of tips.
+// countTip updates the running totals, so that reading them costs the same after any number of tips.
 func (c creator) countTip(t *turn.Turn, tip *pb.Tip) error {
 	date := time.UnixMilli(tip.At).UTC().Format(time.DateOnly)
-	if _, err := addTo(t, persistence.DayKey(c.Id, tip.At/dayLength), date, tip); err != nil {
+	if _, err := addToTally(t, persistence.DayKey(c.Id, tip.At/dayLength), date, tip); err != nil {
 		return err
 	}
-	supporter, err := addTo(t, persistence.SupporterKey(c.Id, tip.Sender), tip.Sender, tip)
+	supporter, err := addToTally(t, persistence.SupporterKey(c.Id, tip.Sender), tip.Sender, tip)
 	if err != nil {
 		return err
 	}
@@ -40,14 +40,14 @@ func (c creator) countTip(t *turn.Turn, tip *pb.Tip) error {
 	if supporter.Tips == 1 {
 		totals.Supporters++
 	}
-	// Totals only grow, so nobody enters the top ten but by a tip of their own.
+	// Totals only grow, so only the sender of this tip can enter the top ten.
 	top := append(slices.DeleteFunc(totals.Top, func(s *pb.Tally) bool { return s.Name == tip.Sender }), supporter)
 	slices.SortStableFunc(top, func(a, b *pb.Tally) int { return cmp.Compare(b.Micros, a.Micros) })
 	totals.Top = top[:min(len(top), topSupporters)]
 	return nil
 }
 
-func addTo(t *turn.Turn, key persistence.Key, name string, tip *pb.Tip) (*pb.Tally, error) {
+func addToTally(t *turn.Turn, key persistence.Key, name string, tip *pb.Tip) (*pb.Tally, error) {
 	tally := new(pb.Tally)
 	if _, err := t.Get(key, tally); err != nil {
 		return nil, err

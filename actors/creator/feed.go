@@ -13,7 +13,7 @@ import (
 	"tipstack/persistence"
 )
 
-// follow answers a stream, which asks again whenever the snapshot changes.
+// follow gives a stream the tips after its cursor. The stream asks again whenever the creator's snapshot changes.
 func (c creator) follow(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
 	feed := &pb.Feed{CreatorId: c.Id, Cursor: pb.Cursor(c.LastTipAt), TestTips: c.TestTips}
 	if m.Cursor == nil {
@@ -35,7 +35,7 @@ func (c creator) followWithKeyOrOverlay(t *turn.Turn, m *pb.Follow) (*pb.Feed, e
 	return c.follow(t, m)
 }
 
-// followAsOwner is follow for the owner, who also hears of receipts.
+// followAsOwner is follow for the dashboard, which also learns the time of the latest receipt.
 func (c creator) followAsOwner(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
 	feed, err := c.follow(t, m)
 	if err != nil {
@@ -52,9 +52,10 @@ func (c creator) listRecentTips(t *turn.Turn, m *pb.ListRecentTips) (*pb.Tips, e
 	return c.listTips(t, &pb.ListTips{CreatorId: c.Id, Cursor: m.Cursor})
 }
 
-// sendTestTip reaches streams through the snapshot. It is no event, and counts nowhere.
+// sendTestTip keeps the test tip in the snapshot, where streams find it. It is not stored as a tip, and adds to no
+// total.
 func (c creator) sendTestTip(t *turn.Turn, _ *pb.SendTestTip) (*pb.Tip, error) {
-	if err := c.countSentByHand(t); err != nil {
+	if err := c.countManualSend(t); err != nil {
 		return nil, err
 	}
 	const amount = 5 * money.Dollar
@@ -63,9 +64,10 @@ func (c creator) sendTestTip(t *turn.Turn, _ *pb.SendTestTip) (*pb.Tip, error) {
 		AmountMicros: int64(amount), Units: uint64(amount), Mint: address.USDCMint,
 		Sender: "11111111111111111111111111111111", Name: "Test supporter", Message: "This is a test. No money was sent.", Public: true,
 	}
-	// A stream may not have asked since the last one. Feeds share the list, so it is replaced whole.
-	recent := slices.DeleteFunc(slices.Clone(c.TestTips), func(old *pb.Tip) bool { return t.Until(old.At).Abs() >= sentByHand.Window })
+	// Recent test tips are kept, because a stream may not have seen them yet. Earlier answers still point at the
+	// list, so the list is copied and never edited.
+	recent := slices.DeleteFunc(slices.Clone(c.TestTips), func(old *pb.Tip) bool { return t.Until(old.At).Abs() >= manualSends.Window })
 	c.TestTips = slices.Concat(recent, []*pb.Tip{tip})
-	c.post(t, tip)
+	c.queueWebhooks(t, tip)
 	return proto.CloneOf(tip), nil
 }

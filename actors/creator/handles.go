@@ -12,15 +12,15 @@ import (
 	"tipstack/persistence"
 )
 
-// handleHold keeps a handle that was given up from a stranger, who would get the tips of old links.
+// handleHold is how long a released handle stays reserved. A stranger who took it would get the tips from old links.
 const handleHold = 90 * 24 * time.Hour
 
-// Each new handle holds the last one back, so this keeps one account from holding many.
+// Taking a new handle leaves the old one reserved. This limit keeps one account from reserving many.
 var handlesClaimed = quota.Quota{Events: 5, Window: 30 * 24 * time.Hour}
 
 var handleForm = regexp.MustCompile(`^[a-zA-Z0-9_-]{3,30}$`)
 
-// CleanHandle returns a handle as it is stored, or false if it is not one.
+// CleanHandle returns a handle as it is stored, or false if the handle is not valid.
 func CleanHandle(handle string) (string, bool) {
 	handle = strings.TrimPrefix(strings.TrimSpace(handle), "@")
 	return strings.ToLower(handle), handleForm.MatchString(handle)
@@ -49,9 +49,10 @@ func (c creator) claimHandle(t *turn.Turn, handle string) error {
 	return nil
 }
 
-// releaseHandle lets only heir take the handle again while it is held back.
-func (c creator) releaseHandle(t *turn.Turn, heir string) {
+// releaseHandle gives up the creator's handle. During handleHold only the creator reservedFor can take it again, or
+// nobody if that is empty.
+func (c creator) releaseHandle(t *turn.Turn, reservedFor string) {
 	if c.Page != nil {
-		t.Put(persistence.HandleKey(c.Page.Handle), &pb.Handle{CreatorId: heir, ReleasedAt: t.Now})
+		t.Put(persistence.HandleKey(c.Page.Handle), &pb.Handle{CreatorId: reservedFor, ReleasedAt: t.Now})
 	}
 }

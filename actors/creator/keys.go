@@ -22,7 +22,7 @@ var ErrNoAPIKey = pb.Fail(failure.InvalidAPIKey, "Send a key from your dashboard
 
 const (
 	maxKeys = 20
-	// lastUsedStep keeps a busy key from writing with every request.
+	// lastUsedStep is how often a key's use is stored at most, so that a busy key does not write with every request.
 	lastUsedStep = time.Minute
 )
 
@@ -56,7 +56,7 @@ func (c creator) listKeys(t *turn.Turn, _ *pb.ListKeys) (*pb.Keys, error) {
 		if _, err := t.Get(persistence.KeyUseKey(k.Id), use); err != nil {
 			return nil, err
 		}
-		shown.LastUsedAt = max(shown.LastUsedAt, use.LastUsedAt)
+		shown.LastUsedAt = max(shown.LastUsedAt, use.LastUsedAt) // format 1 stored this time in the snapshot
 		keys.Keys = append(keys.Keys, shown)
 	}
 	return keys, nil
@@ -82,7 +82,7 @@ func (c creator) revokeKey(t *turn.Turn, m *pb.RevokeKey) error {
 // checkAPIKey accepts the sender's key if it is one of this creator's, and notes its use.
 func (c creator) checkAPIKey(t *turn.Turn) error {
 	key := c.senderKey(t)
-	if key == nil || !c.open() {
+	if key == nil || !c.isActive() {
 		return ErrNoAPIKey
 	}
 	c.noteUse(t, key)
@@ -99,14 +99,15 @@ func (c creator) senderKey(t *turn.Turn) *pb.ApiKey {
 	return nil
 }
 
+// noteUse stores when a key was last used. That is a record of its own, so using a key does not change the snapshot.
 func (c creator) noteUse(t *turn.Turn, k *pb.ApiKey) {
-	if t.Now-max(k.LastUsedAt, c.memory.notedAt[k.Id]) < lastUsedStep.Milliseconds() {
+	if t.Now-max(k.LastUsedAt, c.cache.keyUseStoredAt[k.Id]) < lastUsedStep.Milliseconds() {
 		return
 	}
-	if c.memory.notedAt == nil {
-		c.memory.notedAt = map[string]int64{}
+	if c.cache.keyUseStoredAt == nil {
+		c.cache.keyUseStoredAt = map[string]int64{}
 	}
-	c.memory.notedAt[k.Id] = t.Now
+	c.cache.keyUseStoredAt[k.Id] = t.Now
 	t.Put(persistence.KeyUseKey(k.Id), &pb.ApiKey{LastUsedAt: t.Now})
 }
 

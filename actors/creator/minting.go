@@ -16,6 +16,8 @@ var ErrMintFields = pb.Fail(failure.InitFieldsRequired, "")
 // ErrNoSDKToken refuses a token that is missing, made up, expired or revoked.
 var ErrNoSDKToken = pb.Fail(failure.InvalidSDKToken, "Send a fresh token from /sdk/init, or an API key that has not been revoked, as a Bearer token.")
 
+// mintToken makes an SDK token for one page view. To mint here means to issue a token, and has nothing to do with a
+// Solana mint.
 func (c creator) mintToken(t *turn.Turn, m *pb.Mint) (*pb.Minted, error) {
 	if text.AnyBlank(m.CreatorId, m.OriginUrl) {
 		return nil, ErrMintFields
@@ -38,22 +40,23 @@ func (c creator) mintToken(t *turn.Turn, m *pb.Mint) (*pb.Minted, error) {
 		CreatorId: c.Id, KeyId: c.senderKey(t).Id, Origin: page.String(),
 		OriginsRevision: c.OriginsRevision, ExpiresAt: t.After(t.SDKTokenTTL),
 	}
-	secret, locator, expiresAt, err := c.issue(t, grant)
+	secret, locator, expiresAt, err := c.issueToken(t, grant)
 	return &pb.Minted{
 		Token: secret, Handle: locator.Handle(), ExpiresAt: expiresAt,
 		CreatorId: c.Id, Wallet: c.Listing.Wallet, Theme: theme, Origin: grant.Origin,
 	}, err
 }
 
-// honours reports whether a token has neither expired nor lost its key or its origin.
-func (c creator) honours(t *turn.Turn, g *pb.Grant) bool {
+// isGrantValid reports whether an SDK token still works: it has not expired, its API key is not revoked, and its
+// origin is still allowed.
+func (c creator) isGrantValid(t *turn.Turn, g *pb.Grant) bool {
 	page, err := origin.Parse(g.Origin)
-	return err == nil && c.open() && t.Now < g.ExpiresAt && c.keyIndex(g.KeyId) >= 0 && c.allows(page, g.OriginsRevision)
+	return err == nil && c.isActive() && t.Now < g.ExpiresAt && c.keyIndex(g.KeyId) >= 0 && c.allows(page, g.OriginsRevision)
 }
 
-// checkSDKTokenOrAPIKey lets in the holder of an SDK token or of an API key.
+// checkSDKTokenOrAPIKey accepts a valid SDK token or, from a sender without one, an API key.
 func (c creator) checkSDKTokenOrAPIKey(t *turn.Turn) error {
-	if g := t.From.Grant; g != nil && c.honours(t, g) || g == nil && c.checkAPIKey(t) == nil {
+	if g := t.From.Grant; g != nil && c.isGrantValid(t, g) || g == nil && c.checkAPIKey(t) == nil {
 		return nil
 	}
 	return ErrNoSDKToken

@@ -46,7 +46,8 @@ func (c creator) setOrigins(t *turn.Turn, m *pb.SetOrigins) (*pb.Origins, error)
 			allowed = append(allowed, &pb.AllowedOrigin{Entry: entry, Since: revision})
 		}
 	}
-	if !slices.ContainsFunc(allowed, func(o *pb.AllowedOrigin) bool { return o.Since == revision }) && len(allowed) < len(c.Origins) {
+	addsAny := slices.ContainsFunc(allowed, func(o *pb.AllowedOrigin) bool { return o.Since == revision })
+	if !addsAny && len(allowed) < len(c.Origins) {
 		t.Revokes()
 	}
 	c.Origins, c.OriginsRevision = allowed, revision
@@ -54,8 +55,8 @@ func (c creator) setOrigins(t *turn.Turn, m *pb.SetOrigins) (*pb.Origins, error)
 	return c.origins(), nil
 }
 
-// allows reports whether an origin has been allowed without a break since a revision of the list.
-// So a token that ended when its origin was removed stays ended when the origin comes back.
+// allows reports whether an origin has been allowed without a break since a given revision of the list. So a token
+// that stopped working when its origin was removed does not work again when the origin is added back.
 func (c creator) allows(o origin.Origin, since uint64) bool {
 	return o.Loopback() || slices.ContainsFunc(c.Origins, func(a *pb.AllowedOrigin) bool {
 		return a.Since <= since && o.Matches(a.Entry)

@@ -44,10 +44,11 @@ func (c creator) deleteOverlay(t *turn.Turn, _ *pb.DeleteOverlay) error {
 	return nil
 }
 
-func (c creator) setOverlay(t *turn.Turn, m *pb.SetOverlay) (_ *pb.OverlayView, err error) {
-	var least int64
-	if zero, err := strconv.ParseFloat(strings.TrimSpace(m.MinAmount), 64); !text.AnyBlank(m.MinAmount) && (err != nil || zero != 0) {
-		if least, err = parseAmount(failure.InvalidMinAmount, "minAmount", m.MinAmount, maxTip); err != nil {
+func (c creator) setOverlay(t *turn.Turn, m *pb.SetOverlay) (*pb.OverlayView, error) {
+	var minMicros int64
+	number, err := strconv.ParseFloat(strings.TrimSpace(m.MinAmount), 64)
+	if noMinimum := text.AnyBlank(m.MinAmount) || err == nil && number == 0; !noMinimum {
+		if minMicros, err = parseAmount(failure.InvalidMinAmount, "minAmount", m.MinAmount, maxTip); err != nil {
 			return nil, err
 		}
 	}
@@ -61,13 +62,13 @@ func (c creator) setOverlay(t *turn.Turn, m *pb.SetOverlay) (_ *pb.OverlayView, 
 			words = append(words, word)
 		}
 	}
-	c.OverlayMinMicros, c.HiddenWords = least, words
+	c.OverlayMinMicros, c.HiddenWords = minMicros, words
 	t.Save()
 	return c.viewOverlay(), nil
 }
 
 func (c creator) checkOverlaySecret(t *turn.Turn) error {
-	if !c.open() || c.OverlayHash == nil || !hmac.Equal(c.OverlayHash, t.From.Proof) {
+	if !c.isActive() || c.OverlayHash == nil || !hmac.Equal(c.OverlayHash, t.From.Proof) {
 		return ErrNoOverlay
 	}
 	return nil
@@ -80,7 +81,7 @@ func (c creator) followOverlay(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
 		return nil, err
 	}
 	tips := feed.Tips
-	feed.Tips, feed.Goal, feed.RaisedMicros = nil, proto.CloneOf(c.Page.GetGoal()), c.raised()
+	feed.Tips, feed.Goal, feed.RaisedMicros = nil, proto.CloneOf(c.Page.GetGoal()), c.raisedForGoal()
 	for _, tip := range tips {
 		if tip.AmountMicros >= c.OverlayMinMicros {
 			feed.Tips = append(feed.Tips, c.forAudience(tip))
@@ -89,7 +90,8 @@ func (c creator) followOverlay(t *turn.Turn, m *pb.Follow) (*pb.Feed, error) {
 	return feed, nil
 }
 
-// forAudience has a tip's words only if both the supporter and the creator agree.
+// forAudience returns what the public may see of a tip. The name and message are included only if the supporter
+// agreed and the creator has not hidden the tip.
 func (c creator) forAudience(tip *pb.Tip) *pb.Tip {
 	shown := &pb.Tip{Id: tip.Id, At: tip.At, AmountMicros: tip.AmountMicros}
 	if tip.Public && !tip.Hidden {

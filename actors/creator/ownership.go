@@ -6,12 +6,13 @@ import (
 	"tipstack/persistence"
 )
 
-// paymentsErased bounds the batch that deletes a creator. The pointers of further payments stay, and
-// lead nowhere.
-const paymentsErased = 20_000
+// maxPaymentsErased limits the size of the batch that deletes a creator. For any older payments, the records that
+// lead from an intent to this creator stay in the store, and lead nowhere.
+const maxPaymentsErased = 20_000
 
-// setListing ends the overlay and the webhooks of an account that is being disabled. They stay ended
-// until its owner, once enabled again, turns them on.
+// setListing stores the account's listing, which also creates the creator. For a disabled account it ends the
+// overlay and disables the webhooks. They stay off after the account is enabled again, until the owner turns them
+// on.
 func (c creator) setListing(t *turn.Turn, m *pb.Listing) error {
 	c.Id, c.Listing = t.From.Id, m
 	t.Save()
@@ -24,6 +25,7 @@ func (c creator) setListing(t *turn.Turn, m *pb.Listing) error {
 	return nil
 }
 
+// reset removes everything that an earlier holder of a reclaimed account has set up. Tips and totals stay.
 func (c creator) reset(t *turn.Turn, m *pb.ResetCreator) error {
 	c.revokeAllKeys(t)
 	for _, w := range c.Webhooks {
@@ -39,10 +41,10 @@ func (c creator) reset(t *turn.Turn, m *pb.ResetCreator) error {
 	return nil
 }
 
-// delete leaves the SDK tokens and unpaid intents to be swept; they work for nobody, because the
-// next account with this email has another id. Used signatures stay used.
+// delete erases the creator and its records. SDK tokens and unpaid intents are left to expire. They work for nobody,
+// because the next account with this email gets another id. Used signatures stay used.
 func (c creator) delete(t *turn.Turn, _ *pb.DeleteAccount) error {
-	payments, err := turn.Scan[pb.Payment](t, persistence.Payments(c.Id).Backward(), paymentsErased)
+	payments, err := turn.Scan[pb.Payment](t, persistence.Payments(c.Id).Backward(), maxPaymentsErased)
 	for _, p := range payments {
 		c.forgetPayment(t, p.Intent.Id)
 	}

@@ -19,7 +19,7 @@ const (
 	supportersShown = 10
 )
 
-// ErrNoPage also answers a handle that nobody could have.
+// ErrNoPage refuses a handle that is malformed, or that has no page.
 var ErrNoPage = pb.Fail(failure.PageNotFound, "There is no page at this address.")
 
 func parseAmount(invalid failure.Failure, field, amount string, most money.Micros) (int64, error) {
@@ -69,7 +69,7 @@ func (c creator) parsePage(m *pb.SetPage) (*pb.Page, error) {
 	return page, err
 }
 
-// setPage replaces the page whole, since answers share the old one.
+// setPage replaces the whole page. Earlier answers still point at the old one, so it is never edited.
 func (c creator) setPage(t *turn.Turn, m *pb.SetPage) (*pb.PageView, error) {
 	page, err := c.parsePage(m)
 	if err == nil {
@@ -96,19 +96,22 @@ func (c creator) removePage(t *turn.Turn) {
 	t.Save()
 }
 
-func (c creator) raised() int64 { return c.Totals.GetMicros() - c.Page.GetGoal().GetFromMicros() }
-
-func (c creator) ownPage() *pb.PageView {
-	return &pb.PageView{Page: c.Page, CreatorId: c.Id, Name: c.Listing.Name, AvatarHash: c.AvatarHash, RaisedMicros: c.raised()}
+// raisedForGoal is the sum of the tips since the page's goal was set.
+func (c creator) raisedForGoal() int64 {
+	return c.Totals.GetMicros() - c.Page.GetGoal().GetFromMicros()
 }
 
-// viewPage is a burst route, so it keeps its answer for as long as the snapshot stays.
+func (c creator) ownPage() *pb.PageView {
+	return &pb.PageView{Page: c.Page, CreatorId: c.Id, Name: c.Listing.Name, AvatarHash: c.AvatarHash, RaisedMicros: c.raisedForGoal()}
+}
+
+// viewPage can be asked very often, so it caches its answer until the snapshot changes.
 func (c creator) viewPage(t *turn.Turn, m *pb.ViewPage) (*pb.PageView, error) {
-	if !c.open() || c.Page.GetHandle() != m.Handle {
+	if !c.isActive() || c.Page.GetHandle() != m.Handle {
 		return nil, ErrNoPage
 	}
-	if c.memory.page.GetVersion() == t.Version() {
-		return c.memory.page, nil
+	if c.cache.page.GetVersion() == t.Version() {
+		return c.cache.page, nil
 	}
 	view := c.ownPage()
 	if c.Page.ShowSupporters {
@@ -120,11 +123,11 @@ func (c creator) viewPage(t *turn.Turn, m *pb.ViewPage) (*pb.PageView, error) {
 			view.Supporters = append(view.Supporters, c.forAudience(tip))
 		}
 	}
-	view.Version, c.memory.page = t.Version(), view
+	view.Version, c.cache.page = t.Version(), view
 	return view, nil
 }
 
-// showsSupporters reports whether a supporter's words could be seen by others.
+// showsSupporters reports whether the public page or an overlay could show a supporter's name and message.
 func (c creator) showsSupporters() bool { return c.Page.GetShowSupporters() || c.OverlayHash != nil }
 
 func (c creator) hideTip(t *turn.Turn, m *pb.HideTip) error {
@@ -161,7 +164,7 @@ func (c creator) storeAvatar(t *turn.Turn, avatar *pb.Avatar) {
 }
 
 func (c creator) getAvatar(t *turn.Turn, _ *pb.GetAvatar) (*pb.Avatar, error) {
-	if !c.open() || c.AvatarHash == "" {
+	if !c.isActive() || c.AvatarHash == "" {
 		return nil, ErrNoPage
 	}
 	avatar := new(pb.Avatar)

@@ -11,14 +11,15 @@ import (
 
 const pageSize = 50
 
+// page is one page of a list of tips or receipts.
 type page[R any] struct {
 	records    []*R
 	nextCursor string
 	hasMore    bool
 }
 
-// readPage lists records that are keyed by their time, strictly after a time: without a cursor the
-// newest first, and with one the oldest first from there.
+// readPage lists the records whose time is later than after. Without a cursor it starts with the newest record and
+// goes back. With a cursor, even an empty one, it starts after the cursor and goes forward.
 func readPage[R any, P interface {
 	*R
 	proto.Message

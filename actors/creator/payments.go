@@ -83,7 +83,7 @@ func (c creator) bill(t *turn.Turn, p *pb.Payment) *pb.Bill {
 		b.Closed = ErrUnderWay
 	case b.Expired:
 		b.Closed = errExpired
-	case !c.open():
+	case !c.isActive():
 		b.Closed = pb.ErrDisabled
 	case c.Listing.Wallet == "":
 		b.Closed = ErrNoWallet

@@ -11,13 +11,17 @@ import (
 )
 
 const (
-	// A tip's mail waits a moment for company, and mails are far apart, so a burst is one summary.
+	// A tip mail waits tipMailDelay for more tips, and comes at least tipMailGap after the previous one. So a burst
+	// of tips becomes one summary.
 	tipMailDelay = 10 * time.Second
 	tipMailGap   = 15 * time.Minute
-	tipsMailed   = 5
+	// tipsMailed is how many tips a summary lists one by one.
+	tipsMailed = 5
 )
 
-func (c creator) mailOfTip(t *turn.Turn, tip *pb.Tip) {
+// queueTipMail adds a tip to the next summary. The summary's first tip also queues the timer that leads to
+// composeTipMail.
+func (c creator) queueTipMail(t *turn.Turn, tip *pb.Tip) {
 	if c.TipMailOff {
 		return
 	}
@@ -33,9 +37,11 @@ func (c creator) mailOfTip(t *turn.Turn, tip *pb.Tip) {
 	}
 }
 
+// composeTipMail turns the gathered tips into a mail when the timer is due. A repeat finds no timer, and does
+// nothing.
 func (c creator) composeTipMail(t *turn.Turn, m *pb.ComposeTipMail) error {
 	key := persistence.DeliveryKey(m.Due, m.Id)
-	if owed, err := t.Get(key, nil); err != nil || !owed {
+	if queued, err := t.Get(key, nil); err != nil || !queued {
 		return err
 	}
 	t.Delete(key)

@@ -27,8 +27,8 @@ func (c creator) recordTip(t *turn.Turn, tip *pb.Tip) error {
 		return err
 	}
 	c.storeTip(t, tip)
-	c.post(t, tip)
-	c.mailOfTip(t, tip)
+	c.queueWebhooks(t, tip)
+	c.queueTipMail(t, tip)
 	return nil
 }
 

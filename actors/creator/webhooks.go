@@ -16,7 +16,8 @@ import (
 
 const (
 	maxWebhooks = 5
-	// secretOverlap is how long a replaced secret still signs, so that a receiver can switch at leisure.
+	// secretOverlap is how long deliveries are also signed with a replaced secret, so that the receiver has time to
+	// switch.
 	secretOverlap = 24 * time.Hour
 )
 
@@ -29,7 +30,7 @@ func (c creator) webhook(id string) (*pb.Webhook, error) {
 	return nil, errNoWebhook
 }
 
-// withoutSecrets is a copy of a webhook to show.
+// withoutSecrets returns the parts of a webhook that its owner is shown.
 func withoutSecrets(t *turn.Turn, w *pb.Webhook) *pb.Webhook {
 	shown := &pb.Webhook{Id: w.Id, Url: w.Url, CreatedAt: w.CreatedAt, DisabledReason: w.DisabledReason}
 	if t.Now < w.PreviousUntil {
@@ -87,7 +88,8 @@ func (c creator) listWebhooks(t *turn.Turn, _ *pb.ListWebhooks) (*pb.Webhooks, e
 	return list, nil
 }
 
-// deleteWebhook leaves its pending deliveries, each of which is dropped when it finds no target.
+// deleteWebhook leaves the webhook's queued deliveries in the store. The worker drops each one when getTarget finds
+// no webhook.
 func (c creator) deleteWebhook(t *turn.Turn, m *pb.DeleteWebhook) error {
 	w, err := c.webhook(m.Id)
 	if err != nil {
@@ -100,6 +102,7 @@ func (c creator) deleteWebhook(t *turn.Turn, m *pb.DeleteWebhook) error {
 	return nil
 }
 
+// getTarget gives the delivery worker a webhook's URL and its signing secrets.
 func (c creator) getTarget(t *turn.Turn, m *pb.GetTarget) (*pb.Target, error) {
 	w, err := c.webhook(m.WebhookId)
 	if err != nil || w.DisabledReason != "" {
