@@ -22,7 +22,7 @@ func config(t *testing.T, master masterkey.Key, log io.Writer) *tls.Config {
 	return id.Config(slog.New(slog.NewTextHandler(log, nil)))
 }
 
-// handshake returns what each side made of the other.
+// handshake connects a client to a server, and returns each side's error.
 func handshake(t *testing.T, client, server *tls.Config) (clientErr, serverErr error) {
 	listener, err := tls.Listen("tcp", "127.0.0.1:0", server)
 	require.NoError(t, err)

@@ -22,6 +22,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"tipstack/internal/logtest"
+	"tipstack/internal/poll"
 )
 
 const (
@@ -95,7 +96,10 @@ func (s *server) Accept() (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		silent, hangUp := s.silent.Load(), s.hangUp.Load()
+		// A test that switches from hanging up to silence sets silent first. Reading in the opposite order
+		// means that no connection can see both as false in between, and be served.
+		hangUp := s.hangUp.Load()
+		silent := s.silent.Load()
 		s.connections.Add(1)
 		switch {
 		case hangUp:
@@ -120,18 +124,12 @@ func (s *server) NewSession(c *smtp.Conn) (smtp.Session, error) {
 
 func (s *server) next(t *testing.T) received {
 	t.Helper()
-	select {
-	case mail := <-s.inbox:
-		return mail
-	case <-time.After(patience):
-		require.FailNow(t, "no mail arrived")
-		return received{}
-	}
+	return poll.Receive(t, patience, "a mail arrives", s.inbox)
 }
 
 func reply(code int, text string) error { return &smtp.SMTPError{Code: code, Message: text} }
 
-// visit is the server's side of one connection.
+// serverSession is the server's side of one connection.
 type serverSession struct {
 	server   *server
 	conn     *smtp.Conn
@@ -207,8 +205,8 @@ func (l *loginServer) Next(response []byte) (challenge []byte, done bool, err er
 	return nil, true, l.check("", l.user, string(response))
 }
 
-// mailer returns a mailer whose connections reach s, whatever host its URL
-// names. At the end of the test its log must hold no secret.
+// mailer returns a mailer that connects to s, whatever host its URL names. When the test ends, the
+// mailer's log is checked for secrets.
 func (s *server) mailer(t *testing.T, cfg SMTPConfig) (*SMTP, *logtest.Buffer) {
 	t.Helper()
 	logs := new(logtest.Buffer)
@@ -224,21 +222,16 @@ func (s *server) mailer(t *testing.T, cfg SMTPConfig) (*SMTP, *logtest.Buffer) {
 		m.relay.addr = s.Addr().String()
 	}
 	t.Cleanup(func() {
-		_ = m.Close(t.Context()) // which has ended by now
+		_ = m.Close(t.Context()) // the context has ended, so this does not wait
 		require.NotRegexp(t, testPassword+"|"+testCode, logs.String())
 	})
 	return m, logs
 }
 
-// drain closes m, which must manage to empty its queue.
+// drain closes m, and fails the test unless m empties its queue first.
 func drain(t *testing.T, m *SMTP) {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
 	require.NoError(t, m.Close(ctx))
-}
-
-func await(t *testing.T, condition func() bool) {
-	t.Helper()
-	require.Eventually(t, condition, patience, 2*time.Millisecond)
 }

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/poll"
 )
 
 var (
@@ -68,7 +70,7 @@ func TestServerThatRefusesEHLOLocalhost(t *testing.T) {
 func TestNoConnectionBeforeTheFirstMail(t *testing.T) {
 	srv := new(server).start(t)
 	m, _ := srv.mailer(t, SMTPConfig{ProbeEvery: time.Millisecond})
-	require.Never(t, func() bool { return m.Ready() != nil || srv.connections.Load() > 0 }, 50*time.Millisecond, time.Millisecond)
+	poll.Never(t, 50*time.Millisecond, "the mailer connects or is not ready", func() bool { return m.Ready() != nil || srv.connections.Load() > 0 })
 }
 
 func TestServerThatSaysNothingIsTimedOutAndRetried(t *testing.T) {
@@ -76,7 +78,7 @@ func TestServerThatSaysNothingIsTimedOutAndRetried(t *testing.T) {
 	srv.silent.Store(true)
 	m, logs := srv.mailer(t, SMTPConfig{Timeout: 300 * time.Millisecond})
 	require.NoError(t, m.Send(codeFor("ann@example.com")))
-	await(t, func() bool { return m.Failures() > 0 })
+	poll.Until(t, patience, "an attempt has failed", func() bool { return m.Failures() > 0 })
 	srv.silent.Store(false)
 	require.Equal(t, "ann@example.com", srv.next(t).to)
 	require.Contains(t, logs.String(), "i/o timeout")
@@ -114,7 +116,7 @@ func TestUnusableServerGetsNoCredentialsAndIsNamedAsTheCause(t *testing.T) {
 			srv := c.server.start(t)
 			m, _ := srv.mailer(t, c.cfg)
 			require.NoError(t, m.Send(codeFor("ann@example.com")))
-			await(t, func() bool { return m.Ready() != nil })
+			poll.Until(t, patience, "the server counts as down", func() bool { return m.Ready() != nil })
 			require.ErrorContains(t, m.Ready(), c.cause)
 			require.Zero(t, srv.logins.Load())
 			require.Empty(t, srv.inbox)
@@ -133,7 +135,7 @@ func TestRefusedRecipientAffectsNoOtherMail(t *testing.T) {
 	for range 2 * downAfter {
 		require.NoError(t, m.Send(codeFor("gone@example.com")))
 	}
-	await(t, func() bool { return m.queue.len() == 0 })
+	poll.Until(t, patience, "the queue is empty", func() bool { return m.queue.len() == 0 })
 	require.NoError(t, m.Ready())
 
 	for _, to := range []string{"ann@example.com", "gone@example.com", "bob@example.com"} {
@@ -209,7 +211,7 @@ func TestRetriesEnd(t *testing.T) {
 	srv := (&server{onRcpt: func(string) error { return reply(451, "try later") }}).start(t)
 	m, logs := srv.mailer(t, SMTPConfig{Backoff: 20 * time.Millisecond, GiveUpAfter: 300 * time.Millisecond})
 	require.NoError(t, m.Send(codeFor("ann@example.com")))
-	await(t, func() bool { return m.queue.len() == 0 })
+	poll.Until(t, patience, "the queue is empty", func() bool { return m.queue.len() == 0 })
 	require.Contains(t, logs.String(), "not delivered in time")
 	require.LessOrEqual(t, m.Failures(), uint64(4), "waits of 20, 40, 80 and 160 ms leave no room for more")
 	require.NoError(t, m.Ready())
@@ -227,7 +229,7 @@ func TestFullQueue(t *testing.T) {
 	require.ErrorContains(t, m.Send(codeFor("late@example.com")), "queue is full")
 
 	close(release)
-	await(t, func() bool { return m.Ready() == nil })
+	poll.Until(t, patience, "the queue has room", func() bool { return m.Ready() == nil })
 	drain(t, m)
 	require.Len(t, srv.inbox, 3)
 }
@@ -238,14 +240,14 @@ func TestNoticesQueuedWhileDownLeaveOnRecovery(t *testing.T) {
 	m, _ := srv.mailer(t, SMTPConfig{URL: "smtp://" + credentials + "localhost", Backoff: time.Hour, ProbeEvery: 10 * time.Millisecond})
 	for i := range downAfter + 1 {
 		require.NoError(t, m.Send(WalletChanged(fmt.Sprintf("user%d@example.com", i), "Ann", "")))
-		await(t, func() bool { return waitingRecipients(m) == i+1 })
+		poll.Until(t, patience, "the mail waits for a retry", func() bool { return waitingRecipients(m) == i+1 })
 		require.Equal(t, i+1 >= downAfter, m.Ready() != nil)
 	}
 	require.EqualError(t, m.Ready(), "the SMTP server is down: log in with the SMTP URL's user and password: the server answered 454 4.0.0 try again later")
 	require.EqualValues(t, downAfter+1, m.Failures(), "probes are not deliveries")
 
 	srv.deferLogin.Store(false)
-	await(t, func() bool { return m.Ready() == nil && len(srv.inbox) == downAfter+1 })
+	poll.Until(t, patience, "the server is back and has every mail", func() bool { return m.Ready() == nil && len(srv.inbox) == downAfter+1 })
 }
 
 func waitingRecipients(m *SMTP) int {
@@ -258,16 +260,16 @@ func TestRecoversWithNoMailAndPastAHungProbe(t *testing.T) {
 	srv := new(server).start(t)
 	srv.hangUp.Store(true)
 	m, logs := srv.mailer(t, SMTPConfig{Timeout: time.Hour, GiveUpAfter: 200 * time.Millisecond, ProbeEvery: 20 * time.Millisecond})
-	await(t, func() bool { return m.Ready() != nil || m.Send(codeFor("ann@example.com")) != nil })
-	await(t, func() bool { return m.queue.len() == 0 })
+	poll.Until(t, patience, "the server counts as down", func() bool { return m.Ready() != nil || m.Send(codeFor("ann@example.com")) != nil })
+	poll.Until(t, patience, "the queue is empty", func() bool { return m.queue.len() == 0 })
 	require.ErrorContains(t, m.Ready(), "SMTP server is down")
 
 	srv.silent.Store(true)
 	srv.hangUp.Store(false)
 	before := srv.connections.Load()
-	await(t, func() bool { return srv.connections.Load() > before+1 })
+	poll.Until(t, patience, "a probe hangs", func() bool { return srv.connections.Load() > before+1 })
 	srv.silent.Store(false)
-	await(t, func() bool { return m.Ready() == nil })
+	poll.Until(t, patience, "the server is back", func() bool { return m.Ready() == nil })
 	drain(t, m)
 	require.Empty(t, srv.inbox)
 	require.Equal(t, 1, strings.Count(logs.String(), "server is down"))
@@ -299,7 +301,7 @@ func TestCloseCutsAHungDeliveryWhenItsContextEnds(t *testing.T) {
 	srv.silent.Store(true)
 	m, _ := srv.mailer(t, SMTPConfig{Timeout: time.Hour})
 	require.NoError(t, m.Send(codeFor("ann@example.com")))
-	await(t, func() bool { return srv.connections.Load() == 1 })
+	poll.Until(t, patience, "the mailer has connected", func() bool { return srv.connections.Load() == 1 })
 
 	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
 	defer cancel()
@@ -327,7 +329,7 @@ func TestARefusedPasswordIsNotTriedAgainForMinutes(t *testing.T) {
 	tries := srv.logins.Load()
 	require.ErrorContains(t, m.Ready(), "left alone for 5m")
 	require.NoError(t, m.Send(codeFor("ann@example.com")))
-	await(t, func() bool { return m.Failures() > 4 })
+	poll.Until(t, patience, "five attempts have failed", func() bool { return m.Failures() > 4 })
 	require.Equal(t, tries, srv.logins.Load())
 	require.NotContains(t, logs.String(), "not-the-password")
 }

@@ -72,7 +72,7 @@ func TestVerifyUsesTheStoredCost(t *testing.T) {
 	assert.False(t, w.Verify("passwore", cheapHash()))
 }
 
-// Allocation shows that Argon2 ran at full cost without timing anything.
+// The allocated memory shows that Argon2 ran at full cost, so the test needs no clock.
 func TestUnusableHashFailsAfterTheSameWork(t *testing.T) {
 	w := newWorker(t)
 	good := cheapHash()

@@ -19,7 +19,7 @@ const email = "ann.o'neil+tips@example.com"
 
 var noon = time.Date(2026, 1, 31, 12, 0, 0, 0, time.UTC)
 
-// issuer is one whose master key stays.
+// issuer joins an Issuer that has one master key with the Keys of that master key.
 type issuer struct {
 	*Issuer
 	*Keys
@@ -151,7 +151,7 @@ func TestSDKTokenNeedsItsMasterKey(t *testing.T) {
 	assert.NotEqual(t, filed.Hash, found.Hash)
 }
 
-// What a parser accepts becomes an actor's address, which travels as a protobuf string.
+// A parser's result becomes an actor's address. That is sent as a protobuf string, so it must be valid UTF-8.
 func FuzzParsers(f *testing.F) {
 	i := newIssuer()
 	accessToken, err := i.AccessToken(Session{Email: email})

@@ -4,18 +4,18 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"net/http/httptest"
 	"net/netip"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/webhooktest"
 )
 
-// The rule is a function of an address: nothing here is dialled.
+// Admit only looks at an address, so this test opens no connection.
 func TestOnlyPublicAddressesAreAdmitted(t *testing.T) {
 	for _, private := range []string{
 		"127.0.0.1", "0.0.0.0", "10.1.2.3", "172.16.0.1", "192.168.1.1", "169.254.0.1", "100.64.0.1", "224.0.0.1", "255.255.255.255",
@@ -54,12 +54,8 @@ func TestAURLIsCheckedWithItsNameResolved(t *testing.T) {
 }
 
 func TestEachDialIsCheckedAndNoRedirectFollowed(t *testing.T) {
-	var calls atomic.Int32
-	receiver := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		calls.Add(1)
-		http.Redirect(w, r, "/elsewhere", http.StatusTemporaryRedirect)
-	}))
-	defer receiver.Close()
+	receiver := webhooktest.Start(t)
+	receiver.SetStatus(http.StatusTemporaryRedirect)
 	url := strings.Replace(receiver.URL, "127.0.0.1", "rebound.example", 1)
 	post := func(allowed string) (int, error) {
 		sender := NewSender(Policy{Allowed: []netip.Prefix{netip.MustParsePrefix(allowed)}, Resolve: func(context.Context, string) ([]netip.Addr, error) {
@@ -70,9 +66,9 @@ func TestEachDialIsCheckedAndNoRedirectFollowed(t *testing.T) {
 	}
 	_, err := post("127.0.0.2/32")
 	assert.ErrorIs(t, err, errPrivate)
-	assert.Zero(t, calls.Load())
+	assert.Empty(t, receiver.Requests())
 	status, err := post("127.0.0.1/32")
 	require.NoError(t, err)
 	assert.Equal(t, http.StatusTemporaryRedirect, status)
-	assert.EqualValues(t, 1, calls.Load())
+	assert.Len(t, receiver.Requests(), 1)
 }
