@@ -19,6 +19,9 @@ import (
 // timeout bounds one attempt, from the dial to the end of the reply.
 const timeout = 15 * time.Second
 
+// ErrConnectionRefused is the error of Post when nothing listens at the receiver's address.
+var ErrConnectionRefused = errors.New("it refused the connection")
+
 // Sender posts webhooks. It follows no redirect and uses no proxy.
 type Sender struct{ plain, secure *http.Transport }
 
@@ -92,7 +95,7 @@ func describeFailure(err error) error {
 		return errors.New("it did not answer in time")
 	}
 	if errors.Is(err, syscall.ECONNREFUSED) {
-		return errors.New("it refused the connection")
+		return ErrConnectionRefused
 	}
 	return errors.New("it could not be reached, or dropped the connection")
 }

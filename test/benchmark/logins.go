@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"golang.org/x/crypto/argon2"
+
+	"tipstack/internal/failure"
 )
 
 const wantSession = `"accessToken":"`
@@ -56,7 +58,7 @@ func (b *bench) flood() error {
 		return err
 	}
 	tokenLoad := b.steady(p.Addr, account.initRequest(), wantToken)
-	logins := b.steady(p.Addr, nil, "Invalid credentials")
+	logins := b.steady(p.Addr, nil, `"code":"`+failure.InvalidCredentials.Code+`"`)
 	logins.refused = true
 	logins.request = func(n int64) []byte { return loginRequest(fmt.Sprintf("guess%d@example.com", n), "not the password") }
 	var floods series

@@ -3,53 +3,38 @@ package main
 import (
 	"encoding/json"
 	"fmt"
-	"io"
+	"maps"
 	"net"
-	"net/http"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
+	"tipstack/internal/poll"
+	"tipstack/internal/webhook"
+	"tipstack/internal/webhooktest"
 	"tipstack/test/internal/program"
 	"tipstack/test/internal/rpcstandin"
 )
 
-// receivers is every endpoint that takes connections: /live answers at once, and any other path never.
-type receivers struct {
-	mu sync.Mutex
-	// delays are from a tip's timestamp, which is taken before its commit, until /live has it.
-	delays map[string]time.Duration
-	hung   map[string]bool
-}
+// livePath is the one path at which the receiver answers. Requests to all other paths hang.
+const livePath = "/live"
 
-func (r *receivers) ServeHTTP(w http.ResponseWriter, request *http.Request) {
-	var post struct{ Timestamp time.Time }
-	body, err := io.ReadAll(request.Body)
-	if err != nil || json.Unmarshal(body, &post) != nil {
-		w.WriteHeader(http.StatusBadRequest)
-		return
+// webhookDelays returns, for each tip that has reached livePath, the time from the tip's timestamp until it
+// arrived. The timestamp is taken before the tip's commit. It also returns how many paths have had a request hang.
+func webhookDelays(requests []webhooktest.Request) (delays []time.Duration, hungPaths int, err error) {
+	delayByID, hung := map[string]time.Duration{}, map[string]bool{}
+	for _, r := range requests {
+		var tip struct{ Timestamp time.Time }
+		if err := json.Unmarshal(r.Body, &tip); err != nil {
+			return nil, 0, fmt.Errorf("a webhook's body cannot be read: %w", err)
+		}
+		if r.Hung {
+			hung[r.Path] = true
+		} else {
+			delayByID[r.ID()] = r.Arrived.Sub(tip.Timestamp)
+		}
 	}
-	live := request.URL.Path == "/live"
-	r.mu.Lock()
-	if live {
-		r.delays[request.Header.Get("webhook-id")] = time.Since(post.Timestamp)
-	} else {
-		r.hung[request.URL.Path] = true
-	}
-	r.mu.Unlock()
-	if !live {
-		<-request.Context().Done()
-	}
-}
-
-func (r *receivers) seen() (delays []time.Duration, hung int) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for _, delay := range r.delays {
-		delays = append(delays, delay)
-	}
-	return delays, len(r.hung)
+	return slices.Collect(maps.Values(delayByID)), len(hung), nil
 }
 
 // webhooks measures whether dead receivers delay a live one. It pays one creator who has one live receiver and
@@ -58,14 +43,9 @@ func (r *receivers) seen() (delays []time.Duration, hung int) {
 func (b *bench) webhooks() error {
 	const dead, perCreator, others, rounds = 100, 4, 24, 4
 	const tips = 2 * others * rounds // every second tip goes to the first creator
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return err
-	}
-	all := &receivers{delays: map[string]time.Duration{}, hung: map[string]bool{}}
-	server := &http.Server{Handler: all}
-	go func() { _ = server.Serve(listener) }()
-	b.addCleanup(func() { _ = server.Close() })
+	receiver := webhooktest.New()
+	b.addCleanup(receiver.Close)
+	receiver.HangIf(func(r webhooktest.Request) bool { return r.Path != livePath })
 	closed, err := net.Listen("tcp", "127.2.0.1:0") // no other program uses this address, so the port stays closed
 	if err != nil {
 		return err
@@ -81,17 +61,18 @@ func (b *bench) webhooks() error {
 	if err != nil {
 		return err
 	}
-	add := func(to creator, addr net.Addr, path string) (deliveries string, err error) {
-		reply, err := site.As(to.accessToken).OK("POST", "/creators/webhooks", program.Object{"url": "http://" + addr.String() + path})
+	add := func(to creator, url string) (deliveries string, err error) {
+		reply, err := site.As(to.accessToken).OK("POST", "/creators/webhooks", program.Object{"url": url})
 		return "/creators/webhooks/" + reply.Text("webhook.id") + "/deliveries", err
 	}
+	deadURLs := []string{receiver.URL, "http://" + closed.Addr().String()} // one hangs, and one refuses connections
 	logs := make([]string, dead)
 	for n := range logs {
-		if logs[n], err = add(site.creators[n/perCreator], []net.Addr{listener.Addr(), closed.Addr()}[n%2], fmt.Sprint("/", n)); err != nil {
+		if logs[n], err = add(site.creators[n/perCreator], fmt.Sprint(deadURLs[n%2], "/", n)); err != nil {
 			return err
 		}
 	}
-	if _, err := add(site.creators[0], listener.Addr(), "/live"); err != nil {
+	if _, err := add(site.creators[0], receiver.URL+livePath); err != nil {
 		return err
 	}
 
@@ -106,17 +87,26 @@ func (b *bench) webhooks() error {
 		}
 		return err
 	})
-	delays, hung := all.seen()
-	for deadline := time.Now().Add(program.Patience); len(delays) < tips/2 || hung < dead/2; delays, hung = all.seen() {
-		if time.Now().After(deadline) {
-			return fmt.Errorf("the live receiver has %d of %d tips, and %d of %d receivers hang", len(delays), tips/2, hung, dead/2)
+	var delays []time.Duration
+	err = poll.Wait(program.Patience, "every webhook has been tried", func() (err error) {
+		var hung int
+		delays, hung, err = webhookDelays(receiver.Requests())
+		if err == nil && (len(delays) < tips/2 || hung < dead/2) {
+			err = fmt.Errorf("the live receiver has %d of %d tips, and %d of %d receivers hang", len(delays), tips/2, hung, dead/2)
 		}
-		time.Sleep(100 * time.Millisecond)
+		return err
+	})
+	if err != nil {
+		return err
 	}
 	for n := 1; n < dead; n += 2 {
 		log, err := site.As(site.creators[n/perCreator].accessToken).OK("GET", logs[n], nil)
-		if err != nil || !strings.Contains(fmt.Sprint(log.Body), "refused the connection") {
-			return fmt.Errorf("a dead receiver was not tried: %v (%w)", log.Body, err)
+		if err != nil {
+			return err
+		}
+		// An attempt has no error code. The log shows the error as a sentence, with a capital letter.
+		if !strings.Contains(strings.ToLower(fmt.Sprint(log.Body)), webhook.ErrConnectionRefused.Error()) {
+			return fmt.Errorf("a dead receiver was not tried: %v", log.Body)
 		}
 	}
 	within(fmt.Sprintf("slowest of %d webhooks, beside %d dead", len(delays), dead), slices.Max(delays), time.Second)
