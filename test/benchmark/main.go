@@ -39,6 +39,7 @@ type benchCase struct {
 var cases = []benchCase{
 	{"me", (*bench).me},
 	{"init", (*bench).sdkInit},
+	{"release", (*bench).againstRelease},
 	{"written", (*bench).written},
 	{"tip", (*bench).sdkTip},
 	{"login", (*bench).login},

@@ -27,10 +27,7 @@ func (b *bench) scale() error {
 		return err
 	}
 	single := []*node{alone}
-	for _, route := range []struct {
-		name, want string
-		request    func(creator) []byte
-	}{{"/auth/me", wantUser, creator.meRequest}, {"/sdk/init", wantToken, creator.initRequest}} {
+	for _, route := range mainRoutes {
 		all := b.alternate(b.steadyOver(single, route.request(own), route.want).run, b.steadyOver(members, route.request(account), route.want).run)
 		note(route.name+", one node", "%s", all[0])
 		note(route.name+", three nodes", "%s", all[1])

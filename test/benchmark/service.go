@@ -44,11 +44,15 @@ type node struct {
 }
 
 // serve starts one node with one creator on it.
-func (b *bench) serve() (*node, creator, error) {
+func (b *bench) serve() (*node, creator, error) { return b.serveBinary(b.binary) }
+
+// serveBinary is serve for another build of the program.
+func (b *bench) serveBinary(binary string) (*node, creator, error) {
 	c, err := b.command()
 	if err != nil {
 		return nil, creator{}, err
 	}
+	c.Binary = binary
 	p, err := b.launch(c)
 	if err == nil {
 		err = p.WaitReady()
@@ -110,6 +114,12 @@ func (b *bench) unsharedTokens(addr string, c creator) load {
 	l.request = cycle(1000, func(i int) []byte { return c.initRequestFrom(fmt.Sprint("http://localhost:", 1000+i)) })
 	return l
 }
+
+// mainRoutes are the two routes on which programs and setups are compared.
+var mainRoutes = []struct {
+	name, want string
+	request    func(creator) []byte
+}{{"/auth/me", wantUser, creator.meRequest}, {"/sdk/init", wantToken, creator.initRequest}}
 
 // Text that a correct reply contains.
 const (
