@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"tipstack/internal/address"
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -45,7 +46,7 @@ func (r request) to(n *node) (program.Reply, error) {
 // verdict repeats a request while it gets 503, as it may on a busy machine. Any other answer stands.
 func (n *node) verdict(r request) (reply program.Reply) {
 	n.t.Helper()
-	await(n.t, func() (err error) {
+	poll.UntilNoError(n.t, program.Patience, n.address+" answers with something other than 503", func() (err error) {
 		reply, err = r.to(n)
 		require.NoError(n.t, err)
 		if reply.Status == http.StatusServiceUnavailable {
@@ -175,7 +176,7 @@ func (c cluster) mailCode(via *node, a *account, purpose string) error {
 }
 
 func (c cluster) newAccount() (a *account) {
-	await(c[0].t, func() (err error) {
+	poll.UntilNoError(c[0].t, program.Patience, "an account is made", func() (err error) {
 		a, err = c.signUp(c[0])
 		return err
 	})
@@ -185,7 +186,7 @@ func (c cluster) newAccount() (a *account) {
 const someWallet = "9WzDXwbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM"
 
 func (a *account) setWallet(c cluster) {
-	await(c[0].t, func() error {
+	poll.UntilNoError(c[0].t, program.Patience, "the wallet is set", func() error {
 		if err := c.mailCode(c[0], a, "wallet"); err != nil {
 			return err
 		}
@@ -196,7 +197,7 @@ func (a *account) setWallet(c cluster) {
 
 // newAccountWhere makes accounts until one is as wanted.
 func (c cluster) newAccountWhere(wanted func(*account) bool) (a *account) {
-	await(c[0].t, func() error {
+	poll.UntilNoError(c[0].t, program.Patience, "a new account has the wanted owner", func() error {
 		if a = c.newAccount(); !wanted(a) {
 			return errors.New("no new account has the wanted owner")
 		}

@@ -19,10 +19,10 @@ import (
 
 func TestOneNodeOrdersACertificateAndAnotherAnswersForIt(t *testing.T) {
 	t.Parallel()
-	front, err := net.Listen("tcp", "127.0.0.1:0")
+	balancer, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
-	defer front.Close()
-	c, ca := newCluster(t, newKeyFile(t)), acmetest.Start(t, front.Addr().String(), program.Addr(t), 45*time.Second)
+	defer balancer.Close()
+	c, ca := newCluster(t, newKeyFile(t)), acmetest.Start(t, balancer.Addr().String(), program.Addr(t), 45*time.Second)
 	for _, n := range c {
 		n.command.Env, n.api = append(n.command.Env, ca.Env...), ca.Client(n.listen)
 		n.startAmong(c)
@@ -30,7 +30,7 @@ func TestOneNodeOrdersACertificateAndAnotherAnswersForIt(t *testing.T) {
 	running := []*program.Process{c[0].Process, c[1].Process, c[2].Process}
 	var answered atomic.Int64
 	go func() {
-		for conn, err := front.Accept(); err == nil; conn, err = front.Accept() {
+		for conn, err := balancer.Accept(); err == nil; conn, err = balancer.Accept() {
 			for _, p := range running {
 				if !strings.Contains(p.Log(), "ordering a certificate") {
 					answered.Add(1)

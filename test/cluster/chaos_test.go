@@ -16,7 +16,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/loopdisk"
+	"tipstack/test/internal/program"
 )
 
 var (
@@ -104,7 +106,7 @@ func (x *chaos) fill(n *node, free int64, last func()) {
 	x.disks[n].LeaveFree(free)
 	last()
 	x.disks[n].MakeRoom()
-	await(x.t, func() error {
+	poll.UntilNoError(x.t, program.Patience, n.address+" no longer complains of its disk", func() error {
 		if n.hasExited() {
 			require.Zero(x.t, free, "%s exited although its disk had room", n.address)
 			n.expectExit("no space left")
@@ -172,7 +174,7 @@ func (c cluster) expectSameData() {
 	t := c[0].t
 	path := filepath.Join(t.TempDir(), "backup")
 	backUp := func(n *node) []byte {
-		await(t, func() error {
+		poll.UntilNoError(t, program.Patience, n.address+" is backed up", func() error {
 			if result := n.run("backup", "--out", path); result.ExitCode != 0 {
 				return fmt.Errorf("%s: %s", n.address, result.Stderr)
 			}
@@ -183,7 +185,7 @@ func (c cluster) expectSameData() {
 		return backup
 	}
 	last := c.newAccount()
-	await(t, func() error {
+	poll.UntilNoError(t, program.Patience, "all nodes have the same data", func() error {
 		first := backUp(c[0])
 		require.True(t, bytes.Contains(first, []byte(last.email)), "the backup lacks the last account")
 		for _, n := range c[1:] {

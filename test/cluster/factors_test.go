@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -59,7 +60,8 @@ func (c cluster) atOnce(times int, r request) map[int]int {
 }
 
 func TestAuthenticatorCodesAreCountedAcrossNodes(t *testing.T) {
-	c := startCluster(t) // not beside others: a 503 would hide a verdict
+	t.Parallel()
+	c := startCluster(t)
 	g := c.newGuarded()
 	assert.Equal(t, map[int]int{200: 1, 400: 2}, c.atOnce(3, g.prove(guessRight, g.shown(t, 30*time.Second)).request), "one code on three nodes")
 
@@ -79,7 +81,7 @@ func (c cluster) beginMove(h *history) move {
 	m := move{account: c.newAccount()}
 	m.next = "new." + m.email
 	c[0].expect(200, request{m.session, "POST", "/auth/email/start", program.Object{"email": m.next}})
-	await(c[0].t, func() (err error) {
+	poll.UntilNoError(c[0].t, program.Patience, "both codes are mailed", func() (err error) {
 		for _, n := range c {
 			if m.nextCode, err = n.outbox().Code(m.next); err == nil {
 				m.code, err = n.outbox().Code(m.email)
@@ -146,7 +148,7 @@ func TestFactorsAndEmailChangesThroughACrash(t *testing.T) {
 	c.awaitWhole()
 	for i, m := range moves {
 		for _, n := range c {
-			require.Eventually(t, func() bool { return m.look(h, n, m.email) && m.look(h, n, m.next) }, program.Patience, time.Millisecond)
+			poll.Until(t, program.Patience, n.address+" answers for both addresses", func() bool { return m.look(h, n, m.email) && m.look(h, n, m.next) })
 			h.insist(n, m.onSpareSession(use, me))
 			h.insist(n, guards[i].prove(guessRight, guards[i].recoveryCode))
 			h.insist(n, guards[i].prove(guessWrong, "0"))

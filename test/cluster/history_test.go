@@ -17,6 +17,7 @@ import (
 	"github.com/anishathalye/porcupine"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -115,7 +116,7 @@ func (h *history) send(n *node, p probe) int {
 
 // insist sends a probe until it gets a verdict.
 func (h *history) insist(n *node, p probe) (status int) {
-	await(n.t, func() error {
+	poll.UntilNoError(n.t, program.Patience, "the request is answered", func() error {
 		if status = h.send(n, p); status == unknown {
 			return fmt.Errorf("%s gives no verdict on %s", n.address, p.path)
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/internal/solana"
 	"tipstack/internal/solana/rpctest"
 	"tipstack/test/internal/program"
@@ -246,7 +247,7 @@ func (l *load) confirmTip(n *node, a *account) error {
 func (l *load) awaitTips() {
 	for _, a := range l.accounts {
 		if a.shop.unconfirmed != nil {
-			await(l.t, func() error { return l.confirmTip(l.cluster[0], a) })
+			poll.UntilNoError(l.t, program.Patience, "the tip is confirmed", func() error { return l.confirmTip(l.cluster[0], a) })
 		}
 	}
 	require.Positive(l.t, l.tipsConfirmed.Load(), "no tip was paid, so the events were empty")

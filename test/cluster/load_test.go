@@ -11,7 +11,9 @@ import (
 	"testing"
 	"time"
 
+	"tipstack/internal/poll"
 	"tipstack/internal/solana/rpctest"
+	"tipstack/test/internal/program"
 )
 
 // The load is a stream of short-lived accounts, so that several are in use across any moment while
@@ -114,7 +116,7 @@ func (l *load) phase(name string, during func()) {
 		maps.Copy(needed, enoughOfLists)
 	}
 	during()
-	await(l.t, func() error {
+	poll.UntilNoError(l.t, program.Patience, "the phase has enough answers of every kind", func() error {
 		counts := l.verdictsSince(start)
 		for v, least := range needed {
 			if counts[v] < least {

@@ -7,9 +7,6 @@ package cluster
 import (
 	"flag"
 	"testing"
-	"time"
-
-	"github.com/stretchr/testify/require"
 
 	"tipstack/test/internal/program"
 )
@@ -20,14 +17,4 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	program.Main(m)
-}
-
-// await polls until check returns nil, and fails with its last error.
-func await(t *testing.T, check func() error) {
-	t.Helper()
-	deadline := time.Now().Add(program.Patience)
-	for err := check(); err != nil; err = check() {
-		require.False(t, time.Now().After(deadline), "after %s: %v", program.Patience, err)
-		time.Sleep(100 * time.Millisecond)
-	}
 }

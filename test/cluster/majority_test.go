@@ -10,6 +10,9 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/poll"
+	"tipstack/test/internal/program"
 )
 
 func TestNodeWithoutMajorityRefusesAndRejoins(t *testing.T) {
@@ -42,8 +45,8 @@ func TestNodeWithoutMajorityRefusesAndRejoins(t *testing.T) {
 	}
 }
 
-// This one does not run beside other clusters, because it must look within the last two seconds of a process.
 func TestLeaderHandsOverBeforeItStops(t *testing.T) {
+	t.Parallel()
 	c := startCluster(t)
 	a, leader := c.newAccount(), c.leader()
 	others := c.without(leader)
@@ -52,7 +55,7 @@ func TestLeaderHandsOverBeforeItStops(t *testing.T) {
 
 	leader.expectUnavailable(readyz)
 	leader.expect(200, me(a.session))
-	await(t, func() error {
+	poll.UntilNoError(t, program.Patience, "the leader has handed over", func() error {
 		m := others[0].status()[leader.address]
 		require.NotEqual(t, "unreachable", m.role, "it stopped while it was the leader")
 		require.Zero(t, m.partitions)

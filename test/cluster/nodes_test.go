@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -196,11 +197,11 @@ func (n *node) routesTo(owner *node) bool {
 // awaitTakeover waits until the nodes of c have shared out the partitions of gone, and are ready.
 func (c cluster) awaitTakeover(gone *node) {
 	c.awaitRoutesAround(gone)
-	await(gone.t, c.ready)
+	poll.UntilNoError(gone.t, program.Patience, "the remaining nodes are ready", c.ready)
 }
 
 func (c cluster) awaitRoutesAround(gone *node) {
-	await(gone.t, func() error {
+	poll.UntilNoError(gone.t, program.Patience, "no node sends messages to "+gone.address, func() error {
 		for _, n := range c {
 			if n.routesTo(gone) {
 				return fmt.Errorf("%s still sends messages to %s", n.address, gone.address)
@@ -221,7 +222,7 @@ func (c cluster) ready() error {
 
 // awaitWhole waits until the nodes are ready, are the only members, and have equal shares.
 func (c cluster) awaitWhole() (leader *node) {
-	await(c[0].t, func() error {
+	poll.UntilNoError(c[0].t, program.Patience, "the cluster is whole", func() error {
 		if err := c.ready(); err != nil {
 			return err
 		}

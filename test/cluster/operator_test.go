@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -34,7 +35,7 @@ func TestRaftMetricsFollowTheCluster(t *testing.T) {
 	}
 	reaches := func(n *node, name string, want float64) {
 		t.Helper()
-		await(t, func() error {
+		poll.UntilNoError(t, program.Patience, "the metric has the wanted value", func() error {
 			if got := metric[n](name); got != want {
 				return fmt.Errorf("%s on %s is %v, not %v", name, n.address, got, want)
 			}

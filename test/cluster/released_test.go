@@ -9,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -61,4 +62,6 @@ func (c cluster) hasFormat(want int) error {
 	return nil
 }
 
-func (c cluster) awaitRaise() { await(c[0].t, func() error { return c.hasFormat(2) }) }
+func (c cluster) awaitRaise() {
+	poll.UntilNoError(c[0].t, program.Patience, "the format is raised", func() error { return c.hasFormat(2) })
+}

@@ -13,11 +13,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"tipstack/internal/masterkey"
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
 func TestTheMasterKeyIsReplacedUnderLoad(t *testing.T) {
-	c, old, fresh := newCluster(t, ""), masterkey.Generate(), masterkey.Generate() // not beside others: no request may fail
+	t.Parallel()
+	c, old, fresh := newCluster(t, ""), masterkey.Generate(), masterkey.Generate()
 	give := func(n *node, text string) {
 		require.NoError(t, os.WriteFile(filepath.Join(n.command.Dir, "key"), []byte(text), 0o600))
 	}
@@ -50,7 +52,7 @@ func TestTheMasterKeyIsReplacedUnderLoad(t *testing.T) {
 	c.awaitWhole()
 	c[1].mustRun("key", "retire", "--now")
 	for _, n := range c {
-		await(t, func() error { return n.expectKeysPublished(1) })
+		poll.UntilNoError(t, program.Patience, "the old key is no longer published", func() error { return n.expectKeysPublished(1) })
 	}
 
 	stranger := newNode(t, "key")

@@ -13,8 +13,8 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// This one does not run beside other clusters, because it allows no 503.
 func TestFiveGuessesInAll(t *testing.T) {
+	t.Parallel()
 	c := startCluster(t)
 	a := c.newAccount()
 	var mu sync.Mutex

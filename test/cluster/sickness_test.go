@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/internal/solana/rpctest"
 	"tipstack/test/internal/loopdisk"
 	"tipstack/test/internal/program"
@@ -43,7 +44,7 @@ func (n *node) expectExit(cause string) {
 // awaitWarning waits until `cluster status` on every node of c has a line.
 func (c cluster) awaitWarning(line string) {
 	for _, n := range c {
-		await(n.t, func() error {
+		poll.UntilNoError(n.t, program.Patience, "the status shows the warning", func() error {
 			if status := n.mustRun("cluster", "status"); !strings.Contains(status, "\nWarning: "+line) {
 				return fmt.Errorf("%s does not warn that %s:\n%s", n.address, line, status)
 			}
@@ -119,7 +120,7 @@ func TestNearlyFullNodesHandOverAndStillRevoke(t *testing.T) {
 
 	disks[leader].LeaveFree(nearlyFull)
 	c.awaitWarning(leader.address + " has stepped aside: ")
-	await(t, func() error {
+	poll.UntilNoError(t, program.Patience, "the full node has handed over", func() error {
 		if m := others[0].status()[leader.address]; m.role != "follower" || m.partitions > 0 {
 			return fmt.Errorf("the full node has not handed over: %v", m)
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
 )
 
@@ -93,7 +94,7 @@ func TestRollingUpgradeFailsNoRequest(t *testing.T) {
 // It must never be served, and once a node has surveyed the members its refusal names just the old one.
 func (c cluster) expectHeldBackBy(old *node, r request) {
 	for _, n := range c {
-		await(n.t, func() error {
+		poll.UntilNoError(n.t, program.Patience, "the refusal names the old member", func() error {
 			reply, err := r.to(n)
 			require.NoError(n.t, err)
 			require.Equal(n.t, 503, reply.Status, reply.Body)
