@@ -131,7 +131,8 @@ func TestAStreamPassesNginxAndOutlivesTheWriteTimeout(t *testing.T) {
 	live.expectTip(s.events()[0])
 }
 
-// It runs alone: a cluster that is short of CPU holds elections, and those end its streams.
+// This test runs alone, because an election ends all streams, and nodes that wait half a second for a processor
+// hold one. The cluster suite raises the priority of such nodes, but that needs root, and this suite does not.
 func TestAStreamOnAnotherNodeHearsOfATipAndOfARevocation(t *testing.T) {
 	c := startChain(t, "mainnet", unlimited, quickFinality)
 	nodes := c.startCluster(highRPCRate)

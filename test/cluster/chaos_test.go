@@ -120,7 +120,7 @@ func (x *chaos) fill(n *node, free int64, last func()) {
 	})
 }
 
-// It runs alone, so that the faults which the cluster meets are the ones that were thrown.
+// This test runs alone on purpose: a seed should decide every fault that the cluster meets, and busy neighbours would add their own.
 func TestChaos(t *testing.T) {
 	c, network := newInNamespaces(t)
 	x := &chaos{cluster: c, t: t, network: network, disks: c.onDisks()}

@@ -13,9 +13,12 @@ import (
 )
 
 // smallDisk mounts a file system of 128 MiB, of which the store keeps a quarter free.
-func smallDisk(t *testing.T) (dir string) {
+func smallDisk(t *testing.T) (dir string) { return memoryDisk(t, "128m") }
+
+// memoryDisk mounts a tmpfs until the test ends.
+func memoryDisk(t *testing.T, size string) (dir string) {
 	dir = t.TempDir()
-	require.NoError(t, unix.Mount("tmpfs", dir, "tmpfs", 0, "size=128m"), "mounting a small disk takes root")
+	require.NoError(t, unix.Mount("tmpfs", dir, "tmpfs", 0, "size="+size), "mounting a tmpfs needs root")
 	t.Cleanup(func() { assert.NoError(t, unix.Unmount(dir, unix.MNT_DETACH)) })
 	return dir
 }

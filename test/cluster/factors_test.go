@@ -61,7 +61,7 @@ func (c cluster) atOnce(times int, r request) map[int]int {
 
 func TestAuthenticatorCodesAreCountedAcrossNodes(t *testing.T) {
 	t.Parallel()
-	c := startCluster(t)
+	c := startWithPriority(t) // a 503 would hide whether a code was counted
 	g := c.newGuarded()
 	assert.Equal(t, map[int]int{200: 1, 400: 2}, c.atOnce(3, g.prove(guessRight, g.shown(t, 30*time.Second)).request), "one code on three nodes")
 

@@ -47,7 +47,7 @@ func TestNodeWithoutMajorityRefusesAndRejoins(t *testing.T) {
 
 func TestLeaderHandsOverBeforeItStops(t *testing.T) {
 	t.Parallel()
-	c := startCluster(t)
+	c := startWithPriority(t) // the checks must fit into the last two seconds of the leader's process
 	a, leader := c.newAccount(), c.leader()
 	others := c.without(leader)
 	leader.signal(syscall.SIGTERM)

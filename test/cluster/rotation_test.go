@@ -19,7 +19,7 @@ import (
 
 func TestTheMasterKeyIsReplacedUnderLoad(t *testing.T) {
 	t.Parallel()
-	c, old, fresh := newCluster(t, ""), masterkey.Generate(), masterkey.Generate()
+	c, old, fresh := newCluster(t, "").withPriority(), masterkey.Generate(), masterkey.Generate() // no request may fail
 	give := func(n *node, text string) {
 		require.NoError(t, os.WriteFile(filepath.Join(n.command.Dir, "key"), []byte(text), 0o600))
 	}

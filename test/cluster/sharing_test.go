@@ -15,7 +15,7 @@ import (
 
 func TestFiveGuessesInAll(t *testing.T) {
 	t.Parallel()
-	c := startCluster(t)
+	c := startWithPriority(t) // a 503 would hide whether a guess was counted
 	a := c.newAccount()
 	var mu sync.Mutex
 	var guessing sync.WaitGroup

@@ -20,7 +20,7 @@ func TestStaleOwnerIsHarmless(t *testing.T) {
 }
 
 func TestCheckerCatchesStaleOwnerWithoutVersionCheck(t *testing.T) {
-	mutant := buildWithoutVersionCheck(t) // not beside running clusters, which it would starve
+	mutant := buildWithoutVersionCheck(t) // before t.Parallel, because the compiler would take the processors from running clusters
 	t.Parallel()
 	c := newCluster(t, newKeyFile(t))
 	for _, n := range c {
