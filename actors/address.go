@@ -9,22 +9,23 @@ import (
 	"tipstack/persistence"
 )
 
-// ToAccount addresses the account of a normalised email, without credentials.
+// ToAccount makes an envelope for the account of a normalised email, without credentials.
 func ToAccount(email string) *pb.Envelope {
 	return &pb.Envelope{Kind: pb.Envelope_ACCOUNT, Id: email}
 }
 
-// ToCreator addresses a creator, without credentials.
+// ToCreator makes an envelope for a creator, without credentials.
 func ToCreator(id string) *pb.Envelope {
 	return &pb.Envelope{Kind: pb.Envelope_CREATOR, Id: id}
 }
 
-// WithAccessToken addresses the account that an access token is for.
+// WithAccessToken makes an envelope for the account that an access token names. Like the other With functions, it
+// only finds the actor. The actor decides whether the credential is valid.
 func WithAccessToken(accessToken string) (*pb.Envelope, error) {
 	return withSession(accessToken, token.AccessTokenEmail)
 }
 
-// WithCookie addresses the account that a session cookie is for.
+// WithCookie makes an envelope for the account that a session cookie names.
 func WithCookie(cookie string) (*pb.Envelope, error) {
 	return withSession(cookie, token.CookieEmail)
 }
@@ -39,7 +40,7 @@ func withSession(secret string, emailOf func(string) (string, bool)) (*pb.Envelo
 	return to, nil
 }
 
-// WithAPIKey addresses the creator that a key is for.
+// WithAPIKey makes an envelope for the creator that an API key names.
 func WithAPIKey(key string) (*pb.Envelope, error) {
 	id, ok := token.APIKeyCreator(key)
 	if !ok {
@@ -50,7 +51,7 @@ func WithAPIKey(key string) (*pb.Envelope, error) {
 	return to, nil
 }
 
-// WithSDKToken addresses the creator that minted a token. Whether it still holds is for that creator to say.
+// WithSDKToken makes an envelope for the creator that minted an SDK token, with the token's grant in it.
 func (s *System) WithSDKToken(sdkToken string) (to *pb.Envelope, err error) {
 	for _, keys := range s.Tokens.Live() {
 		if to, err = s.withSDKToken(keys, sdkToken); !errors.Is(err, ErrNoSDKToken) {
@@ -66,17 +67,18 @@ func (s *System) withSDKToken(keys *token.Keys, sdkToken string) (*pb.Envelope, 
 	if !ok {
 		return nil, ErrNoSDKToken
 	}
-	// Nothing tells a lone token from a shared one, so either record may be the token's.
-	lone, _ := keys.FindSDKToken(sdkToken, now)
-	loneKey, grant := persistence.SDKTokenKey(lone.SweepAt, lone.Hash), new(pb.Grant)
-	if err := s.lookUp(grant, ErrNoSDKToken, persistence.SharedGrantKey(shared.SweepAt, shared.Number[:]), loneKey); err != nil {
+	// A token does not show whether it has a grant of its own or a shared one, so both places are tried. See
+	// creator/grants.go.
+	single, _ := keys.FindSDKToken(sdkToken, now)
+	singleKey, grant := persistence.SDKTokenKey(single.SweepAt, single.Hash), new(pb.Grant)
+	if err := s.lookUp(grant, ErrNoSDKToken, persistence.SharedGrantKey(shared.SweepAt, shared.Number[:]), singleKey); err != nil {
 		return nil, err
 	}
-	locator := lone
-	if grant.Secret != nil {
+	locator := single
+	if grant.Secret != nil { // a shared grant, but the token may point at it only by chance
 		if own, ok := keys.CheckShared(sdkToken, shared, grant.Secret); ok {
 			locator, grant.ExpiresAt, grant.Secret = own, creator.ExpiryOf(grant, shared), nil
-		} else if err := s.lookUp(grant, ErrNoSDKToken, loneKey); err != nil {
+		} else if err := s.lookUp(grant, ErrNoSDKToken, singleKey); err != nil {
 			return nil, err
 		}
 	}
@@ -86,7 +88,7 @@ func (s *System) withSDKToken(keys *token.Keys, sdkToken string) (*pb.Envelope, 
 	return to, nil
 }
 
-// WithIntent addresses the creator that an intent or a payout belongs to.
+// WithIntent makes an envelope for the creator that an intent or a payout belongs to.
 func (s *System) WithIntent(id string) (*pb.Envelope, error) {
 	var places []persistence.Key
 	for _, locator := range s.Tokens.FindIntent(id, s.Now()) {
@@ -102,7 +104,7 @@ func (s *System) WithIntent(id string) (*pb.Envelope, error) {
 	return ToCreator(intent.CreatorId), nil
 }
 
-// AccountOf addresses a creator's account, without credentials.
+// AccountOf makes an envelope for a creator's account, without credentials.
 func (s *System) AccountOf(creatorID string) (*pb.Envelope, error) {
 	user := new(pb.User)
 	if err := s.lookUp(user, ErrNoAccount, persistence.EmailKey(creatorID)); err != nil {
@@ -111,7 +113,7 @@ func (s *System) AccountOf(creatorID string) (*pb.Envelope, error) {
 	return ToAccount(user.Email), nil
 }
 
-// WithOverlay addresses the creator that an overlay's secret is for.
+// WithOverlay makes an envelope for the creator that an overlay's secret names.
 func WithOverlay(secret string) (*pb.Envelope, error) {
 	id, ok := token.OverlayCreator(secret)
 	if !ok {
@@ -122,8 +124,8 @@ func WithOverlay(secret string) (*pb.Envelope, error) {
 	return to, nil
 }
 
-// WithHandle addresses the creator that last had a handle, and returns the handle as it is stored.
-// Whether it still has it is for that creator to say.
+// WithHandle makes an envelope for the creator that last had a handle, and returns the handle as it is stored. That
+// creator may have released the handle since, which its rule checks.
 func (s *System) WithHandle(handle string) (*pb.Envelope, string, error) {
 	handle, ok := creator.CleanHandle(handle)
 	if !ok {

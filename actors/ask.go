@@ -15,7 +15,7 @@ import (
 	"tipstack/persistence"
 )
 
-// maxAsking bounds the messages that wait for an answer on one node, and with them every mailbox.
+// maxAsking is how many messages may wait for an answer on one node. That also bounds every mailbox.
 const maxAsking = 4096
 
 var (
@@ -34,12 +34,14 @@ type call struct {
 	// The sender stops waiting when its context ends, or at the deadline.
 	sender   context.Context
 	deadline time.Time
-	// turnIn is offered while the sender hands the call over. A mailbox that is idle puts itself there.
-	turnIn atomic.Pointer[mailbox]
+	// inlineMailbox is how the sender learns that it should run the turn itself. The sender sets it to senderReady
+	// while it posts the call. An idle mailbox then replaces that value with itself.
+	inlineMailbox atomic.Pointer[mailbox]
 	// answer is called at most once, from any goroutine, and does not block.
 	answer func(proto.Message)
 }
 
+// abandoned reports whether the sender has stopped waiting.
 func (c *call) abandoned() bool { return c.sender.Err() != nil || time.Until(c.deadline) < 0 }
 
 // Ask sends a message and waits for its answer. An error is a *pb.Refusal.
@@ -51,7 +53,7 @@ func Ask[Answer proto.Message](ctx context.Context, s *System, to *pb.Envelope, 
 	}
 	deadline := time.Now().Add(s.Patience)
 	for {
-		switch answer := s.exchange(&call{to: to, body: body, sender: ctx, deadline: deadline}).(type) {
+		switch answer := s.sendOnce(&call{to: to, body: body, sender: ctx, deadline: deadline}).(type) {
 		case *pb.Refusal:
 			// A message is sent again only when it is known to have had no effect, so nothing counts twice.
 			if answer.Kind != pb.Refusal_AGAIN {
@@ -65,8 +67,8 @@ func Ask[Answer proto.Message](ctx context.Context, s *System, to *pb.Envelope, 
 	}
 }
 
-// exchange sends a call once and waits for its answer.
-func (s *System) exchange(c *call) proto.Message {
+// sendOnce sends a call to the node that should serve it, and waits for the answer.
+func (s *System) sendOnce(c *call) proto.Message {
 	answers := make(chan proto.Message, 1)
 	c.answer = func(m proto.Message) { answers <- m }
 	partition := partitionOf(c.to.Id)
@@ -74,9 +76,9 @@ func (s *System) exchange(c *call) proto.Message {
 		return refusal
 	}
 	if owner := s.remoteOwner(partition, c); owner != nil {
-		defer s.courier.forget(s.courier.send(owner, c))
+		defer s.remote.forget(s.remote.send(owner, c))
 	} else {
-		s.handOver(partition, c)
+		s.sendLocally(partition, c)
 	}
 	if len(answers) > 0 {
 		return <-answers
@@ -92,27 +94,27 @@ func (s *System) exchange(c *call) proto.Message {
 	return errNoAnswer
 }
 
-// handOver sends a call to a partition on this node, and takes its turn if the entity is idle. A stream
-// does not, since its goroutine would keep the stack that a turn needs.
-func (s *System) handOver(partition int, c *call) {
+// sendLocally sends a call to a partition on this node. If the entity is idle, the turn runs on this goroutine. A
+// stream's turn never does: the stream's goroutine lives long, and would keep the large stack that a turn needs.
+func (s *System) sendLocally(partition int, c *call) {
 	if _, isStream := c.body.(*pb.Follow); !isStream {
-		c.turnIn.Store(offered)
+		c.inlineMailbox.Store(senderReady)
 	}
 	s.actors.Root.Send(s.partitions[partition], c)
-	if idle := c.turnIn.Swap(nil); idle != nil && idle != offered {
+	if idle := c.inlineMailbox.Swap(nil); idle != nil && idle != senderReady {
 		idle.runOne()
 	}
 }
 
-// outOfService is why this member of a cluster serves nothing now, or nil.
+// outOfService returns the reason why this member of a cluster serves nothing at the moment, or nil if it serves.
 func (s *System) outOfService() *pb.Refusal {
-	if s.courier == nil {
+	if s.remote == nil {
 		return nil
 	}
-	unfit := s.courier.replica.Unfit()
+	unfit := s.remote.replica.Unfit()
 	switch {
-	case errors.Is(unfit, persistence.ErrStalled):
-	case s.courier.replica.Reachable() != nil:
+	case errors.Is(unfit, persistence.ErrStalled): // name the stall, even if it has also cut the node off
+	case s.remote.replica.Reachable() != nil:
 		return errNoMajority
 	case unfit == nil:
 		return nil
@@ -120,8 +122,9 @@ func (s *System) outOfService() *pb.Refusal {
 	return pb.Unavailable("This node has stepped aside: " + unfit.Error() + ".")
 }
 
-// lookUp reads a record that never changes, from the first of keys that has one, to learn which actor
-// a request is for. A miss is confirmed with the store, whose reads may lag, and reported as missing.
+// lookUp reads the record at the first of the keys that has one, to learn which actor a request is for. An old copy
+// of such a record does no harm, because the actor checks the request again. But this node's store may lag, so
+// lookUp confirms that no key has a record before it returns missing.
 func (s *System) lookUp(into proto.Message, missing *pb.Refusal, keys ...persistence.Key) error {
 	for {
 		var absent persistence.Batch
@@ -145,13 +148,14 @@ func (s *System) lookUp(into proto.Message, missing *pb.Refusal, keys ...persist
 	}
 }
 
-// storeRefusal is the answer to a message whose commit failed, whatever its verdict would have been.
+// storeRefusal is the answer to a message whose commit failed. It does not depend on what the rule decided, so a
+// failing store gives away nothing about a guess.
 func (s *System) storeRefusal(err error) *pb.Refusal {
 	switch {
 	case errors.Is(err, persistence.ErrStale):
 		return errAgain
 	case errors.Is(err, turn.ErrNewerFormat):
-		if why := s.courier.replica.Behind(); why != nil {
+		if why := s.remote.replica.Behind(); why != nil {
 			return pb.Unavailable("This needs the whole cluster to be upgraded, and " + why.Error() + ".").After(time.Minute)
 		}
 		return errAgain

@@ -5,8 +5,8 @@ import (
 	"tipstack/persistence"
 )
 
-// Subscribe signals changed, without blocking, whenever this node's store applies a change to an actor's
-// snapshot, until cancel is called. That is a reason to ask the actor, and no answer.
+// Subscribe sends on changed, without blocking, whenever this node's store applies a change to an actor's snapshot,
+// until cancel is called. The signal only means that it is worth asking the actor again.
 func (s *System) Subscribe(to *pb.Envelope, changed chan<- struct{}) (cancel func()) {
 	key := persistence.CreatorKey(to.Id)
 	if to.Kind == pb.Envelope_ACCOUNT {
@@ -18,5 +18,5 @@ func (s *System) Subscribe(to *pb.Envelope, changed chan<- struct{}) (cancel fun
 	return func() {}
 }
 
-// Serving is false while this node cannot know of changes, such as when it is cut off from its cluster.
+// Serving is false while this node cannot learn of changes, for example when it is cut off from its cluster.
 func (s *System) Serving() bool { return s.outOfService() == nil }

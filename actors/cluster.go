@@ -1,29 +1,21 @@
 package actors
 
 import (
-	"context"
 	"crypto/rand"
 	"fmt"
-	"io"
-	"net"
-	"strconv"
-	"sync/atomic"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
 	"github.com/asynkron/protoactor-go/cluster"
-	"github.com/asynkron/protoactor-go/remote"
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/keepalive"
 
+	"tipstack/actors/internal/placement"
 	"tipstack/persistence"
 )
 
 const (
-	// clusterPatience keeps the promise that a node which is cut off answers within two seconds.
+	// clusterPatience replaces Config.Patience, so that a node that is cut off answers within two seconds.
 	clusterPatience = 1800 * time.Millisecond
-	// never turns off gossip and its failure detector: the roster comes from Raft.
+	// never, as an interval, turns off Proto.Actor's gossip and failure detector. The roster comes from Raft.
 	never = 100 * 365 * 24 * time.Hour
 )
 
@@ -33,82 +25,37 @@ func StartMember(c Config, replica *persistence.Replicated) (s *System, err erro
 	ownClock := c.Now
 	c.Now = func() time.Time { return replica.Correct(ownClock()) }
 	s = newSystem(c)
-	host, port := actorHostPort(replica.Address)
-	p := &provider{replica: replica, lookup: new(lookup), log: c.Log}
-	config := cluster.Configure("tipstack", p, p.lookup, remoteConfig(host, port, replica))
-	config.GossipInterval, config.HeartbeatExpiration = never, never
-	s.courier = &courier{replica: replica, lookup: p.lookup, cluster: cluster.New(s.actors, config)}
-	// The name is new in every run, so that an answer meant for an earlier one finds nobody.
-	p.onListening = func() {
-		s.courier.inbox, _ = s.actors.Root.SpawnNamed(actor.PropsFromFunc(s.courier.receive), "inbox-"+rand.Text())
+	host, port := placement.ActorHostPort(replica.Address)
+	owners := new(placement.Owners)
+	provider := &placement.Provider{Replica: replica, Owners: owners, Log: c.Log, OnListening: func() {
+		// The inbox gets a new name in every run, so that a late answer to an earlier run reaches nobody.
+		s.remote.inbox, _ = s.actors.Root.SpawnNamed(actor.PropsFromFunc(s.remote.receive), "inbox-"+rand.Text())
 		s.run()
-	}
+	}}
+	config := cluster.Configure("tipstack", provider, owners, remoteConfig(host, port, replica))
+	config.GossipInterval, config.HeartbeatExpiration = never, never
+	s.remote = &remoteClient{replica: replica, owners: owners, cluster: cluster.New(s.actors, config)}
 	defer func() {
-		if cause := recover(); cause != nil { // how the library reports a port that is taken
+		if cause := recover(); cause != nil { // Proto.Actor panics when its port is taken
 			s, err = nil, fmt.Errorf("the port after --cluster-listen, %d, must be free too: %v", port, cause)
 		}
 	}()
-	s.courier.cluster.StartMember()
+	s.remote.cluster.StartMember()
 	return s, nil
 }
 
-// actorHostPort takes a cluster address that has been checked. An IPv6 host keeps its brackets.
-func actorHostPort(clusterAddress string) (string, int) {
-	_, text, _ := net.SplitHostPort(clusterAddress)
-	port, _ := strconv.Atoi(text)
-	return clusterAddress[:len(clusterAddress)-len(text)-1], port + 1
-}
+// Address is where the actors of the member at a cluster address listen.
+func Address(clusterAddress string) string { return placement.ActorAddress(clusterAddress) }
 
-func remoteConfig(host string, port int, replica *persistence.Replicated) *remote.Config {
-	const maxBatchBytes = 64 << 20
-	mutualTLS := credentials.NewTLS(replica.TLS)
-	c := remote.Configure(host, port)
-	c.AdvertisedHost = Address(replica.Address)
-	c.MaxRetryCount, c.EndpointWriterBatchSize, c.EndpointWriterQueueSize = 1, 256, 1024
-	c.ServerOptions = []grpc.ServerOption{
-		grpc.Creds(mutualTLS), grpc.MaxRecvMsgSize(maxBatchBytes),
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 2 * time.Second, Timeout: 3 * time.Second}),
-		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second}),
+// Shares is how many partitions each member of a roster owns, by its cluster address.
+func Shares(roster []*persistence.Member) map[string]int { return placement.Shares(roster) }
+
+// placement is a number that changes whenever this node may have gained a partition. The workers then
+// read their work from the store again. It changes with every new roster, even if the owners end up the
+// same, because a partition that left and came back may have gained work while it was away.
+func (s *System) placement() uint64 {
+	if s.remote == nil || s.outOfService() != nil {
+		return 0
 	}
-	c.DialOptions = []grpc.DialOption{
-		grpc.WithTransportCredentials(mutualTLS), grpc.WithNoProxy(), grpc.WithStreamInterceptor(quietClose),
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 10 * time.Second, Timeout: 3 * time.Second}),
-	}
-	return c
-}
-
-// quietClose makes the end of a stream that this node closed look orderly. Proto.Actor takes any
-// other end for a lost peer and closes the current stream to it, which under load is already the
-// successor, whose end would close the next, and so on.
-func quietClose(ctx context.Context, desc *grpc.StreamDesc, conn *grpc.ClientConn, method string, open grpc.Streamer, opts ...grpc.CallOption) (grpc.ClientStream, error) {
-	stream, err := open(ctx, desc, conn, method, opts...)
-	return &quietStream{ClientStream: stream}, err
-}
-
-type quietStream struct {
-	grpc.ClientStream
-	broken, closed atomic.Bool
-}
-
-func (s *quietStream) SendMsg(m any) error {
-	err := s.ClientStream.SendMsg(m)
-	if err != nil {
-		s.broken.Store(true)
-	}
-	return err
-}
-
-// CloseSend keeps the end of a broken stream loud. Its writer stops without a word, so only that
-// end makes Proto.Actor dial the peer again.
-func (s *quietStream) CloseSend() error {
-	s.closed.Store(!s.broken.Load())
-	return s.ClientStream.CloseSend()
-}
-
-func (s *quietStream) RecvMsg(m any) error {
-	err := s.ClientStream.RecvMsg(m)
-	if err != nil && s.closed.Load() {
-		return io.EOF
-	}
-	return err
+	return 1 + s.remote.owners.Changes()
 }

@@ -26,5 +26,5 @@ func (s *System) startDelivery(ctx context.Context) {
 	})
 }
 
-// Deliveries is how this node's notices and webhooks are going.
+// Deliveries returns the metrics of this node's delivery worker.
 func (s *System) Deliveries() delivery.Figures { return s.delivery.Figures() }

@@ -14,7 +14,8 @@ import (
 	"tipstack/persistence"
 )
 
-// Entry is what is stored of an account and its creator. It is for an operator to read, not to decide on.
+// Entry is the stored state of an account and its creator, for showing to an operator. It may be out of date as soon
+// as it is read, so no decision may depend on it.
 type Entry struct {
 	Account *pb.Account
 	Creator *pb.Creator
@@ -26,8 +27,8 @@ func (s *System) entryOf(account *pb.Account) (Entry, error) {
 	return e, err
 }
 
-// catchUp returns once this node's store has all that was acknowledged before.
-func (s *System) catchUp() error {
+// awaitEarlierWrites returns once this node's store holds every write that any node acknowledged before the call.
+func (s *System) awaitEarlierWrites() error {
 	if err := persistence.CommitAndWait(s.Store, new(persistence.Batch)); err != nil {
 		return s.storeRefusal(err)
 	}
@@ -36,7 +37,7 @@ func (s *System) catchUp() error {
 
 // EachAccount visits every account, in the order of their emails.
 func (s *System) EachAccount(ctx context.Context, visit func(Entry) error) error {
-	if err := s.catchUp(); err != nil {
+	if err := s.awaitEarlierWrites(); err != nil {
 		return err
 	}
 	return s.Store.Scan(persistence.Accounts, func(r persistence.Record) (bool, error) {
@@ -54,9 +55,9 @@ func (s *System) EachAccount(ctx context.Context, visit func(Entry) error) error
 
 var errNoSuchAccount = ErrNoAccount.Because("No account has this email, id or handle.")
 
-// FindAccount takes an email, an id or a handle. A handle that was given up leads to whoever last had it.
+// FindAccount finds an account by its email, id or handle. A released handle finds the creator who had it last.
 func (s *System) FindAccount(name string) (Entry, error) {
-	if err := s.catchUp(); err != nil {
+	if err := s.awaitEarlierWrites(); err != nil {
 		return Entry{}, err
 	}
 	address, err := email.Normalize(name)

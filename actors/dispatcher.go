@@ -9,18 +9,19 @@ import (
 const (
 	// throughput is how many messages an actor takes before it lets other goroutines run.
 	throughput = 300
-	// maxParked bounds the goroutines that wait for an entity to run.
-	maxParked = 256
+	// maxIdleWorkers is how many of the pool's goroutines may wait for work.
+	maxIdleWorkers = 256
 )
 
-// inline runs a partition on the goroutine that sent to it, since routing costs less than a switch.
-var inline = actor.NewSynchronizedDispatcher(throughput)
+// inlineDispatcher runs a partition on the goroutine that sent it a message, because routing the message costs less
+// than switching goroutines.
+var inlineDispatcher = actor.NewSynchronizedDispatcher(throughput)
 
-// workerPool runs entities on goroutines that have run one before. A new goroutine for each wake-up,
-// which is Proto.Actor's way, must grow its stack every time.
+// workerPool is a Proto.Actor dispatcher that reuses its goroutines. The default one starts a new goroutine each
+// time an actor wakes, and each must grow its stack again.
 type workerPool struct {
 	work    chan func()
-	parked  atomic.Int32
+	idle    atomic.Int32
 	stopped <-chan struct{}
 }
 
@@ -36,13 +37,13 @@ func (d *workerPool) serve(run func()) {
 	for run != nil {
 		run()
 		run = nil
-		if d.parked.Add(1) <= maxParked {
+		if d.idle.Add(1) <= maxIdleWorkers {
 			select {
 			case run = <-d.work:
 			case <-d.stopped:
 			}
 		}
-		d.parked.Add(-1)
+		d.idle.Add(-1)
 	}
 }
 

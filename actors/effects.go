@@ -7,8 +7,9 @@ import (
 	"tipstack/actors/turn"
 )
 
-// perform does what a committed turn has asked for, and returns the answer to give. It does not block.
-func (s *System) perform(effects *turn.Effects, answer proto.Message) proto.Message {
+// performEffects does what a turn asked to have done after its commit. It returns the answer to give, which is a
+// refusal if a needed mail could not be queued. It does not block.
+func (s *System) performEffects(effects *turn.Effects, answer proto.Message) proto.Message {
 	if effects.LockedOut {
 		s.lockouts.Add(1)
 	}
@@ -19,8 +20,8 @@ func (s *System) perform(effects *turn.Effects, answer proto.Message) proto.Mess
 	default:
 		s.watcher.Nudge(nudge.IntentID, nudge.Hint)
 	}
-	for _, owed := range effects.Owed {
-		s.delivery.Offer(owed)
+	for _, queued := range effects.Owed {
+		s.delivery.Offer(queued)
 	}
 	for _, m := range effects.Mails {
 		if err := s.Mailer.Send(m.Message); err != nil {

@@ -17,9 +17,9 @@ import (
 	"tipstack/persistence"
 )
 
-// entity is the actor around a state. It loads the snapshot, runs one rule for each message, and
-// commits before it answers. Every commit, even of a turn that wrote nothing, checks the snapshot's
-// version, so a second copy of an entity can neither write nor answer from an old state.
+// entity is the actor of one account or one creator. It loads the snapshot, which is the stored state, runs one rule
+// for each message, and commits before it answers. Every commit checks the snapshot's version, even if the turn
+// wrote nothing. So a second copy of an entity can neither write nor answer from an old state.
 type entity struct {
 	*System
 	self    *child
@@ -34,12 +34,13 @@ func newEntity(s *System, self *child) *entity {
 	return &entity{System: s, self: self}
 }
 
-// pending is a turn that has yet to wait for its commit, which a sender's goroutine must not do: the
-// wait can outlast the sender's patience.
-type pending struct {
+// uncommittedTurn is a turn whose rule has run, and whose commit must finish before the next message. The entity
+// posts it to itself, so that a worker waits for the commit. The sender's goroutine must not wait, because the
+// commit can take longer than the sender's timeout.
+type uncommittedTurn struct {
 	*call
 	effects *turn.Effects
-	verdict proto.Message
+	result  proto.Message // the answer to give if the commit succeeds
 }
 
 func (e *entity) Receive(ctx actor.Context) {
@@ -52,7 +53,7 @@ func (e *entity) Receive(ctx actor.Context) {
 		} else if err := e.serve(m); err != nil {
 			m.answer(e.fail(err))
 		}
-	case *pending:
+	case *uncommittedTurn:
 		e.self.backlog.Add(-1)
 		defer e.answerPanic(m.call)
 		m.answer(e.commit(m))
@@ -60,10 +61,11 @@ func (e *entity) Receive(ctx actor.Context) {
 		return
 	}
 	if e.version == persistence.Absent && e.self.backlog.Load() == 0 {
-		ctx.Send(ctx.Parent(), vacant{e.self})
+		ctx.Send(ctx.Parent(), nothingStored{e.self})
 	}
 }
 
+// answerPanic must be deferred. It makes sure that a call gets an answer when its turn panics.
 func (e *entity) answerPanic(c *call) {
 	if cause := recover(); cause != nil {
 		e.Log.Error("an actor panicked", "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
@@ -82,12 +84,13 @@ func (e *entity) load() (err error) {
 	return err
 }
 
+// fail has the state reloaded before the next turn, and returns the refusal for an error of the store.
 func (e *entity) fail(err error) *pb.Refusal {
 	e.loaded.Store(false)
 	return e.storeRefusal(err)
 }
 
-// serve answers c, now or later, unless it returns an error.
+// serve runs the rule for a call. Unless it returns an error, the call is answered, now or after the commit.
 func (e *entity) serve(c *call) error {
 	if !e.loaded.Swap(true) {
 		if err := e.load(); err != nil {
@@ -117,44 +120,44 @@ func (e *entity) serve(c *call) error {
 	}
 	if effects.ForCreator != nil || effects.Changed || effects.Hold {
 		e.self.backlog.Add(1)
-		e.self.mailbox.postFirst(&pending{c, effects, answer})
+		e.self.mailbox.postFirst(&uncommittedTurn{c, effects, answer})
 		return nil
 	}
-	// The state is as it was, so the next message need not wait for this one's commit.
+	// The snapshot has not changed, so the next message need not wait for this commit.
 	e.Store.Commit(&effects.Batch, func(err error) {
 		if err != nil {
 			c.answer(e.fail(err))
 		} else {
-			c.answer(e.perform(effects, answer))
+			c.answer(e.performEffects(effects, answer))
 		}
 	})
 	return nil
 }
 
-// commit holds the mailbox until it has the answer.
-func (e *entity) commit(p *pending) proto.Message {
+// commit waits for a turn's commit, and returns the answer. The entity takes no other message meanwhile.
+func (e *entity) commit(p *uncommittedTurn) proto.Message {
 	if p.effects.ForCreator != nil {
-		return e.commitWithCreator(p.effects, p.call, p.verdict)
+		return e.commitWithCreator(p.effects, p.call, p.result)
 	}
 	if err := persistence.CommitAndWait(e.Store, &p.effects.Batch); err != nil {
 		return e.fail(err)
 	}
-	return e.perform(p.effects, p.verdict)
+	return e.performEffects(p.effects, p.result)
 }
 
-// commitWithCreator has the creator commit an account's turn together with its own: both happen, or
-// neither. The creator's answer stands unless the account has one too. Creators never ask accounts,
-// so this wait cannot deadlock.
-func (e *entity) commitWithCreator(effects *turn.Effects, c *call, own proto.Message) proto.Message {
+// commitWithCreator sends an account's batch to its creator, which commits it together with its own turn: both
+// happen, or neither. A refusal by the creator is the answer. Otherwise the account's answer is, or the creator's if
+// the account has none. Creators never send to accounts, so this wait cannot deadlock.
+func (e *entity) commitWithCreator(effects *turn.Effects, c *call, accountAnswer proto.Message) proto.Message {
 	to := ToCreator(effects.CreatorID)
 	to.Carried = &effects.Batch
-	answer := e.exchange(&call{to: to, body: effects.ForCreator, sender: context.Background(), deadline: c.deadline})
+	answer := e.sendOnce(&call{to: to, body: effects.ForCreator, sender: context.Background(), deadline: c.deadline})
 	if _, refused := answer.(*pb.Refusal); refused {
 		e.loaded.Store(false)
 		return answer
 	}
-	if own != nil {
-		answer = own
+	if accountAnswer != nil {
+		answer = accountAnswer
 	}
-	return e.perform(effects, answer)
+	return e.performEffects(effects, answer)
 }

@@ -7,13 +7,15 @@ import (
 	"github.com/asynkron/protoactor-go/actor"
 	"google.golang.org/protobuf/proto"
 
+	"tipstack/actors/internal/placement"
 	"tipstack/actors/pb"
+	"tipstack/persistence"
 )
 
 const (
 	MaxAsking      = maxAsking
 	MaxBacklog     = maxBacklog
-	PartitionCount = partitionCount
+	PartitionCount = placement.PartitionCount
 )
 
 var (
@@ -35,8 +37,10 @@ func (s *System) Post(to *pb.Envelope, body proto.Message, patience time.Duratio
 }
 
 func (s *System) Exchange(to *pb.Envelope, body proto.Message, patience time.Duration) proto.Message {
-	return s.exchange(&call{to: to, body: body, sender: context.Background(), deadline: time.Now().Add(patience)})
+	return s.sendOnce(&call{to: to, body: body, sender: context.Background(), deadline: time.Now().Add(patience)})
 }
 
-// DealAgain places every partition where it is.
-func (s *System) DealAgain() { s.courier.lookup.place(*s.courier.lookup.owners.Load()) }
+// ReassignAsOnlyMember assigns the partitions of a cluster of one again. No owner changes.
+func (s *System) ReassignAsOnlyMember() {
+	s.remote.owners.Assign([]*persistence.Member{{Address: s.remote.replica.Address}})
+}

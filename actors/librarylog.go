@@ -5,8 +5,8 @@ import (
 	"log/slog"
 )
 
-// libraryLog passes on Proto.Actor's warnings with their strings and errors only, because the
-// library logs whole messages, and messages hold secrets.
+// libraryLog passes on Proto.Actor's warnings and errors. It keeps only the attributes that are strings or errors,
+// because the library logs whole messages, and messages hold secrets.
 type libraryLog struct{ to slog.Handler }
 
 func (l libraryLog) Enabled(ctx context.Context, level slog.Level) bool {
@@ -14,7 +14,7 @@ func (l libraryLog) Enabled(ctx context.Context, level slog.Level) bool {
 }
 
 func (l libraryLog) Handle(ctx context.Context, r slog.Record) error {
-	if r.Message == "EndpointWriter lost connection" { // as with every restart of another node
+	if r.Message == "EndpointWriter lost connection" { // this is normal when another node restarts
 		r.Level, r.Message = slog.LevelWarn, "lost the connection to another node's second port"
 	}
 	safe := slog.NewRecord(r.Time, r.Level, r.Message, r.PC)

@@ -7,21 +7,23 @@ import (
 	"github.com/asynkron/protoactor-go/actor"
 )
 
-// mailbox is an entity's. Proto.Actor's own wakes a goroutine for each message that finds it empty, which
-// costs more than most turns do. This one has the sender take that one turn itself. Workers take the
-// messages that had to queue, and whatever must wait for a commit.
+// mailbox is an entity's message queue. Proto.Actor's own mailbox wakes a goroutine for each message that finds the
+// actor idle, which costs more than most turns do. This mailbox lets the sender run that turn on its own goroutine.
+// The worker pool runs the messages that had to queue, and those that wait for a commit.
 type mailbox struct {
 	invoker actor.MessageInvoker
 	workers actor.Dispatcher
 
 	mu           sync.Mutex
 	system, user []any
-	// busy is set from when a goroutine is chosen to run the actor until it has let go.
-	busy, suspended bool
+	// busy is set while a goroutine runs the actor, or has been chosen to.
+	busy bool
+	// suspended is set while the actor restarts. Only system messages are delivered then.
+	suspended bool
 }
 
-// offered marks a call whose sender is ready to take its turn.
-var offered = new(mailbox)
+// senderReady is the value of call.inlineMailbox while the sender is ready to run the turn itself.
+var senderReady = new(mailbox)
 
 func (m *mailbox) RegisterHandlers(invoker actor.MessageInvoker, workers actor.Dispatcher) {
 	m.invoker, m.workers = invoker, workers
@@ -37,7 +39,7 @@ func (m *mailbox) UserMessageCount() int {
 
 func (m *mailbox) PostSystemMessage(message any) {
 	if m.post(&m.system, message) {
-		m.runOne() // these never wait
+		m.runOne() // a system message never blocks
 	}
 }
 
@@ -46,14 +48,15 @@ func (m *mailbox) PostUserMessage(message any) {
 		return
 	}
 	switch c, isCall := message.(*call); {
-	case !isCall: // the order to stop
+	case !isCall: // the partition's order to stop
 		m.runOne()
-	case !c.turnIn.CompareAndSwap(offered, m):
+	case !c.inlineMailbox.CompareAndSwap(senderReady, m): // the sender will not run the turn, so a worker must
 		m.workers.Schedule(m.drain)
 	}
 }
 
-// post reports whether the actor was idle. Then the message is the next, and the caller must have it run.
+// post queues a message, and reports whether the actor was idle. If it was, the message is the next one, and the
+// caller must see that the actor runs.
 func (m *mailbox) post(queue *[]any, message any) (idle bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -65,13 +68,14 @@ func (m *mailbox) post(queue *[]any, message any) (idle bool) {
 	return true
 }
 
-// postFirst is for the running actor: a worker gives it the message before any that is waiting.
+// postFirst puts a message at the front of the queue. Only the running actor may call it.
 func (m *mailbox) postFirst(message any) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.user = slices.Insert(m.user, 0, message)
 }
 
+// runOne delivers one message on the calling goroutine, and leaves any further ones to a worker.
 func (m *mailbox) runOne() {
 	if m.step() {
 		m.workers.Schedule(m.drain)
@@ -83,7 +87,7 @@ func (m *mailbox) drain() {
 	}
 }
 
-// step delivers the next message, and lets go of the actor unless there is another.
+// step delivers the next message, and reports whether another is waiting. If none is, the actor is idle again.
 func (m *mailbox) step() (more bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -104,7 +108,7 @@ func (m *mailbox) step() (more bool) {
 	return m.busy
 }
 
-// deliver lets go of the lock meanwhile.
+// deliver is called with the mutex held, and releases it while the actor runs.
 func (m *mailbox) deliver(invoke func(any), message any) {
 	m.mu.Unlock()
 	defer m.mu.Lock()
@@ -116,7 +120,7 @@ func (m *mailbox) deliver(invoke func(any), message any) {
 	invoke(message)
 }
 
-// pop keeps the room of a queue's last message for the next.
+// pop removes the first message. When that empties the queue, the slice's space is kept for the next message.
 func pop(queue *[]any) any {
 	first := (*queue)[0]
 	(*queue)[0] = nil

@@ -19,8 +19,9 @@ const (
 	migrationStep = 256
 )
 
-// Migrate adds, while the node serves, the records that format 1 lacks: the way from each creator to
-// its account. It returns when that is done, by any node, or when ctx ends. It can be cut off anywhere.
+// Migrate builds the email index: for each creator, a record with its account's email. Format 1 did not store these.
+// It runs while the node serves, and returns when any node has finished the index or when ctx ends. It is safe to
+// interrupt at any point.
 func (s *System) Migrate(ctx context.Context) {
 	for {
 		if version, err := s.Store.Get(persistence.EmailsIndexedKey, nil); err == nil && version != persistence.Absent {
@@ -42,13 +43,14 @@ func (s *System) Migrate(ctx context.Context) {
 	}
 }
 
+// indexEmails writes the index in batches, and then the record that marks it complete.
 func (s *System) indexEmails(ctx context.Context) error {
-	rest := persistence.Accounts
+	remaining := persistence.Accounts
 	for ctx.Err() == nil {
 		var batch persistence.Batch
 		var last persistence.Key
 		count := 0
-		err := s.Store.Scan(rest, func(r persistence.Record) (bool, error) {
+		err := s.Store.Scan(remaining, func(r persistence.Record) (bool, error) {
 			last, count = append(persistence.Key(nil), r.Key...), count+1
 			stored := new(pb.Account)
 			if err := proto.Unmarshal(r.Value, stored); err != nil {
@@ -65,11 +67,11 @@ func (s *System) indexEmails(ctx context.Context) error {
 			err = persistence.CommitAndWait(s.Store, &batch)
 		}
 		switch {
-		case errors.Is(err, persistence.ErrStale): // an account changed meanwhile
+		case errors.Is(err, persistence.ErrStale): // an account changed meanwhile, so this batch is made again
 		case err != nil || count == 0:
 			return err
 		default:
-			rest.From = slices.Concat(last, []byte{0})
+			remaining.From = slices.Concat(last, []byte{0})
 		}
 	}
 	return ctx.Err()

@@ -6,20 +6,23 @@ import (
 
 	"github.com/asynkron/protoactor-go/actor"
 
+	"tipstack/actors/internal/placement"
 	"tipstack/actors/pb"
 )
 
 const (
 	// idleTicks is the number of ticks in Config.IdleAfter.
 	idleTicks = 4
-	// maxBacklog bounds one entity's mailbox, so that a hot one leaves room for the others.
+	// maxBacklog is how many calls may wait in one entity's mailbox, so that a busy entity leaves room for the
+	// others.
 	maxBacklog = 1024
 )
 
 type (
+	// tick tells a partition to stop its idle children.
 	tick struct{}
-	// vacant tells a partition that its child found nothing stored.
-	vacant struct{ child *child }
+	// nothingStored tells a partition that a child has no snapshot, and so can be stopped at once.
+	nothingStored struct{ child *child }
 )
 
 type identity struct {
@@ -30,7 +33,7 @@ type identity struct {
 // child is an entity actor as its partition knows it.
 type child struct {
 	identity
-	backlog atomic.Int32
+	backlog atomic.Int32 // the calls in its mailbox
 	mailbox mailbox
 
 	pid    *actor.PID
@@ -41,7 +44,7 @@ type child struct {
 type partition struct {
 	*System
 	children map[identity]*list.Element
-	byUse    list.List // of *child, the last used in front
+	byUse    list.List // of *child, the most recently used first
 	ticks    int
 }
 
@@ -54,19 +57,19 @@ func (p *partition) Receive(ctx actor.Context) {
 	case *call:
 		p.route(ctx, m)
 	case *pb.Parcel:
-		if c := unwrap(ctx, m); c.body == errUpgrading {
+		if c := callFromParcel(ctx, m); c.body == errUpgrading {
 			c.answer(errUpgrading)
 		} else {
 			p.route(ctx, c)
 		}
-	case vacant:
+	case nothingStored:
 		if e := p.children[m.child.identity]; e != nil && e.Value == m.child {
-			p.retire(ctx, e)
+			p.stopChild(ctx, e)
 		}
 	case tick:
 		p.ticks++
 		for e := p.byUse.Back(); e != nil && p.ticks-e.Value.(*child).usedAt > idleTicks; e = p.byUse.Back() {
-			p.retire(ctx, e)
+			p.stopChild(ctx, e)
 		}
 	case *actor.Restarting, *actor.Stopping:
 		p.live.Add(-int64(len(p.children)))
@@ -82,7 +85,8 @@ func (p *partition) route(ctx actor.Context, c *call) {
 	p.byUse.MoveToFront(e)
 	to := e.Value.(*child)
 	to.usedAt = p.ticks
-	// A flood with a leaked key must not keep out its revocation. An account sends one call at a time.
+	// A call from the creator's own account is let in even when the mailbox is full, so that a flood with a leaked
+	// key cannot block the key's revocation. This stays bounded: an account sends one call at a time.
 	if to.backlog.Load() >= maxBacklog && c.to.Carried == nil {
 		c.answer(ErrOverloaded)
 		return
@@ -92,8 +96,8 @@ func (p *partition) route(ctx actor.Context, c *call) {
 }
 
 func (p *partition) spawn(ctx actor.Context, who identity) *list.Element {
-	if len(p.children) >= max(1, p.MaxLive/partitionCount) {
-		p.retire(ctx, p.byUse.Back())
+	if len(p.children) >= max(1, p.MaxLive/placement.PartitionCount) {
+		p.stopChild(ctx, p.byUse.Back())
 	}
 	c := &child{identity: who}
 	c.pid = ctx.Spawn(actor.PropsFromProducer(func() actor.Actor { return newEntity(p.System, c) },
@@ -103,9 +107,9 @@ func (p *partition) spawn(ctx actor.Context, who identity) *list.Element {
 	return p.children[who]
 }
 
-// retire stops a child once it has answered all it was sent. A later message spawns a new one, and
-// if the two overlap, the store's version check keeps them in step.
-func (p *partition) retire(ctx actor.Context, e *list.Element) {
+// stopChild stops a child once it has answered everything that it was sent. A later message spawns a new child. If
+// the two overlap, the store's version check keeps them consistent.
+func (p *partition) stopChild(ctx actor.Context, e *list.Element) {
 	c := p.byUse.Remove(e).(*child)
 	delete(p.children, c.identity)
 	p.live.Add(-1)

@@ -8,7 +8,7 @@ import (
 	"tipstack/internal/token"
 )
 
-// Passkeys is this service as a relying party, or why it cannot be one.
+// Passkeys returns this service's WebAuthn relying party, or a refusal that says why passkeys cannot be used.
 func (s *System) Passkeys() (*passkey.Party, *pb.Refusal) { return s.env.Passkeys, s.env.NoPasskeys }
 
 func (s *System) setUpPasskeys() {
@@ -18,7 +18,8 @@ func (s *System) setUpPasskeys() {
 	}
 }
 
-// PasskeyRequestOptions asks no actor and stores nothing.
+// PasskeyRequestOptions returns the JSON options with which a browser starts to use a passkey. It asks no actor and
+// stores nothing.
 func (s *System) PasskeyRequestOptions() ([]byte, error) {
 	party, refusal := s.Passkeys()
 	if refusal != nil {
@@ -27,7 +28,8 @@ func (s *System) PasskeyRequestOptions() ([]byte, error) {
 	return party.RequestOptions(s.Tokens.Current().NewChallenge(account.SignInPurpose, s.Now().Add(account.PasskeyChallengeLifetime)))
 }
 
-// WithTicket addresses the account that a ticket is for, and returns the hash by which it knows it.
+// WithTicket makes an envelope for the account that a ticket names. It also returns the ticket's hash, under which
+// the account has stored it.
 func WithTicket(ticket string) (*pb.Envelope, []byte, error) {
 	email, ok := token.CookieEmail(ticket)
 	if !ok {

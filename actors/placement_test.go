@@ -77,7 +77,7 @@ func TestWatchesOpenedWhileAPartitionWasAwayAreTakenUpOnItsReturn(t *testing.T) 
 		})
 		require.NoError(t, err)
 		poll.UntilNoError(t, LongWait, "the watch is stored", func() error { return persistence.CommitAndWait(s.Store, &b) })
-		s.DealAgain()
+		s.ReassignAsOnlyMember()
 		poll.Until(t, LongWait, fmt.Sprint("the watcher has watch ", n), func() bool { return s.Watches() == n })
 	}
 }

@@ -13,11 +13,11 @@ import (
 // Any node's copy of an actor may safely take any call, because every commit checks the snapshot's version.
 // Sending the writes to one owner only avoids the retries that two copies would cause each other.
 func (s *System) remoteOwner(partition int, c *call) *actor.PID {
-	if s.courier == nil || staysOnThisNode(c, s.format()) {
+	if s.remote == nil || staysOnThisNode(c, s.format()) {
 		return nil
 	}
-	owner := s.courier.owner(partition)
-	if owner == nil || !s.courier.replica.Hears(s.courier.lookup.member(partition)) {
+	owner := s.remote.owner(partition)
+	if owner == nil || !s.remote.replica.Hears(s.remote.owners.Member(partition)) {
 		return nil
 	}
 	return owner

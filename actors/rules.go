@@ -9,7 +9,8 @@ import (
 	"tipstack/internal/solana"
 )
 
-// The rules' refusals that a sender also gives, for a request that it cannot put to any actor.
+// These are refusals of the rules that the HTTP layer also gives by itself, when a request is too malformed to be
+// sent to any actor.
 var (
 	ErrNoSession = pb.ErrNoSession
 
@@ -30,11 +31,11 @@ var (
 	ErrNoWallet       = creator.ErrNoWallet
 )
 
-// CleanName returns a user's name as it is stored, or false if it is not one.
+// CleanName returns a user's name as it is stored, or false if the name is not valid.
 func CleanName(name string) (string, bool) { return account.CleanName(name) }
 
 // NewIntentLimit is the default for Config.IntentLimit.
 func NewIntentLimit() *ratelimit.Limiter { return creator.NewIntentLimit() }
 
-// TermsOf is an intent's terms as the chain is asked about them.
+// TermsOf converts an intent's stored terms to the form that the Solana client takes.
 func TermsOf(intentID string, t *pb.Terms) solana.Terms { return watcher.TermsOf(intentID, t) }

@@ -8,20 +8,21 @@ import (
 
 const sweepEvery = 20 * time.Second
 
-// sweeper returns the chore that deletes what has expired. It follows the clock at twice the speed of
-// real time at most, so one that jumps ahead for a while takes next to nothing with it.
+// sweeper returns the periodic task that deletes expired records. The time up to which it deletes follows the clock,
+// but advances at most twice as fast as real time. So a clock that jumps ahead for a while deletes almost nothing
+// early.
 func (s *System) sweeper() func() {
-	upTo, at := s.Now(), time.Now()
+	upTo, lastRun := s.Now(), time.Now()
 	return func() {
-		upTo = upTo.Add(2 * time.Since(at)).Round(0)
+		upTo = upTo.Add(2 * time.Since(lastRun)).Round(0)
 		if now := s.Now().Round(0); now.Before(upTo) {
 			upTo = now
 		}
-		at = time.Now()
-		if !s.owns(0) { // one node sweeps for all
+		lastRun = time.Now()
+		if !s.owns(0) { // the owner of partition 0 sweeps for the whole cluster
 			return
 		}
-		// The margin covers both that speed and another node's clock.
+		// The margin allows for one step at double speed, and for another node's clock being behind this one.
 		if err := persistence.Sweep(s.Store, upTo.Add(-2*sweepEvery-persistence.MaxSkew)); err != nil {
 			s.Log.Warn("expired records were not swept", "error", err)
 		}

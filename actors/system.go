@@ -1,5 +1,9 @@
-// Package actors runs the service's rules. Every account and every creator is an actor that takes
-// one message at a time, and answers it only once the store has committed what the answer rests on.
+// Package actors runs the service's rules. Every account and every creator is an actor that takes one message at a
+// time. An actor answers only after the store has committed the message's changes, and has confirmed that the state
+// that the answer came from was current.
+//
+// To follow a message, read ask.go, partition.go and entity.go, in that order. The glossary in docs/architecture.md
+// explains this project's own words.
 package actors
 
 import (
@@ -7,7 +11,6 @@ import (
 	"context"
 	"hash/fnv"
 	"log/slog"
-	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -15,6 +18,7 @@ import (
 	"github.com/asynkron/protoactor-go/actor"
 
 	"tipstack/actors/delivery"
+	"tipstack/actors/internal/placement"
 	"tipstack/actors/turn"
 	"tipstack/actors/watcher"
 	"tipstack/internal/mail"
@@ -26,10 +30,7 @@ import (
 	"tipstack/persistence"
 )
 
-// partitionCount is the same on every node of a cluster.
-const partitionCount = 64
-
-// Config is what the actors work with. Zero durations and counts take their defaults.
+// Config holds the dependencies and settings of a System. A zero duration or count takes its default.
 type Config struct {
 	Store  persistence.Store
 	Mailer mail.Mailer
@@ -37,24 +38,26 @@ type Config struct {
 	// Chain is nil when payments are not set up.
 	Chain *solana.Client
 	Log   *slog.Logger
-	// Now is the clock of the rules. Timeouts and idleness go by real time.
-	Now         func() time.Time
+	// Now is the clock that the rules use. Timeouts and idleness use real time.
+	Now func() time.Time
+	// SDKTokenTTL is how long an SDK token works.
 	SDKTokenTTL time.Duration
-	// IntentLimit bounds the intents of one SDK token; nil is no limit.
+	// IntentLimit limits how fast one SDK token may open intents. Nil means no limit.
 	IntentLimit *ratelimit.Limiter
-	// MaxUnpaid bounds the unpaid watches that one client's address has opened; 0 is no limit.
+	// MaxUnpaid is how many watched, unpaid payments one client IP address may have. 0 means no limit.
 	MaxUnpaid int
-	// WatchPace is how often the chain is asked about a payment that somebody waits for.
+	// WatchPace is how often the chain is asked about a payment while a client waits for it.
 	WatchPace time.Duration
 	// Webhooks says where webhooks may go.
 	Webhooks webhook.Policy
 	// FrontEnds are the origins besides the public URL whose pages may use passkeys.
 	FrontEnds []string
-	// Patience is how long a message may wait for its answer.
+	// Patience is the timeout for the answer to a message.
 	Patience time.Duration
-	// IdleAfter is how long an unused actor stays in memory; MaxLive is how many may.
+	// IdleAfter is how long an unused actor stays in memory.
 	IdleAfter time.Duration
-	MaxLive   int
+	// MaxLive is how many account and creator actors may be in memory at once.
+	MaxLive int
 }
 
 // System is one node's actors.
@@ -62,14 +65,14 @@ type System struct {
 	Config
 	env        turn.Env
 	actors     *actor.ActorSystem
-	partitions [partitionCount]*actor.PID
+	partitions [placement.PartitionCount]*actor.PID
 	dispatcher *workerPool
-	courier    *courier         // nil on a node that runs alone
+	remote     *remoteClient    // nil on a node that runs alone
 	watcher    *watcher.Watcher // nil without a chain
 	delivery   *delivery.Worker
 	lockouts   atomic.Uint64
 	asking     atomic.Int64 // messages that wait for an answer
-	live       atomic.Int64 // entity actors
+	live       atomic.Int64 // account and creator actors in memory
 
 	stop       context.CancelFunc
 	background sync.WaitGroup
@@ -100,7 +103,8 @@ func newSystem(c Config) *System {
 	return s
 }
 
-// run spawns the partitions and the chores that watch payments, stop idle actors and sweep the store.
+// run spawns the partitions, and starts the background work: deliveries, watching payments, stopping idle actors and
+// sweeping the store.
 func (s *System) run() {
 	var ctx context.Context
 	ctx, s.stop = context.WithCancel(context.Background())
@@ -110,40 +114,40 @@ func (s *System) run() {
 		s.startWatcher(ctx)
 	}
 	props := actor.PropsFromProducer(func() actor.Actor { return newPartition(s) },
-		actor.WithSupervisor(actor.NewRestartingStrategy()), actor.WithDispatcher(inline))
+		actor.WithSupervisor(actor.NewRestartingStrategy()), actor.WithDispatcher(inlineDispatcher))
 	for n := range s.partitions {
-		s.partitions[n], _ = s.actors.Root.SpawnNamed(props, partitionName(n)) // the names are distinct
+		s.partitions[n], _ = s.actors.Root.SpawnNamed(props, placement.PartitionName(n)) // the names are distinct
 	}
-	s.every(ctx, s.IdleAfter/idleTicks, func() {
+	s.runEvery(ctx, s.IdleAfter/idleTicks, func() {
 		for _, pid := range s.partitions {
 			s.actors.Root.Send(pid, tick{})
 		}
 	})
 	s.background.Go(s.delivery.Run)
-	s.every(ctx, sweepEvery, s.sweeper())
+	s.runEvery(ctx, sweepEvery, s.sweeper())
 }
 
 // format is the newest data format that may be written.
 func (s *System) format() int {
-	if s.courier == nil {
+	if s.remote == nil {
 		return persistence.Format
 	}
-	return s.courier.replica.ClusterFormat()
+	return s.remote.replica.ClusterFormat()
 }
 
-// owns reports whether a partition's messages are served on this node.
+// owns reports whether this node is a partition's owner, and so does the partition's background work.
 func (s *System) owns(partition int) bool {
-	return s.courier == nil || s.outOfService() == nil && s.courier.owner(partition) == nil
+	return s.remote == nil || s.outOfService() == nil && s.remote.owner(partition) == nil
 }
 
-func (s *System) every(ctx context.Context, interval time.Duration, chore func()) {
-	s.background.Go(func() { periodic.Run(ctx, interval, chore) })
+func (s *System) runEvery(ctx context.Context, interval time.Duration, task func()) {
+	s.background.Go(func() { periodic.Run(ctx, interval, task) })
 }
 
 // Live is the number of account and creator actors in memory.
 func (s *System) Live() int { return int(s.live.Load()) }
 
-// Lockouts is the number of accounts that this node has locked.
+// Lockouts is the number of locks that wrong codes have caused on this node since it started.
 func (s *System) Lockouts() uint64 { return s.lockouts.Load() }
 
 // Stop ends every actor. Call it when no more messages are being sent, before closing the store.
@@ -153,16 +157,15 @@ func (s *System) Stop() {
 	for _, pid := range s.partitions {
 		_ = s.actors.Root.PoisonFuture(pid).Wait() // times out only on an actor stuck in a failed disk
 	}
-	if s.courier != nil {
-		s.courier.cluster.Remote.Shutdown(false) // the graceful way races with late answers, and Drain has done its job
+	if s.remote != nil {
+		s.remote.cluster.Remote.Shutdown(false) // a graceful shutdown races with late answers, and Drain has already handed over the work
 	}
 	s.actors.Shutdown()
 }
 
-func partitionName(n int) string { return "partition-" + strconv.Itoa(n) }
-
+// partitionOf is the partition of an account's email or a creator's id. It must be the same on every node.
 func partitionOf(id string) int {
 	h := fnv.New32a()
 	h.Write([]byte(id))
-	return int(h.Sum32() >> 8 % partitionCount)
+	return int(h.Sum32() >> 8 % placement.PartitionCount)
 }

@@ -10,14 +10,15 @@ import (
 	"tipstack/internal/mail"
 )
 
-// MailTap notes what passes through it to a real mailer.
+// MailTap records the mails that pass through it to a real mailer.
 type MailTap struct {
 	mail.Mailer
-	// PanicOnce is for Ready, which comes before a commit, and PanicOnSend for Send, which comes after.
+	// PanicOnce makes the next Ready panic, which is before a commit. PanicOnSend makes the next Send panic, which
+	// is after one.
 	PanicOnce, PanicOnSend atomic.Bool
 
 	awaitDeliveries func()
-	// twinned is set once two workers deliver. Both may send a notice, which then counts once, by its id.
+	// twinned is set once a second System runs. Both may send the same notice, which is then counted once.
 	twinned atomic.Bool
 	sentIDs sync.Map
 
@@ -29,6 +30,7 @@ type MailTap struct {
 
 var sixDigits = regexp.MustCompile(`\b\d{6}\b`)
 
+// Ready is the real mailer's, unless PanicOnce is set.
 func (m *MailTap) Ready() error {
 	if m.PanicOnce.Swap(false) {
 		panic("the mailer broke")
@@ -36,6 +38,7 @@ func (m *MailTap) Ready() error {
 	return m.Mailer.Ready()
 }
 
+// Send is Deliver, unless PanicOnSend is set.
 func (m *MailTap) Send(message mail.Message) error {
 	if m.PanicOnSend.Swap(false) {
 		panic("the mailer broke")
@@ -43,6 +46,7 @@ func (m *MailTap) Send(message mail.Message) error {
 	return m.Deliver(context.Background(), message)
 }
 
+// Deliver records a mail, and passes it to the real mailer.
 func (m *MailTap) Deliver(_ context.Context, message mail.Message) error {
 	if _, repeat := m.sentIDs.LoadOrStore(message.ID, true); repeat && message.ID != "" && m.twinned.Load() {
 		return nil
@@ -58,6 +62,7 @@ func (m *MailTap) Deliver(_ context.Context, message mail.Message) error {
 	return m.Mailer.Send(message)
 }
 
+// Sent waits for the due deliveries. It returns the codes mailed so far, and the number of lockout mails.
 func (m *MailTap) Sent() (codes []string, lockouts int) {
 	m.awaitDeliveries()
 	m.mu.Lock()
@@ -65,7 +70,7 @@ func (m *MailTap) Sent() (codes []string, lockouts int) {
 	return m.codes, m.lockouts
 }
 
-// Count is of every kind of mail.
+// Count waits for the due deliveries, and returns the number of mails of any kind.
 func (m *MailTap) Count() int {
 	m.awaitDeliveries()
 	m.mu.Lock()
@@ -73,6 +78,7 @@ func (m *MailTap) Count() int {
 	return m.all
 }
 
+// LastCode is the code in the latest mail that had one.
 func (m *MailTap) LastCode() string {
 	codes, _ := m.Sent()
 	return codes[len(codes)-1]

@@ -47,6 +47,7 @@ type World struct {
 	Logged logtest.Buffer
 }
 
+// NewWorld starts a World on an empty disk, and stops it when the test ends.
 func NewWorld(t *testing.T, c actors.Config) *World {
 	t.Helper()
 	w := &World{T: t}
@@ -75,14 +76,16 @@ func (w *World) halt() {
 	assert.Equal(w.T, w.store.Err(), w.store.Close())
 }
 
+// RestartOn stops the actors and the store, and starts them again on a disk.
 func (w *World) RestartOn(disk *disktest.Disk) {
 	w.halt()
 	w.boot(disk)
 }
 
+// CutPower restarts with only what had been synced.
 func (w *World) CutPower() { w.RestartOn(w.Disk.AfterPowerCut(0)) }
 
-// Twin is a second System on the same store, so that every entity can run twice.
+// Twin starts a second System on the same store, so that two copies of every actor can run.
 func (w *World) Twin() *actors.System {
 	w.Mail.twinned.Store(true)
 	s := actors.Start(w.config)
@@ -93,6 +96,7 @@ func (w *World) Twin() *actors.System {
 // AwaitDeliveries waits until no notice or webhook is due.
 func (w *World) AwaitDeliveries() { AwaitDeliveries(w.T, w.System) }
 
+// AwaitDeliveries waits until a System has no notice or webhook that is due or being sent.
 func AwaitDeliveries(t *testing.T, s *actors.System) {
 	t.Helper()
 	poll.Until(t, LongWait, "no delivery is due or under way", func() bool {
@@ -118,6 +122,7 @@ func (w *World) Stored(prefix string) (records []string) {
 	return records
 }
 
+// Eventually polls until the condition holds, and fails the test after LongWait.
 func (w *World) Eventually(what string, condition func() bool) {
 	w.T.Helper()
 	poll.Until(w.T, LongWait, what, condition)
@@ -136,6 +141,7 @@ var (
 	Unavailable  = pb.Refusal_UNAVAILABLE.String()
 )
 
+// OutcomeOf is OK for nil, the kind of a refusal, or the text of any other error.
 func OutcomeOf(err error) string {
 	if err == nil {
 		return OK
@@ -146,20 +152,23 @@ func OutcomeOf(err error) string {
 	return err.Error()
 }
 
+// Send sends a message, and returns only its error.
 func Send(s *actors.System, to *pb.Envelope, body proto.Message) error {
 	_, err := actors.Ask[proto.Message](context.Background(), s, to, body)
 	return err
 }
 
+// Outcome sends a message, and returns OutcomeOf its error.
 func Outcome(s *actors.System, to *pb.Envelope, body proto.Message) string {
 	return OutcomeOf(Send(s, to, body))
 }
 
+// Guess tries to sign in with an emailed code, and returns the outcome.
 func Guess(s *actors.System, email, code string) string {
 	return Outcome(s, actors.ToAccount(email), &pb.VerifyCode{Code: code})
 }
 
-// GuessesLeft guesses wrongly until the lock.
+// GuessesLeft sends wrong codes until the account is locked, and returns how many were tried before the lock.
 func GuessesLeft(s *actors.System, email string) (n int) {
 	for n < 10 && Guess(s, email, WrongCode) == Invalid {
 		n++
@@ -167,6 +176,7 @@ func GuessesLeft(s *actors.System, email string) (n int) {
 	return n
 }
 
+// Must sends a message and returns its answer. A refusal fails the test.
 func Must[Answer proto.Message](w *World, to *pb.Envelope, body proto.Message) Answer {
 	w.T.Helper()
 	answer, err := actors.Ask[Answer](context.Background(), w.System, to, body)
@@ -191,6 +201,7 @@ func InBackground(n int, f func(i int) string) (tally func() map[string]int) {
 	}
 }
 
+// AtOnce is InBackground followed by the wait.
 func AtOnce(n int, f func(i int) string) map[string]int { return InBackground(n, f)() }
 
 // User is a registered account and the session that registering gave it.
@@ -199,26 +210,30 @@ type User struct {
 	Session *pb.Envelope
 }
 
+// Registration is a valid Register message.
 func Registration() *pb.Register { return &pb.Register{Name: "Ann Lee", PasswordHash: "hash"} }
 
+// Register registers an account, whose email is not verified.
 func (w *World) Register(email string) User {
 	w.T.Helper()
 	return w.SignedIn(Must[*pb.SignedIn](w, actors.ToAccount(email), Registration()))
 }
 
+// SignedIn makes a User from the answer to a sign-in.
 func (w *World) SignedIn(in *pb.SignedIn) User {
 	session, err := actors.WithAccessToken(in.AccessToken)
 	require.NoError(w.T, err)
 	return User{in, session}
 }
 
+// SendCode has a sign-in code mailed to Ann, and returns the code.
 func (w *World) SendCode() string {
 	w.T.Helper()
 	Must[*pb.Done](w, actors.ToAccount(Ann), &pb.SendCode{})
 	return w.Mail.LastCode()
 }
 
-// OpenShop registers a creator who can be tipped from shop.
+// OpenShop registers Ann, sets her wallet, and allows the origin Shop.
 func (w *World) OpenShop() User {
 	w.T.Helper()
 	u := w.Register(Ann)
@@ -227,6 +242,7 @@ func (w *World) OpenShop() User {
 	return u
 }
 
+// NewKey creates an API key. It also returns an envelope that carries the key.
 func (w *World) NewKey(u User) (*pb.NewKey, *pb.Envelope) {
 	w.T.Helper()
 	key := Must[*pb.NewKey](w, u.Session, &pb.CreateKey{})
@@ -235,12 +251,15 @@ func (w *World) NewKey(u User) (*pb.NewKey, *pb.Envelope) {
 	return key, to
 }
 
+// Mint is a request for an SDK token for Shop.
 func (u User) Mint() *pb.Mint { return &pb.Mint{CreatorId: u.User.Id, OriginUrl: Shop} }
 
+// Tip is a request for an intent of $5 in USDC.
 func (u User) Tip(idempotencyKey string) *pb.OpenIntent {
 	return &pb.OpenIntent{CreatorId: u.User.Id, Amount: "5", Mint: address.USDCMint, SourceWallet: Wallet, IdempotencyKey: idempotencyKey}
 }
 
+// UseSDKToken returns the outcome of authenticating with an SDK token.
 func UseSDKToken(s *actors.System, sdkToken string) string {
 	to, err := s.WithSDKToken(sdkToken)
 	if err != nil {
@@ -249,9 +268,10 @@ func UseSDKToken(s *actors.System, sdkToken string) string {
 	return Outcome(s, to, &pb.Authenticate{})
 }
 
-// Stall leaves an account, and the store's writer, waiting for the sync of one wrong guess.
+// Stall sends one wrong code and holds up its sync. That blocks the account and the store's writer until release is
+// called.
 func (w *World) Stall(email string) (release func()) {
-	w.AwaitDeliveries() // or the sync that is held could be a notice's
+	w.AwaitDeliveries() // otherwise the held sync could be that of a notice
 	held, resume := w.Disk.HoldSyncs()
 	w.T.Cleanup(resume)
 	tally := InBackground(1, func(int) string { return Guess(w.System, email, WrongCode) })
@@ -270,10 +290,12 @@ func (w *World) WatchedTip(u User) (intentID string) {
 	return id
 }
 
+// Confirmed is the watcher's report that an intent was paid in full.
 func Confirmed(intentID, signature string) *pb.ReportPayment {
 	return &pb.ReportPayment{IntentId: intentID, State: pb.Payment_CONFIRMED, Signature: signature, Sender: "supporter"}
 }
 
+// TipsOf lists a user's newest tips. It creates an API key to do so.
 func (w *World) TipsOf(u User) []*pb.Tip {
 	w.T.Helper()
 	_, withKey := w.NewKey(u)

@@ -16,37 +16,38 @@ const (
 	giveUpAfter              = 3 * 24 * time.Hour
 )
 
-// mail needs no actor to store its outcome: a letter may be to an account that is gone.
-func (w *Worker) mail(d *pb.Delivery, version persistence.Version) (succeeded bool, err error) {
+// sendLetter makes one attempt to send a stored mail. It stores the outcome itself and not through an actor, because
+// the account may have been deleted.
+func (w *Worker) sendLetter(d *pb.Delivery, version persistence.Version) (succeeded bool, err error) {
 	letter := d.GetLetter()
 	m := mail.Message{ID: d.Id, To: letter.To, Subject: letter.Subject, Text: letter.Text, HTML: letter.Html}
 	if m.To == "" {
-		if m.To, err = w.contact(d.Owner); err != nil {
+		if m.To, err = w.verifiedEmail(d.Owner); err != nil {
 			return false, err
 		} else if m.To == "" {
-			return true, w.drop(d)
+			return true, w.deleteRecord(d)
 		}
 	}
 	if letter.Unsubscribable {
 		m.UnsubscribeURL = w.UnsubscribeURL(d.Owner)
 	}
 	select {
-	case w.mailRoom <- struct{}{}:
+	case w.mailSlots <- struct{}{}:
 	case <-w.stopping.Done():
 		return false, w.stopping.Err()
 	}
 	failure := w.Mailer.Deliver(w.stopping, m)
-	<-w.mailRoom
+	<-w.mailSlots
 
 	now := w.Now()
 	switch {
 	case failure == nil:
-		return true, w.drop(d)
+		return true, w.deleteRecord(d)
 	case w.stopping.Err() != nil:
 		return false, failure
 	case mail.IsUndeliverable(failure) || now.Sub(time.UnixMilli(d.CreatedAt)) > giveUpAfter:
 		w.Log.Error("mail dropped", "id", d.Id, "attempts", d.Attempts+1, "error", failure)
-		return false, w.drop(d)
+		return false, w.deleteRecord(d)
 	}
 	next, wait := proto.CloneOf(d), min(firstRetry<<min(d.Attempts, 16), slowestRetry)
 	next.Attempts, next.Due = d.Attempts+1, now.Add(wait).UnixMilli()
@@ -60,8 +61,8 @@ func (w *Worker) mail(d *pb.Delivery, version persistence.Version) (succeeded bo
 	return false, persistence.CommitAndWait(w.Store, &b)
 }
 
-// contact is a creator's verified email, or empty.
-func (w *Worker) contact(creatorID string) (string, error) {
+// verifiedEmail is the address of a creator's account, or empty if it is not verified or the account is gone.
+func (w *Worker) verifiedEmail(creatorID string) (string, error) {
 	answer, err := w.AskAccount(w.stopping, creatorID, &pb.GetContact{CreatorId: creatorID})
 	if refusal, _ := errors.AsType[*pb.Refusal](err); refusal.GetKind() == pb.Refusal_NOT_FOUND {
 		return "", nil

@@ -8,15 +8,16 @@ import (
 	"tipstack/actors/pb"
 )
 
-// post asks the creator first, so a webhook that has been ended gets nothing more.
-func (w *Worker) post(d *pb.Delivery) (succeeded bool, err error) {
+// postWebhook makes one attempt to deliver a webhook. It asks the creator for the URL each time, so a webhook that
+// was deleted or disabled gets nothing more.
+func (w *Worker) postWebhook(d *pb.Delivery) (succeeded bool, err error) {
 	answer, err := w.AskCreator(w.stopping, d.Owner, &pb.GetTarget{WebhookId: d.GetPost().WebhookId})
 	if err != nil {
 		return false, err
 	}
 	target, shown := answer.(*pb.Target), event.Of(d.GetPost().Tip)
 	if target.Url == "" {
-		return true, w.drop(d)
+		return true, w.deleteRecord(d)
 	}
 	body, err := json.Marshal(struct {
 		Type      string      `json:"type"`
@@ -29,7 +30,7 @@ func (w *Worker) post(d *pb.Delivery) (succeeded bool, err error) {
 	at, began := w.Now(), time.Now()
 	status, failure := w.sender.Post(w.stopping, target.Url, d.Id, at, body, target.Secrets)
 	if err := w.stopping.Err(); err != nil {
-		return false, err // not the receiver's fault
+		return false, err // this node is stopping, which must not count as the receiver's failure
 	}
 	attempt := &pb.Attempt{Delivery: d, At: at.UnixMilli(), Status: int32(status), DurationMs: time.Since(began).Milliseconds()}
 	if failure != nil {

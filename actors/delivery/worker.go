@@ -1,6 +1,6 @@
-// Package delivery sends what committed changes owe: notices, tip mail and webhooks. Each is a record
-// that stays in the store until it is done, so it is sent at least once, under one id, whatever
-// crashes or moves.
+// Package delivery sends the notices, tip mails and webhooks that committed turns have queued. Each is a record that
+// stays in the store until it has been sent. So each is sent at least once, always under the same id, even if a node
+// crashes or a partition moves.
 package delivery
 
 import (
@@ -22,82 +22,87 @@ import (
 
 const (
 	scanEvery = 250 * time.Millisecond
-	// A scan starts lookBack before the last one's end, for records that took a while to commit. Whatever
-	// is older still is found by the next whole scan.
-	lookBack   = 3 * time.Second
-	wholeEvery = 10 * time.Second
+	// A scan starts scanOverlap before the end of the last one, to find records that took a while to commit.
+	// Anything older is found by the next full scan.
+	scanOverlap   = 3 * time.Second
+	fullScanEvery = 10 * time.Second
 
-	// These bound memory and sockets. What does not fit waits in the store.
-	maxPerLane = 1000
-	maxLanes   = 4096
-	// postsAtOnce is for one webhook. mailsAtOnce is for all, and leaves the relay free for codes.
+	// errorPause is how long a queue waits after an attempt whose outcome could not be stored.
+	errorPause = 3 * time.Second
+
+	// These limit memory and sockets. A record that does not fit waits in the store.
+	maxPerQueue = 1000
+	maxQueues   = 4096
+	// postsAtOnce is the limit for each webhook. mailsAtOnce is the limit for all mail together, and is low to leave
+	// the mail server free for emailed codes.
 	postsAtOnce = 4
 	mailsAtOnce = 2
 )
 
-// Config is what a worker works with.
+// Config holds a worker's dependencies.
 type Config struct {
 	Store  persistence.Store
 	Mailer mail.Mailer
 	Policy webhook.Policy
 	Log    *slog.Logger
 	Now    func() time.Time
-	// Owns reports whether the partition of an account or a creator is on this node. Placement changes
-	// when that may have.
-	Owns      func(owner string) bool
+	// Owns reports whether this node owns the partition of an account or a creator.
+	Owns func(owner string) bool
+	// Placement returns a number that changes whenever this node may have gained a partition.
 	Placement func() uint64
-	// AskCreator and AskAccount, which finds a creator's account, fail with a *pb.Refusal.
+	// AskCreator sends a message to a creator, and AskAccount to that creator's account. Their errors are
+	// *pb.Refusal.
 	AskCreator, AskAccount func(ctx context.Context, creatorID string, body proto.Message) (proto.Message, error)
 	UnsubscribeURL         func(creatorID string) string
 }
 
-// Worker delivers the records of this node's partitions. Each webhook and each mailbox has a lane of
-// its own, so one that is slow or dead delays no other.
+// Worker delivers the records of this node's partitions. Each webhook, and each account's or creator's mail, has a
+// queue of its own, so a slow or dead receiver delays no other.
 type Worker struct {
 	Config
-	sender   *webhook.Sender
-	mailRoom chan struct{}
-	stopping context.Context
-	running  sync.WaitGroup
+	sender    *webhook.Sender
+	mailSlots chan struct{}
+	stopping  context.Context
+	running   sync.WaitGroup
 
 	posted, failed atomic.Uint64
 
-	mu      sync.Mutex
-	stopped bool
-	lanes   map[string]*lane
-	taken   map[string]bool // the keys of the records in the lanes
+	mu         sync.Mutex
+	stopped    bool
+	queues     map[string]*queue
+	queuedKeys map[string]bool // the keys of the records that are in a queue or being sent
 }
 
-type lane struct {
+type queue struct {
 	waiting []*pb.Delivery
 	workers int
-	// failing is set while its last attempt has failed. It then gets one at a time.
+	// failing is set if the last attempt failed. The queue then sends only one record at a time.
 	failing bool
 }
 
 // New returns a worker that delivers until ctx ends.
 func New(ctx context.Context, c Config) *Worker {
 	return &Worker{
-		Config: c, sender: webhook.NewSender(c.Policy), mailRoom: make(chan struct{}, mailsAtOnce), stopping: ctx,
-		lanes: map[string]*lane{}, taken: map[string]bool{},
+		Config: c, sender: webhook.NewSender(c.Policy), mailSlots: make(chan struct{}, mailsAtOnce), stopping: ctx,
+		queues: map[string]*queue{}, queuedKeys: map[string]bool{},
 	}
 }
 
-// Run finds the records that fall due. It returns when the worker has stopped.
+// Run scans the store for due records. It returns after New's context has ended and all attempts have stopped.
 func (w *Worker) Run() {
 	var from int64
 	var placement uint64
-	var wholeAt time.Time
+	var lastFullScan time.Time
 	periodic.Run(w.stopping, scanEvery, func() {
-		if now := w.Placement(); now != placement || time.Since(wholeAt) >= wholeEvery {
-			from, placement, wholeAt = 0, now, time.Now()
+		if now := w.Placement(); now != placement || time.Since(lastFullScan) >= fullScanEvery {
+			from, placement, lastFullScan = 0, now, time.Now()
 		}
 		now := w.Now().UnixMilli()
 		if err := w.scan(min(from, now), now); err != nil {
 			w.Log.Warn("the deliveries that are due could not be listed", "error", err)
 			return
 		}
-		from = now - lookBack.Milliseconds()
+		from = now - scanOverlap.Milliseconds()
 	})
 	w.mu.Lock()
 	w.stopped = true
@@ -109,55 +114,56 @@ func (w *Worker) Run() {
 func (w *Worker) scan(from, to int64) error {
 	return w.Store.Scan(persistence.DeliveriesDue(from, to), func(r persistence.Record) (bool, error) {
 		w.mu.Lock()
-		taken := w.taken[string(r.Key)]
+		queued := w.queuedKeys[string(r.Key)]
 		w.mu.Unlock()
-		if d := new(pb.Delivery); !taken && proto.Unmarshal(r.Value, d) == nil {
+		if d := new(pb.Delivery); !queued && proto.Unmarshal(r.Value, d) == nil {
 			w.Offer(d)
 		}
 		return true, nil
 	})
 }
 
-// Offer takes a record that has been committed, if it is due and this node's. It does not block.
+// Offer queues a record, if the record is due, belongs to this node and fits. It does not block.
 func (w *Worker) Offer(d *pb.Delivery) {
 	if d.Due > w.Now().UnixMilli() || !w.Owns(d.Owner) {
 		return
 	}
-	name, most := "mail/"+d.Owner, 1
+	name, maxWorkers := "mail/"+d.Owner, 1
 	if post := d.GetPost(); post != nil {
-		name, most = post.WebhookId, postsAtOnce
+		name, maxWorkers = post.WebhookId, postsAtOnce
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	l, key := w.lanes[name], string(keyOf(d))
-	if w.stopped || w.taken[key] || l == nil && len(w.lanes) >= maxLanes || l != nil && len(l.waiting) >= maxPerLane {
+	q, key := w.queues[name], string(keyOf(d))
+	if w.stopped || w.queuedKeys[key] || q == nil && len(w.queues) >= maxQueues || q != nil && len(q.waiting) >= maxPerQueue {
 		return
 	}
-	if l == nil {
-		l = new(lane)
-		w.lanes[name] = l
+	if q == nil {
+		q = new(queue)
+		w.queues[name] = q
 	}
-	w.taken[key], l.waiting = true, append(l.waiting, d)
-	if l.workers == 0 || l.workers < most && !l.failing {
-		l.workers++
-		w.running.Go(func() { w.work(name, l) })
+	w.queuedKeys[key], q.waiting = true, append(q.waiting, d)
+	if q.workers == 0 || q.workers < maxWorkers && !q.failing {
+		q.workers++
+		w.running.Go(func() { w.work(name, q) })
 	}
 }
 
-func (w *Worker) work(name string, l *lane) {
+// work sends the records of one queue until it is empty.
+func (w *Worker) work(name string, q *queue) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	for len(l.waiting) > 0 && w.stopping.Err() == nil && (!l.failing || l.workers == 1) {
-		d := l.waiting[0]
-		l.waiting = l.waiting[1:]
+	for len(q.waiting) > 0 && w.stopping.Err() == nil && (!q.failing || q.workers == 1) {
+		d := q.waiting[0]
+		q.waiting = q.waiting[1:]
 		w.mu.Unlock()
 		succeeded := w.deliver(d)
 		w.mu.Lock()
-		l.failing = !succeeded
-		delete(w.taken, string(keyOf(d)))
+		q.failing = !succeeded
+		delete(w.queuedKeys, string(keyOf(d)))
 	}
-	if l.workers--; l.workers == 0 {
-		delete(w.lanes, name)
+	if q.workers--; q.workers == 0 {
+		delete(w.queues, name)
 	}
 }
 
@@ -165,19 +171,19 @@ func (w *Worker) work(name string, l *lane) {
 func (w *Worker) deliver(d *pb.Delivery) (succeeded bool) {
 	version, err := w.Store.Get(keyOf(d), nil)
 	if err == nil && (version == persistence.Absent || !w.Owns(d.Owner)) {
-		return true // a scan saw it just before it was done, or it has moved
+		return true // the record was delivered just after a scan saw it, or its partition has moved
 	}
 	if err == nil {
-		err = w.confirm(d, version)
+		err = w.awaitCommitted(d, version)
 	}
 	switch {
 	case errors.Is(err, persistence.ErrStale):
-		return true // another node has dealt with it
+		return true // another node has handled the record
 	case err != nil:
 	case d.GetPost() != nil:
-		succeeded, err = w.post(d)
+		succeeded, err = w.postWebhook(d)
 	case d.GetLetter() != nil:
-		succeeded, err = w.mail(d, version)
+		succeeded, err = w.sendLetter(d, version)
 	default:
 		_, err = w.AskCreator(w.stopping, d.Owner, &pb.ComposeTipMail{Due: d.Due, Id: d.Id})
 	}
@@ -185,15 +191,15 @@ func (w *Worker) deliver(d *pb.Delivery) (succeeded bool) {
 		w.Log.Warn("a delivery will be tried again", "id", d.Id, "error", err)
 		select {
 		case <-w.stopping.Done():
-		case <-time.After(lookBack):
+		case <-time.After(errorPause):
 		}
 	}
 	return succeeded
 }
 
-// confirm waits until a record is known to be committed. A scan also sees a write that is not synced
-// yet, and that may still fail.
-func (w *Worker) confirm(d *pb.Delivery, version persistence.Version) error {
+// awaitCommitted waits until a record is known to be committed. A scan can also see a write that is not synced yet,
+// and that write may still fail.
+func (w *Worker) awaitCommitted(d *pb.Delivery, version persistence.Version) error {
 	var check persistence.Batch
 	check.Require(keyOf(d), version)
 	return persistence.CommitAndWait(w.Store, &check)
@@ -201,22 +207,23 @@ func (w *Worker) confirm(d *pb.Delivery, version persistence.Version) error {
 
 func keyOf(d *pb.Delivery) persistence.Key { return persistence.DeliveryKey(d.Due, d.Id) }
 
-func (w *Worker) drop(d *pb.Delivery) error {
+func (w *Worker) deleteRecord(d *pb.Delivery) error {
 	var b persistence.Batch
 	b.Delete(keyOf(d))
 	return persistence.CommitAndWait(w.Store, &b)
 }
 
-// Figures are a worker's, for metrics.
+// Figures are a worker's metrics.
 type Figures struct {
-	// Busy is how many records are being delivered, or wait in a lane.
+	// Busy is how many records are being delivered or wait in a queue.
 	Busy int
 	// Posted counts the webhook attempts, and Failed those that got no 2xx.
 	Posted, Failed uint64
 }
 
+// Figures returns the current metrics.
 func (w *Worker) Figures() Figures {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return Figures{len(w.taken), w.posted.Load(), w.failed.Load()}
+	return Figures{len(w.queuedKeys), w.posted.Load(), w.failed.Load()}
 }

@@ -1,4 +1,4 @@
-// Package event is a tip as JSON, which the API, the streams and the webhooks all give alike.
+// Package event defines the JSON form of a tip, which is the same in the API, the streams and the webhooks.
 package event
 
 import (
@@ -8,6 +8,7 @@ import (
 	"tipstack/internal/wire"
 )
 
+// Event is a tip as clients see it.
 type Event struct {
 	EventID     string      `json:"eventId"`
 	Type        string      `json:"type"`
@@ -27,6 +28,7 @@ type Event struct {
 	Cursor      *string     `json:"cursor"`
 }
 
+// Of converts a stored tip or a test tip.
 func Of(t *pb.Tip) Event {
 	symbol, raw := wire.InTokens(t.Mint, t.Units)
 	_, received := wire.InTokens(t.Mint, max(t.Units, t.ReceivedUnits))

@@ -1,8 +1,9 @@
 // Package keyring replaces the master key while the service runs.
 //
-// A key file lists keys, oldest first, and the store's ring says which is current. A node accepts that
-// one, the one before it until it is retired, and any later one. So every node accepts a new key before
-// the ring makes any of them use it. The ring is one record, so a crash leaves it before or after a step.
+// The key file lists keys, oldest first. A record in the store, the ring, says which of them is current. A node
+// accepts the current key, the previous key until it is retired, and any later key in its file. So every node
+// accepts a new key before the ring makes any node use it. The ring is one record, so a crash leaves a rotation
+// either before or after a step, never in between.
 package keyring
 
 import (
@@ -23,10 +24,10 @@ import (
 	"tipstack/persistence"
 )
 
-// Config is what a Keeper works with.
+// Config holds a Keeper's dependencies.
 type Config struct {
 	Folder *persistence.Folder
-	// Path is the key file's, and Keys what it held at the start.
+	// Path is the path of the key file. Keys is what the file held when it was last read.
 	Path      string
 	Keys      []masterkey.Key
 	PublicURL string
@@ -34,7 +35,7 @@ type Config struct {
 	Now       func() time.Time
 }
 
-// Keeper has a node use the keys that the ring names.
+// Keeper makes a node's tokens and its cluster certificate use the keys that the ring names.
 type Keeper struct {
 	Config
 	Tokens   *token.Issuer
@@ -43,30 +44,32 @@ type Keeper struct {
 	store persistence.Store
 	live  atomic.Pointer[[]masterkey.Key]
 
-	mu        sync.Mutex // of Follow
-	confirmed persistence.Version
-	complaint string
-	// commanding lets one of an operator's commands run at a time.
-	commanding sync.Mutex
+	mu          sync.Mutex          // held during Follow
+	confirmed   persistence.Version // the last version of the ring that the store confirmed as the latest
+	lastWarning string
+	// commandMu lets only one operator command run at a time.
+	commandMu sync.Mutex
 }
 
-// Bound returns the keys from the one that a folder is bound to. For a new folder, or if that one is not
-// there, they are all.
+// Bound returns the key that a data folder is bound to, followed by the later keys. It returns all the keys if the
+// folder is new, or if its key is not among them.
 func Bound(folder *persistence.Folder, keys []masterkey.Key) []masterkey.Key {
 	return keys[max(0, masterkey.Index(keys, folder.KeyFingerprint())):]
 }
 
-// Check is for a folder whose store cannot be opened. It refuses a key file that a start would.
+// Check refuses a key file that starting the node would refuse. It reads only the folder's label, so it works when
+// the store cannot be opened.
 func Check(folder *persistence.Folder, path string, keys []masterkey.Key) error {
 	current := Bound(folder, keys)[0].Fingerprint()
 	if err := folder.CheckKey(current); err != nil {
 		return err
 	}
-	_, err := choose(path, keys, &pb.KeyRing{Current: current, Previous: folder.PreviousKey()})
+	_, err := liveKeys(path, keys, &pb.KeyRing{Current: current, Previous: folder.PreviousKey()})
 	return err
 }
 
-// New binds a new folder to the file's first key, and refuses a file that lacks a used folder's key.
+// New binds a new data folder to the file's first key. For a used folder, it refuses a file that lacks the folder's
+// key.
 func New(c Config) (*Keeper, error) {
 	live := Bound(c.Folder, c.Keys)
 	k := &Keeper{Config: c, Tokens: token.NewIssuer(live[0], c.PublicURL)}
@@ -76,16 +79,16 @@ func New(c Config) (*Keeper, error) {
 	return k, k.use(live)
 }
 
-// Attach gives it the store, which could not be opened without the keys.
+// Attach gives the Keeper the store. That is a step of its own, because opening the store needs the keys.
 func (k *Keeper) Attach(store persistence.Store) error {
 	k.store = store
 	return k.Follow()
 }
 
-// Live begins with the current key.
+// Live returns the keys that this node accepts, the current one first.
 func (k *Keeper) Live() []masterkey.Key { return *k.live.Load() }
 
-// Fingerprints names keys to other nodes.
+// Fingerprints returns the names by which nodes compare their keys without revealing them.
 func Fingerprints(keys []masterkey.Key) (names []string) {
 	for _, key := range keys {
 		names = append(names, key.Fingerprint())
@@ -106,7 +109,8 @@ func (k *Keeper) ring() (*pb.KeyRing, persistence.Version, error) {
 	return ring, version, err
 }
 
-// Follow reads the key file and the ring again. After an error the node must not go on serving.
+// Follow reads the key file and the ring again, and switches to the keys that the ring names. After an error the
+// node must stop serving.
 func (k *Keeper) Follow() error {
 	k.mu.Lock()
 	defer k.mu.Unlock()
@@ -116,10 +120,10 @@ func (k *Keeper) Follow() error {
 	}
 	latest := k.isLatest(version)
 	if !latest && ring.Current != k.Folder.KeyFingerprint() {
-		return nil // a member that replays its log passes through old rings
+		return nil // a member that is replaying its log sees old versions of the ring
 	}
 	unreadable := k.reread(ring)
-	live, err := choose(k.Path, k.Keys, ring)
+	live, err := liveKeys(k.Path, k.Keys, ring)
 	if err != nil {
 		if !latest {
 			return nil
@@ -127,9 +131,9 @@ func (k *Keeper) Follow() error {
 		return err
 	}
 	if unreadable != nil {
-		k.complain(unreadable)
+		k.warnOnce(unreadable)
 	}
-	if version == persistence.Absent { // no key has been retired, though a member's store may just be behind
+	if version == persistence.Absent { // no ring yet, perhaps because this member's store is behind, so accept the file's older keys too
 		live = slices.Concat(live, k.Keys[:len(k.Keys)-len(live)])
 	}
 	if was := k.Live(); !slices.Equal(live, was) {
@@ -141,12 +145,13 @@ func (k *Keeper) Follow() error {
 		}
 	}
 	if err := k.Folder.RebindKey(ring.Current, ring.Previous); err != nil {
-		k.complain(err) // the old key is still in the file
+		k.warnOnce(err) // not fatal, because the key that the folder names is still in the file
 	}
 	return nil
 }
 
-// isLatest asks the store once for each version of the ring.
+// isLatest reports whether a version of the ring is the latest committed one. It remembers a yes, so the store is
+// asked once for each version.
 func (k *Keeper) isLatest(version persistence.Version) bool {
 	if version != k.confirmed {
 		var check persistence.Batch
@@ -158,14 +163,14 @@ func (k *Keeper) isLatest(version persistence.Version) bool {
 	return version == k.confirmed
 }
 
-// reread keeps the keys that it has, unless the file holds all that the ring needs.
+// reread loads the key file again. It keeps the keys that it had if the file lacks one that the ring needs.
 func (k *Keeper) reread(ring *pb.KeyRing) error {
 	if info, err := os.Stat(k.Path); err == nil && !info.Mode().IsRegular() {
-		return nil // a pipe gives its key once
+		return nil // a pipe can be read only once
 	}
 	keys, err := masterkey.Read(k.Path)
 	if err == nil {
-		_, err = choose(k.Path, keys, ring)
+		_, err = liveKeys(k.Path, keys, ring)
 	}
 	if err == nil {
 		k.Keys = keys
@@ -173,15 +178,15 @@ func (k *Keeper) reread(ring *pb.KeyRing) error {
 	return err
 }
 
-func (k *Keeper) complain(err error) {
-	if k.complaint != err.Error() {
-		k.complaint = err.Error()
+func (k *Keeper) warnOnce(err error) {
+	if k.lastWarning != err.Error() {
+		k.lastWarning = err.Error()
 		k.Log.Warn("the master key file needs mending before the next start", "error", err)
 	}
 }
 
-// choose returns the current key, the previous one if any, and those that are newer than both.
-func choose(path string, keys []masterkey.Key, ring *pb.KeyRing) ([]masterkey.Key, error) {
+// liveKeys returns the current key, the previous key if there is one, and the keys that are newer than both.
+func liveKeys(path string, keys []masterkey.Key, ring *pb.KeyRing) ([]masterkey.Key, error) {
 	current := masterkey.Index(keys, ring.Current)
 	if current < 0 {
 		return nil, fmt.Errorf("%s lacks the current master key: use the file as it was after `tipstack key rotate`", path)

@@ -13,14 +13,14 @@ import (
 	"tipstack/persistence"
 )
 
-// secret is a sealed field, and the owner that it is bound to.
+// secret points at an encrypted field of a record. The field can be decrypted only together with its owner's id.
 type secret struct {
 	sealed *[]byte
 	owner  string
 }
 
-// holders are the records that have sealed fields.
-var holders = []struct {
+// recordsWithSecrets lists the kinds of record that have encrypted fields.
+var recordsWithSecrets = []struct {
 	records persistence.Range
 	empty   func() proto.Message
 }{
@@ -45,13 +45,14 @@ func secretsOf(key persistence.Key, record proto.Message) (secrets []secret) {
 	return slices.DeleteFunc(secrets, func(s secret) bool { return len(*s.sealed) == 0 })
 }
 
-// reseal returns once a scan finds nothing that only the previous key opens. A scan sees one moment, and
-// nothing new is sealed with that key, so there is then nothing left. An actor finds its snapshot stale, and reloads.
+// reseal encrypts every stored secret with the current key. It returns once a scan finds none left under the
+// previous key. That is final, because a scan sees one moment of the store, and nothing new is encrypted with the
+// previous key. An actor whose snapshot was rewritten finds its version stale, and reloads.
 func (k *Keeper) reseal(ctx context.Context, ring *pb.KeyRing) error {
 	current := k.Tokens.Named(ring.Current)
-	for _, h := range holders {
+	for _, kind := range recordsWithSecrets {
 		for {
-			old, err := k.findOld(current, h.records, h.empty)
+			old, err := k.findOld(current, kind.records, kind.empty)
 			if err != nil {
 				return err
 			}
@@ -59,7 +60,7 @@ func (k *Keeper) reseal(ctx context.Context, ring *pb.KeyRing) error {
 				break
 			}
 			for _, key := range old {
-				if err := errors.Join(ctx.Err(), k.resealOne(current, key, h.empty())); err != nil {
+				if err := errors.Join(ctx.Err(), k.resealOne(current, key, kind.empty())); err != nil {
 					return fmt.Errorf("not every secret is sealed with the new key yet (%w): both keys work, so run the command again", err)
 				}
 			}
@@ -68,6 +69,7 @@ func (k *Keeper) reseal(ctx context.Context, ring *pb.KeyRing) error {
 	return nil
 }
 
+// findOld returns the keys of the records with a secret that the current key cannot decrypt.
 func (k *Keeper) findOld(current *token.Keys, records persistence.Range, empty func() proto.Message) (old []persistence.Key, err error) {
 	err = k.store.Scan(records, func(r persistence.Record) (bool, error) {
 		record := empty()
@@ -80,7 +82,7 @@ func (k *Keeper) findOld(current *token.Keys, records persistence.Range, empty f
 	return old, err
 }
 
-// resealOne leaves a record that has changed meanwhile to the next scan.
+// resealOne encrypts one record's secrets again. If the record changes meanwhile, it is left for the next scan.
 func (k *Keeper) resealOne(current *token.Keys, key persistence.Key, record proto.Message) error {
 	version, err := k.store.Get(key, record)
 	if err != nil || version == persistence.Absent {

@@ -19,18 +19,19 @@ import (
 // FollowEvery is how often a node must call Follow.
 const FollowEvery = time.Second
 
-// Cluster is the other nodes, all of which must hold the keys.
+// Cluster is what a rotation needs of a replicated store, to check that every member holds the keys.
 type Cluster interface {
 	Members() ([]persistence.MemberStatus, error)
 	Behind() error
 }
 
-// Rotate makes the key that follows the current one in the file current, and returns when that was. A node
-// that runs alone adds such a key if need be. If the previous key is not retired, it only finishes that rotation.
+// Rotate makes the next key in the key file the current one, and returns the time of the rotation. A node that runs
+// alone adds a new key to its file if there is none. If the previous key has not been retired yet, Rotate only
+// finishes that earlier rotation, and again is true.
 func (k *Keeper) Rotate(ctx context.Context) (at time.Time, again bool, err error) {
-	k.commanding.Lock()
-	defer k.commanding.Unlock()
-	ring, version, err := k.settledRing(ctx)
+	k.commandMu.Lock()
+	defer k.commandMu.Unlock()
+	ring, version, err := k.awaitSameKeys(ctx)
 	if err != nil {
 		return at, false, err
 	}
@@ -48,7 +49,7 @@ func (k *Keeper) Rotate(ctx context.Context) (at time.Time, again bool, err erro
 	return time.UnixMilli(ring.RotatedAt), again, k.reseal(ctx, ring)
 }
 
-// addKey makes sure of the file before any data depends on the key.
+// addKey appends a new key to the key file, and syncs the file before any data depends on the key.
 func (k *Keeper) addKey() error {
 	if _, inCluster := k.store.(Cluster); inCluster {
 		return fmt.Errorf("there is no new key yet: make one with `tipstack keygen`, and add it as the last line of every node's key file (here %s)", k.Path)
@@ -71,11 +72,11 @@ func (k *Keeper) addKey() error {
 	return fmt.Errorf("%s does not hold the current key: put that back first", k.Path)
 }
 
-// Retire ends the previous key, unless it was current less than wait ago.
+// Retire stops accepting the previous key. It refuses if less than wait has passed since the rotation.
 func (k *Keeper) Retire(ctx context.Context, wait time.Duration) error {
-	k.commanding.Lock()
-	defer k.commanding.Unlock()
-	ring, version, err := k.settledRing(ctx)
+	k.commandMu.Lock()
+	defer k.commandMu.Unlock()
+	ring, version, err := k.awaitSameKeys(ctx)
 	if err != nil {
 		return err
 	}
@@ -91,8 +92,9 @@ func (k *Keeper) Retire(ctx context.Context, wait time.Duration) error {
 	return k.setRing(version, &pb.KeyRing{Current: ring.Current, RotatedAt: ring.RotatedAt})
 }
 
-// settledRing returns the ring once every member holds the same keys, so that a change locks none of them out.
-func (k *Keeper) settledRing(ctx context.Context) (*pb.KeyRing, persistence.Version, error) {
+// awaitSameKeys returns the ring once every member holds the same keys, so that changing the ring locks no member
+// out.
+func (k *Keeper) awaitSameKeys(ctx context.Context) (*pb.KeyRing, persistence.Version, error) {
 	if err := k.Follow(); err != nil {
 		return nil, 0, err
 	}
@@ -110,7 +112,7 @@ func (k *Keeper) settledRing(ctx context.Context) (*pb.KeyRing, persistence.Vers
 	}
 }
 
-// syncKeyFile is for a key that the operator has just added.
+// syncKeyFile makes sure that a key which the operator has just added is on the disk.
 func (k *Keeper) syncKeyFile() error {
 	if info, err := os.Stat(k.Path); err != nil || !info.Mode().IsRegular() {
 		return fmt.Errorf("the master key must be in a plain file for this, and %s is not one", k.Path)

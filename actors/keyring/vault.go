@@ -8,15 +8,17 @@ import (
 	"tipstack/persistence"
 )
 
-// Slot holds one secret of the service's own, sealed in the store, so that every node has it.
+// Slot holds one of the service's own secrets, such as its certificate. The secret is encrypted in the store, so
+// every node has it.
 type Slot struct {
 	keeper *Keeper
 	key    persistence.Key
 }
 
+// Slot returns the slot with this name.
 func (k *Keeper) Slot(name string) Slot { return Slot{k, persistence.VaultKey(name)} }
 
-// Peek returns this node's copy, which may be out of date, or nothing.
+// Peek returns this node's copy of the secret, which may be out of date. It returns nil if the slot is empty.
 func (s Slot) Peek() ([]byte, error) {
 	content, _, err := s.read()
 	return content, err
@@ -32,7 +34,8 @@ func (s Slot) read() ([]byte, persistence.Version, error) {
 	return []byte(content), version, err
 }
 
-// Update calls change with the content until it has had the latest. It stores what that returns, unless it is nil.
+// Update calls change with the slot's content, and stores the result unless it is nil. If the content turns out to
+// have been stale, Update calls change again.
 func (s Slot) Update(change func([]byte) ([]byte, error)) error {
 	for {
 		content, version, err := s.read()

@@ -1,5 +1,5 @@
-// Package turn is all that a rule can reach: the time, the sender, reads of the store, and the
-// writes and notices that it asks for. The runtime performs those, after the rule has returned.
+// Package turn is everything that a rule can use: the time, the sender, reads of the store, and ways to ask for
+// writes and mails. The runtime carries those out after the rule has returned.
 package turn
 
 import (
@@ -17,25 +17,26 @@ import (
 	"tipstack/persistence"
 )
 
-// State is an account or a creator: a snapshot, and the rules as its methods.
+// State is an account or a creator. Its data is the snapshot, and its methods are the rules.
 type State interface {
+	// Snapshot is the record that holds the state. The runtime loads into it, and stores it.
 	Snapshot() proto.Message
-	// Handle answers one message. An error is a *pb.Refusal, which is as much an answer as any and
-	// commits what the turn holds, or else a failure of the store, which commits nothing.
+	// Handle answers one message. If the error is a *pb.Refusal, it is an answer like any other, and the turn's
+	// writes are committed. Any other error is a failure of the store, and nothing is committed.
 	Handle(t *Turn, body proto.Message) (proto.Message, error)
 }
 
-// Env is what the turns of a node have in common.
+// Env is what all the turns of one node share.
 type Env struct {
 	Records     persistence.Reader
 	Tokens      *token.Issuer
 	SDKTokenTTL time.Duration
 	IntentLimit *ratelimit.Limiter
-	// NoPasskeys is set in place of Passkeys if the public URL cannot carry them.
+	// Passkeys is nil if passkeys cannot work with the public URL. NoPasskeys then says why.
 	Passkeys   *passkey.Party
 	NoPasskeys *pb.Refusal
 	MailReady  func() error
-	// MayWatch reports whether a client's address may have one more payment watched.
+	// MayWatch reports whether a client's IP address may have one more payment watched.
 	MayWatch func(client string) bool
 }
 
@@ -54,7 +55,7 @@ type Turn struct {
 	effects *Effects
 }
 
-// New starts a turn, whose requests gather in effects.
+// New starts a turn. What its rule asks for is collected in effects.
 func New(env *Env, from *pb.Envelope, now time.Time, effects *Effects) *Turn {
 	return &Turn{
 		From: from, Now: now.UnixMilli(),
@@ -63,11 +64,11 @@ func New(env *Env, from *pb.Envelope, now time.Time, effects *Effects) *Turn {
 	}
 }
 
-// Format is the data format that may be written. In a cluster that is being upgraded it is older
-// than this program's, and a turn that stores a newer field is refused.
+// Format is the newest data format that may be written. During a cluster's upgrade it is one less than this
+// program's, and a turn that stores a newer field is refused.
 func (t *Turn) Format() int { return t.effects.Format }
 
-// Version is the snapshot's as the turn found it.
+// Version is the version that the snapshot had when the turn began.
 func (t *Turn) Version() persistence.Version { return t.effects.Batch.Checks[0].Version }
 
 // Save marks the snapshot as changed. A rule that changes its state must call it.
@@ -79,20 +80,23 @@ func (t *Turn) Erase() { t.effects.Changed, t.effects.Erased = true, true }
 // HoldMailbox keeps the next message waiting until this turn is committed, as Save does.
 func (t *Turn) HoldMailbox() { t.effects.Hold = true }
 
-// Revokes says that the turn takes away access, so that a nearly full disk still accepts it. A turn
-// that judges a guess must not: the wrong guess would be refused uncounted.
+// Revokes marks the turn as one that takes away access, which a nearly full disk still accepts. A turn that checks a
+// guess must not call it: a right guess would then succeed, while a wrong one would not be counted.
 func (t *Turn) Revokes() { t.effects.Batch.Revokes = true }
 
-// Get reads a record, and makes the turn depend on its staying as it is.
+// Get reads a record. The turn commits only if the record is still unchanged, or still absent.
 func (t *Turn) Get(key persistence.Key, into proto.Message) (found bool, err error) {
 	version, err := t.env.Records.Get(key, into)
 	t.effects.Batch.Require(key, version)
 	return version != persistence.Absent, err
 }
 
-// Scan reads the first records of a range. It adds no check, so it is only for records that are
-// written together with a change to the snapshot. Then the snapshot's check covers them, provided that
-// this node's store has reached the snapshot: an account's may have been committed on another node.
+// Scan reads at most the given number of records from the start of a range. It adds no version check, so use it only
+// for records that are always written together with a change to the snapshot. The snapshot's check then covers them
+// too.
+//
+// That holds only if this node's store has the snapshot that the turn began with, so Scan checks that first. The
+// store may lag after an account's turn that was committed on another node.
 func Scan[R any, P interface {
 	*R
 	proto.Message
@@ -120,14 +124,15 @@ func (t *Turn) checkSnapshot() error {
 	return nil
 }
 
+// Put writes a record when the turn commits.
 func (t *Turn) Put(key persistence.Key, record proto.Message) {
 	if _, err := t.effects.Put(key, record); err != nil {
 		t.effects.Err = err
 	}
 }
 
-// Seal encrypts a secret with the master key that the store names, so that none is sealed with the old
-// one once a rotation is committed.
+// Seal encrypts a secret with the master key that the store names as current. The turn depends on that record, so
+// nothing is encrypted with the old key after a rotation has been committed.
 func (t *Turn) Seal(secret, owner string) []byte {
 	ring := new(pb.KeyRing)
 	if _, err := t.Get(persistence.KeyRingKey, ring); err != nil {
@@ -136,7 +141,8 @@ func (t *Turn) Seal(secret, owner string) []byte {
 	return t.Tokens.Named(ring.Current).Seal(secret, owner)
 }
 
-// Open undoes Seal. A secret that no live key opens is in a snapshot from before a rotation, so the actor reloads.
+// Open decrypts what Seal encrypted. If no live key can decrypt the secret, the actor's snapshot is probably from
+// before a rotation. The error is then ErrStale, which makes the actor reload.
 func (t *Turn) Open(sealed []byte, owner string) (string, error) {
 	secret, err := t.Tokens.Open(sealed, owner)
 	if err != nil {
@@ -145,16 +151,18 @@ func (t *Turn) Open(sealed []byte, owner string) (string, error) {
 	return secret, nil
 }
 
+// Delete removes a record when the turn commits.
 func (t *Turn) Delete(key persistence.Key) { t.effects.Batch.Delete(key) }
 
+// DeleteRange removes every record of a range when the turn commits.
 func (t *Turn) DeleteRange(r persistence.Range) { t.effects.Batch.DeleteRange(r) }
 
-// TellCreator makes a message to the account's creator part of the turn.
+// TellCreator sends a message to the account's creator. Both turns are committed together, or neither is.
 func (t *Turn) TellCreator(id string, body proto.Message) {
 	t.effects.CreatorID, t.effects.ForCreator = id, body
 }
 
-// PasskeysUnavailable is nil if Passkeys is set.
+// PasskeysUnavailable returns the refusal that says why passkeys cannot be used, or nil if they can.
 func (t *Turn) PasskeysUnavailable() error {
 	if t.Passkeys == nil {
 		return t.env.NoPasskeys
@@ -165,19 +173,20 @@ func (t *Turn) PasskeysUnavailable() error {
 // CanMail reports whether a mail would be queued now.
 func (t *Turn) CanMail() bool { return t.env.MailReady() == nil }
 
-// Notify mails the owner about a change. The mail is stored with the change, so it outlives a crash. A
-// creator's mail has no recipient, and goes to its account if that address is verified.
+// Notify mails the owner about a change. The mail is stored in the same commit as the change, so it survives a
+// crash. A creator leaves the recipient empty: its mail goes to its account's address, if that is verified.
 func (t *Turn) Notify(m mail.Message) {
 	t.NotifyAt(t.Now, "", m)
 }
 
-// NotifyAt is Notify for later. With an id, the mail can be called off by deleting its record.
+// NotifyAt is Notify with a due time. If it is given an id, the mail can be cancelled by deleting its record.
 func (t *Turn) NotifyAt(due int64, id string, m mail.Message) {
 	letter := &pb.Letter{To: m.To, Subject: m.Subject, Text: m.Text, Html: m.HTML, Unsubscribable: m.Unsubscribable}
 	t.Owe(&pb.Delivery{Id: id, Due: due, CreatedAt: due, What: &pb.Delivery_Letter{Letter: letter}})
 }
 
-// Owe stores something to deliver. Unless it says otherwise, it is new and is due now.
+// Owe queues a mail, a webhook or a timer for the delivery worker, as a record in this turn's commit. Unless d says
+// otherwise, it gets a new id and is due now.
 func (t *Turn) Owe(d *pb.Delivery) {
 	if d.Id == "" {
 		d.Id = "msg_" + rand.Text()
@@ -187,15 +196,17 @@ func (t *Turn) Owe(d *pb.Delivery) {
 	t.effects.Owed = append(t.effects.Owed, d)
 }
 
-// Deliver sends a mail without which the request has failed. It is not stored, since it holds a code.
+// Deliver sends a mail that holds a code, and so must not be stored. If the mail cannot be queued, the request
+// fails.
 func (t *Turn) Deliver(m mail.Message) {
 	t.effects.Mails = append(t.effects.Mails, Mail{Message: m, Needed: true})
 }
 
-// Nudge tells the watcher that somebody waits for a payment. The hint is its signature, or empty.
+// Nudge tells the watcher that a client is waiting for a payment. The hint is the payment's signature, or empty.
 func (t *Turn) Nudge(intentID, hint string) { t.effects.Nudge = &Nudge{IntentID: intentID, Hint: hint} }
 
-// Watch stores a watch and hands it to the watcher, unless the sender has too many that are unpaid.
+// Watch stores a watch and hands it to the watcher. It returns false, and does neither, if the sender's IP address
+// has too many unpaid watches.
 func (t *Turn) Watch(intentID string, watch *pb.Watch) bool {
 	if !t.env.MayWatch(t.From.Ip) {
 		return false
@@ -205,11 +216,11 @@ func (t *Turn) Watch(intentID string, watch *pb.Watch) bool {
 	return true
 }
 
-// CountLockout adds to the node's metric.
+// CountLockout adds one to the node's lockout metric, if the turn commits.
 func (t *Turn) CountLockout() { t.effects.LockedOut = true }
 
-// After is the time d from now.
+// After is the time d from now, in Unix milliseconds.
 func (t *Turn) After(d time.Duration) int64 { return t.Now + d.Milliseconds() }
 
-// Until is how long it is from now to a time.
+// Until is how long it is from now until a time in Unix milliseconds. It is negative for a past time.
 func (t *Turn) Until(at int64) time.Duration { return time.Duration(at-t.Now) * time.Millisecond }
