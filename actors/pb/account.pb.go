@@ -23,34 +23,39 @@ const (
 
 // Account is the stored snapshot of an account actor.
 type Account struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	User          *User                  `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
-	PasswordHash  string                 `protobuf:"bytes,2,opt,name=password_hash,json=passwordHash,proto3" json:"password_hash,omitempty"`
-	Sessions      []*Session             `protobuf:"bytes,3,rep,name=sessions,proto3" json:"sessions,omitempty"`
-	CodeHash      []byte                 `protobuf:"bytes,4,opt,name=code_hash,json=codeHash,proto3" json:"code_hash,omitempty"`
-	CodeExpiresAt int64                  `protobuf:"varint,5,opt,name=code_expires_at,json=codeExpiresAt,proto3" json:"code_expires_at,omitempty"`
-	CodesSent     []int64                `protobuf:"varint,6,rep,packed,name=codes_sent,json=codesSent,proto3" json:"codes_sent,omitempty"`
-	CodeFailures  []int64                `protobuf:"varint,7,rep,packed,name=code_failures,json=codeFailures,proto3" json:"code_failures,omitempty"`
-	LockedUntil   int64                  `protobuf:"varint,8,opt,name=locked_until,json=lockedUntil,proto3" json:"locked_until,omitempty"`
-	// Password attempts that were wrong, or whose verdict is not in yet.
+	state        protoimpl.MessageState `protogen:"open.v1"`
+	User         *User                  `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
+	PasswordHash string                 `protobuf:"bytes,2,opt,name=password_hash,json=passwordHash,proto3" json:"password_hash,omitempty"`
+	Sessions     []*Session             `protobuf:"bytes,3,rep,name=sessions,proto3" json:"sessions,omitempty"`
+	// The emailed code for signing in or resetting the password. Format 1 kept codes of every purpose here.
+	CodeHash      []byte  `protobuf:"bytes,4,opt,name=code_hash,json=codeHash,proto3" json:"code_hash,omitempty"`
+	CodeExpiresAt int64   `protobuf:"varint,5,opt,name=code_expires_at,json=codeExpiresAt,proto3" json:"code_expires_at,omitempty"`
+	CodesSent     []int64 `protobuf:"varint,6,rep,packed,name=codes_sent,json=codesSent,proto3" json:"codes_sent,omitempty"`
+	// The sign-in lock of emailed codes: the recent wrong codes, and when the lock ends.
+	CodeFailures []int64 `protobuf:"varint,7,rep,packed,name=code_failures,json=codeFailures,proto3" json:"code_failures,omitempty"`
+	LockedUntil  int64   `protobuf:"varint,8,opt,name=locked_until,json=lockedUntil,proto3" json:"locked_until,omitempty"`
+	// Password attempts that were wrong, or that are still being checked.
 	PasswordAttempts []int64 `protobuf:"varint,9,rep,packed,name=password_attempts,json=passwordAttempts,proto3" json:"password_attempts,omitempty"`
 	WalletChanges    []int64 `protobuf:"varint,10,rep,packed,name=wallet_changes,json=walletChanges,proto3" json:"wallet_changes,omitempty"`
 	// The number of the latest activity entry.
-	ActivityCount     int64            `protobuf:"varint,11,opt,name=activity_count,json=activityCount,proto3" json:"activity_count,omitempty"`
-	Disabled          bool             `protobuf:"varint,12,opt,name=disabled,proto3" json:"disabled,omitempty"`
-	WalletChallenge   *WalletChallenge `protobuf:"bytes,13,opt,name=wallet_challenge,json=walletChallenge,proto3" json:"wallet_challenge,omitempty"`
-	WalletFaultToldAt int64            `protobuf:"varint,14,opt,name=wallet_fault_told_at,json=walletFaultToldAt,proto3" json:"wallet_fault_told_at,omitempty"`
-	// What only a session can use or use up. The fields above it are open to strangers.
+	ActivityCount   int64            `protobuf:"varint,11,opt,name=activity_count,json=activityCount,proto3" json:"activity_count,omitempty"`
+	Disabled        bool             `protobuf:"varint,12,opt,name=disabled,proto3" json:"disabled,omitempty"`
+	WalletChallenge *WalletChallenge `protobuf:"bytes,13,opt,name=wallet_challenge,json=walletChallenge,proto3" json:"wallet_challenge,omitempty"`
+	// When the owner was last told that the wallet cannot receive tips.
+	WalletFaultToldAt int64 `protobuf:"varint,14,opt,name=wallet_fault_told_at,json=walletFaultToldAt,proto3" json:"wallet_fault_told_at,omitempty"`
+	// The owner_ fields are the codes and limits that only a session can use. A stranger can use up the limits above,
+	// but not these.
 	OwnerCodes            []*OwnerCode `protobuf:"bytes,15,rep,name=owner_codes,json=ownerCodes,proto3" json:"owner_codes,omitempty"`
 	OwnerCodesSent        []int64      `protobuf:"varint,16,rep,packed,name=owner_codes_sent,json=ownerCodesSent,proto3" json:"owner_codes_sent,omitempty"`
 	OwnerCodeFailures     []int64      `protobuf:"varint,17,rep,packed,name=owner_code_failures,json=ownerCodeFailures,proto3" json:"owner_code_failures,omitempty"`
 	OwnerLockedUntil      int64        `protobuf:"varint,18,opt,name=owner_locked_until,json=ownerLockedUntil,proto3" json:"owner_locked_until,omitempty"`
 	OwnerPasswordAttempts []int64      `protobuf:"varint,19,rep,packed,name=owner_password_attempts,json=ownerPasswordAttempts,proto3" json:"owner_password_attempts,omitempty"`
 	Devices               []*Device    `protobuf:"bytes,20,rep,name=devices,proto3" json:"devices,omitempty"`
-	GuessingToldAt        int64        `protobuf:"varint,21,opt,name=guessing_told_at,json=guessingToldAt,proto3" json:"guessing_told_at,omitempty"`
-	Factors               *Factors     `protobuf:"bytes,22,opt,name=factors,proto3" json:"factors,omitempty"`
-	unknownFields         protoimpl.UnknownFields
-	sizeCache             protoimpl.SizeCache
+	// When the owner was last told of password guessing.
+	GuessingToldAt int64    `protobuf:"varint,21,opt,name=guessing_told_at,json=guessingToldAt,proto3" json:"guessing_told_at,omitempty"`
+	Factors        *Factors `protobuf:"bytes,22,opt,name=factors,proto3" json:"factors,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Account) Reset() {
@@ -237,12 +242,14 @@ func (x *Account) GetFactors() *Factors {
 	return nil
 }
 
+// OwnerCode is an emailed code that works only from a session: to change the wallet or the email, or to delete the
+// account.
 type OwnerCode struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Purpose   string                 `protobuf:"bytes,1,opt,name=purpose,proto3" json:"purpose,omitempty"`
 	Hash      []byte                 `protobuf:"bytes,2,opt,name=hash,proto3" json:"hash,omitempty"`
 	ExpiresAt int64                  `protobuf:"varint,3,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
-	// A session asked for it.
+	// Set if a session asked for the code. A request without a session cannot replace such a code.
 	BySession     bool `protobuf:"varint,4,opt,name=by_session,json=bySession,proto3" json:"by_session,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -306,7 +313,7 @@ func (x *OwnerCode) GetBySession() bool {
 	return false
 }
 
-// Device is a browser that has signed in.
+// Device is a browser that has signed in. The hash is that of its device cookie.
 type Device struct {
 	state            protoimpl.MessageState `protogen:"open.v1"`
 	Hash             []byte                 `protobuf:"bytes,1,opt,name=hash,proto3" json:"hash,omitempty"`
@@ -359,7 +366,7 @@ func (x *Device) GetPasswordAttempts() []int64 {
 	return nil
 }
 
-// Answer: Done.
+// StartEmailChange mails one code to the old address and one to the new. Answer: Done.
 type StartEmailChange struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Email         string                 `protobuf:"bytes,1,opt,name=email,proto3" json:"email,omitempty"`
@@ -404,7 +411,7 @@ func (x *StartEmailChange) GetEmail() string {
 	return ""
 }
 
-// Answer: SignedIn.
+// ChangeEmail has the new address, the code sent to the old one, and the code sent to the new one. Answer: SignedIn.
 type ChangeEmail struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Email         string                 `protobuf:"bytes,1,opt,name=email,proto3" json:"email,omitempty"`
@@ -465,7 +472,7 @@ func (x *ChangeEmail) GetNewCode() string {
 	return ""
 }
 
-// ReportGuessing follows a wrong password that was the last one allowed. Answer: Done.
+// ReportGuessing is sent after a wrong password that was the last attempt allowed. Answer: Done.
 type ReportGuessing struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -502,7 +509,7 @@ func (*ReportGuessing) Descriptor() ([]byte, []int) {
 	return file_actors_pb_account_proto_rawDescGZIP(), []int{5}
 }
 
-// WalletChallenge is a text for a wallet to sign.
+// WalletChallenge is a text that a wallet signs to prove that it is the creator's.
 type WalletChallenge struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Wallet        string                 `protobuf:"bytes,1,opt,name=wallet,proto3" json:"wallet,omitempty"`
@@ -788,9 +795,9 @@ type Session struct {
 	ExpiresAt  int64                  `protobuf:"varint,5,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
 	Ip         string                 `protobuf:"bytes,6,opt,name=ip,proto3" json:"ip,omitempty"`
 	UserAgent  string                 `protobuf:"bytes,7,opt,name=user_agent,json=userAgent,proto3" json:"user_agent,omitempty"`
-	// Made by an emailed code, so by the mailbox's owner.
+	// Set if the session was opened with an emailed code, and so by somebody who can read the mailbox.
 	ByCode bool `protobuf:"varint,8,opt,name=by_code,json=byCode,proto3" json:"by_code,omitempty"`
-	// When it last proved a second factor.
+	// When the session last proved a second factor.
 	ProvedAt      int64 `protobuf:"varint,9,opt,name=proved_at,json=provedAt,proto3" json:"proved_at,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1019,13 +1026,15 @@ func (x *Register) GetPasswordHash() string {
 	return ""
 }
 
+// SignedIn is a new session and its credentials.
 type SignedIn struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
 	User        *User                  `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
 	AccessToken string                 `protobuf:"bytes,2,opt,name=access_token,json=accessToken,proto3" json:"access_token,omitempty"`
 	Cookie      string                 `protobuf:"bytes,3,opt,name=cookie,proto3" json:"cookie,omitempty"`
 	ExpiresAt   int64                  `protobuf:"varint,4,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
-	// This was the first proof of the mailbox, and came without a session of the account.
+	// Set if this sign-in verified the email for the first time, and came from outside any session of the account.
+	// Somebody else may have registered the address.
 	UnprovenAccess bool `protobuf:"varint,5,opt,name=unproven_access,json=unprovenAccess,proto3" json:"unproven_access,omitempty"`
 	unknownFields  protoimpl.UnknownFields
 	sizeCache      protoimpl.SizeCache
@@ -1096,7 +1105,8 @@ func (x *SignedIn) GetUnprovenAccess() bool {
 	return false
 }
 
-// CountPasswordAttempt comes before any hashing. Answer: PasswordAttempt.
+// CountPasswordAttempt is sent before a password is hashed, and counts the attempt as a failure. Answer:
+// PasswordAttempt.
 type CountPasswordAttempt struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -1133,7 +1143,8 @@ func (*CountPasswordAttempt) Descriptor() ([]byte, []int) {
 	return file_actors_pb_account_proto_rawDescGZIP(), []int{14}
 }
 
-// CountCurrentPassword is the same from within a session. Answer: PasswordAttempt.
+// CountCurrentPassword is CountPasswordAttempt for a session that must give its current password. Answer:
+// PasswordAttempt.
 type CountCurrentPassword struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -1170,12 +1181,13 @@ func (*CountCurrentPassword) Descriptor() ([]byte, []int) {
 	return file_actors_pb_account_proto_rawDescGZIP(), []int{15}
 }
 
+// PasswordAttempt is permission to check one password against the stored hash.
 type PasswordAttempt struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Empty when there is no such account or it has no password.
 	PasswordHash string `protobuf:"bytes,1,opt,name=password_hash,json=passwordHash,proto3" json:"password_hash,omitempty"`
 	CountedAt    int64  `protobuf:"varint,2,opt,name=counted_at,json=countedAt,proto3" json:"counted_at,omitempty"`
-	// It has used up its count.
+	// Set if this attempt was the last one that the limit allows.
 	Last          bool `protobuf:"varint,3,opt,name=last,proto3" json:"last,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1441,7 +1453,7 @@ func (*Logout) Descriptor() ([]byte, []int) {
 	return file_actors_pb_account_proto_rawDescGZIP(), []int{21}
 }
 
-// UpdateProfile leaves absent fields alone and clears empty ones. Answer: User.
+// UpdateProfile does not change the fields that are absent, and clears those that are empty. Answer: User.
 type UpdateProfile struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          *string                `protobuf:"bytes,1,opt,name=name,proto3,oneof" json:"name,omitempty"`
@@ -1450,7 +1462,7 @@ type UpdateProfile struct {
 	TwitterHandle *string                `protobuf:"bytes,4,opt,name=twitter_handle,json=twitterHandle,proto3,oneof" json:"twitter_handle,omitempty"`
 	DiscordHandle *string                `protobuf:"bytes,5,opt,name=discord_handle,json=discordHandle,proto3,oneof" json:"discord_handle,omitempty"`
 	Code          string                 `protobuf:"bytes,6,opt,name=code,proto3" json:"code,omitempty"`
-	// Of the wallet's challenge, in base58.
+	// The wallet's signature of its WalletChallenge, in base58.
 	Signature     string `protobuf:"bytes,7,opt,name=signature,proto3" json:"signature,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1864,7 +1876,7 @@ func (x *Activities) GetEntries() []*Activity {
 	return nil
 }
 
-// Answer: User.
+// Reclaim takes an account back from a stranger who registered the address. Answer: User.
 type Reclaim struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -1901,7 +1913,7 @@ func (*Reclaim) Descriptor() ([]byte, []int) {
 	return file_actors_pb_account_proto_rawDescGZIP(), []int{30}
 }
 
-// DeleteAccount goes on from the account to its creator. Answer: Done.
+// DeleteAccount is checked by the account, which then sends it to its creator. Answer: Done.
 type DeleteAccount struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Code          string                 `protobuf:"bytes,1,opt,name=code,proto3" json:"code,omitempty"`

@@ -6,7 +6,7 @@ import (
 	"tipstack/internal/failure"
 )
 
-// The answers that more than one package gives or recognises.
+// These are the answers that more than one package gives or recognises.
 var (
 	// OK answers a message that has nothing to report.
 	OK = &Done{}

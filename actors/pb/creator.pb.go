@@ -28,28 +28,33 @@ type Creator struct {
 	Listing *Listing               `protobuf:"bytes,2,opt,name=listing,proto3" json:"listing,omitempty"`
 	Keys    []*ApiKey              `protobuf:"bytes,3,rep,name=keys,proto3" json:"keys,omitempty"`
 	Origins []*AllowedOrigin       `protobuf:"bytes,4,rep,name=origins,proto3" json:"origins,omitempty"`
-	// Counts the changes to origins.
+	// Goes up by one with each change to the origins.
 	OriginsRevision uint64 `protobuf:"varint,5,opt,name=origins_revision,json=originsRevision,proto3" json:"origins_revision,omitempty"`
 	// The time of the latest tip or receipt.
-	LastTipAt     int64      `protobuf:"varint,6,opt,name=last_tip_at,json=lastTipAt,proto3" json:"last_tip_at,omitempty"`
-	Totals        *Totals    `protobuf:"bytes,7,opt,name=totals,proto3" json:"totals,omitempty"`
+	LastTipAt int64   `protobuf:"varint,6,opt,name=last_tip_at,json=lastTipAt,proto3" json:"last_tip_at,omitempty"`
+	Totals    *Totals `protobuf:"bytes,7,opt,name=totals,proto3" json:"totals,omitempty"`
+	// The times of the recent payouts.
 	PayoutsOpened []int64    `protobuf:"varint,8,rep,packed,name=payouts_opened,json=payoutsOpened,proto3" json:"payouts_opened,omitempty"`
 	Webhooks      []*Webhook `protobuf:"bytes,9,rep,name=webhooks,proto3" json:"webhooks,omitempty"`
 	// The times of the latest test tips and resends.
 	SentByHand []int64 `protobuf:"varint,10,rep,packed,name=sent_by_hand,json=sentByHand,proto3" json:"sent_by_hand,omitempty"`
-	// Those of the last minute, as of the latest.
-	TestTips         []*Tip    `protobuf:"bytes,11,rep,name=test_tips,json=testTips,proto3" json:"test_tips,omitempty"`
-	TipMailOff       bool      `protobuf:"varint,12,opt,name=tip_mail_off,json=tipMailOff,proto3" json:"tip_mail_off,omitempty"`
-	Unmailed         *Unmailed `protobuf:"bytes,13,opt,name=unmailed,proto3" json:"unmailed,omitempty"`
-	TipMailedAt      int64     `protobuf:"varint,14,opt,name=tip_mailed_at,json=tipMailedAt,proto3" json:"tip_mailed_at,omitempty"`
-	Page             *Page     `protobuf:"bytes,15,opt,name=page,proto3" json:"page,omitempty"`
-	HandlesClaimed   []int64   `protobuf:"varint,16,rep,packed,name=handles_claimed,json=handlesClaimed,proto3" json:"handles_claimed,omitempty"`
-	AvatarHash       string    `protobuf:"bytes,17,opt,name=avatar_hash,json=avatarHash,proto3" json:"avatar_hash,omitempty"`
-	OverlayHash      []byte    `protobuf:"bytes,18,opt,name=overlay_hash,json=overlayHash,proto3" json:"overlay_hash,omitempty"`
-	OverlayMinMicros int64     `protobuf:"varint,19,opt,name=overlay_min_micros,json=overlayMinMicros,proto3" json:"overlay_min_micros,omitempty"`
-	HiddenWords      []string  `protobuf:"bytes,20,rep,name=hidden_words,json=hiddenWords,proto3" json:"hidden_words,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// The latest test tip, and those of the minute before it.
+	TestTips   []*Tip    `protobuf:"bytes,11,rep,name=test_tips,json=testTips,proto3" json:"test_tips,omitempty"`
+	TipMailOff bool      `protobuf:"varint,12,opt,name=tip_mail_off,json=tipMailOff,proto3" json:"tip_mail_off,omitempty"`
+	Unmailed   *Unmailed `protobuf:"bytes,13,opt,name=unmailed,proto3" json:"unmailed,omitempty"`
+	// When the last tip mail was composed.
+	TipMailedAt int64 `protobuf:"varint,14,opt,name=tip_mailed_at,json=tipMailedAt,proto3" json:"tip_mailed_at,omitempty"`
+	Page        *Page `protobuf:"bytes,15,opt,name=page,proto3" json:"page,omitempty"`
+	// The times at which recent handles were taken.
+	HandlesClaimed []int64 `protobuf:"varint,16,rep,packed,name=handles_claimed,json=handlesClaimed,proto3" json:"handles_claimed,omitempty"`
+	AvatarHash     string  `protobuf:"bytes,17,opt,name=avatar_hash,json=avatarHash,proto3" json:"avatar_hash,omitempty"`
+	// The hash of the overlay's secret. Absent if there is no overlay.
+	OverlayHash      []byte `protobuf:"bytes,18,opt,name=overlay_hash,json=overlayHash,proto3" json:"overlay_hash,omitempty"`
+	OverlayMinMicros int64  `protobuf:"varint,19,opt,name=overlay_min_micros,json=overlayMinMicros,proto3" json:"overlay_min_micros,omitempty"`
+	// Words that are masked wherever the public sees a tip.
+	HiddenWords   []string `protobuf:"bytes,20,rep,name=hidden_words,json=hiddenWords,proto3" json:"hidden_words,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Creator) Reset() {
@@ -227,14 +232,14 @@ type Webhook struct {
 	Id        string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
 	Url       string                 `protobuf:"bytes,2,opt,name=url,proto3" json:"url,omitempty"`
 	CreatedAt int64                  `protobuf:"varint,3,opt,name=created_at,json=createdAt,proto3" json:"created_at,omitempty"`
-	// Both are sealed.
+	// Both secrets are encrypted under the master key. The previous one also signs until previous_until.
 	Secret         []byte `protobuf:"bytes,4,opt,name=secret,proto3" json:"secret,omitempty"`
 	PreviousSecret []byte `protobuf:"bytes,5,opt,name=previous_secret,json=previousSecret,proto3" json:"previous_secret,omitempty"`
 	PreviousUntil  int64  `protobuf:"varint,6,opt,name=previous_until,json=previousUntil,proto3" json:"previous_until,omitempty"`
-	// Empty while it is enabled.
+	// Empty while the webhook is enabled.
 	DisabledReason string `protobuf:"bytes,7,opt,name=disabled_reason,json=disabledReason,proto3" json:"disabled_reason,omitempty"`
 	SucceededAt    int64  `protobuf:"varint,8,opt,name=succeeded_at,json=succeededAt,proto3" json:"succeeded_at,omitempty"`
-	// The number of its latest attempt.
+	// The number of the webhook's latest attempt.
 	AttemptCount  int64 `protobuf:"varint,9,opt,name=attempt_count,json=attemptCount,proto3" json:"attempt_count,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -333,7 +338,7 @@ func (x *Webhook) GetAttemptCount() int64 {
 	return 0
 }
 
-// Unmailed is the tips that the next mail will tell of.
+// Unmailed sums up the tips for the next tip mail, and has the first few of them.
 type Unmailed struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Tips          int64                  `protobuf:"varint,1,opt,name=tips,proto3" json:"tips,omitempty"`
@@ -394,6 +399,7 @@ func (x *Unmailed) GetFirst() []*Tip {
 	return nil
 }
 
+// Page is a creator's public page. In this package, micros are millionths of a US dollar.
 type Page struct {
 	state          protoimpl.MessageState `protogen:"open.v1"`
 	Handle         string                 `protobuf:"bytes,1,opt,name=handle,proto3" json:"handle,omitempty"`
@@ -539,16 +545,17 @@ func (x *Goal) GetFromMicros() int64 {
 	return 0
 }
 
-// Totals are over a creator's whole life.
+// Totals are the sums over a creator's whole life.
 type Totals struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
 	Tips            int64                  `protobuf:"varint,1,opt,name=tips,proto3" json:"tips,omitempty"`
 	Micros          int64                  `protobuf:"varint,2,opt,name=micros,proto3" json:"micros,omitempty"`
 	Supporters      int64                  `protobuf:"varint,3,opt,name=supporters,proto3" json:"supporters,omitempty"`
 	WithdrawnMicros int64                  `protobuf:"varint,4,opt,name=withdrawn_micros,json=withdrawnMicros,proto3" json:"withdrawn_micros,omitempty"`
-	Top             []*Tally               `protobuf:"bytes,5,rep,name=top,proto3" json:"top,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// The ten supporters who have tipped the most.
+	Top           []*Tally `protobuf:"bytes,5,rep,name=top,proto3" json:"top,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Totals) Reset() {
@@ -616,7 +623,7 @@ func (x *Totals) GetTop() []*Tally {
 	return nil
 }
 
-// Tally is the stored record of the tips of one day or from one supporter.
+// Tally is the stored sum of the tips of one day, or of one supporter.
 type Tally struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The date, or the supporter's wallet.
@@ -678,8 +685,8 @@ func (x *Tally) GetMicros() int64 {
 	return 0
 }
 
-// Listing is the part of a profile that tipping needs. The account owns it, and sends it to the
-// creator as a message in the commit that changes it. Answer: Done.
+// Listing is the part of a profile that tipping needs. The account owns it, and sends it to the creator as a message
+// in each commit that changes it. Answer: Done.
 type Listing struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -748,7 +755,7 @@ func (x *Listing) GetDisabled() bool {
 	return false
 }
 
-// ResetCreator removes every key, origin and webhook, and the overlay. Answer: Done.
+// ResetCreator removes every API key, origin and webhook, the overlay, the page and the avatar. Answer: Done.
 type ResetCreator struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Listing       *Listing               `protobuf:"bytes,1,opt,name=listing,proto3" json:"listing,omitempty"`
@@ -800,7 +807,8 @@ type ApiKey struct {
 	Prefix    string                 `protobuf:"bytes,3,opt,name=prefix,proto3" json:"prefix,omitempty"`
 	Hash      []byte                 `protobuf:"bytes,4,opt,name=hash,proto3" json:"hash,omitempty"`
 	CreatedAt int64                  `protobuf:"varint,5,opt,name=created_at,json=createdAt,proto3" json:"created_at,omitempty"`
-	// From format 2 on this is kept in a record of its own, an ApiKey with nothing else.
+	// Only format 1 stored this in the snapshot. Later formats store it in a record of its own, which is an ApiKey
+	// with no other field.
 	LastUsedAt    int64 `protobuf:"varint,6,opt,name=last_used_at,json=lastUsedAt,proto3" json:"last_used_at,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -881,7 +889,7 @@ func (x *ApiKey) GetLastUsedAt() int64 {
 type AllowedOrigin struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Entry string                 `protobuf:"bytes,1,opt,name=entry,proto3" json:"entry,omitempty"`
-	// The origins_revision that added it.
+	// The origins_revision that added this entry.
 	Since         uint64 `protobuf:"varint,2,opt,name=since,proto3" json:"since,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -937,11 +945,12 @@ type Intent struct {
 	Id           string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
 	CreatorId    string                 `protobuf:"bytes,2,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
 	AmountMicros int64                  `protobuf:"varint,3,opt,name=amount_micros,json=amountMicros,proto3" json:"amount_micros,omitempty"`
-	Mint         string                 `protobuf:"bytes,4,opt,name=mint,proto3" json:"mint,omitempty"`
-	SourceWallet string                 `protobuf:"bytes,5,opt,name=source_wallet,json=sourceWallet,proto3" json:"source_wallet,omitempty"`
-	Message      string                 `protobuf:"bytes,6,opt,name=message,proto3" json:"message,omitempty"`
-	ExpiresAt    int64                  `protobuf:"varint,7,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
-	Name         string                 `protobuf:"bytes,8,opt,name=name,proto3" json:"name,omitempty"`
+	// The Solana mint: the address that names the token, SOL or USDC.
+	Mint         string `protobuf:"bytes,4,opt,name=mint,proto3" json:"mint,omitempty"`
+	SourceWallet string `protobuf:"bytes,5,opt,name=source_wallet,json=sourceWallet,proto3" json:"source_wallet,omitempty"`
+	Message      string `protobuf:"bytes,6,opt,name=message,proto3" json:"message,omitempty"`
+	ExpiresAt    int64  `protobuf:"varint,7,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
+	Name         string `protobuf:"bytes,8,opt,name=name,proto3" json:"name,omitempty"`
 	// The supporter has agreed that name and message may be shown to others.
 	Public        bool `protobuf:"varint,9,opt,name=public,proto3" json:"public,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -1054,13 +1063,14 @@ type Tip struct {
 	Signature string `protobuf:"bytes,7,opt,name=signature,proto3" json:"signature,omitempty"`
 	Message   string `protobuf:"bytes,8,opt,name=message,proto3" json:"message,omitempty"`
 	At        int64  `protobuf:"varint,9,opt,name=at,proto3" json:"at,omitempty"`
-	// What arrived, if that is more than units.
+	// The amount that arrived, if it was more than units.
 	ReceivedUnits uint64 `protobuf:"varint,10,opt,name=received_units,json=receivedUnits,proto3" json:"received_units,omitempty"`
-	// It is SOL that landed long after its quote, so it may be worth more or less than the amount.
+	// Set if the tip is SOL that arrived long after its price was quoted. It may be worth more or less than
+	// amount_micros.
 	Late   bool   `protobuf:"varint,11,opt,name=late,proto3" json:"late,omitempty"`
 	Name   string `protobuf:"bytes,12,opt,name=name,proto3" json:"name,omitempty"`
 	Public bool   `protobuf:"varint,13,opt,name=public,proto3" json:"public,omitempty"`
-	// By the creator.
+	// Set if the creator has hidden the name and the message from the public.
 	Hidden        bool `protobuf:"varint,14,opt,name=hidden,proto3" json:"hidden,omitempty"`
 	Test          bool `protobuf:"varint,15,opt,name=test,proto3" json:"test,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -1551,7 +1561,7 @@ func (x *Origins) GetEntries() []string {
 	return nil
 }
 
-// Answer: Minted.
+// Mint asks for an SDK token. It has nothing to do with a Solana mint. Answer: Minted.
 type Mint struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	CreatorId     string                 `protobuf:"bytes,1,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
@@ -1620,7 +1630,8 @@ type Minted struct {
 	Wallet    string                 `protobuf:"bytes,4,opt,name=wallet,proto3" json:"wallet,omitempty"`
 	Theme     string                 `protobuf:"bytes,5,opt,name=theme,proto3" json:"theme,omitempty"`
 	Origin    string                 `protobuf:"bytes,6,opt,name=origin,proto3" json:"origin,omitempty"`
-	// Lets the checkout find the token's last intent, and nothing else.
+	// A name for the token that is safe in a URL. It lets the checkout find the token's last intent, and nothing else.
+	// It is not a page's handle.
 	Handle        string `protobuf:"bytes,7,opt,name=handle,proto3" json:"handle,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1714,7 +1725,7 @@ type OpenIntent struct {
 	SourceWallet   string                 `protobuf:"bytes,4,opt,name=source_wallet,json=sourceWallet,proto3" json:"source_wallet,omitempty"`
 	Message        string                 `protobuf:"bytes,5,opt,name=message,proto3" json:"message,omitempty"`
 	IdempotencyKey string                 `protobuf:"bytes,6,opt,name=idempotency_key,json=idempotencyKey,proto3" json:"idempotency_key,omitempty"`
-	// The Origin header, unless there is none or it is the service's own.
+	// The request's Origin header. Empty if there is none, or if it is the service's own.
 	ForeignOrigin string `protobuf:"bytes,7,opt,name=foreign_origin,json=foreignOrigin,proto3" json:"foreign_origin,omitempty"`
 	Name          string `protobuf:"bytes,8,opt,name=name,proto3" json:"name,omitempty"`
 	Public        bool   `protobuf:"varint,9,opt,name=public,proto3" json:"public,omitempty"`

@@ -21,12 +21,12 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// Delivery is the stored record of something that a change owes. It is deleted once that is done.
+// Delivery is the stored record of a queued mail, webhook or timer. It is deleted once it has been carried out.
 type Delivery struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The same for every attempt.
 	Id string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
-	// The account or creator that owes it. The node with its partition delivers it.
+	// The account or creator that queued the delivery. The node that owns that actor's partition delivers it.
 	Owner     string `protobuf:"bytes,2,opt,name=owner,proto3" json:"owner,omitempty"`
 	Due       int64  `protobuf:"varint,3,opt,name=due,proto3" json:"due,omitempty"`
 	CreatedAt int64  `protobuf:"varint,4,opt,name=created_at,json=createdAt,proto3" json:"created_at,omitempty"`
@@ -153,7 +153,7 @@ type Delivery_Post struct {
 }
 
 type Delivery_TipMail struct {
-	// Has the creator turn its unmailed tips into a letter.
+	// A timer. When it is due, the creator turns its unmailed tips into a Letter.
 	TipMail *ComposeTipMail `protobuf:"bytes,8,opt,name=tip_mail,json=tipMail,proto3,oneof"`
 }
 
@@ -163,9 +163,10 @@ func (*Delivery_Post) isDelivery_What() {}
 
 func (*Delivery_TipMail) isDelivery_What() {}
 
+// Letter is a stored mail.
 type Letter struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Empty for a creator's letter, which goes to its account if that address is verified.
+	// Empty for a creator's mail, which goes to its account's address if that is verified.
 	To             string `protobuf:"bytes,1,opt,name=to,proto3" json:"to,omitempty"`
 	Subject        string `protobuf:"bytes,2,opt,name=subject,proto3" json:"subject,omitempty"`
 	Text           string `protobuf:"bytes,3,opt,name=text,proto3" json:"text,omitempty"`
@@ -240,7 +241,7 @@ func (x *Letter) GetUnsubscribable() bool {
 	return false
 }
 
-// Post is one tip for one webhook.
+// Post is one tip to send to one webhook.
 type Post struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	WebhookId     string                 `protobuf:"bytes,1,opt,name=webhook_id,json=webhookId,proto3" json:"webhook_id,omitempty"`
@@ -346,7 +347,7 @@ func (x *ComposeTipMail) GetId() string {
 	return ""
 }
 
-// GetContact comes from the delivery worker. Answer: User, with nothing but a verified email.
+// GetContact comes from the delivery worker. Answer: User, which has only the email, and only if that is verified.
 type GetContact struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	CreatorId     string                 `protobuf:"bytes,1,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
@@ -391,7 +392,7 @@ func (x *GetContact) GetCreatorId() string {
 	return ""
 }
 
-// GetTarget comes before each attempt. Answer: Target.
+// GetTarget comes from the delivery worker before each attempt of a webhook. Answer: Target.
 type GetTarget struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	WebhookId     string                 `protobuf:"bytes,1,opt,name=webhook_id,json=webhookId,proto3" json:"webhook_id,omitempty"`
@@ -436,7 +437,7 @@ func (x *GetTarget) GetWebhookId() string {
 	return ""
 }
 
-// Target is empty if the webhook is gone or disabled.
+// Target is a webhook's URL and signing secrets. It is empty if the webhook is deleted or disabled.
 type Target struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Url           string                 `protobuf:"bytes,1,opt,name=url,proto3" json:"url,omitempty"`
@@ -489,7 +490,7 @@ func (x *Target) GetSecrets() []string {
 	return nil
 }
 
-// ReportAttempt comes after each attempt. Answer: Done.
+// ReportAttempt comes from the delivery worker after each attempt of a webhook. Answer: Done.
 type ReportAttempt struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Attempt       *Attempt               `protobuf:"bytes,1,opt,name=attempt,proto3" json:"attempt,omitempty"`
@@ -534,15 +535,16 @@ func (x *ReportAttempt) GetAttempt() *Attempt {
 	return nil
 }
 
-// Attempt is the stored record of one try of a webhook.
+// Attempt is the stored record of one attempt to deliver a webhook.
 type Attempt struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Delivery      *Delivery              `protobuf:"bytes,1,opt,name=delivery,proto3" json:"delivery,omitempty"`
-	At            int64                  `protobuf:"varint,2,opt,name=at,proto3" json:"at,omitempty"`
-	Status        int32                  `protobuf:"varint,3,opt,name=status,proto3" json:"status,omitempty"`
-	Error         string                 `protobuf:"bytes,4,opt,name=error,proto3" json:"error,omitempty"`
-	DurationMs    int64                  `protobuf:"varint,5,opt,name=duration_ms,json=durationMs,proto3" json:"duration_ms,omitempty"`
-	NextAt        int64                  `protobuf:"varint,6,opt,name=next_at,json=nextAt,proto3" json:"next_at,omitempty"`
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	Delivery   *Delivery              `protobuf:"bytes,1,opt,name=delivery,proto3" json:"delivery,omitempty"`
+	At         int64                  `protobuf:"varint,2,opt,name=at,proto3" json:"at,omitempty"`
+	Status     int32                  `protobuf:"varint,3,opt,name=status,proto3" json:"status,omitempty"`
+	Error      string                 `protobuf:"bytes,4,opt,name=error,proto3" json:"error,omitempty"`
+	DurationMs int64                  `protobuf:"varint,5,opt,name=duration_ms,json=durationMs,proto3" json:"duration_ms,omitempty"`
+	// When the next attempt is due, or 0 if there is none.
+	NextAt        int64 `protobuf:"varint,6,opt,name=next_at,json=nextAt,proto3" json:"next_at,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -619,7 +621,7 @@ func (x *Attempt) GetNextAt() int64 {
 	return 0
 }
 
-// The URL has been checked. Answer: NewWebhook.
+// The sender of CreateWebhook must have checked the URL. Answer: NewWebhook.
 type CreateWebhook struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Url           string                 `protobuf:"bytes,1,opt,name=url,proto3" json:"url,omitempty"`
@@ -1111,7 +1113,7 @@ func (*SendTestTip) Descriptor() ([]byte, []int) {
 	return file_actors_pb_delivery_proto_rawDescGZIP(), []int{19}
 }
 
-// Notifications without a value only asks. Answer: Notifications.
+// Notifications changes the settings that it has, and with none it only asks for them. Answer: Notifications.
 type Notifications struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	TipMail       *bool                  `protobuf:"varint,1,opt,name=tip_mail,json=tipMail,proto3,oneof" json:"tip_mail,omitempty"`
@@ -1156,7 +1158,7 @@ func (x *Notifications) GetTipMail() bool {
 	return false
 }
 
-// Unsubscribe comes from a link that the sender has checked. Answer: Done.
+// Unsubscribe turns tip mail off. Its sender must have checked the token in the unsubscribe link. Answer: Done.
 type Unsubscribe struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields

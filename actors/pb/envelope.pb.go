@@ -142,15 +142,17 @@ type Envelope struct {
 	Kind  Envelope_Kind          `protobuf:"varint,1,opt,name=kind,proto3,enum=tipstack.actors.Envelope_Kind" json:"kind,omitempty"`
 	// The account's email or the creator's id.
 	Id string `protobuf:"bytes,2,opt,name=id,proto3" json:"id,omitempty"`
-	// The hash of the access token, cookie or API key that the request came with.
+	// The hash of the access token, cookie, API key or overlay secret that the request came with. It has nothing to do
+	// with the proof of a second factor.
 	Proof []byte `protobuf:"bytes,3,opt,name=proof,proto3" json:"proof,omitempty"`
 	// The record of the SDK token that the request came with.
 	Grant *Grant `protobuf:"bytes,4,opt,name=grant,proto3" json:"grant,omitempty"`
-	// An account's changes, to be committed together with its creator's.
+	// Set only on a message from an account to its creator: the account's batch, to be committed together with the
+	// creator's.
 	Carried   *persistence.Batch `protobuf:"bytes,5,opt,name=carried,proto3" json:"carried,omitempty"`
 	Ip        string             `protobuf:"bytes,6,opt,name=ip,proto3" json:"ip,omitempty"`
 	UserAgent string             `protobuf:"bytes,7,opt,name=user_agent,json=userAgent,proto3" json:"user_agent,omitempty"`
-	// The hash of the cookie by which a browser is known again.
+	// The hash of the device cookie, which identifies a browser that has signed in before.
 	Device        []byte `protobuf:"bytes,8,opt,name=device,proto3" json:"device,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -242,7 +244,7 @@ func (x *Envelope) GetDevice() []byte {
 	return nil
 }
 
-// Grant is the stored record of an SDK token. It never changes.
+// Grant is the stored record of one SDK token, or of a burst of them. It never changes.
 type Grant struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	CreatorId string                 `protobuf:"bytes,1,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
@@ -251,9 +253,9 @@ type Grant struct {
 	// The creator's origins_revision when the token was minted.
 	OriginsRevision uint64 `protobuf:"varint,4,opt,name=origins_revision,json=originsRevision,proto3" json:"origins_revision,omitempty"`
 	ExpiresAt       int64  `protobuf:"varint,5,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
-	// The token's handle. It stands for the record's key, so it is not stored.
+	// The token's handle, as in Minted. It is derived from the token, and is not stored.
 	Handle string `protobuf:"bytes,6,opt,name=handle,proto3" json:"handle,omitempty"`
-	// Set in a grant that tokens share. Each of them is made from it.
+	// Set only in a shared grant. Each of the grant's tokens is derived from this secret.
 	Secret        []byte `protobuf:"bytes,7,opt,name=secret,proto3" json:"secret,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -345,9 +347,9 @@ type Refusal struct {
 	Title        string                 `protobuf:"bytes,2,opt,name=title,proto3" json:"title,omitempty"`
 	Detail       string                 `protobuf:"bytes,3,opt,name=detail,proto3" json:"detail,omitempty"`
 	RetryAfterMs int64                  `protobuf:"varint,4,opt,name=retry_after_ms,json=retryAfterMs,proto3" json:"retry_after_ms,omitempty"`
-	// The cause is overload.
+	// Set if the request was refused because of overload.
 	Shed bool `protobuf:"varint,5,opt,name=shed,proto3" json:"shed,omitempty"`
-	// For a refusal that a second factor would lift: the ways to give one, and at sign-in the ticket.
+	// Set if a second factor would lift the refusal: the ways to prove one, and at sign-in also the ticket's secret.
 	Methods       []string `protobuf:"bytes,6,rep,name=methods,proto3" json:"methods,omitempty"`
 	Ticket        string   `protobuf:"bytes,7,opt,name=ticket,proto3" json:"ticket,omitempty"`
 	unknownFields protoimpl.UnknownFields

@@ -21,22 +21,24 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// Factors is the part of an account's snapshot that guards it beyond its password and its mailbox.
+// Factors is the part of an account's snapshot that holds its second factors.
 type Factors struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Both are sealed. The second waits to be confirmed.
+	// The authenticator app's secret, and a new one that is not confirmed yet. Both are encrypted under the master
+	// key.
 	TotpSecret        []byte `protobuf:"bytes,1,opt,name=totp_secret,json=totpSecret,proto3" json:"totp_secret,omitempty"`
 	PendingTotpSecret []byte `protobuf:"bytes,2,opt,name=pending_totp_secret,json=pendingTotpSecret,proto3" json:"pending_totp_secret,omitempty"`
 	// The 30-second step of the last code that was accepted.
 	TotpStep       int64      `protobuf:"varint,3,opt,name=totp_step,json=totpStep,proto3" json:"totp_step,omitempty"`
 	RecoveryHashes [][]byte   `protobuf:"bytes,4,rep,name=recovery_hashes,json=recoveryHashes,proto3" json:"recovery_hashes,omitempty"`
 	Passkeys       []*Passkey `protobuf:"bytes,5,rep,name=passkeys,proto3" json:"passkeys,omitempty"`
-	Failures       []int64    `protobuf:"varint,6,rep,packed,name=failures,proto3" json:"failures,omitempty"`
-	LockedUntil    int64      `protobuf:"varint,7,opt,name=locked_until,json=lockedUntil,proto3" json:"locked_until,omitempty"`
-	Tickets        []*Ticket  `protobuf:"bytes,8,rep,name=tickets,proto3" json:"tickets,omitempty"`
-	// When the mailbox alone may remove the factors, or 0.
+	// The sign-in lock of second-factor codes: the recent wrong codes, and when the lock ends.
+	Failures    []int64   `protobuf:"varint,6,rep,packed,name=failures,proto3" json:"failures,omitempty"`
+	LockedUntil int64     `protobuf:"varint,7,opt,name=locked_until,json=lockedUntil,proto3" json:"locked_until,omitempty"`
+	Tickets     []*Ticket `protobuf:"bytes,8,rep,name=tickets,proto3" json:"tickets,omitempty"`
+	// When a recovery's wait ends, or 0. From then on, signing in with an emailed code removes the factors.
 	RecoveryAt int64 `protobuf:"varint,9,opt,name=recovery_at,json=recoveryAt,proto3" json:"recovery_at,omitempty"`
-	// A session's wrong codes, which nobody with only a ticket can add to.
+	// The session's lock of second-factor codes. Somebody who has only a ticket cannot add to it.
 	SessionFailures    []int64 `protobuf:"varint,10,rep,packed,name=session_failures,json=sessionFailures,proto3" json:"session_failures,omitempty"`
 	SessionLockedUntil int64   `protobuf:"varint,11,opt,name=session_locked_until,json=sessionLockedUntil,proto3" json:"session_locked_until,omitempty"`
 	unknownFields      protoimpl.UnknownFields
@@ -248,8 +250,9 @@ type Ticket struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Hash      []byte                 `protobuf:"bytes,1,opt,name=hash,proto3" json:"hash,omitempty"`
 	ExpiresAt int64                  `protobuf:"varint,2,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
-	ByCode    bool                   `protobuf:"varint,3,opt,name=by_code,json=byCode,proto3" json:"by_code,omitempty"`
-	// Set for a reset, which takes effect only then.
+	// Set if the first step was an emailed code, and not a password.
+	ByCode bool `protobuf:"varint,3,opt,name=by_code,json=byCode,proto3" json:"by_code,omitempty"`
+	// Set for a password reset. The new password takes effect only when the second factor is proved.
 	PasswordHash  string `protobuf:"bytes,4,opt,name=password_hash,json=passwordHash,proto3" json:"password_hash,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -429,7 +432,7 @@ func (x *FactorsView) GetProvedUntil() int64 {
 // Answer: TotpSecret.
 type BeginTotp struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// What an authenticator app calls this service.
+	// The name that an authenticator app shows for this service.
 	Issuer        string `protobuf:"bytes,1,opt,name=issuer,proto3" json:"issuer,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -687,14 +690,15 @@ func (x *RecoveryCodes) GetCodes() []string {
 	return nil
 }
 
-// ProveFactor has a code or a passkey's assertion. Answer: SignedIn; for a session, without a token.
+// ProveFactor has either a code or a passkey's assertion. Answer: SignedIn, which has only the user if the message
+// renewed a session's proof.
 type ProveFactor struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Of the ticket, if it came with one.
+	// The hash of the ticket, if the request came with one.
 	TicketHash []byte `protobuf:"bytes,1,opt,name=ticket_hash,json=ticketHash,proto3" json:"ticket_hash,omitempty"`
 	Code       string `protobuf:"bytes,2,opt,name=code,proto3" json:"code,omitempty"`
 	Assertion  []byte `protobuf:"bytes,3,opt,name=assertion,proto3" json:"assertion,omitempty"`
-	// With an assertion: open a session.
+	// Set to open a new session with the assertion alone.
 	SignIn        bool `protobuf:"varint,4,opt,name=sign_in,json=signIn,proto3" json:"sign_in,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -895,7 +899,7 @@ func (x *AddPasskey) GetCredential() []byte {
 type NewPasskey struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Passkey *Passkey               `protobuf:"bytes,1,opt,name=passkey,proto3" json:"passkey,omitempty"`
-	// Only with an account's first factor.
+	// Set only if this is the account's first factor.
 	RecoveryCodes []string `protobuf:"bytes,2,rep,name=recovery_codes,json=recoveryCodes,proto3" json:"recovery_codes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1043,7 +1047,7 @@ func (x *RemovePasskey) GetId() string {
 	return ""
 }
 
-// Answer: FactorsView, with nothing but its recovery_at.
+// Answer: FactorsView, which has only recovery_at.
 type StartRecovery struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	TicketHash    []byte                 `protobuf:"bytes,1,opt,name=ticket_hash,json=ticketHash,proto3" json:"ticket_hash,omitempty"`

@@ -7,8 +7,8 @@ import (
 	"tipstack/internal/protowalk"
 )
 
-// lastFields has, for each past data format, its records and messages and the highest field number
-// of each. Whatever has been added since needs a newer format, without anybody having to say so.
+// lastFields lists, for each past data format, the protobuf types that it has and the highest field number of each.
+// So any type or field that is added later counts as needing a newer format, with no further work.
 var lastFields = map[int]map[protoreflect.Name]protoreflect.FieldNumber{
 	1: {
 		"Account": 12, "User": 8, "Session": 8, "Activity": 5, "Register": 2, "SignedIn": 5, "CountPasswordAttempt": 0,

@@ -21,11 +21,11 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// KeyRing names the master keys by their fingerprints. It is stored from the first rotation on.
+// KeyRing names the live master keys by their fingerprints. It is not stored until the first rotation.
 type KeyRing struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Current string                 `protobuf:"bytes,1,opt,name=current,proto3" json:"current,omitempty"`
-	// Empty once it is retired.
+	// Empty once the previous key is retired.
 	Previous      string `protobuf:"bytes,2,opt,name=previous,proto3" json:"previous,omitempty"`
 	RotatedAt     int64  `protobuf:"varint,3,opt,name=rotated_at,json=rotatedAt,proto3" json:"rotated_at,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -83,7 +83,7 @@ func (x *KeyRing) GetRotatedAt() int64 {
 	return 0
 }
 
-// Sealed is the stored record of a secret of the service's own.
+// Sealed is the stored record of one of the service's own secrets, encrypted under the master key.
 type Sealed struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Secret        []byte                 `protobuf:"bytes,1,opt,name=secret,proto3" json:"secret,omitempty"`

@@ -21,7 +21,7 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// Handle is the stored record of whose a handle is, or was.
+// Handle is the stored record of which creator has a handle, or had it last.
 type Handle struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Empty once that creator is deleted.
@@ -75,7 +75,7 @@ func (x *Handle) GetReleasedAt() int64 {
 	return 0
 }
 
-// Avatar is the stored record of a picture.
+// Avatar is the stored record of a creator's picture.
 type Avatar struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Picture       []byte                 `protobuf:"bytes,1,opt,name=picture,proto3" json:"picture,omitempty"`
@@ -128,7 +128,7 @@ func (x *Avatar) GetContentType() string {
 	return ""
 }
 
-// SetPage has amounts as they were sent. Answer: PageView.
+// SetPage has its amounts as the client wrote them, in US dollars. Answer: PageView.
 type SetPage struct {
 	state          protoimpl.MessageState `protogen:"open.v1"`
 	Handle         string                 `protobuf:"bytes,1,opt,name=handle,proto3" json:"handle,omitempty"`
@@ -342,14 +342,14 @@ func (x *ViewPage) GetHandle() string {
 
 type PageView struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Absent if the creator has none.
+	// Absent if the creator has no page.
 	Page         *Page  `protobuf:"bytes,1,opt,name=page,proto3" json:"page,omitempty"`
 	CreatorId    string `protobuf:"bytes,2,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
 	Name         string `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"`
 	AvatarHash   string `protobuf:"bytes,4,opt,name=avatar_hash,json=avatarHash,proto3" json:"avatar_hash,omitempty"`
 	RaisedMicros int64  `protobuf:"varint,5,opt,name=raised_micros,json=raisedMicros,proto3" json:"raised_micros,omitempty"`
 	Supporters   []*Tip `protobuf:"bytes,6,rep,name=supporters,proto3" json:"supporters,omitempty"`
-	// Changes whenever any of this does.
+	// Changes whenever any other field does. Only ViewPage sets it.
 	Version       uint64 `protobuf:"fixed64,7,opt,name=version,proto3" json:"version,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -434,7 +434,7 @@ func (x *PageView) GetVersion() uint64 {
 	return 0
 }
 
-// SetAvatar without a picture removes it. Answer: PageView.
+// SetAvatar without an avatar removes the current one. Answer: PageView.
 type SetAvatar struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Avatar        *Avatar                `protobuf:"bytes,1,opt,name=avatar,proto3" json:"avatar,omitempty"`
@@ -801,14 +801,14 @@ func (x *OverlayView) GetSecret() string {
 	return ""
 }
 
-// Follow asks for what a stream has not had yet. Answer: Feed.
+// Follow asks for the tips that a stream has not sent yet. Answer: Feed.
 type Follow struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Absent to start from now.
 	Cursor *string `protobuf:"bytes,1,opt,name=cursor,proto3,oneof" json:"cursor,omitempty"`
-	// With an API key, as ListTips has it.
+	// Needed with an API key, as in ListTips.
 	CreatorId string `protobuf:"bytes,2,opt,name=creator_id,json=creatorId,proto3" json:"creator_id,omitempty"`
-	// The proof is an overlay's secret, and the answer only what an overlay may show.
+	// Set if the credential is an overlay's secret. The answer then has only what an overlay may show.
 	Overlay       bool `protobuf:"varint,3,opt,name=overlay,proto3" json:"overlay,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -872,10 +872,10 @@ type Feed struct {
 	Cursor    string                 `protobuf:"bytes,3,opt,name=cursor,proto3" json:"cursor,omitempty"`
 	HasMore   bool                   `protobuf:"varint,4,opt,name=has_more,json=hasMore,proto3" json:"has_more,omitempty"`
 	TestTips  []*Tip                 `protobuf:"bytes,5,rep,name=test_tips,json=testTips,proto3" json:"test_tips,omitempty"`
-	// For an overlay.
+	// These two are set only for an overlay.
 	Goal         *Goal `protobuf:"bytes,6,opt,name=goal,proto3" json:"goal,omitempty"`
 	RaisedMicros int64 `protobuf:"varint,7,opt,name=raised_micros,json=raisedMicros,proto3" json:"raised_micros,omitempty"`
-	// For the owner: the time of the latest receipt.
+	// Set only for the owner's session: the time of the latest TipReceipt.
 	ReceiptAt     int64 `protobuf:"varint,8,opt,name=receipt_at,json=receiptAt,proto3" json:"receipt_at,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -28,7 +28,7 @@ type Parcel struct {
 	Number uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
 	To     *Envelope              `protobuf:"bytes,2,opt,name=to,proto3" json:"to,omitempty"`
 	Body   *anypb.Any             `protobuf:"bytes,3,opt,name=body,proto3" json:"body,omitempty"`
-	// How long the sender will wait. A length, not a time, so that clocks need not agree.
+	// How long the sender will wait. It is a duration, so that the nodes' clocks need not agree.
 	PatienceMs    int64 `protobuf:"varint,4,opt,name=patience_ms,json=patienceMs,proto3" json:"patience_ms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -92,7 +92,7 @@ func (x *Parcel) GetPatienceMs() int64 {
 	return 0
 }
 
-// Receipt carries the answer back.
+// Receipt carries the answer to the Parcel with the same number. It has nothing to do with a TipReceipt.
 type Receipt struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Number        uint64                 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`

@@ -49,23 +49,23 @@ func Unavailable(detail string) *Refusal {
 	return Fail(failure.ServiceUnavailable, detail)
 }
 
-// Overloaded is Unavailable for a request that was shed.
+// Overloaded is Unavailable for a request that was refused because of overload.
 func Overloaded(detail string) *Refusal {
 	r := Unavailable(detail)
 	r.Shed = true
 	return r
 }
 
-// Sentence words an error that names its own subject as a refusal's detail.
+// Sentence turns an error into a refusal's detail, by adding a capital letter and a full stop.
 func Sentence(err error) string {
 	text := err.Error()
 	return strings.ToUpper(text[:1]) + text[1:] + "."
 }
 
-// Because is the same refusal with another detail.
+// Because returns a refusal of the same kind and title, with another detail.
 func (r *Refusal) Because(detail string) *Refusal { return Refuse(r.Kind, r.Title, detail) }
 
-// After is the same refusal with a time to wait.
+// After returns a refusal of the same kind, title and detail, with a time to wait before trying again.
 func (r *Refusal) After(wait time.Duration) *Refusal {
 	return &Refusal{Kind: r.Kind, Title: r.Title, Detail: r.Detail, RetryAfterMs: wait.Milliseconds()}
 }

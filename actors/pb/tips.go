@@ -7,17 +7,17 @@ import (
 
 const cursorPrefix = "after_"
 
-// Cursor is the place just after a time in a creator's tips or receipts.
+// Cursor makes the paging cursor for the tips or receipts that are later than a time.
 func Cursor(at int64) string { return cursorPrefix + strconv.FormatInt(at, 10) }
 
-// ParseCursor undoes Cursor.
+// ParseCursor returns the time in a cursor, or false if Cursor did not make it.
 func ParseCursor(cursor string) (at int64, ok bool) {
 	digits, ours := strings.CutPrefix(cursor, cursorPrefix)
 	at, err := strconv.ParseInt(digits, 10, 64)
 	return at, ours && err == nil && at >= 0
 }
 
-// Succeeded is true only of a 2xx.
+// Succeeded reports whether the receiver answered with a 2xx status.
 func (a *Attempt) Succeeded() bool { return a.Status/100 == 2 }
 
 // EventType is the name under which a tip goes to a webhook.
