@@ -15,7 +15,7 @@ import (
 	"tipstack/persistence/disktest"
 )
 
-// The power goes after each answer, so no later sync can cover for a missing one.
+// The power is cut after each answer, so that a later sync cannot hide a missing one.
 func TestEveryAnswerSurvivesAPowerCut(t *testing.T) {
 	w := NewWorld(t, actors.Config{})
 	u := w.Register(Ann)
@@ -30,7 +30,7 @@ func TestEveryAnswerSurvivesAPowerCut(t *testing.T) {
 	w.CutPower()
 	assert.Equal(t, Wallet, Must[*pb.Minted](w, withKey, u.Mint()).Wallet)
 
-	// Unlike a key's first use, these leave the snapshot alone and are answered by the store's writer.
+	// These turns do not change the snapshot, so they are answered from the store's writer.
 	minted := Must[*pb.Minted](w, withKey, u.Mint())
 	w.CutPower()
 	assert.Equal(t, OK, UseSDKToken(w.System, minted.Token))
@@ -121,7 +121,7 @@ func TestFailingDiskNeverGivesAFalseSuccess(t *testing.T) {
 			{u.Session, &pb.Logout{}, OK, func() bool { return Outcome(w.System, u.Session, &pb.GetUser{}) == Unauthorized }},
 		}
 
-		w.AwaitDeliveries() // which write too
+		w.AwaitDeliveries() // deliveries write too
 		happened := w.Disk.FailWrite(n)
 		answered := 0
 		for i, step := range script {
@@ -238,7 +238,7 @@ func TestIntentsDoNotWaitForOneAnothersSyncs(t *testing.T) {
 	u := w.OpenShop()
 	_, withKey := w.NewKey(u)
 	Must[*pb.Minted](w, withKey, u.Mint())
-	w.AwaitDeliveries() // which sync too
+	w.AwaitDeliveries() // deliveries sync too
 
 	_, release := w.Disk.HoldSyncs()
 	defer release()
@@ -258,7 +258,7 @@ func TestNoTokenLeavesBeforeItsSharedGrantIsSynced(t *testing.T) {
 	u := w.OpenShop()
 	_, withKey := w.NewKey(u)
 	Must[*pb.Minted](w, withKey, u.Mint())
-	w.AwaitDeliveries() // which sync too
+	w.AwaitDeliveries() // deliveries sync too
 
 	held, release := w.Disk.HoldSyncs()
 	defer release()
@@ -283,5 +283,5 @@ func TestNoSecretIsStoredOrLogged(t *testing.T) {
 	for _, secret := range []string{u.AccessToken, u.Cookie, key.Secret, minted.Token} {
 		assert.NotContains(t, kept, secret[len(secret)/2-10:len(secret)/2+10])
 	}
-	assert.NotContains(t, w.Stored("a/")[0], "\x06"+code) // with its length, or an id could hold it by chance
+	assert.NotContains(t, w.Stored("a/")[0], "\x06"+code) // with its length byte, because an id could contain the six digits by chance
 }

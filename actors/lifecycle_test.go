@@ -34,7 +34,7 @@ func awaitNoEntities(w *World) {
 	w.Eventually("every entity has stopped", func() bool { return w.Live() == 0 && entities(w) == 0 })
 }
 
-// neighbours returns emails that share a partition.
+// neighbours returns n emails that are in the same partition.
 func neighbours(n int) (emails []string) {
 	for i := 0; len(emails) < n; i++ {
 		if email := fmt.Sprintf("user%d@example.com", i); actors.PartitionOf(email) == 0 {

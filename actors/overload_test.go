@@ -38,7 +38,7 @@ func TestAFloodWithAKeyDoesNotKeepOutItsRevocation(t *testing.T) {
 	u := w.OpenShop()
 	made, key := w.NewKey(u)
 	w.Register("bob@example.com")
-	release := w.Stall("bob@example.com") // a burst's grant is a write, so its creator waits too
+	release := w.Stall("bob@example.com") // this blocks the store's writer, so the creator waits for its shared grant too
 
 	var refused atomic.Int64
 	flood := InBackground(actors.MaxBacklog+50, func(int) string {
@@ -49,7 +49,7 @@ func TestAFloodWithAKeyDoesNotKeepOutItsRevocation(t *testing.T) {
 		return result
 	})
 	w.Eventually("the surplus is refused", func() bool { return refused.Load() >= 48 })
-	// The call is handed over as an account would, so that it is in the mailbox before the release.
+	// Post the call as the account would, so that it is in the creator's mailbox before the release.
 	to := actors.ToCreator(u.User.Id)
 	to.Carried = new(persistence.Batch)
 	answers := w.Post(to, &pb.RevokeKey{Id: made.Key.Id}, LongWait)

@@ -3,6 +3,7 @@ package actors_test
 import (
 	"fmt"
 	"log/slog"
+	"math/rand/v2"
 	"net"
 	"testing"
 	"time"
@@ -25,11 +26,15 @@ import (
 	"tipstack/persistence/disktest"
 )
 
-// freePair returns an address whose next port is free too.
+// freePair returns an address whose next port is free too. The ports lie below the range from which the kernel
+// picks, so no other test's connection or listener takes one before the node starts.
 func freePair(t *testing.T) string {
-	for {
-		first, err := net.Listen("tcp", "127.0.0.1:0")
-		require.NoError(t, err)
+	const lowestPort, portCount = 12000, 7000
+	for range 100 {
+		first, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", lowestPort+rand.IntN(portCount)))
+		if err != nil {
+			continue
+		}
 		second, err := net.Listen("tcp", actors.Address(first.Addr().String()))
 		require.NoError(t, first.Close())
 		if err == nil {
@@ -37,6 +42,8 @@ func freePair(t *testing.T) string {
 			return first.Addr().String()
 		}
 	}
+	t.Fatal("found no two free ports in a row")
+	return ""
 }
 
 // onlyMember starts a cluster of one.
@@ -64,8 +71,8 @@ func onlyMember(t *testing.T) *actors.System {
 	return s
 }
 
-// A node that catches up passes through the rosters that it missed in an instant, and ends with the
-// partitions that it began with. LongWait is well short of the minute after which it would look anyway.
+// A node that catches up applies the rosters that it missed in an instant, and ends with the partitions that it
+// began with. The watcher also reads the store once a minute, but LongWait is well short of that.
 func TestWatchesOpenedWhileAPartitionWasAwayAreTakenUpOnItsReturn(t *testing.T) {
 	t.Parallel()
 	s := onlyMember(t)

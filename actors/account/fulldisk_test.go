@@ -14,8 +14,8 @@ import (
 	"tipstack/persistence"
 )
 
-// accountsNodeFull is the store as a cluster has it when the account's node refuses writes and the
-// creator's does not: only a batch that the creator commits gets through.
+// accountsNodeFull imitates a cluster in which the account's node has a full disk and the creator's node does not.
+// Only a batch that the creator commits gets through.
 type accountsNodeFull struct {
 	persistence.Store
 	creator persistence.Key

@@ -32,7 +32,7 @@ func (m *factorModel) step() int { return int(m.now / (30 * time.Second)) }
 
 func (m *factorModel) proved() bool { return m.now < m.provedAt+10*time.Minute }
 
-// guess takes whether the code is right, and what using it up does.
+// guess returns the outcome of a guess. If the code is right, use is called to use it up.
 func (m *factorModel) guess(right bool, use func()) string {
 	if m.now < m.public.unlockAt {
 		return TooMany

@@ -18,7 +18,8 @@ import (
 // maxKeys is how many API keys a creator may have.
 const maxKeys = 20
 
-// takeovers each prepare a message by which the mailbox's owner ends all that the registrant had.
+// takeovers are the two messages by which the mailbox's owner ends all access of the person who registered the
+// address.
 var takeovers = map[string]func(*World) (*pb.Envelope, proto.Message){
 	"reclaim":  func(w *World) (*pb.Envelope, proto.Message) { return signInByCode(w).Session, &pb.Reclaim{} },
 	"deletion": prepareDeletion,

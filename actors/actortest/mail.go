@@ -48,11 +48,13 @@ func (m *MailTap) Send(message mail.Message) error {
 
 // Deliver records a mail, and passes it to the real mailer.
 func (m *MailTap) Deliver(_ context.Context, message mail.Message) error {
+	// The lock also covers the check for a repeat. Otherwise one worker could skip a notice and delete its
+	// record, so that a test stops waiting, before the other worker has counted that notice.
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	if _, repeat := m.sentIDs.LoadOrStore(message.ID, true); repeat && message.ID != "" && m.twinned.Load() {
 		return nil
 	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
 	m.all++
 	if code := sixDigits.FindString(message.Text); code != "" {
 		m.codes = append(m.codes, code)

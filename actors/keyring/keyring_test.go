@@ -18,7 +18,8 @@ import (
 	"tipstack/persistence/disktest"
 )
 
-// start gives the world a keeper, as a node has after a start on a folder that is bound to a key.
+// start gives the world a Keeper, as if a node had started on a folder bound to one key, with a file of the given
+// keys.
 func start(w *World, bound masterkey.Key, file ...masterkey.Key) (*keyring.Keeper, error) {
 	folder, err := persistence.LockFolder(w.T.TempDir())
 	require.NoError(w.T, err)
