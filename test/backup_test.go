@@ -144,7 +144,7 @@ func TestRestoredFolderNeedsItsOwnMasterKey(t *testing.T) {
 	register(t, program.Serve(t, c))
 }
 
-// Every length and every byte are tried in package persistence.
+// Package persistence cuts a backup at every length, and changes every byte.
 func TestRestoreRefusesAndWritesNothing(t *testing.T) {
 	t.Parallel()
 	c := program.New(t)

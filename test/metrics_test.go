@@ -22,7 +22,7 @@ type figures struct {
 	series map[string]float64
 }
 
-// of fails for a series that is missing, so that a zero is a real one.
+// of returns the value of a series. A missing series fails the test, so that it cannot pass for a zero.
 func (f figures) of(name string) float64 {
 	f.t.Helper()
 	value, found := f.series["tipstack_"+name]
@@ -60,7 +60,7 @@ func TestMetricsAndProfilesAreOnThePrivatePortOnly(t *testing.T) {
 	require.NoError(t, p.Stop())
 }
 
-// Mail is in smtp_test.go, and Raft and the disk are in the cluster suite.
+// The metrics of mail are tested in smtp_test.go, and those of Raft and the disk in the cluster suite.
 func TestMetricsMove(t *testing.T) {
 	t.Parallel()
 	rpc := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusInternalServerError) }))

@@ -16,7 +16,7 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// trickle sends start at once, and then a space every so often, so only a bound on the whole request can end it.
+// trickle sends start at once, and then a space every so often, so only a time limit on the whole request can end it.
 func trickle(t *testing.T, p *program.Process, start string) net.Conn {
 	t.Helper()
 	conn, err := net.Dial("tcp", p.Addr)

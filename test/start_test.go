@@ -14,13 +14,13 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// refused runs serve, on a free port unless flags name another, and returns its one line of error.
+// refused runs a serve that must fail, and returns its one line of error. It uses a free port unless flags name one.
 func refused(t *testing.T, c program.Command, flags ...string) string {
 	t.Helper()
 	return fails(t, c, append([]string{"serve", "--listen", program.Addr(t)}, flags...)...)
 }
 
-// used returns a command whose data folder a server has made and left.
+// used returns a command whose data folder was made by a server that has stopped again.
 func used(t *testing.T) program.Command {
 	t.Helper()
 	c := program.New(t)

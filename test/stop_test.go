@@ -61,7 +61,7 @@ func TestSIGTERMLetsARequestFinish(t *testing.T) {
 	ok(t, restart(t, p).Client, "POST", "/auth/login", object{"email": email, "password": password})
 }
 
-// A killed process loses what it holds, but not what the kernel does. Syncing is tested in persistence.
+// A kill loses the process's memory, but not the kernel's page cache, so this does not test syncing. Package persistence does.
 func TestDataSurvivesKill(t *testing.T) {
 	t.Parallel()
 	p := program.Serve(t, program.New(t))

@@ -43,7 +43,8 @@ func (r request) to(n *node) (program.Reply, error) {
 	return n.api.As(r.bearer).Call(r.method, r.path, r.body)
 }
 
-// verdict repeats a request while it gets 503, as it may on a busy machine. Any other answer stands.
+// verdict returns the first answer that is not 503. The API tells clients to repeat a request after a 503,
+// which a cluster gives during an election and while it moves partitions.
 func (n *node) verdict(r request) (reply program.Reply) {
 	n.t.Helper()
 	poll.UntilNoError(n.t, program.Patience, n.address+" answers with something other than 503", func() (err error) {
@@ -116,7 +117,7 @@ func (a *account) revokeKey() request {
 	return request{a.session, "DELETE", "/creators/api-keys/" + a.keyID, nil}
 }
 
-// try sends a request that must not be refused, though it may go unanswered.
+// try sends a request once. A 503 or a missing reply is returned as an error. Any other refusal also fails the test.
 func (n *node) try(r request) (program.Reply, error) {
 	reply, err := n.api.As(r.bearer).OK(r.method, r.path, r.body)
 	if reply.Body != nil && reply.Status != http.StatusServiceUnavailable {
@@ -195,7 +196,7 @@ func (a *account) setWallet(c cluster) {
 	})
 }
 
-// newAccountWhere makes accounts until one is as wanted.
+// newAccountWhere makes accounts until wanted returns true for one.
 func (c cluster) newAccountWhere(wanted func(*account) bool) (a *account) {
 	poll.UntilNoError(c[0].t, program.Patience, "a new account has the wanted owner", func() error {
 		if a = c.newAccount(); !wanted(a) {
@@ -206,7 +207,8 @@ func (c cluster) newAccountWhere(wanted func(*account) bool) (a *account) {
 	return a
 }
 
-// keepsake is an account with some of everything that a cluster must not lose.
+// keepsake is an account with one of each kind of change that a cluster must not lose: a new name,
+// an ended session, an API key and a lockout. expectKept checks them.
 type keepsake struct{ *account }
 
 func (c cluster) newKeepsake() keepsake {

@@ -16,8 +16,8 @@ import (
 
 const readyPoll = 100 * time.Millisecond
 
-// balancer stands for a load balancer with /readyz as its health check. A request goes to the node
-// that it names if that one is ready, or else to another, and is never sent again.
+// balancer acts as a load balancer with /readyz as its health check. A request goes to the node in its URL
+// if that node is ready, and otherwise to another node. No request is retried.
 type balancer struct {
 	t        *testing.T
 	ready    map[string]*atomic.Bool // by HTTP address
@@ -25,13 +25,13 @@ type balancer struct {
 	answered atomic.Int64
 }
 
-// balance returns stand-ins for the nodes of c, which must be ready, whose requests pass through a
-// balancer. Any of those that gets no reply, or a server error, fails the test.
+// balance returns copies of the nodes of c whose requests pass through a balancer. The nodes must be ready.
+// A request that gets no reply, or a server error, fails the test.
 func balance(t *testing.T, c cluster) (*balancer, cluster) {
 	b := &balancer{t: t, ready: map[string]*atomic.Bool{}, backends: http.Transport{DisableKeepAlives: true}}
 	var checking sync.WaitGroup
 	t.Cleanup(checking.Wait)
-	var fronts cluster
+	var balanced cluster
 	for _, n := range c {
 		ready := new(atomic.Bool)
 		ready.Store(true)
@@ -41,11 +41,11 @@ func balance(t *testing.T, c cluster) (*balancer, cluster) {
 				ready.Store(cluster{n}.ready() == nil)
 			}
 		})
-		front := *n
-		front.api.HTTP = &http.Client{Timeout: answerBound, Transport: b}
-		fronts = append(fronts, &front)
+		copied := *n
+		copied.api.HTTP = &http.Client{Timeout: answerBound, Transport: b}
+		balanced = append(balanced, &copied)
 	}
-	return b, fronts
+	return b, balanced
 }
 
 func (b *balancer) RoundTrip(r *http.Request) (*http.Response, error) {

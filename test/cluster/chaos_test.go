@@ -41,8 +41,8 @@ type chaos struct {
 	rejoining bool
 }
 
-// A fault strikes its victim, calls last, and takes its cause away. It does not wait for the cluster
-// to recover, so the next one often meets an election, or a node that is catching up.
+// A fault strikes its victim, calls last to let time pass, and then removes its cause. It does not wait for
+// the cluster to recover, so the next fault often meets an election, or a node that is catching up.
 var faults = []struct {
 	name   string
 	strike func(x *chaos, victim *node, last func())
@@ -101,7 +101,8 @@ var faults = []struct {
 	}},
 }
 
-// fill starts the node again if it has met a write that did not fit.
+// fill leaves only free bytes on a node's disk while last runs. If a write did not fit and the node
+// has exited, fill starts it again.
 func (x *chaos) fill(n *node, free int64, last func()) {
 	x.disks[n].LeaveFree(free)
 	last()
@@ -130,7 +131,7 @@ func TestChaos(t *testing.T) {
 
 	random := rand.New(rand.NewPCG(*seed, 0))
 	for thrown := 0; thrown < *faultCount; {
-		// Each phase has one fault of every kind, and must see enough requests served to say anything.
+		// Each phase has one fault of every kind, and must see enough answered requests to prove something.
 		deck := random.Perm(len(faults))[:min(len(faults), *faultCount-thrown)]
 		l.phase(fmt.Sprint("from fault ", thrown+1), func() {
 			for _, kind := range deck {
@@ -168,8 +169,8 @@ func (x *chaos) expectRunning() {
 	}
 }
 
-// expectSameData compares the nodes' backups, which hold every record and its version. A sweep may
-// come between two of them, so it tries again.
+// expectSameData compares the nodes' backups, which hold every record and its version. A sweep of expired records
+// may run between two backups, so a difference makes it try again.
 func (c cluster) expectSameData() {
 	t := c[0].t
 	path := filepath.Join(t.TempDir(), "backup")

@@ -31,13 +31,15 @@ func (c cluster) newGuarded() guarded {
 	return g
 }
 
+// shown returns the code that the app will show after the given time.
 func (g guarded) shown(t *testing.T, ahead time.Duration) string {
 	code, err := totp.GenerateCode(g.secret, time.Now().Add(ahead))
 	require.NoError(t, err)
 	return code
 }
 
-// prove is to the model what an emailed code is: a right one works once, and five wrong ones lock.
+// prove sends a code for the second factor. The model of emailed codes fits it too: a right code works once,
+// and five wrong codes lock the account.
 func (g guarded) prove(v verb, code string) probe {
 	return request{g.session, "POST", "/auth/factor", program.Object{"code": code}}.means(codes, g.email, action{verb: v})
 }
@@ -70,8 +72,8 @@ func TestAuthenticatorCodesAreCountedAcrossNodes(t *testing.T) {
 	c[1].expect(429, g.prove(guessRight, g.recoveryCode).request)
 }
 
-// move is a change of email whose codes have been mailed. To the model each address is a list, which holds
-// the account or nothing.
+// move is a change of email whose codes have been mailed. The model treats each address as a list
+// that holds the account or nothing.
 type move struct {
 	*account
 	next, nextCode string
@@ -101,7 +103,7 @@ func (m move) finish() probe {
 	return p
 }
 
-// look records whether an address has the account, which a request for a code tells.
+// look records whether the account is at an address. It finds out by asking for a code.
 func (m move) look(h *history, n *node, address string) (answered bool) {
 	called := h.now()
 	reply, err := request{"", "POST", "/auth/otp/start", program.Object{"email": address}}.to(n)

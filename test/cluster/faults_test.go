@@ -18,7 +18,7 @@ func startLoaded(t *testing.T) (cluster, *load) {
 	return c, startLoad(t, c.start(), chain)
 }
 
-// through checks the history of a fault that strikes one node and is then mended.
+// through checks the history of a fault that hits one node and is then repaired.
 func (l *load) through(choose func() *node, lasting time.Duration, strike, mend func(*node)) {
 	c := l.cluster
 	l.phase("before the fault", func() {})

@@ -21,18 +21,19 @@ import (
 	"tipstack/test/internal/program"
 )
 
+// subject is the one thing that a model describes, such as the name of one account.
 type subject struct {
 	model model
 	id    string
 }
 
-// meaning is what a request is to one model.
+// meaning is the action that a request performs on one subject.
 type meaning struct {
 	subject
 	action
 }
 
-// probe is a request, and what it means.
+// probe is a request, with its meaning in each model that it touches.
 type probe struct {
 	request
 	meanings []meaning
@@ -100,7 +101,7 @@ func (h *history) send(n *node, p probe) int {
 	reply, err := p.to(n)
 	switch {
 	case errors.Is(err, syscall.ECONNREFUSED):
-		return unknown // it never left
+		return unknown // the request reached no node
 	case err != nil, reply.Status == http.StatusServiceUnavailable:
 		reply = program.Reply{Status: unknown}
 	}
@@ -114,7 +115,7 @@ func (h *history) send(n *node, p probe) int {
 	return reply.Status
 }
 
-// insist sends a probe until it gets a verdict.
+// insist sends a probe until it gets an answer other than 503.
 func (h *history) insist(n *node, p probe) (status int) {
 	poll.UntilNoError(n.t, program.Patience, "the request is answered", func() error {
 		if status = h.send(n, p); status == unknown {
@@ -138,6 +139,7 @@ func (h *history) record(s subject, in action, called int64, out outcome) {
 	h.operations[s] = append(h.operations[s], porcupine.Operation{Input: in, Call: called, Output: out, Return: returned})
 }
 
+// verdict is a kind of answer: the action that was asked for, and the status that it got.
 type verdict struct {
 	verb   verb
 	status int
@@ -174,8 +176,8 @@ func (h *history) violations(t *testing.T) map[model][]string {
 	return found
 }
 
-// withoutImpliedReads leaves out a read within whose time the same read got the same answer: any order
-// that explains the inner one explains it too. Reads pile up during a fault, and each doubles the search.
+// withoutImpliedReads leaves out a read if an equal read began and ended during it, with the same answer.
+// Any order that explains the inner read also explains the outer one. Reads pile up during a fault, and each doubles the search.
 func withoutImpliedReads(operations []porcupine.Operation) []porcupine.Operation {
 	return slices.DeleteFunc(slices.Clone(operations), func(outer porcupine.Operation) bool {
 		return outer.Input.(action).onlyReads() && slices.ContainsFunc(operations, func(inner porcupine.Operation) bool {

@@ -23,13 +23,13 @@ const (
 	lamportsPerDollar = 1_000_000_000 / solPrice
 )
 
-// enoughOfLists is what a phase must hold besides enough.
+// enoughOfLists adds to enough when the lists are checked too.
 var enoughOfLists = map[verdict]int{{change, 200}: 10, {list, 200}: 30}
 
 // shop is what an account needs to have something in every list.
 type shop struct {
 	wallet, spareSessionID string
-	// key is never revoked, and token is one of a burst that it has minted.
+	// key is never revoked, and token is the last of three SDK tokens that were made with it in quick succession.
 	key, token string
 	// unconfirmed is a tip that has landed, and that no node has called confirmed yet.
 	unconfirmed *landedTip
@@ -100,7 +100,8 @@ func (h *history) recordChange(a *account, called int64, status int, edits ...st
 	h.record(subject{lists, a.email}, action{change, strings.Join(edits, ",")}, called, outcome{status: status})
 }
 
-// readList compares the entries of a reply's field that describe words. It gives "" for one to leave out.
+// readList reads the list in a field of the reply. describe turns each entry into the text that the model
+// compares, or into "" to leave the entry out.
 func (a *account) readList(name, field, bearer, path string, describe func(entry program.Reply) string) probe {
 	p := request{bearer, "GET", path, nil}.means(lists, a.email, action{list, name})
 	p.shows = func(reply program.Reply) string {
@@ -120,7 +121,8 @@ func textOf(field string) func(program.Reply) string {
 	return func(entry program.Reply) string { return entry.Text(field) }
 }
 
-// readActivity and readSessions leave out what guesses add, of which only the code's model can tell.
+// readActivity and readSessions leave out the entries that come from guessing codes, because only the model
+// of codes knows which guesses succeeded.
 func (a *account) readActivity() probe {
 	return a.readList("activity", "activity", a.session, "/auth/activity", func(entry program.Reply) string {
 		text := strings.TrimSpace(entry.Text("type") + " " + entry.Text("detail"))
@@ -155,7 +157,7 @@ func (a *account) readLists() []probe {
 	}
 }
 
-// shopReads is to the shop what reads is to the account.
+// shopReads returns the probes that read a shop and change nothing in a model.
 func (a *account) shopReads() []probe {
 	if a.shop == nil {
 		return nil
@@ -186,8 +188,8 @@ func (l *load) sendThenList(n *node, a *account, p probe) {
 	l.listEverywhere(a, p.meanings[len(p.meanings)-1].name)
 }
 
-// listEverywhere reads the lists that edits name. It does not ask a node for one that it has yet to
-// answer, which bounds the checker's search.
+// listEverywhere reads, on every node, the lists that edits name. It skips a node that has not yet answered
+// an earlier read of the same list, which keeps the checker's search small.
 func (l *load) listEverywhere(a *account, edits string) {
 	for _, p := range a.readLists() {
 		if strings.Contains(edits, p.meanings[0].name+"/") {
@@ -204,7 +206,7 @@ func (l *load) listEverywhere(a *account, edits string) {
 	}
 }
 
-// payTip is a change that is called when the money lands, and returns when a node says "confirmed".
+// payTip pays a tip. In the history, the change begins when the money lands, and ends when a node says "confirmed".
 func (l *load) payTip(via *node, a *account) {
 	payer := rpctest.Address()
 	l.chain.Fund(payer, 100*lamportsPerDollar, 0)
@@ -243,7 +245,7 @@ func (l *load) confirmTip(n *node, a *account) error {
 	return nil
 }
 
-// awaitTips sees every tip that has landed confirmed, whatever became of the node that watched for it.
+// awaitTips waits until every tip that has landed is confirmed, whatever happened to the node that watched for it.
 func (l *load) awaitTips() {
 	for _, a := range l.accounts {
 		if a.shop.unconfirmed != nil {

@@ -16,17 +16,17 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// The load is a stream of short-lived accounts, so that several are in use across any moment while
-// each subject has few operations, which bounds the checker's search.
+// The load is a stream of short-lived accounts. Several are in use at any moment, but each has few
+// operations, which keeps the search of the linearizability checker small.
 const (
 	accountEvery = 700 * time.Millisecond
 	rounds       = 5
 	roundEvery   = 800 * time.Millisecond
-	// guessableFor is well within the life of a code, which the model takes to have no end.
+	// guessableFor is well below a code's lifetime. The model assumes that a code never expires.
 	guessableFor = 7 * time.Minute
 )
 
-// load sends requests to every node, whatever state it is in, and never waits for one to send the next.
+// load sends requests to every node, whatever state it is in, and does not wait for a reply before it sends the next request.
 type load struct {
 	*history
 	t       *testing.T
@@ -56,7 +56,8 @@ func startLoad(t *testing.T, c cluster, chain *rpctest.Server) *load {
 	return l
 }
 
-// useAccount varies by number: when the right code is tried, and whether and when credentials are revoked.
+// useAccount makes an account and uses it. The number decides when the right code is tried, and whether and
+// when credentials are revoked.
 func (l *load) useAccount(ctx context.Context, number int) {
 	node := func(i int) *node { return l.cluster[(number+i)%len(l.cluster)] }
 	a, err := l.signUp(node(0))
@@ -101,14 +102,14 @@ func (l *load) fire(n *node, probes ...probe) {
 	}
 }
 
-// enough is what a phase must hold for its history to say anything.
+// enough is the least number of answers of each kind that a phase needs. With fewer, its history proves little.
 var enough = map[verdict]int{
 	{write, 200}: 5, {read, 200}: 15,
 	{revoke, 200}: 2, {use, 200}: 15, {use, 401}: 5,
 	{guessRight, 200}: 2, {guessRight, 400}: 2, {guessWrong, 400}: 3, {guessRight, 429}: 2,
 }
 
-// phase runs during, then lets the load go on until it has had enough verdicts of every kind.
+// phase calls during, and then lets the load go on until it has had enough answers of every kind.
 func (l *load) phase(name string, during func()) {
 	l.t.Helper()
 	start, needed := l.now(), maps.Clone(enough)
@@ -128,7 +129,7 @@ func (l *load) phase(name string, during func()) {
 	})
 }
 
-// finish asks every node about every account once more, uses up the guesses, and checks it all.
+// finish asks every node about every account once more, uses up the guesses, and checks the whole history.
 func (l *load) finish() {
 	l.t.Helper()
 	l.stop()

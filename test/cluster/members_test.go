@@ -83,7 +83,7 @@ func TestEmptiedDiskCatchesUpAndNeverFounds(t *testing.T) {
 	emptied.startAmong(c)
 	expectWaiting := func() {
 		require.NoError(t, emptied.WaitLog("waiting for "+others[1].address))
-		time.Sleep(2 * time.Second) // ten more chances to found one
+		time.Sleep(2 * time.Second) // time for ten more attempts, in none of which the node may found a cluster
 		emptied.expectUnavailable(readyz, me(first.session))
 		emptied.refuses("not in a cluster yet", "cluster", "status")
 	}
@@ -118,7 +118,7 @@ func TestRecoverAfterLosingTheMajority(t *testing.T) {
 	c := startCluster(t)
 	survivor := c.leader()
 	first := c.newKeepsake()
-	cluster{survivor}.expectKept(first) // so this disk is among those that have it
+	cluster{survivor}.expectKept(first) // so that the survivor's disk surely has the account
 	survivor.refuses("in use", "cluster", "recover")
 	for _, n := range c.without(survivor) {
 		n.loseDisk()

@@ -26,8 +26,8 @@ const (
 // action is a model's input.
 type action struct {
 	verb verb
-	// name is the new one for write, and the list's for list. For change it is entries with commas
-	// between them, each +LIST/TEXT to add or -LIST/TEXT to remove.
+	// name is the new name for write, and the list's name for list. For change it is a comma-separated
+	// list of entries, each +LIST/TEXT to add or -LIST/TEXT to remove.
 	name string
 }
 
@@ -45,7 +45,7 @@ const (
 // outcome is a model's output.
 type outcome struct {
 	status int
-	// name is the account's for read. For list it is the entries, as joined returns them.
+	// name is the account's name for read. For list it is the entries, as joined returns them.
 	name string
 }
 
@@ -63,7 +63,7 @@ var models = map[model]porcupine.Model{
 		return out.is(200) && out.name == name, name
 	}),
 
-	// A credential's history begins once it has been handed out, so refusing it unrevoked is a lost write.
+	// A credential's history begins once it has been handed out, so a refusal before any revocation means a lost write.
 	credentials: newModel(true, func(live bool, in action, out outcome) (bool, bool) {
 		switch {
 		case in.verb == revoke:
@@ -75,7 +75,7 @@ var models = map[model]porcupine.Model{
 		}
 	}),
 
-	// No test guesses after the ten minutes of a code or the fifteen of a lock.
+	// This model has no clock: no test guesses after a code expires (10 minutes) or a lock ends (15 minutes).
 	codes: newModel(codeState{}, func(s codeState, in action, out outcome) (bool, codeState) {
 		switch {
 		case s.failures == 5:
@@ -109,7 +109,7 @@ func split(entries string) []string {
 	return strings.FieldsFunc(entries, func(r rune) bool { return r == ',' })
 }
 
-// joined sorts, or the checker would try every order of the changes that got no answer.
+// joined sorts the entries. Otherwise the checker would try every order of the changes that got no answer.
 func joined(entries []string) string { return strings.Join(slices.Sorted(slices.Values(entries)), ",") }
 
 type codeState struct {

@@ -21,8 +21,8 @@ import (
 	"tipstack/internal/solana/rpctest"
 )
 
-// network gives each node a namespace, and joins them by a bridge in one more, from which the test
-// calls them. Nothing is added to the machine's own namespace.
+// network gives each node a network namespace. A bridge in one more namespace, the hub, connects them, and
+// the test calls the nodes from the hub. Nothing is added to the machine's own namespace.
 type network struct {
 	t     *testing.T
 	hub   string
@@ -38,7 +38,7 @@ func startInNamespaces(t *testing.T) (cluster, *network) {
 
 func newInNamespaces(t *testing.T) (cluster, *network) {
 	t.Helper()
-	require.Zero(t, os.Geteuid(), "cutting links takes network namespaces: run this suite as root")
+	require.Zero(t, os.Geteuid(), "cutting links needs network namespaces: run this suite as root")
 	w := &network{t: t, hosts: map[*node]string{}}
 	w.hub = w.newNamespace()
 	w.ip("-n %s link add hub type bridge", w.hub)
@@ -116,8 +116,8 @@ func (w *network) dial(ctx context.Context, protocol, address string) (net.Conn,
 	return inHub(w, func() (net.Conn, error) { return new(net.Dialer).DialContext(ctx, protocol, address) })
 }
 
-// inHub makes a socket in the hub. The thread is put back rather than dropped, because the end of
-// a thread kills the servers that were started from it.
+// inHub makes a socket in the hub. It moves the thread back to its own namespace, and does not let Go discard
+// the thread, because the end of a thread kills the servers that were started from it.
 func inHub[Socket any](w *network, open func() (Socket, error)) (none Socket, _ error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()

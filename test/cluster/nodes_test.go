@@ -24,7 +24,7 @@ import (
 
 const (
 	partitions = 64
-	// answerBound is generous: a node gives up on a request within two seconds.
+	// answerBound is the clients' timeout. It is generous, since a node gives up on a request within two seconds.
 	answerBound = 10 * time.Second
 )
 
@@ -33,7 +33,7 @@ type node struct {
 	*program.Process
 	t       *testing.T
 	command program.Command
-	// api outlives the processes, so load may use it while the node restarts.
+	// api is a client that does not depend on the process, so a load can use it while the node restarts.
 	api             program.Client
 	listen, address string
 }
@@ -159,7 +159,7 @@ func (n *node) refusesToServe(cause string, flags ...string) {
 	n.refuses(cause, append([]string{"serve", "--listen", n.listen}, flags...)...)
 }
 
-// refusesAsUnsound starts a member more than once, because a refusal must not mend its own cause.
+// refusesAsUnsound starts a member more than once, because a refused start must not repair the folder and let the next start pass.
 func (n *node) refusesAsUnsound(c cluster, why string) {
 	n.t.Helper()
 	n.refusesToServe(why, n.flagsAmong(c)...)
@@ -173,7 +173,7 @@ type member struct {
 	partitions int
 }
 
-// status is empty while the node is in no cluster.
+// status returns the rows by cluster address. It is empty while the node is in no cluster.
 func (n *node) status() map[string]member {
 	members := map[string]member{}
 	table, _, _ := strings.Cut(n.run("cluster", "status").Stdout, "\n\n")
@@ -187,7 +187,7 @@ func (n *node) status() map[string]member {
 	return members
 }
 
-// routesTo reports whether n sends partitions to owner. It reads the log, so it asks nothing of anyone.
+// routesTo reports whether n has assigned any partition to owner. It reads n's log, and sends no request.
 func (n *node) routesTo(owner *node) bool {
 	log := n.Log()
 	latest, _, _ := strings.Cut(log[max(0, strings.LastIndex(log, "the live members changed")):], "\n")

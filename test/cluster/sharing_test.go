@@ -67,8 +67,8 @@ func TestCredentialsBeginAndEndEverywhereAtOnce(t *testing.T) {
 	}
 }
 
-// An account commits a new key on its creator's node, so its own may not have applied that yet. A third
-// of these accounts have their creator on the leader, where that is likeliest.
+// A new key is committed on the node that owns the creator. The node that owns the account may not have applied
+// that commit yet. This is likeliest when the leader owns the creator, as it does for a third of these accounts.
 func TestActivityShowsAKeyThatWasJustMade(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t)

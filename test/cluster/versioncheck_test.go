@@ -55,7 +55,7 @@ func askStaleOwner(c cluster) *history {
 	return h
 }
 
-// buildWithoutVersionCheck builds a tipstack whose store takes every batch. The checkout is not changed.
+// buildWithoutVersionCheck builds a tipstack whose store accepts every batch, whatever versions it expects. The checkout is not changed.
 func buildWithoutVersionCheck(t *testing.T) string {
 	original, err := filepath.Abs("../../persistence/apply.go")
 	require.NoError(t, err)
