@@ -17,7 +17,7 @@ linters:
     - unconvert
     - unparam
   settings:
-    # What each package under actors/ may import, apart from its tests.
+    # What each package may import, apart from its tests.
     depguard:
       rules:
         rules:
@@ -50,7 +50,7 @@ linters:
             - pkg: tipstack/actors/turn
               desc: a worker reports by message
         leaves:
-          files: ["**/internal/**/*.go", "!**/test/internal/**", "!$test"]
+          files: ["**/internal/**/*.go", "!**/test/internal/**", "!**/persistence/internal/**", "!$test"]
           deny:
             - pkg: tipstack/actors
               desc: a leaf knows none of the service
@@ -58,6 +58,50 @@ linters:
               desc: a leaf knows none of the service
             - pkg: tipstack/persistence
               desc: a leaf knows none of the service
+        # The parts of persistence are layers: disk, then replica, then membership, then persistence itself.
+        disk:
+          list-mode: strict
+          files: ["**/persistence/internal/disk/*.go", "!$test"]
+          allow:
+            - $gostd
+            - github.com/cockroachdb/pebble/v2
+            - google.golang.org/protobuf
+          deny:
+            - pkg: net
+              desc: the local database knows no other node
+        replica:
+          list-mode: strict
+          files: ["**/persistence/internal/replica/*.go", "!$test"]
+          allow:
+            - $gostd
+            - github.com/cockroachdb/pebble/v2
+            - github.com/hashicorp
+            - go.etcd.io/bbolt
+            - google.golang.org/protobuf
+            - tipstack/internal
+            - tipstack/persistence/internal/disk
+        membership:
+          list-mode: strict
+          files: ["**/persistence/internal/membership/*.go", "!$test"]
+          allow:
+            - $gostd
+            - tipstack/internal
+            - tipstack/persistence/internal/disk
+            - tipstack/persistence/internal/replica$
+          deny:
+            - pkg: github.com/hashicorp
+              desc: only package replica drives Raft
+            - pkg: github.com/cockroachdb
+              desc: membership reaches the data through its Store interface
+        store:
+          files: ["**/persistence/*.go", "!$test"]
+          deny:
+            - pkg: net
+              desc: only package replica talks to other nodes
+            - pkg: tipstack/actors
+              desc: the store knows none of the rules
+            - pkg: tipstack/http
+              desc: the store knows none of the API
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -1,21 +1,21 @@
 package persistence
 
 import (
-	"encoding/binary"
-
 	"github.com/cockroachdb/pebble/v2"
+
+	"tipstack/persistence/internal/disk"
 )
 
-// apply stores, as one Pebble write, those batches whose checks hold. Each is checked against the
-// ones before it. The outcome depends on nothing but the batches and what is stored.
-// Only one apply runs at a time.
+// apply stores those batches whose checks hold, in one Pebble write, and reports which they were. The checks
+// of a batch see the writes of the batches before it. The outcome depends only on the batches and on what
+// is stored, so it is the same on every node. Only one apply runs at a time.
 func (d *database) apply(batches []*Batch, sync bool) ([]bool, error) {
 	d.writing.Lock()
 	defer d.writing.Unlock()
-	defer d.current.finished.Add(1)
+	defer d.versions.finishedGroups.Add(1)
 	stored := make([]bool, len(batches))
-	err := d.use(func(db *pebble.DB) error {
-		return d.write(db.NewIndexedBatch(), sync, func(write *pebble.Batch) (err error) {
+	err := d.db.Use(func(db *pebble.DB) error {
+		return d.db.Write(db.NewIndexedBatch(), sync, func(write *pebble.Batch) (err error) {
 			for i, b := range batches {
 				if stored[i], err = d.holds(write, b); stored[i] {
 					err = d.stage(write, b)
@@ -30,40 +30,27 @@ func (d *database) apply(batches []*Batch, sync bool) ([]bool, error) {
 	if err != nil {
 		return nil, err
 	}
-	d.current.learn(batches, stored)
+	d.versions.noteWritten(batches, stored)
 	d.subscribers.signal(batches, stored)
 	return stored, nil
 }
 
-// write commits what fill puts into a new Pebble batch.
-func (d *database) write(batch *pebble.Batch, sync bool, fill func(*pebble.Batch) error) error {
-	return d.unlessFailed(func() error {
-		defer batch.Close()
-		if err := fill(batch); err != nil || batch.Empty() {
-			return err
-		}
-		if err := batch.Commit(&pebble.WriteOptions{Sync: sync}); err != nil {
-			return d.fail(err)
-		}
-		return nil
-	})
-}
-
+// holds reports whether all of a batch's checks hold.
 func (d *database) holds(in pebble.Reader, b *Batch) (bool, error) {
 	for _, c := range b.Checks {
-		if d.current.confirms(c) {
+		if d.versions.confirms(c) {
 			continue
 		}
-		if version, err := read(in, c.Key, nil); err != nil || version != c.Version {
+		if version, err := disk.ReadRecord(in, c.Key, nil); err != nil || version != c.Version {
 			return false, err
 		}
 	}
 	return true, nil
 }
 
-// check returns nil if a batch's checks hold of what has been applied.
+// check compares a batch's checks with what has been applied. It returns ErrStale if one does not hold.
 func (d *database) check(b *Batch) error {
-	return d.use(func(db *pebble.DB) error {
+	return d.db.Use(func(db *pebble.DB) error {
 		holds, err := d.holds(db, b)
 		if err == nil && !holds {
 			return ErrStale
@@ -72,17 +59,14 @@ func (d *database) check(b *Batch) error {
 	})
 }
 
+// stage adds a batch's operations to a Pebble write.
 func (d *database) stage(write *pebble.Batch, b *Batch) error {
 	for _, op := range b.Ops {
-		d.current.forget(op)
+		d.versions.forget(op)
 		var err error
 		switch {
 		case op.Version != Absent:
-			set := write.SetDeferred(len(op.Key), versionSize+len(op.Value))
-			copy(set.Key, op.Key)
-			binary.BigEndian.PutUint64(set.Value, op.Version)
-			copy(set.Value[versionSize:], op.Value)
-			err = set.Finish()
+			err = disk.PutRecord(write, op.Key, op.Version, op.Value)
 		case len(op.End) > 0:
 			err = write.DeleteRange(op.Key, op.End, nil)
 		default:

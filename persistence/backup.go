@@ -14,16 +14,18 @@ import (
 	"slices"
 )
 
-// A backup is this line, the folder's label as a line of JSON, a dump, and the SHA-256 of all that.
-// It has the master key's fingerprint but not the key, and nothing of the cluster it came from.
+// A backup has four parts: backupMagic, the folder's label as a line of JSON, a dump of the records (see
+// internal/disk/dump.go), and the SHA-256 of those three. It holds the master key's fingerprint but not the
+// key, and nothing about the cluster that it came from.
 const backupMagic = "tipstack backup\n"
 
 var errDamagedBackup = errors.New("the backup is cut short or damaged: its checksum does not match")
 
-// Backup writes the store as it was at one moment, with all that had been acknowledged by then.
+// Backup writes the store as it was at one moment, with every write that had been acknowledged by then.
 func (s *Local) Backup(folder *Folder, to io.Writer) error { return s.backup(folder, to) }
 
-// Backup is that of a Local, once this node has applied all that the cluster has committed.
+// Backup waits until this node has applied all that the cluster has committed, and then writes the same
+// kind of backup as Local.Backup.
 func (s *Replicated) Backup(folder *Folder, to io.Writer) error {
 	if err := CommitAndWait(s, new(Batch)); err != nil {
 		return fmt.Errorf("%w, so its data may be out of date: back up another member", err)
@@ -32,14 +34,14 @@ func (s *Replicated) Backup(folder *Folder, to io.Writer) error {
 }
 
 func (d *database) backup(folder *Folder, to io.Writer) error {
-	v, err := d.view()
+	v, err := d.db.View()
 	if err != nil {
 		return err
 	}
-	defer v.close()
+	defer v.Close()
 	sum := sha256.New()
 	summed := io.MultiWriter(to, sum)
-	l := folder.currentLabel() // read after the view, so it is no older than any record
+	l := folder.currentLabel() // read after the view, so that the label's format covers every record
 	l.Member = nil
 	header, err := json.Marshal(l)
 	if err != nil {
@@ -48,7 +50,7 @@ func (d *database) backup(folder *Folder, to io.Writer) error {
 	if _, err := fmt.Fprintf(summed, "%s%s\n", backupMagic, header); err != nil {
 		return err
 	}
-	if err := v.dump(summed, func(key Key) bool { return !bytes.HasPrefix(key, replication.From) }); err != nil {
+	if err := v.Dump(summed, func(key Key) bool { return !bytes.HasPrefix(key, clusterRecords.From) }); err != nil {
 		return err
 	}
 	_, err = to.Write(sum.Sum(nil))
@@ -94,14 +96,14 @@ func openBackup(file *os.File) (l label, dump *bufio.Reader, err error) {
 	return l, dump, nil
 }
 
-// Restore fills an empty folder from a backup, which it checks before it writes anything. The label
-// comes last, so a folder whose restore was cut off is refused at start.
+// Restore fills an empty folder from a backup. It checks the backup before it writes anything. The label
+// is written last, so a node refuses to start on a folder whose restore was interrupted.
 func Restore(dir string, backup *os.File, o Options) error {
 	l, dump, err := openBackup(backup)
 	if err != nil {
 		return err
 	}
-	dir = filepath.Clean(dir) // no name at all means the current folder, which must be empty too
+	dir = filepath.Clean(dir) // an empty name means the current folder, which must be empty too
 	entries, err := os.ReadDir(dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
@@ -121,7 +123,7 @@ func Restore(dir string, backup *os.File, o Options) error {
 	o.Dir = folder.StoreDir()
 	d, err := openDatabase(o)
 	if err == nil {
-		err = errors.Join(d.replace(dump), d.close())
+		err = errors.Join(d.db.Replace(dump), d.close())
 	}
 	if err == nil {
 		err = folder.relabel(func(restored *label) { *restored = l })

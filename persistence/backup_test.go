@@ -18,7 +18,7 @@ import (
 	"tipstack/persistence/disktest"
 )
 
-var boundFolder = &Folder{label: label{Format: Format, KeyFingerprint: "print", Member: &membership{Cluster: "old", Address: "old:7000"}}}
+var boundFolder = &Folder{label: label{Format: Format, KeyFingerprint: "print", Member: &memberLabel{Cluster: "old", Address: "old:7000"}}}
 
 func backupOf(t *testing.T, s *Local) []byte {
 	t.Helper()

@@ -7,12 +7,11 @@
 package persistence
 
 import (
+	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
+	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
-
-	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
-	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 )
 
 const (
@@ -25,7 +24,7 @@ const (
 // Proposal is one entry of the Raft log: a group of batches from one node.
 type Proposal struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Random for each run of a node. With sequence it lets that node know its own entry.
+	// Random for each run of a node. Together with sequence, it lets that node recognise its own entry.
 	Proposer      uint64   `protobuf:"fixed64,1,opt,name=proposer,proto3" json:"proposer,omitempty"`
 	Sequence      uint64   `protobuf:"varint,2,opt,name=sequence,proto3" json:"sequence,omitempty"`
 	Batches       []*Batch `protobuf:"bytes,3,rep,name=batches,proto3" json:"batches,omitempty"`
@@ -129,6 +128,7 @@ func (x *Roster) GetMembers() []*Member {
 	return nil
 }
 
+// Member is one node on the roster.
 type Member struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Address string                 `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"`
@@ -191,7 +191,8 @@ func (x *Member) GetDraining() bool {
 	return false
 }
 
-// LogEntry is an entry of the Raft log as it is stored, under its index.
+// LogEntry is an entry of the Raft log as it is stored, under its index. It stays because its name is
+// released. The log uses StoredEntry in internal/replica, which has the same fields.
 type LogEntry struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Term          uint64                 `protobuf:"varint,1,opt,name=term,proto3" json:"term,omitempty"`

@@ -1,26 +1,20 @@
 package persistence
 
 import (
-	"encoding/binary"
-	"errors"
-	"fmt"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"google.golang.org/protobuf/proto"
+
+	"tipstack/persistence/internal/disk"
 )
 
-const (
-	// versionSize is the length of the version that starts every stored value.
-	versionSize = 8
-	// spaceReserve is kept free for flushes and compactions: Pebble cannot go on after a failed write.
-	spaceReserve = 256 << 20
-)
+// spaceReserve is kept free for flushes and compactions, because Pebble cannot go on after a failed write.
+const spaceReserve = 256 << 20
 
 // Options says where a store lives.
 type Options struct {
@@ -33,98 +27,54 @@ type Options struct {
 	OnCommit func(batches int, took time.Duration)
 }
 
-// database is one Pebble instance: the reads of a Store, and the applying of batches.
+// database is one node's records. It is the part that Local and Replicated share: it reads records,
+// and applies batches (apply.go).
 type database struct {
 	Options
-	*fuse
-	current     currentVersions
+	db          *disk.DB
+	versions    versionCache
 	subscribers subscribers
 	// writing is held while batches are applied, up to and including their sync.
 	writing sync.Mutex
-
-	mu sync.RWMutex // keeps Close apart from every other use of db
-	db *pebble.DB   // nil once closed
-
-	opened atomic.Bool
 }
 
-func storeTuning(opts *pebble.Options) {
-	opts.CacheSize = 96 << 20 // memtables count against it
+func openDatabase(o Options) (_ *database, err error) {
+	if o.FS == nil {
+		o.FS = vfs.Default
+	}
+	d := &database{Options: o}
+	d.db, err = disk.Open(disk.Options{
+		Dir: o.Dir, FS: o.FS, Log: o.Log, ReadOnly: o.ReadOnly, Health: disk.NewHealth(),
+		Tune: tuneStore, OnDiscard: d.versions.forgetAll,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+func tuneStore(opts *pebble.Options) {
+	opts.CacheSize = 96 << 20 // memtables count against the cache
 	opts.MemTableSize, opts.FlushDelayDeleteRange = 16<<20, 10*time.Second
 	opts.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 }
 
-func logTuning(opts *pebble.Options) { opts.CacheSize, opts.MemTableSize = 24<<20, 8<<20 }
-
-func openDatabase(o Options) (*database, error) { return openPebble(o, newFuse(), storeTuning) }
-
-func openPebble(o Options, f *fuse, tune func(*pebble.Options)) (*database, error) {
-	if o.FS == nil {
-		o.FS = vfs.Default
-	}
-	d := &database{Options: o, fuse: f}
-	opts := &pebble.Options{
-		FS:                 haltingFS{o.FS, d},
-		ReadOnly:           o.ReadOnly,
-		Logger:             pebbleLogger{d},
-		FormatMajorVersion: pebble.FormatTableFormatV6,
-	}
-	tune(opts)
-	opts.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionFastest })
-	err := d.unlessFailed(func() (err error) {
-		d.db, err = pebble.Open(o.Dir, opts)
-		return err
-	})
-	if err != nil {
-		return nil, fmt.Errorf("cannot open the store in %s: %w", o.Dir, err)
-	}
-	d.opened.Store(true)
-	return d, nil
-}
-
-// use runs f unless the database is closed or has failed.
-func (d *database) use(f func(*pebble.DB) error) error {
-	if err := d.Err(); err != nil {
-		return err
-	}
-	d.mu.RLock()
-	defer d.mu.RUnlock()
-	if d.db == nil {
-		return ErrClosed
-	}
-	return f(d.db)
-}
-
-// Get notes the version that it finds, so that the check which follows needs no read of its own.
+// Get implements Reader. It caches the version that it finds, so that the check which follows needs no
+// read of its own.
 func (d *database) Get(key Key, into proto.Message) (version Version, err error) {
-	err = d.use(func(db *pebble.DB) error {
-		finished := d.current.finished.Load()
-		if version, err = read(db, key, into); err == nil && version != Absent {
-			d.current.note(key, version, finished)
+	err = d.db.Use(func(db *pebble.DB) error {
+		finishedGroups := d.versions.finishedGroups.Load()
+		if version, err = disk.ReadRecord(db, key, into); err == nil && version != Absent {
+			d.versions.noteRead(key, version, finishedGroups)
 		}
 		return err
 	})
 	return version, err
 }
 
-// read returns the version at key, and decodes the record unless into is nil.
-func read(from pebble.Reader, key Key, into proto.Message) (Version, error) {
-	value, closer, err := from.Get(key)
-	if errors.Is(err, pebble.ErrNotFound) {
-		return Absent, nil
-	}
-	if err != nil {
-		return Absent, err
-	}
-	defer closer.Close()
-	if into != nil {
-		err = proto.Unmarshal(value[versionSize:], into)
-	}
-	return binary.BigEndian.Uint64(value), err
-}
-
+// Scan implements Reader.
 func (d *database) Scan(r Range, visit func(Record) (bool, error)) error {
-	return d.use(func(db *pebble.DB) error {
+	return d.db.Use(func(db *pebble.DB) error {
 		it, err := db.NewIter(&pebble.IterOptions{LowerBound: r.From, UpperBound: r.To})
 		if err != nil {
 			return err
@@ -135,11 +85,12 @@ func (d *database) Scan(r Range, visit func(Record) (bool, error)) error {
 			first, next = it.Last, it.Prev
 		}
 		for ok := first(); ok; ok = next() {
-			value, err := it.ValueAndErr()
+			stored, err := it.ValueAndErr()
 			if err != nil {
 				return err
 			}
-			if more, err := visit(Record{Key: it.Key(), Value: value[versionSize:], Version: binary.BigEndian.Uint64(value)}); err != nil || !more {
+			version, value := disk.SplitRecord(stored)
+			if more, err := visit(Record{Key: it.Key(), Value: value, Version: version}); err != nil || !more {
 				return err
 			}
 		}
@@ -147,31 +98,23 @@ func (d *database) Scan(r Range, visit func(Record) (bool, error)) error {
 	})
 }
 
-// SpaceNeeded is how many bytes of a disk must be free for writes to be accepted.
+// SpaceNeeded returns how many bytes must be free, on a disk of total bytes, for writes to be accepted.
 func SpaceNeeded(total uint64) uint64 { return min(spaceReserve, total/4) }
 
-// CheckSpace returns ErrDiskFull while writes are refused for want of space.
+// CheckSpace returns ErrDiskFull while writes are refused for lack of space.
 func (d *database) CheckSpace() error {
 	usage, err := d.FS.GetDiskUsage(d.Dir)
 	if err == nil && usage.AvailBytes < SpaceNeeded(usage.TotalBytes) {
 		return ErrDiskFull
 	}
-	return nil // a file system that cannot tell is not known to be full
+	return nil // a file system that cannot tell its usage does not count as full
 }
 
-func (d *database) close() error {
-	if err := d.Err(); err != nil {
-		return err // Pebble may be stuck, holding its locks
-	}
-	return d.unlessFailed(func() error {
-		d.mu.Lock()
-		defer d.mu.Unlock()
-		if d.db == nil {
-			return nil
-		}
-		d.current.forgetAll() // or checks would still be confirmed from memory
-		err := d.db.Close()
-		d.db = nil
-		return err
-	})
-}
+// Failed is closed when the disk has failed a write, or when a cluster member has met a log entry that it
+// cannot read. The store then refuses everything. Only opening it again shows what reached the disk.
+func (d *database) Failed() <-chan struct{} { return d.db.Health.Failed() }
+
+// Err returns the reason why Failed was closed, or nil.
+func (d *database) Err() error { return d.db.Health.Err() }
+
+func (d *database) close() error { return d.db.Close() }

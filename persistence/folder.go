@@ -13,6 +13,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"tipstack/internal/durable"
+	"tipstack/persistence/internal/replica"
 )
 
 // Folder is a data folder, locked against other processes.
@@ -30,20 +31,21 @@ type label struct {
 	KeyFingerprint string `json:"keyFingerprint"`
 	// PreviousKey is the fingerprint of a key that has been replaced, but not retired.
 	PreviousKey string `json:"previousKey,omitempty"`
-	// Network repeats the store's NetworkKey, for whoever cannot open the store.
+	// Network repeats the record at NetworkKey, for commands that cannot open the store while a node runs.
 	Network string `json:"network,omitempty"`
 	// Member is set once the node belongs to a cluster.
-	Member *membership `json:"member,omitempty"`
+	Member *memberLabel `json:"member,omitempty"`
 }
 
-type membership struct {
+// memberLabel ties a folder to one address in one cluster.
+type memberLabel struct {
 	Cluster string `json:"cluster"`
 	Address string `json:"address"`
-	// Recovering is set once the store may hold entries that the cluster never committed.
+	// Recovering is set while Recover runs. The store may then hold entries that the cluster never committed.
 	Recovering bool `json:"recovering,omitempty"`
 }
 
-// LockFolder makes dir if need be, locks it, and refuses a format that this program cannot read.
+// LockFolder locks dir, and makes it if there is none. It refuses a format that this program cannot read.
 func LockFolder(dir string) (*Folder, error) {
 	if err := durable.MkdirAll(dir); err != nil {
 		return nil, fmt.Errorf("cannot make the data folder (%w): choose a writable one with --data", err)
@@ -62,7 +64,8 @@ func LockFolder(dir string) (*Folder, error) {
 	return f, nil
 }
 
-// PeekFolder is LockFolder for a look that changes nothing, even while the folder is in use. The folder need not exist.
+// PeekFolder reads a folder's label without locking or changing anything, so it works while a node runs
+// there. The folder need not exist.
 func PeekFolder(dir string) (*Folder, error) {
 	f := &Folder{Dir: dir}
 	return f, f.readLabel()
@@ -73,7 +76,10 @@ func (f *Folder) labelPath() string { return filepath.Join(f.Dir, "format.json")
 // StoreDir is where Pebble keeps its files.
 func (f *Folder) StoreDir() string { return filepath.Join(f.Dir, "store") }
 
-func (f *Folder) raftDir() string { return filepath.Join(f.Dir, "raft") }
+func (f *Folder) raftFolder() replica.Folder {
+	l := f.currentLabel()
+	return replica.Folder{Dir: f.Dir, HasFormat1Log: l.Member != nil && l.Format == 1}
+}
 
 func (f *Folder) readLabel() error {
 	data, err := os.ReadFile(f.labelPath())
@@ -105,7 +111,7 @@ func (f *Folder) currentLabel() label {
 	return f.label
 }
 
-// relabel replaces the label all at once, if edit changes it.
+// relabel replaces the label atomically, if edit changes it.
 func (f *Folder) relabel(edit func(*label)) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -127,7 +133,7 @@ func (f *Folder) relabel(edit func(*label)) error {
 // IsNew reports whether the folder has never been bound to a master key.
 func (f *Folder) IsNew() bool { return f.label.Format == 0 }
 
-// BindKey ties a new folder to a master key, and refuses any other key for a used one.
+// BindKey ties a new folder to a master key. For a used folder it does what CheckKey does.
 func (f *Folder) BindKey(fingerprint string) error {
 	if f.IsNew() {
 		if err := durable.MkdirAll(f.StoreDir()); err != nil {
@@ -138,7 +144,7 @@ func (f *Folder) BindKey(fingerprint string) error {
 	return f.CheckKey(fingerprint)
 }
 
-// CheckKey refuses, for a used folder, any master key but its own.
+// CheckKey returns an error if the folder is bound to another master key.
 func (f *Folder) CheckKey(fingerprint string) error {
 	if !f.IsNew() && f.label.KeyFingerprint != fingerprint {
 		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key, which for an older backup may be a retired one. If this is a new cluster node that was first given a wrong key, it holds no accounts: empty its folder instead", f.Dir)
@@ -146,26 +152,28 @@ func (f *Folder) CheckKey(fingerprint string) error {
 	return nil
 }
 
-// KeyFingerprint is that of the master key that the folder is bound to, or empty.
+// KeyFingerprint returns the fingerprint of the master key that the folder is bound to, or "".
 func (f *Folder) KeyFingerprint() string { return f.currentLabel().KeyFingerprint }
 
-// PreviousKey is the fingerprint of the master key before that one until it is retired, or empty.
+// PreviousKey returns the fingerprint of a master key that has been replaced but not retired, or "".
 func (f *Folder) PreviousKey() string { return f.currentLabel().PreviousKey }
 
-// RebindKey follows a rotation of the master key.
+// RebindKey records the fingerprints of the master keys after a rotation.
 func (f *Folder) RebindKey(current, previous string) error {
 	return f.relabel(func(l *label) { l.KeyFingerprint, l.PreviousKey = current, previous })
 }
 
-// Network is that of the payments, as last noted, or empty.
+// Network returns the Solana network that NoteNetwork has recorded, or "".
 func (f *Folder) Network() string { return f.currentLabel().Network }
 
+// NoteNetwork records the Solana network of the payments in the label.
 func (f *Folder) NoteNetwork(name string) error {
 	return f.relabel(func(l *label) { l.Network = name })
 }
 
-// CheckAddress refuses a member's folder under another cluster address, or, given none, alone.
-// Alone it would accept writes that its cluster knows nothing of.
+// CheckAddress returns an error if the folder belongs to a cluster member with another address. An empty
+// address means a node that runs alone. On a member's folder, such a node would accept writes that the
+// cluster knows nothing of.
 func (f *Folder) CheckAddress(address string) error {
 	switch m := f.label.Member; {
 	case m != nil && m.Recovering:
@@ -179,13 +187,13 @@ func (f *Folder) CheckAddress(address string) error {
 	}
 }
 
-func (f *Folder) setMembership(m *membership) error {
+func (f *Folder) setMember(m *memberLabel) error {
 	return f.relabel(func(l *label) { l.Member = m })
 }
 
-// Migrate brings the folder of a node that runs alone to this program's format, and returns the one
-// that it had. The records stay as they are, so the new label is all of it, and a crash leaves either
-// label. Call it before the first write. A member's folder follows its cluster instead.
+// Migrate brings the folder of a node that runs alone to this program's format, and returns the format
+// that the folder had. Only the label changes, so a crash leaves either the old label or the new one. Call
+// Migrate before the first write. Do not call it for a cluster member, whose folder follows its cluster.
 func (f *Folder) Migrate() (was int, err error) {
 	return f.currentLabel().Format, f.raiseFormat(Format)
 }

@@ -39,7 +39,7 @@ func TestFolderKeepsToItsFirstKey(t *testing.T) {
 
 func TestFolderRefusesALabelItCannotRead(t *testing.T) {
 	for label, want := range map[string]string{
-		`{"format":3}`:           "has format 3 and this tipstack reads up to 2",
+		`{"format":4}`:           "has format 4 and this tipstack reads up to 3",
 		``:                       "is damaged",
 		`{"format":1,"keyFing`:   "is damaged",
 		`{"keyFingerprint":"a"}`: "is damaged",

@@ -6,14 +6,17 @@ import (
 	"fmt"
 	"os"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
+	"tipstack/internal/poll"
 	"tipstack/persistence/disktest"
+	"tipstack/persistence/internal/disk"
+	"tipstack/persistence/internal/membership"
+	"tipstack/persistence/internal/replica"
 )
 
 func withNewField[M proto.Message](m M) M {
@@ -36,23 +39,23 @@ func fromANewerProgram() map[string]*Proposal {
 
 func TestAReplicaStopsAtAnEntryThatItCannotFullyRead(t *testing.T) {
 	for name, newer := range fromANewerProgram() {
-		disk := disktest.New()
-		m := machineOn(t, disk)
+		fs := disktest.New()
+		m := applierOn(t, fs)
 		entries := logOf(t, proposal(1, 1, writing("k", "v")), newer)
-		require.NoError(t, m.applyEntries(entries[:1]))
+		require.NoError(t, m.machine.ApplyEntries(entries[:1]))
 		before := digest(t, m.database)
 
-		m.ApplyBatch(entries[1:])
+		m.machine.ApplyBatch(entries[1:])
 		assert.Regexp(t, `^entry 2 of the Raft log .*: upgrade tipstack$`, m.Err(), name)
-		assert.Equal(t, before, digest(t, machineOn(t, disk.AfterPowerCut(100)).database), name)
+		assert.Equal(t, before, digest(t, applierOn(t, fs.AfterPowerCut(100)).database), name)
 	}
 }
 
 func TestAReplicaStopsAtASnapshotOfANewerFormat(t *testing.T) {
-	newer := machineOn(t, disktest.New())
+	newer := applierOn(t, disktest.New())
 	_, err := newer.apply([]*Batch{{Ops: []*Op{formatOp(Format + 1)}}}, true)
 	require.NoError(t, err)
-	m := machineOn(t, disktest.New())
+	m := applierOn(t, disktest.New())
 	require.Error(t, m.restore(dumpOf(t, newer.database)))
 	assert.ErrorContains(t, m.Err(), "upgrade tipstack")
 }
@@ -61,80 +64,104 @@ func TestALeaderKeepsOutWhatIsTooNewAndWhoIsTooOld(t *testing.T) {
 	t.Parallel()
 	all := startCluster(t, 0)
 	leader, followers := all.roles()
-	peer, cluster := &peerService{leader.Replicated}, leader.network.cluster()
-	for name, newer := range fromANewerProgram() {
-		assert.ErrorIs(t, peer.Propose(&ProposeRequest{cluster, logOf(t, newer)[0].Data, Format}, nil), errUpgrade, name)
+	log, members, cluster := leader.replica.Calls(), leader.node.Calls(), leader.replica.Cluster()
+	propose := func(entry []byte, format int) error {
+		return log.Append(&replica.ProposeRequest{Cluster: cluster, Entry: entry, Format: format}, new(replica.CommitPoint))
 	}
-	assert.ErrorIs(t, peer.Propose(&ProposeRequest{Cluster: cluster}, nil), errUpgrade)
-	assert.ErrorIs(t, peer.Change(&ChangeRequest{Cluster: cluster, Address: followers[0].Address, Change: resetMember}, nil), errUpgrade)
-	older := &raftStream{network: followers[0].network, cluster: cluster, format: func() int { return 1 }}
-	_, _, err := older.network.dial(leader.Address, time.Now().Add(time.Minute), older.protocols()[Format-1])
-	assert.ErrorContains(t, err, "no application protocol")
+	for name, newer := range fromANewerProgram() {
+		assert.ErrorIs(t, propose(logOf(t, newer)[0].Data, Format), disk.ErrUpgrade, name)
+	}
+	for older := range Format {
+		assert.ErrorIs(t, propose(nil, older), disk.ErrUpgrade)
+		assert.ErrorIs(t, members.Change(&membership.ChangeRequest{Cluster: cluster, Address: followers[0].Address, Format: older}, nil), disk.ErrUpgrade)
+	}
 	followers[0].put("k", "v")
 }
 
-// downgrade leaves a stopped member's label and log as format 1 has them.
-func (r *replica) downgrade() {
-	folder := r.lockFolder()
-	store := &database{Options: r.storeOptions(), fuse: newFuse()}
-	current, err := openLog(folder, store)
-	require.NoError(r.t, err)
-	require.NoError(r.t, folder.relabel(func(l *label) { l.Format = 1 }))
-	old, err := openLog(folder, store)
-	require.NoError(r.t, err)
-	require.NoError(r.t, errors.Join(copyLog(current, old), current.Close(), old.Close(), folder.Unlock()))
+// stoppedClusterAt returns a stopped cluster whose store has an older format. Its labels say format 2.
+func stoppedClusterAt(t *testing.T, format int) testNodes {
+	all := startCluster(t, 0)
+	lower := formatOp(format)
+	if format == 1 {
+		lower = &Op{Key: formatKey}
+	}
+	poll.Until(t, patience, "the format is lowered", func() bool { return CommitAndWait(all[0], &Batch{Ops: []*Op{lower}}) == nil })
+	all.awaitIdentical()
+	all.stop()
+	for _, r := range all {
+		folder := r.lockFolder()
+		require.NoError(t, errors.Join(folder.relabel(func(l *label) { l.Format = 2 }), folder.Unlock()))
+	}
+	return all
 }
 
 func TestAClusterRaisesItsFormatOnlyWhenEveryMemberAnswers(t *testing.T) {
 	t.Parallel()
-	all := startCluster(t, 0)
-	leader, _ := all.roles()
-	require.NoError(t, leader.raft.Load().Apply(logOf(t, proposal(1, 1, &Batch{Ops: []*Op{{Key: formatKey}}}))[0].Data, 0).Error())
-	all.awaitIdentical()
-	all.stop()
-	for _, r := range all {
-		r.downgrade()
-	}
-
+	all := stoppedClusterAt(t, 2)
 	all[:2].start()
 	for _, r := range all[:2] {
-		eventually(t, "the member that is behind to be named", func() bool { return fmt.Sprint(r.Behind()) == all[2].options.Address+" cannot be reached" })
+		poll.Until(t, patience, "the member that is behind is named", func() bool { return fmt.Sprint(r.Behind()) == all[2].options.Address+" cannot be reached" })
 		var backup bytes.Buffer
-		require.NoError(t, r.Backup(r.folder, &backup))
-		assert.Contains(t, backup.String(), `{"format":1,`)
-		assert.Equal(t, 1, r.ClusterFormat())
+		poll.UntilNoError(t, patience, "a backup is taken", func() error { return r.Backup(r.folder, &backup) })
+		assert.Contains(t, backup.String(), `{"format":2,`)
+		assert.Equal(t, 2, r.ClusterFormat())
+		assert.Equal(t, 2, r.folder.currentLabel().Format, "the node can still be rolled back")
 	}
 	all.start()
 	for _, r := range all {
-		eventually(t, "the new format", func() bool { return r.Behind() == nil })
+		poll.Until(t, patience, "the format is raised", func() bool { return r.Behind() == nil })
 		assert.Equal(t, Format, r.folder.currentLabel().Format)
 	}
+}
 
-	all[0].put("k", "in the old log")
-	all.stop()
-	for _, r := range all {
-		require.FileExists(t, r.dir+"/raft/log.db")
-		r.disk = r.disk.AfterPowerCut(0)
+func TestNothingIsServedUntilTheClusterHasLeftFormat1(t *testing.T) {
+	t.Parallel()
+	majority := stoppedClusterAt(t, 1)[:2]
+	for _, r := range majority {
+		r.open() // without serve, no leader raises the format
 	}
-	all.start()
-	all.awaitIdentical()
-	value, _ := get(t, all[1], "k")
-	assert.Equal(t, "in the old log", value)
-	assert.NoFileExists(t, all[1].dir+"/raft/log.db")
+	for _, r := range majority {
+		poll.UntilNoError(t, patience, "the node has caught up", r.replica.AwaitCurrent)
+		assert.Equal(t, 1, r.ClusterFormat())
+		for _, err := range []error{r.Reachable(), r.Unfit(), r.Ready(), CommitAndWait(r, writing("k", "v")), CommitAndWait(r, new(Batch))} {
+			assert.ErrorIs(t, err, ErrNoMajority)
+		}
+	}
+	for _, r := range majority {
+		r.serve()
+	}
+	majority.start()
+	for _, r := range majority {
+		assert.Equal(t, 2, r.ClusterFormat())
+		assert.Empty(t, values(t, r, Range{}))
+	}
+	majority[0].put("k", "v")
+}
+
+// A new leader may act on a format that is out of date.
+func TestALateRaiseDoesNotLowerTheFormat(t *testing.T) {
+	t.Parallel()
+	r := startCluster(t, 0)[0]
+	poll.UntilNoError(t, patience, "the raise is answered", func() error { return r.node.Store.RaiseFormat(1, 2) })
+	stored, err := r.Get(formatKey, nil)
+	require.NoError(t, err)
+	assert.EqualValues(t, Format, stored)
 }
 
 func TestMigrationRelabelsAFolderOnce(t *testing.T) {
-	dir := t.TempDir()
-	require.NoError(t, os.Mkdir(dir+"/store", 0o700))
-	require.NoError(t, os.WriteFile(dir+"/format.json", []byte(`{"format":1,"keyFingerprint":"key"}`), 0o600))
-	require.NoError(t, os.WriteFile(dir+"/.format.json-123", []byte(`{"format":2,"keyFi`), 0o600)) // a crash's draft
-	for _, want := range []int{1, Format} {
-		folder, err := LockFolder(dir)
-		require.NoError(t, err)
-		require.NoError(t, folder.BindKey("key"))
-		was, err := folder.Migrate()
-		require.NoError(t, err)
-		assert.Equal(t, want, was)
-		require.NoError(t, folder.Unlock())
+	for older := 1; older < Format; older++ {
+		dir := t.TempDir()
+		require.NoError(t, os.Mkdir(dir+"/store", 0o700))
+		require.NoError(t, os.WriteFile(dir+"/format.json", fmt.Appendf(nil, `{"format":%d,"keyFingerprint":"key"}`, older), 0o600))
+		require.NoError(t, os.WriteFile(dir+"/.format.json-123", []byte(`{"format":3,"keyFi`), 0o600)) // a draft that a crash left
+		for _, want := range []int{older, Format} {
+			folder, err := LockFolder(dir)
+			require.NoError(t, err)
+			require.NoError(t, folder.BindKey("key"))
+			was, err := folder.Migrate()
+			require.NoError(t, err)
+			assert.Equal(t, want, was)
+			require.NoError(t, folder.Unlock())
+		}
 	}
 }

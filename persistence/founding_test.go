@@ -6,15 +6,19 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
 	"tipstack/persistence/disktest"
+	"tipstack/persistence/internal/disk"
+	"tipstack/persistence/internal/membership"
 )
 
 // runAlone gives a stopped node an account, as a single node.
-func (r *replica) runAlone(email string) Version {
+func (r *testNode) runAlone(email string) Version {
 	s := openOn(r.t, r.disk)
 	version := create(r.t, s, string(AccountKey(email)), email)
 	require.NoError(r.t, s.Close())
@@ -23,7 +27,7 @@ func (r *replica) runAlone(email string) Version {
 
 func TestSingleNodeBecomesTheFirstMember(t *testing.T) {
 	t.Parallel()
-	all := newReplicas(t, 3, 0)
+	all := newNodes(t, 3, 0)
 	written := all[2].runAlone("ann@example.com") // not the lowest address, which would found otherwise
 	all.start()
 	for _, r := range all {
@@ -42,27 +46,28 @@ func TestSingleNodeBecomesTheFirstMember(t *testing.T) {
 }
 
 func TestNoClusterIsFoundedInDoubt(t *testing.T) {
-	for why, prepare := range map[string]func(replicas) replicas{
-		"connection refused": func(all replicas) replicas { return all[:2] },
-		"has other --peers": func(all replicas) replicas {
+	t.Parallel()
+	for why, prepare := range map[string]func(testNodes) testNodes{
+		"connection refused": func(all testNodes) testNodes { return all[:2] },
+		"has other --peers": func(all testNodes) testNodes {
 			all[2].options.Peers = all[2].options.Peers[1:]
 			return all
 		},
-		"cannot be merged": func(all replicas) replicas {
+		"cannot be merged": func(all testNodes) testNodes {
 			all[0].runAlone("ann@example.com")
 			all[1].runAlone("bob@example.com")
 			return all
 		},
 	} {
 		t.Run(why, func(t *testing.T) {
-			running := prepare(newReplicas(t, 3, 0))
+			running := prepare(newNodes(t, 3, 0))
 			for _, r := range running {
 				r.start()
 			}
 			running[0].awaitLog(why)
 			for _, r := range running {
 				assert.ErrorIs(t, CommitAndWait(r, writing("k", "v")), ErrNoMajority)
-				assert.Nil(t, r.raft.Load())
+				assert.False(t, r.replica.Started())
 			}
 		})
 	}
@@ -70,9 +75,9 @@ func TestNoClusterIsFoundedInDoubt(t *testing.T) {
 
 func TestANodeWithoutAClusterSaysWhatItWaitsFor(t *testing.T) {
 	t.Parallel()
-	all := newReplicas(t, 3, 0)
+	all := newNodes(t, 3, 0)
 	all[0].start()
-	eventually(t, "the reasons", func() bool {
+	poll.Until(t, patience, "the node names both peers", func() bool {
 		_, err := all[0].Members()
 		return strings.Contains(err.Error(), "waiting for "+all[1].options.Address) && strings.Contains(err.Error(), "waiting for "+all[2].options.Address)
 	})
@@ -82,7 +87,7 @@ func TestANodeWithoutAClusterSaysWhatItWaitsFor(t *testing.T) {
 
 func TestFounderDoesNotServeAloneEvenAfterARestart(t *testing.T) {
 	t.Parallel()
-	all := newReplicas(t, 3, 0)
+	all := newNodes(t, 3, 0)
 	for _, r := range all {
 		r.open()
 	}
@@ -91,7 +96,7 @@ func TestFounderDoesNotServeAloneEvenAfterARestart(t *testing.T) {
 	all.stop()
 
 	founder.start()
-	eventually(t, "the founder to lead and enlist", func() bool { return founder.leads() && founder.roster.listedAt.Load() != nil })
+	poll.Until(t, patience, "the founder leads and is on the roster", func() bool { return founder.leads() && founder.holdsPartitions(founder) })
 	require.ErrorIs(t, founder.Reachable(), ErrNoMajority)
 	assert.ErrorContains(t, founder.Ready(), "in a new cluster")
 	all.start()
@@ -112,7 +117,7 @@ func TestEmptiedNodeNeitherFoundsNorVotes(t *testing.T) {
 	emptied.start()
 	emptied.awaitLog("belongs to a cluster that has no leader")
 	behind.awaitLog("entering candidate state")
-	require.Nil(t, emptied.raft.Load())
+	require.False(t, emptied.replica.Started())
 
 	all.start()
 	all.awaitIdentical()
@@ -126,7 +131,7 @@ func TestJoiningNodeLosesItsVoteAndAnyOldIndex(t *testing.T) {
 	joiner := followers[0]
 	joiner.wipe()
 	s := openOn(t, joiner.disk)
-	require.NoError(t, CommitAndWait(s, &Batch{Ops: []*Op{{Key: appliedKey, Version: 1 << 40}}}))
+	require.NoError(t, CommitAndWait(s, &Batch{Ops: []*Op{{Key: disk.AppliedKey, Version: 1 << 40}}}))
 	require.NoError(t, s.Close())
 
 	onDisk := make(chan *disktest.Disk, 1)
@@ -136,29 +141,31 @@ func TestJoiningNodeLosesItsVoteAndAnyOldIndex(t *testing.T) {
 		}
 	}
 	joiner.open()
-	index, err := openOn(t, await(t, onDisk)).Get(appliedKey, nil)
+	index, err := openOn(t, await(t, onDisk)).Get(disk.AppliedKey, nil)
 	require.NoError(t, err)
 	assert.Equal(t, Absent, index)
 	leader, _ := all.roles()
-	assert.NotContains(t, voters(leader.raft.Load()), joiner.Address)
+	assert.NotContains(t, leader.voters(), joiner.Address)
 	joiner.serve()
 	all.start()
 }
 
 func TestStartingMemberDoesNotDenyItsCluster(t *testing.T) {
 	t.Parallel()
-	all := newReplicas(t, 2, 0)
+	all := newNodes(t, 2, 0)
 	member, asker := all[0], all[1]
 	all.start()
 	member.stop()
 	member.log = new(transcript)
 
-	var status NodeStatus
+	var status membership.NodeStatus
 	asked := errors.New("not asked")
 	var once sync.Once
 	member.log.onLine = func(line string) {
 		if strings.Contains(line, "raft: initial configuration") {
-			once.Do(func() { status, asked = asker.network.statusOf(member.options.Address) })
+			once.Do(func() {
+				asked = asker.replica.Call(member.options.Address, time.Now().Add(time.Second), "Status", true, &status)
+			})
 		}
 	}
 	member.open()
@@ -167,7 +174,7 @@ func TestStartingMemberDoesNotDenyItsCluster(t *testing.T) {
 
 func TestMembersAreAddedAndRemoved(t *testing.T) {
 	t.Parallel()
-	all := newReplicas(t, 4, 0)
+	all := newNodes(t, 4, 0)
 	old, added := all[:3], all[3]
 	for _, r := range old {
 		r.options.Peers = r.options.Peers[:3]
@@ -177,22 +184,22 @@ func TestMembersAreAddedAndRemoved(t *testing.T) {
 	require.ErrorContains(t, old[0].Add(added.options.Address), "start it first")
 	added.start()
 	added.awaitLog("is not a member")
-	eventually(t, "the admission", func() bool { return old[1].Add(added.Address) == nil })
+	poll.Until(t, patience, "the node is admitted", func() bool { return old[1].Add(added.Address) == nil })
 	all.start()
 	assert.Equal(t, []string{"v"}, values(t, added, Range{}))
 
 	leader, followers := all.roles()
-	eventually(t, "the removal", func() bool { return followers[0].Remove(leader.Address) == nil })
-	if member, _ := suffrage(leader.raft.Load(), leader.Address); !member { // it knows, unless it had just been deposed
+	poll.Until(t, patience, "the leader is removed", func() bool { return followers[0].Remove(leader.Address) == nil })
+	if member, _ := leader.replica.Servers().Find(leader.Address); !member { // it knows, unless it had just been deposed
 		assert.Error(t, leader.Ready())
 	}
 	followers[0].put("k", "without it")
-	eventually(t, "the removed node to be unready", func() bool { return leader.Ready() != nil })
+	poll.Until(t, patience, "the removed node is not ready", func() bool { return leader.Ready() != nil })
 
 	leader, followers = followers.roles()
 	dead := followers[0].Address
 	followers[0].stop()
-	eventually(t, "the refusal", func() bool {
+	poll.Until(t, patience, "the removal is refused", func() bool {
 		err := leader.Remove(followers[1].Address)
 		require.Error(t, err)
 		return strings.Contains(err.Error(), "remove the dead ones first")

@@ -1,7 +1,6 @@
 package persistence
 
 import (
-	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,10 +10,13 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/poll"
+	"tipstack/persistence/internal/replica/replicatest"
 )
 
 // holdsPartitions is what another node's roster says of a member.
-func (r *replica) holdsPartitions(member *replica) bool {
+func (r *testNode) holdsPartitions(member *testNode) bool {
 	roster, err := r.Roster()
 	require.NoError(r.t, err)
 	return slices.ContainsFunc(roster, func(m *Member) bool { return m.Address == member.Address && !m.Draining })
@@ -27,7 +29,7 @@ func TestALeaderWhoseDiskHangsIsReplacedAndComesBack(t *testing.T) {
 	_, release := leader.disk.HoldSyncs()
 	defer release()
 	followers[0].put("k", "v")
-	eventually(t, "its partitions to move", func() bool { return !followers[0].holdsPartitions(leader) })
+	poll.Until(t, patience, "its partitions have moved", func() bool { return !followers[0].holdsPartitions(leader) })
 	assert.ErrorIs(t, leader.Ready(), ErrStalled)
 	assert.Error(t, CommitAndWait(leader, checking("k", Absent)), "it must not confirm what it last knew")
 	leader.awaitLog("its disk has not finished a write")
@@ -44,7 +46,7 @@ func TestAMemberWhoseLogCannotBeWrittenFails(t *testing.T) {
 	followers[0].disk.FailWrite(1)
 	leader.put("k", "v")
 	await(t, followers[0].Failed())
-	eventually(t, "its partitions to move", func() bool { return !leader.holdsPartitions(followers[0]) })
+	poll.Until(t, patience, "its partitions have moved", func() bool { return !leader.holdsPartitions(followers[0]) })
 }
 
 func TestANearlyFullLeaderStepsAsideAndAllFullStillRevoke(t *testing.T) {
@@ -52,14 +54,14 @@ func TestANearlyFullLeaderStepsAsideAndAllFullStillRevoke(t *testing.T) {
 	all := startCluster(t, 0)
 	leader, followers := all.roles()
 	leader.disk.SetSpace(1, 100<<30)
-	eventually(t, "the hand-over", func() bool { return !leader.leads() && !followers[0].holdsPartitions(leader) })
+	poll.Until(t, patience, "the node has handed over", func() bool { return !leader.leads() && !followers[0].holdsPartitions(leader) })
 	assert.ErrorIs(t, leader.Ready(), ErrDiskFull)
 
 	for _, r := range followers {
 		r.disk.SetSpace(1, 100<<30)
 	}
 	assert.ErrorIs(t, CommitAndWait(followers[0], writing("k", "v")), ErrDiskFull)
-	eventually(t, "a revocation", func() bool {
+	poll.Until(t, patience, "a revocation is accepted", func() bool {
 		revocation := writing("k", "v")
 		revocation.Revokes = true
 		return CommitAndWait(followers[0], revocation) == nil
@@ -73,8 +75,8 @@ func TestANearlyFullLeaderStepsAsideAndAllFullStillRevoke(t *testing.T) {
 func TestANodeWhoseClockIsOffIsKeptOut(t *testing.T) {
 	t.Parallel()
 	const year = 365 * 24 * time.Hour
-	all := newReplicas(t, 3, 0)
-	offsets := map[*replica]*atomic.Int64{}
+	all := newNodes(t, 3, 0)
+	offsets := map[*testNode]*atomic.Int64{}
 	for _, r := range all {
 		offset := new(atomic.Int64)
 		offsets[r], r.options.Now = offset, func() time.Time { return time.Now().Round(0).Add(time.Duration(offset.Load())) }
@@ -85,7 +87,7 @@ func TestANodeWhoseClockIsOffIsKeptOut(t *testing.T) {
 		offsets[leader].Store(int64(off))
 		assert.ErrorContains(t, leader.Unfit(), says, "at once, before any comparison")
 		assert.WithinDuration(t, time.Now(), leader.Correct(leader.Now()), MaxSkew)
-		eventually(t, "the hand-over", func() bool { return !leader.leads() && !followers[0].holdsPartitions(leader) })
+		poll.Until(t, patience, "the node has handed over", func() bool { return !leader.leads() && !followers[0].holdsPartitions(leader) })
 		assert.NoError(t, followers[0].Unfit())
 
 		leader.stop()
@@ -95,67 +97,6 @@ func TestANodeWhoseClockIsOffIsKeptOut(t *testing.T) {
 		offsets[leader].Store(0)
 		all.start()
 	}
-}
-
-func TestAMemberWhoseFilesDisagreeRefusesToStart(t *testing.T) {
-	t.Parallel()
-	for why, spoil := range map[string]func(r *replica) error{
-		"the Raft log is missing":   func(r *replica) error { return r.disk.RemoveAll(r.dir + "/raft/log") },
-		"the store ends at entry":   func(r *replica) error { return r.disk.RemoveAll("store") },
-		"the snapshot before entry": func(r *replica) error { return os.RemoveAll(r.dir + "/raft/snapshots") },
-		"is cut short": func(r *replica) error {
-			r.downgrade()
-			return os.Truncate(r.dir+"/raft/log.db", 4*4096)
-		},
-	} {
-		t.Run(why, func(t *testing.T) {
-			all := startCluster(t, 4)
-			r := all[1]
-			eventually(t, "the log to be truncated", func() bool {
-				r.put("filler", "v")
-				first, err := r.files.log.FirstIndex()
-				return err == nil && first > 10
-			})
-			all.stop()
-			require.NoError(t, spoil(r))
-			for range 2 { // a refusal must not mend its own cause
-				folder := r.lockFolder()
-				_, err := OpenReplicated(folder, r.storeOptions(), r.options)
-				assert.ErrorContains(t, err, why)
-				assert.ErrorContains(t, err, "Empty the folder")
-				require.NoError(t, folder.Unlock())
-			}
-		})
-	}
-}
-
-// It is sent the live store, and only then the entries from the snapshot's index on.
-func TestAMemberThatStoppedWhileItsLogWasBehindItsSnapshotStartsAgain(t *testing.T) {
-	t.Parallel()
-	all := startCluster(t, 0)
-	r := all[0] // the founder, whose snapshot has index 1
-	r.put("k", "early")
-	early, logEnd := dumpOf(t, r.database), r.applied.Load()
-	r.put("k", "late")
-	all.awaitIdentical() // or cutting this node's log could lose the write
-	all.stop()
-
-	folder := r.lockFolder()
-	store, err := openDatabase(r.storeOptions())
-	require.NoError(t, err)
-	files, err := openRaftFiles(folder, store)
-	require.NoError(t, err)
-	late := dumpOf(t, store)
-	require.NoError(t, errors.Join(files.log.DeleteRange(logEnd+1, 1<<32), files.log.Close(), store.close()))
-
-	r.receiveSnapshot(early)
-	_, err = OpenReplicated(folder, r.storeOptions(), r.options)
-	assert.ErrorContains(t, err, "the Raft log ends at entry", "the snapshot does not explain what the store holds")
-	require.NoError(t, folder.Unlock())
-
-	r.receiveSnapshot(late)
-	all.start()
-	all.awaitIdentical()
 }
 
 func TestSnapshotsHoldNothingThatCouldRotOrLinger(t *testing.T) {
@@ -173,10 +114,9 @@ func TestSnapshotsHoldNothingThatCouldRotOrLinger(t *testing.T) {
 	all.start()
 	all.awaitIdentical()
 	assert.NoDirExists(t, unfinished)
-	eventually(t, "the received snapshot to give its room back", func() bool {
+	poll.Until(t, patience, "the received snapshot has given its room back", func() bool {
 		leader.put("filler", "v")
-		latest, err := joiner.files.latestSnapshot()
-		return err == nil && latest.Size == 0
+		return replicatest.LatestSnapshot(t, joiner.dir).Size == 0
 	})
 }
 
@@ -192,21 +132,21 @@ func TestReadsAreCurrentOnEveryNodeAndWriteNothing(t *testing.T) {
 			assert.Error(t, CommitAndWait(reader, checking("k", before)))
 		}
 	}
-	eventually(t, "reads that leave the log alone", func() bool { // an election adds entries of its own
+	poll.Until(t, patience, "a round of reads leaves the log alone", func() bool { // an election adds entries of its own
 		_, version := get(t, all[2], "k")
-		last, confirmed := leader.raft.Load().LastIndex(), 0
+		last, confirmed := leader.Progress().Applied, 0
 		for _, reader := range all {
 			if CommitAndWait(reader, checking("k", version)) == nil && reader.Ready() == nil {
 				confirmed++
 			}
 		}
-		return confirmed == len(all) && leader.raft.Load().LastIndex() == last
+		return confirmed == len(all) && leader.Progress().Applied == last
 	})
 }
 
 func TestSettingsThatDifferAreNamed(t *testing.T) {
 	t.Parallel()
-	all := newReplicas(t, 3, 0)
+	all := newNodes(t, 3, 0)
 	for i, r := range all {
 		r.options.Settings = func() Settings {
 			return Settings{Flags: map[string]string{"--public-url": []string{"a", "a", "b"}[i], "--smtp": "unset"}}

@@ -10,14 +10,14 @@ import (
 //
 //	a/<email>                  account snapshot
 //	c/<creator>                creator snapshot
-//	d/<ms><id>                 a notice or webhook that is owed, by when it is due
+//	d/<ms><id>                 a queued notice or webhook, by when it is due
 //	g/emails                   present once every creator has its e record
-//	g/network                  the Solana network of the payments, from the first on
-//	h/<handle>                 whose a handle is
-//	k/ring                     which master keys are live; without it, the folder's
+//	g/network                  the Solana network of the payments, set by the first payment
+//	h/<handle>                 the creator that has this handle
+//	k/ring                     which master keys are live; if absent, the key in the folder's label
 //	k/sealed/<name>            a secret of the service's own, such as its certificate
-//	m/applied                  a replica's place in the Raft log
-//	m/format                   a cluster's data format; without it, 1
+//	m/applied                  the last Raft log entry that a cluster member has applied
+//	m/format                   a cluster's data format; if absent, 1
 //	m/proposer/<run>           the last proposal applied from one run of a node
 //	m/roster                   a cluster's live members
 //	p/<intent>                 the creator of a payment
@@ -57,140 +57,177 @@ func (r Range) Backward() Range {
 	return r
 }
 
-// under is every key that starts with prefix, which ends in a slash.
+// under returns the range of keys that start with prefix. The prefix must end in a slash.
 func under(prefix string) Range {
 	to := Key(prefix)
 	to[len(to)-1]++
 	return Range{From: Key(prefix), To: to}
 }
 
+// numbered returns prefix followed by n, so that keys sort by n. A negative n counts as 0.
 func numbered(prefix string, n int64) Key {
 	return binary.BigEndian.AppendUint64(Key(prefix), uint64(max(n, 0)))
 }
 
 var (
-	appliedKey = Key("m/applied")
-	formatKey  = Key("m/format")
-	rosterKey  = Key("m/roster")
-	// replication is all that a replica keeps for its own use.
-	replication = under("m/")
-	// Accounts is the snapshot of every account.
+	formatKey = Key("m/format")
+	rosterKey = Key("m/roster")
+	// clusterRecords is what a cluster member keeps for its own use, disk.AppliedKey included.
+	clusterRecords = under("m/")
+	// Accounts is the range of all account snapshots. A snapshot here is an actor's stored state.
 	Accounts = under("a/")
-	// Creators is the snapshot of every creator.
+	// Creators is the range of all creator snapshots.
 	Creators = under("c/")
 
+	// KeyRingKey addresses the record that says which master keys are live.
 	KeyRingKey = Key("k/ring")
 	// Vault is every VaultKey.
 	Vault = under("k/sealed/")
 )
 
+// VaultKey addresses a sealed secret of the service's own.
 func VaultKey(name string) Key { return Key("k/sealed/" + name) }
 
 func proposerKey(run uint64) Key { return binary.BigEndian.AppendUint64(Key("m/proposer/"), run) }
 
+// AccountKey addresses an account's snapshot.
 func AccountKey(email string) Key { return Key("a/" + email) }
 
+// CreatorKey addresses a creator's snapshot.
 func CreatorKey(id string) Key { return Key("c/" + id) }
 
-// records is the prefix of one kind of a creator's records.
-func records(creator, kind string) string { return "r/" + creator + "/" + kind + "/" }
+// recordPrefix returns the prefix of one kind of a creator's records.
+func recordPrefix(creator, kind string) string { return "r/" + creator + "/" + kind + "/" }
 
-// from is the numbered keys under a prefix, from n on.
-func from(prefix string, n int64) Range {
+// numberedFrom returns the range of numbered keys under a prefix, from n on.
+func numberedFrom(prefix string, n int64) Range {
 	return Range{From: numbered(prefix, n), To: under(prefix).To}
 }
 
-// RecordsOf is every record that belongs to a creator or its account, but for their snapshots.
+// RecordsOf is every record that belongs to a creator or its account, except their snapshots.
 func RecordsOf(creator string) Range { return under("r/" + creator + "/") }
 
-func ActivityKey(creator string, n int64) Key { return numbered(records(creator, "a"), n) }
+// ActivityKey addresses an account's nth activity entry.
+func ActivityKey(creator string, n int64) Key { return numbered(recordPrefix(creator, "a"), n) }
 
-func Activity(creator string) Range { return under(records(creator, "a")) }
+// Activity is an account's activity entries, oldest first.
+func Activity(creator string) Range { return under(recordPrefix(creator, "a")) }
 
-func TipKey(creator string, ms int64) Key { return numbered(records(creator, "t"), ms) }
+// TipKey addresses a tip by its time, in Unix milliseconds.
+func TipKey(creator string, ms int64) Key { return numbered(recordPrefix(creator, "t"), ms) }
 
 // TipsAfter is a creator's tips strictly after a time, oldest first.
-func TipsAfter(creator string, ms int64) Range { return from(records(creator, "t"), ms+1) }
+func TipsAfter(creator string, ms int64) Range { return numberedFrom(recordPrefix(creator, "t"), ms+1) }
 
-func ReceiptKey(creator string, ms int64) Key { return numbered(records(creator, "r"), ms) }
+// ReceiptKey addresses the receipt of a transfer that made no tip, by its time.
+func ReceiptKey(creator string, ms int64) Key { return numbered(recordPrefix(creator, "r"), ms) }
 
-// ReceiptsAfter is as TipsAfter.
-func ReceiptsAfter(creator string, ms int64) Range { return from(records(creator, "r"), ms+1) }
+// ReceiptsAfter is a creator's receipts strictly after a time, oldest first.
+func ReceiptsAfter(creator string, ms int64) Range {
+	return numberedFrom(recordPrefix(creator, "r"), ms+1)
+}
 
+// EmailKey addresses the email of a creator's account.
 func EmailKey(creator string) Key { return Key("r/" + creator + "/e") }
 
 // EmailsIndexedKey marks the end of the migration that gives each creator an EmailKey.
 var EmailsIndexedKey = Key("g/emails")
 
-func PublicTipKey(creator string, ms int64) Key { return numbered(records(creator, "v"), ms) }
+// PublicTipKey addresses the copy of a tip that the public page may show.
+func PublicTipKey(creator string, ms int64) Key { return numbered(recordPrefix(creator, "v"), ms) }
 
-func PublicTips(creator string) Range { return under(records(creator, "v")) }
+// PublicTips is every PublicTipKey of a creator, oldest first.
+func PublicTips(creator string) Range { return under(recordPrefix(creator, "v")) }
 
+// AttemptKey addresses a webhook's nth logged attempt.
 func AttemptKey(creator, webhook string, n int64) Key {
-	return numbered(records(creator, "h/"+webhook), n)
+	return numbered(recordPrefix(creator, "h/"+webhook), n)
 }
 
-func Attempts(creator, webhook string) Range { return under(records(creator, "h/"+webhook)) }
+// Attempts is a webhook's logged attempts, oldest first.
+func Attempts(creator, webhook string) Range { return under(recordPrefix(creator, "h/"+webhook)) }
 
+// AvatarKey addresses a creator's picture.
 func AvatarKey(creator string) Key { return Key("r/" + creator + "/i") }
 
+// HandleKey addresses the record that says which creator has a handle.
 func HandleKey(handle string) Key { return Key("h/" + handle) }
 
+// DeliveryKey addresses a queued notice or webhook by when it is due, in Unix milliseconds.
 func DeliveryKey(due int64, id string) Key { return append(numbered("d/", due), id...) }
 
-// DeliveriesDue includes both ends.
+// DeliveriesDue is the deliveries that are due between two times, both included.
 func DeliveriesDue(from, to int64) Range {
 	return Range{From: numbered("d/", from), To: numbered("d/", to+1)}
 }
 
-func DayKey(creator string, day int64) Key { return numbered(records(creator, "d"), day) }
+// DayKey addresses the totals of a creator's tips on one day.
+func DayKey(creator string, day int64) Key { return numbered(recordPrefix(creator, "d"), day) }
 
-func DaysFrom(creator string, day int64) Range { return from(records(creator, "d"), day) }
+// DaysFrom is a creator's daily totals from a day on.
+func DaysFrom(creator string, day int64) Range { return numberedFrom(recordPrefix(creator, "d"), day) }
 
-func SupporterKey(creator, wallet string) Key { return Key(records(creator, "s") + wallet) }
+// SupporterKey addresses the totals of one wallet's tips to a creator.
+func SupporterKey(creator, wallet string) Key { return Key(recordPrefix(creator, "s") + wallet) }
 
-func PayoutKey(creator string, ms int64) Key { return numbered(records(creator, "o"), ms) }
+// PayoutKey addresses the id of a payout by its time.
+func PayoutKey(creator string, ms int64) Key { return numbered(recordPrefix(creator, "o"), ms) }
 
-func Payouts(creator string) Range { return under(records(creator, "o")) }
+// Payouts is every PayoutKey of a creator, oldest first.
+func Payouts(creator string) Range { return under(recordPrefix(creator, "o")) }
 
-func PaymentKey(creator, intent string) Key { return Key(records(creator, "p") + intent) }
+// PaymentKey addresses the payment of an intent.
+func PaymentKey(creator, intent string) Key { return Key(recordPrefix(creator, "p") + intent) }
 
-func Payments(creator string) Range { return under(records(creator, "p")) }
+// Payments is every PaymentKey of a creator.
+func Payments(creator string) Range { return under(recordPrefix(creator, "p")) }
 
+// NetworkKey addresses the name of the Solana network that the payments are on.
 var NetworkKey = Key("g/network")
 
+// PaymentOwnerKey addresses the record that says which creator a payment belongs to.
 func PaymentOwnerKey(intent string) Key { return Key("p/" + intent) }
 
+// SignatureKey addresses the mark that a transaction's signature has paid.
 func SignatureKey(signature string) Key { return Key("s/" + signature) }
 
-// KeyUseKey is apart from the creator's records, so that busy keys do not have those compacted again and again.
+// KeyUseKey addresses the time when an API key was last used. That record changes often. It lies apart
+// from the creator's records, so that Pebble does not compact those again and again.
 func KeyUseKey(keyID string) Key { return Key("u/" + keyID) }
 
 // Watches is every payment that is being looked for.
 var Watches = under("w/")
 
+// WatchKey addresses the watch for an intent's payment.
 func WatchKey(intent string) Key { return Key("w/" + intent) }
 
-// WatchedIntent undoes WatchKey.
+// WatchedIntent returns the intent that WatchKey made a key from.
 func WatchedIntent(key Key) string { return string(key[len("w/"):]) }
 
+// expiring returns a key that Sweep deletes at the first whole minute that is not before sweepAt.
 func expiring(sweepAt time.Time, kind string, id []byte) Key {
 	return slices.Concat(numbered("x/", (sweepAt.Unix()+59)/60), Key(kind), id)
 }
 
+// SDKTokenKey addresses an SDK token by its hash.
 func SDKTokenKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/s/", hash) }
 
+// SharedGrantKey addresses the grant that a burst of SDK tokens shares.
 func SharedGrantKey(sweepAt time.Time, number []byte) Key { return expiring(sweepAt, "/g/", number) }
 
+// ChallengeKey addresses the mark that a passkey's challenge has been used.
 func ChallengeKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/c/", hash) }
 
+// LastIntentKey addresses the id of the last intent that an SDK token has opened.
 func LastIntentKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/l/", hash) }
 
+// IntentKey addresses an intent.
 func IntentKey(sweepAt time.Time, id string) Key { return expiring(sweepAt, "/i/", Key(id)) }
 
+// IdempotencyKey addresses the record of a request's idempotency key, by its hash.
 func IdempotencyKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/k/", hash) }
 
-// expired is everything whose time to be swept has come.
+// expired returns the range of records that are due to be swept.
 func expired(now time.Time) Range {
 	return Range{From: Key("x/"), To: numbered("x/", now.Unix()/60+1)}
 }

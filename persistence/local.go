@@ -6,13 +6,13 @@ import (
 	"time"
 )
 
-// Local is the Store of a node that runs alone: a batch is done when Pebble has synced it.
+// Local is the Store of a node that runs alone. A batch is done when Pebble has synced it.
 type Local struct {
 	*database
 	queue *queue
 }
 
-// OpenLocal opens the store in o.Dir, making it if need be.
+// OpenLocal opens the store in o.Dir, and makes it if there is none.
 func OpenLocal(o Options) (*Local, error) {
 	d, err := openDatabase(o)
 	if err != nil {
@@ -30,8 +30,9 @@ func (s *Local) commitGroup(group []pending) {
 	s.answer(group, started, stored, err)
 }
 
+// Commit implements Store. A batch that only checks versions is answered at once if they are all cached.
 func (s *Local) Commit(b *Batch, done func(error)) {
-	unconfirmed := func(c *Check) bool { return !s.current.confirms(c) }
+	unconfirmed := func(c *Check) bool { return !s.versions.confirms(c) }
 	if len(b.Ops) == 0 && !slices.ContainsFunc(b.Checks, unconfirmed) {
 		done(s.Err())
 		return

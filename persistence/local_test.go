@@ -10,11 +10,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
+	"tipstack/internal/poll"
 	"tipstack/persistence/disktest"
 )
 
@@ -161,8 +163,10 @@ func TestFatalErrorInTheBackgroundFailsTheStore(t *testing.T) {
 	}))})
 	create(t, s, "k", "kept")
 	broken.Store(true)
-	_, err := s.db.AsyncFlush()
-	require.NoError(t, err)
+	require.NoError(t, s.db.Use(func(db *pebble.DB) error {
+		_, err := db.AsyncFlush()
+		return err
+	}))
 	await(t, s.Failed())
 	require.Equal(t, s.Err(), await(t, begin(s, writing("k", "late"))))
 	assert.Equal(t, []string{"kept"}, values(t, openOn(t, disk.AfterPowerCut(0)), Range{}))
@@ -214,7 +218,7 @@ func TestCheckOfAnUnsyncedWriteWaitsForTheSync(t *testing.T) {
 
 	get(t, s, "k") // which may see the write, and must not vouch for it
 	ofNew, ofOld := begin(s, checking("k", unsynced)), begin(s, checking("k", old))
-	assert.Never(t, func() bool { return len(written)+len(ofNew)+len(ofOld) > 0 }, 50*time.Millisecond, 5*time.Millisecond)
+	poll.Never(t, 50*time.Millisecond, "a batch is answered", func() bool { return len(written)+len(ofNew)+len(ofOld) > 0 })
 	release()
 	require.NoError(t, await(t, written))
 	require.NoError(t, await(t, ofNew))
@@ -229,10 +233,10 @@ func TestAReadThatAWriteOvertookVouchesForNothing(t *testing.T) {
 	} {
 		s := openOn(t, disktest.New())
 		old := create(t, s, "k/1", "old")
-		began, b := s.current.finished.Load(), new(Batch)
+		began, b := s.versions.finishedGroups.Load(), new(Batch)
 		write(b)
 		require.NoError(t, CommitAndWait(s, b))
-		s.current.note(Key("k/1"), old, began)
+		s.versions.noteRead(Key("k/1"), old, began)
 		assert.ErrorIs(t, CommitAndWait(s, checking("k/1", old)), ErrStale, name)
 	}
 }

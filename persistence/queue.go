@@ -1,13 +1,14 @@
 package persistence
 
 import (
+	"cmp"
 	"sync"
 	"time"
 )
 
 const (
-	maxWaiting = 8192
-	maxGroup   = 1024
+	maxWaiting = 8192 // batches in one queue
+	maxGroup   = 1024 // batches that are committed together
 )
 
 // pending is a batch that waits for its answer.
@@ -16,16 +17,18 @@ type pending struct {
 	done  func(error)
 }
 
-// queue is the group commit: batches gather while one writer is busy with the group before them.
+// queue does group commit. While its one goroutine is busy with a group of batches, new batches gather,
+// and they form the next group.
 type queue struct {
-	mu      sync.RWMutex // keeps close apart from add
+	mu      sync.RWMutex // keeps add from sending on a channel that close has closed
 	closed  bool
 	waiting chan pending
 	drained chan struct{}
 }
 
-// startQueue runs write, one group at a time, until the queue is closed. write must answer every batch.
-func startQueue(write func([]pending)) *queue {
+// startQueue calls handle with one group at a time, until the queue is closed. handle must see to it
+// that every batch is answered.
+func startQueue(handle func([]pending)) *queue {
 	q := &queue{waiting: make(chan pending, maxWaiting), drained: make(chan struct{})}
 	go func() {
 		defer close(q.drained)
@@ -35,7 +38,7 @@ func startQueue(write func([]pending)) *queue {
 			for i := 1; i < len(group); i++ {
 				group[i] = <-q.waiting
 			}
-			write(group)
+			handle(group)
 		}
 	}()
 	return q
@@ -55,7 +58,7 @@ func (q *queue) add(b *Batch, done func(error)) {
 	}
 }
 
-// close waits until everything added has been answered.
+// close refuses further batches, and waits until the waiting ones have been handled.
 func (q *queue) close() {
 	q.mu.Lock()
 	if !q.closed {
@@ -66,7 +69,17 @@ func (q *queue) close() {
 	<-q.drained
 }
 
-// admit refuses the batches that need space while there is none, and returns the others.
+// addUnlessDiskTrouble adds a cluster member's batch to a queue. While the disk hangs or has failed, it
+// refuses the batch at once, because the queue's goroutine may be stuck.
+func (d *database) addUnlessDiskTrouble(q *queue, b *Batch, done func(error)) {
+	if d.db.Health.Trouble() != nil {
+		done(cmp.Or(d.Err(), ErrNoMajority))
+		return
+	}
+	q.add(b, done)
+}
+
+// admit refuses the batches that need space while the disk is nearly full, and returns the others.
 func (d *database) admit(group []pending) ([]pending, []*Batch) {
 	full := d.CheckSpace()
 	admitted, batches := group[:0], make([]*Batch, 0, len(group))
@@ -75,13 +88,13 @@ func (d *database) admit(group []pending) ([]pending, []*Batch) {
 			p.done(full)
 			continue
 		}
-		p.batch.Revokes = false // a node of format 1 does not know the field
+		p.batch.Revokes = false // the flag has done its job, and stays out of the Raft log
 		admitted, batches = append(admitted, p), append(batches, p.batch)
 	}
 	return admitted, batches
 }
 
-// answer tells each batch of a group whether it was stored, or tells all of them err.
+// answer tells each batch of a group whether it was stored. If err is set, every batch is told err.
 func (d *database) answer(group []pending, started time.Time, stored []bool, err error) {
 	if d.OnCommit != nil && err == nil && len(group) > 0 {
 		d.OnCommit(len(group), time.Since(started))

@@ -1,10 +1,15 @@
 package persistence
 
 import (
+	"bytes"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/poll"
+	"tipstack/persistence/internal/disk"
+	"tipstack/persistence/internal/replica/replicatest"
 )
 
 func TestRecoverMakesASingleNodeAndThenANewCluster(t *testing.T) {
@@ -12,18 +17,18 @@ func TestRecoverMakesASingleNodeAndThenANewCluster(t *testing.T) {
 	all := startCluster(t, 0)
 	survivor := all[2]
 	survivor.put("a/ann", "in the snapshot")
-	written := survivor.applied.Load()
-	eventually(t, "a snapshot", func() bool {
-		_ = survivor.raft.Load().Snapshot().Error()
-		snapshot, err := survivor.files.latestSnapshot()
-		return err == nil && snapshot.Index >= written
+	applied := func() uint64 { return disk.AppliedIndexIn(bytes.NewReader(dumpOf(t, survivor.database))) }
+	written := applied()
+	poll.Until(t, patience, "a snapshot is taken", func() bool {
+		_ = survivor.replica.TakeSnapshot()
+		return replicatest.LatestSnapshot(t, survivor.dir).Index >= written
 	})
 	content := dumpOf(t, survivor.database)
 	survivor.put("a/bob", "in the log")
-	written = survivor.applied.Load()
-	oldCluster := survivor.network.cluster()
+	written = applied()
+	oldCluster := survivor.replica.Cluster()
 	all.stop()
-	survivor.receiveSnapshot(content)
+	replicatest.FillSnapshot(t, survivor.dir, content)
 	require.NoError(t, survivor.disk.RemoveAll("store")) // as after a crash in the middle of a restore
 	want := []string{"in the snapshot", "in the log"}
 
@@ -47,7 +52,7 @@ func TestRecoverMakesASingleNodeAndThenANewCluster(t *testing.T) {
 	}
 	assert.Positive(t, interrupted)
 	require.NoError(t, folder.CheckAddress(""))
-	assert.NoDirExists(t, folder.raftDir())
+	assert.NoDirExists(t, folder.Dir+"/raft")
 	_, err := Recover(folder, survivor.storeOptions())
 	require.ErrorContains(t, err, "nothing to recover")
 	require.NoError(t, folder.Unlock())
@@ -58,5 +63,5 @@ func TestRecoverMakesASingleNodeAndThenANewCluster(t *testing.T) {
 	all.start()
 	all.awaitIdentical()
 	assert.Equal(t, want, values(t, all[0], Accounts))
-	assert.NotEqual(t, oldCluster, all[0].network.cluster())
+	assert.NotEqual(t, oldCluster, all[0].replica.Cluster())
 }

@@ -5,247 +5,226 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"math/rand/v2"
-	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/hashicorp/raft"
-	"google.golang.org/protobuf/proto"
+	"tipstack/persistence/internal/disk"
+	"tipstack/persistence/internal/membership"
+	"tipstack/persistence/internal/replica"
 )
 
-const (
-	// commitTimeout is how long a proposal may take before its batches are given up on.
-	commitTimeout = 1500 * time.Millisecond
-	// cutOffAfter is how long a node goes without a leader before it refuses without trying.
-	cutOffAfter = time.Second
+// Format is the newest data format that this program knows. The data format covers the folder's layout,
+// the keys, the records and what nodes say to one another. Every format reads the records of the ones before.
+const Format = disk.Format
+
+// MaxSkew is how far a node's clock may be from the majority's.
+const MaxSkew = membership.MaxSkew
+
+var (
+	// ErrNoMajority refuses a batch that the cluster did not commit in time.
+	ErrNoMajority = replica.ErrNoMajority
+	// ErrStalled is the trouble of a node whose disk hangs.
+	ErrStalled = disk.ErrStalled
 )
 
-// ErrNoMajority refuses a batch that the cluster did not commit in time.
-var ErrNoMajority = errors.New("this node cannot reach a majority of its cluster")
+// Settings are what every member should share: Flags by name, and the fingerprints of the master Keys.
+// They hold no secret.
+type Settings membership.Settings
+
+// MemberStatus is one member as an operator sees it.
+type MemberStatus membership.MemberStatus
+
+// Progress is a node's own place in Raft: its State, its Term and the last entry that it has Applied.
+type Progress replica.Progress
 
 // ClusterOptions says how a node finds the others.
 type ClusterOptions struct {
-	// Address is where this node listens for the others, and its name among them.
+	// Address is where this node listens for the others. It is also the node's name among them.
 	Address string
-	// Peers are the addresses to ask when this node has no Raft state yet, its own included.
+	// Peers are the addresses to ask while this node has no Raft state, its own included.
 	Peers []string
 	TLS   *tls.Config
-	// SnapshotAfter is how many log entries earn a snapshot; 0 is the default.
+	// SnapshotAfter is how many log entries lie between two Raft snapshots. 0 means the default.
 	SnapshotAfter uint64
-	// Version is the program's, as the others show it to operators.
+	// Version is the program's version, which the other nodes show to operators.
 	Version string
-	// Settings, if set, returns those that every member should share.
+	// Settings, if set, returns the settings that every member should share.
 	Settings func() Settings
-	// Now, if set, is the node's clock, which is then held against the other members'.
+	// Now, if set, is the node's clock, which is then compared with those of the other members.
 	Now func() time.Time
 }
 
-// Replicated is the Store of a cluster member: a batch is done when a majority has synced it and
-// this node has applied it. A batch that only checks is confirmed with a majority too, so an answer
-// is current whatever the clocks say and however long a node was paused.
+// Replicated is the Store of a cluster member. Get and Scan read this node's own copy of the data, which
+// may lag. Commit is what makes an answer safe, whatever the clocks say and however long a node was paused.
+//
+// Replicated only joins these parts:
+//
+//	database         this node's copy of the records
+//	proposer         turns batches that write into log entries
+//	logApplier       applies committed log entries to the database
+//	replica.Replica  Raft
+//	membership.Node  who is in the cluster, and whether this node is fit to serve
 type Replicated struct {
-	*stateMachine
+	*database
+	releasedStateMachine
 	ClusterOptions
-	folder  *Folder
-	files   *raftFiles
-	network *network
-	queue   *queue
-	reads   *queue // of the batches that only check
 
-	raft      atomic.Pointer[raft.Raft] // nil until the node belongs to a cluster
-	transport *transport                // set before raft
-	ledAt     atomic.Pointer[time.Time] // when this node was last seen to lead
-	founding  atomic.Bool               // set while a new cluster waits for its majority
-	obstacle  atomic.Pointer[error]     // why the node is in no cluster yet
-	behind    atomic.Pointer[error]     // why the cluster's format is not this program's
-	roster    rosterKeeper
-	changing  sync.Mutex // keeps a change of members together with its checks
-
-	clock         clock
-	stalled, full atomic.Bool // of the disk
-	surveyed      atomic.Pointer[[]MemberStatus]
-	quickest      atomic.Pointer[string] // the member that last confirmed this node's term
-
-	proposer uint64
-	sequence uint64   // the queue's writer owns this
-	waiting  sync.Map // of *proposed, by sequence
-
-	stopping context.Context
+	proposer *proposer
+	reads    *queue // of the batches that only check versions
+	replica  *replica.Replica
+	node     *membership.Node
 	stop     context.CancelFunc
-	chores   sync.WaitGroup
 }
 
-// proposed is a group of batches on its way through the log.
-type proposed struct {
-	group   []pending
-	started time.Time
-	timeout *time.Timer
+// peerCalls is every net/rpc method that a node answers.
+type peerCalls struct {
+	replica.LogCalls
+	membership.MemberCalls
 }
 
-// OpenReplicated starts a member. It returns at once; the node finds its cluster in the background.
-func OpenReplicated(folder *Folder, o Options, c ClusterOptions) (_ *Replicated, err error) {
-	s := &Replicated{ClusterOptions: c, folder: folder, proposer: rand.Uint64()}
-	s.stopping, s.stop = context.WithCancel(context.Background())
-	s.clock.own = c.Now
+// OpenReplicated starts a member. It returns at once, and the node finds its cluster in the background.
+func OpenReplicated(folder *Folder, o Options, c ClusterOptions) (*Replicated, error) {
+	return openReplicated(folder, o, c, replica.DefaultTimeouts)
+}
+
+func openReplicated(folder *Folder, o Options, c ClusterOptions, timeouts replica.Timeouts) (*Replicated, error) {
 	d, err := openDatabase(o)
 	if err != nil {
 		return nil, err
 	}
-	s.queue, s.reads = startQueue(s.propose), startQueue(s.confirm)
-	defer func() {
-		if err != nil {
-			err = errors.Join(err, s.Close())
-		}
-	}()
-	if s.stateMachine, err = newStateMachine(d); err != nil {
-		return nil, err
-	}
-	s.onApplied, s.onRestore = s.settleOwn, func() { s.abandonAll(ErrNoMajority) }
-	s.onFormat = folder.raiseFormat
-	if s.files, err = openRaftFiles(folder, d); err != nil {
-		return nil, err
-	}
-	if s.network, err = listen(c.Address, c.TLS, &peerService{s}); err != nil {
-		return nil, err
-	}
-	member, err := s.files.hasState()
+	applier, err := newLogApplier(d, folder.raiseFormat)
 	if err != nil {
-		return nil, err
+		return nil, errors.Join(err, d.close())
 	}
-	if !member {
-		s.chores.Go(s.findCluster)
-	} else if err := s.startRaft(); err != nil {
-		return nil, err
+	stopping, stop := context.WithCancel(context.Background())
+	s := &Replicated{database: d, releasedStateMachine: applier.machine, ClusterOptions: c, stop: stop}
+	s.replica, err = replica.Open(stopping, replica.Config{
+		Address: c.Address, TLS: c.TLS, Folder: folder.raftFolder(), Machine: applier.machine,
+		SnapshotAfter: c.SnapshotAfter, Timeouts: timeouts,
+	})
+	if err != nil {
+		stop()
+		return nil, errors.Join(err, d.close())
 	}
-	// Not sooner: a member that is starting would say that it has no cluster, and let an empty peer found one.
-	go s.network.accept(o.Log)
-	s.every(healthPoll, s.watchDisk())
+	s.proposer, s.reads = startProposer(d, s.replica), startQueue(s.confirmReads)
+	applier.onApplied, applier.onSkipped = s.proposer.answerApplied, func() { s.proposer.abandonAll(ErrNoMajority) }
+
+	config := membership.Config{
+		Replica: s.replica, Store: membershipStore{applier, s.proposer}, Label: membershipLabel{folder},
+		Health: d.db.Health, Log: o.Log, Peers: c.Peers, Version: c.Version, Now: c.Now,
+	}
+	if c.Settings != nil {
+		config.Settings = func() membership.Settings { return membership.Settings(c.Settings()) }
+	}
+	s.node = membership.New(stopping, config)
+	// Other nodes are answered only after Start. Before it, a member would say that it has no cluster, and
+	// so let an empty peer found a second one.
+	if err = s.node.Start(); err == nil {
+		err = s.replica.Serve(peerCalls{s.replica.Calls(), s.node.Calls()})
+	}
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
 	return s, nil
 }
 
-// Reachable returns ErrNoMajority when a commit is not worth trying. It never blocks.
-func (s *Replicated) Reachable() error {
-	r := s.raft.Load()
-	if r == nil || s.founding.Load() {
-		return ErrNoMajority
-	}
-	return s.inTouch(r)
-}
-
-// inTouch counts leading as contact. Raft itself notes the contact only some time after it has
-// stepped down, and a hand-over must not look like a cut link until then.
-func (s *Replicated) inTouch(r *raft.Raft) error {
-	if s.diskTrouble() != nil {
-		return ErrNoMajority
-	}
-	if r.State() == raft.Leader {
-		s.ledAt.Store(new(time.Now()))
-		return nil
-	}
-	if led := s.ledAt.Load(); time.Since(r.LastContact()) > cutOffAfter && (led == nil || time.Since(*led) > cutOffAfter) {
-		return ErrNoMajority
-	}
-	return nil
-}
-
+// Commit implements Store. A batch that writes is done when a majority has synced it and this node has
+// applied it. A batch that only checks versions is a read: see confirmReads.
 func (s *Replicated) Commit(b *Batch, done func(error)) {
-	switch {
-	case s.diskTrouble() != nil: // the queue's writer may be stuck
-		done(cmp.Or(s.Err(), ErrNoMajority))
-	case len(b.Ops) == 0 && s.ClusterFormat() >= 2: // a leader of format 1 confirms reads only through the log
-		s.reads.add(b, done)
-	default:
-		s.queue.add(b, done)
+	if err := s.node.CheckFormat(); err != nil {
+		done(err)
+	} else if len(b.Ops) > 0 {
+		s.proposer.commit(b, done)
+	} else {
+		s.addUnlessDiskTrouble(s.reads, b, done)
 	}
 }
 
-// propose offers a group to the leader until one takes it. The group is answered when this node
-// applies it. An offer may be repeated: the first copy in the log decides, and later ones are skipped.
-func (s *Replicated) propose(group []pending) {
-	group, batches := s.admit(group)
-	if len(group) == 0 {
-		return
-	}
-	s.sequence++
-	started := time.Now()
-	sequence, deadline := s.sequence, started.Add(commitTimeout)
-	entry, err := proto.Marshal(&Proposal{Proposer: s.proposer, Sequence: sequence, Batches: batches})
-	if err != nil {
-		s.answer(group, started, nil, err)
-		return
-	}
-	s.waiting.Store(sequence, &proposed{group, started, time.AfterFunc(commitTimeout, func() { s.settle(sequence, nil, ErrNoMajority) })})
-	for {
-		r := s.raft.Load()
-		if r == nil || s.inTouch(r) != nil || time.Now().After(deadline) {
-			s.settle(sequence, nil, ErrNoMajority)
-			return
+// confirmReads answers a group of batches that only check versions. Their callers have already read
+// records from this node's copy, and now ask whether those records are current. confirmReads waits until
+// this copy has every write that the cluster acknowledged before the batches came (internal/replica/reads.go
+// says how), and then compares the versions. A caller that is told ErrStale reads again.
+//
+// The whole group shares one exchange with the leader. Batches that come meanwhile form the next group.
+func (s *Replicated) confirmReads(group []pending) {
+	err := s.replica.AwaitCurrent()
+	for _, p := range group {
+		if err != nil {
+			p.done(err)
+		} else {
+			p.done(s.check(p.batch))
 		}
-		if _, open := s.waiting.Load(sequence); !open || s.offer(r, entry, deadline) == nil {
-			return
-		}
-		time.Sleep(retryGap)
 	}
 }
 
-func (s *Replicated) offer(r *raft.Raft, entry []byte, deadline time.Time) error {
-	leader, _ := r.LeaderWithID()
-	switch string(leader) {
-	case "":
-		return raft.ErrNotLeader
-	case s.Address:
-		return s.await(r.Apply(entry, commitTimeout))
-	}
-	request := &ProposeRequest{s.network.cluster(), entry, Format}
-	if s.ClusterFormat() < 2 {
-		return s.network.call(string(leader), deadline, "Propose", request, new(bool))
-	}
-	var point CommitPoint
-	err := s.network.call(string(leader), deadline, "Append", request, &point)
-	if err == nil {
-		s.transport.learn(point)
-	}
-	return err
-}
-
-func (s *Replicated) settleOwn(p *Proposal, stored []bool) {
-	if p.Proposer == s.proposer {
-		s.settle(p.Sequence, stored, nil)
-	}
-}
-
-func (s *Replicated) settle(sequence uint64, stored []bool, err error) {
-	if found, open := s.waiting.LoadAndDelete(sequence); open {
-		p := found.(*proposed)
-		p.timeout.Stop()
-		s.answer(p.group, p.started, stored, err)
-	}
-}
-
-// abandonAll gives up on the proposals whose first copy this node may never see.
-func (s *Replicated) abandonAll(why error) {
-	s.waiting.Range(func(sequence, _ any) bool {
-		s.settle(sequence.(uint64), nil, why)
-		return true
-	})
-}
-
-// Close stops the node without a word to the others; Drain comes first in a graceful stop.
+// Close stops the node without telling the others. In a graceful stop, Drain comes first.
 func (s *Replicated) Close() error {
 	s.stop()
-	s.chores.Wait()
-	s.queue.close()
+	s.node.Wait()
+	s.proposer.queue.close()
 	s.reads.close()
-	r := s.raft.Load()
-	stopped := r == nil || s.stopRaft(r)
-	s.abandonAll(ErrClosed)
-	if s.network != nil {
-		s.network.close()
-	}
-	var err error
-	if s.files != nil && stopped { // Raft panics if its log is closed under it
-		err = s.files.log.Close()
-	}
+	err := s.replica.Close()
+	s.proposer.abandonAll(ErrClosed)
 	return cmp.Or(s.close(), err)
 }
+
+// Serve keeps this node on the roster whenever it has caught up, and calls onRoster with every new
+// roster. Call it once, when the node can take messages.
+func (s *Replicated) Serve(onRoster func([]*Member)) {
+	s.node.Serve(func(roster membership.Roster) { onRoster(storedRoster(roster).Members) })
+}
+
+// Roster returns the live members, as this node last heard of them.
+func (s *Replicated) Roster() ([]*Member, error) {
+	roster := new(Roster)
+	_, err := s.Get(rosterKey, roster)
+	return roster.Members, err
+}
+
+// Members asks every member how it is.
+func (s *Replicated) Members() (members []MemberStatus, err error) {
+	found, err := s.node.Members()
+	for _, m := range found {
+		members = append(members, MemberStatus(m))
+	}
+	return members, err
+}
+
+// Add admits the node at address, which must be running. That node votes once it has caught up.
+func (s *Replicated) Add(address string) error { return s.node.Add(address) }
+
+// Remove takes a node out of the cluster, whether that node is running or not.
+func (s *Replicated) Remove(address string) error { return s.node.Remove(address) }
+
+// Drain hands this node's partitions and its leadership to the others, and reports whether that worked.
+// The node goes on serving.
+func (s *Replicated) Drain() bool { return s.node.Drain() }
+
+// Ready returns nil when this node holds partitions, has caught up and hears from a leader. It sends no
+// message and writes nothing.
+func (s *Replicated) Ready() error { return s.node.Ready() }
+
+// Reachable returns ErrNoMajority when a commit is not worth trying. It never blocks.
+func (s *Replicated) Reachable() error { return s.node.Reachable() }
+
+// Unfit says why this node must serve no request, or returns nil. It never blocks.
+func (s *Replicated) Unfit() error { return s.node.Unfit() }
+
+// Trouble says what is wrong with this node's disk or clock, or returns nil. A node in trouble takes no
+// partitions. It never blocks.
+func (s *Replicated) Trouble() error { return s.node.Trouble() }
+
+// Hears returns false for a member that did not answer when this node last asked, as it does every second.
+func (s *Replicated) Hears(address string) bool { return s.node.Hears(address) }
+
+// Correct returns own, a time from this node's clock. If that clock is off, it returns the majority's time.
+func (s *Replicated) Correct(own time.Time) time.Time { return s.node.Correct(own) }
+
+// ClusterFormat returns the newest format that this node may write. It never goes down. While it is
+// below 2, the node serves nothing: Commit, Reachable, Unfit and Ready all return errors.
+func (s *Replicated) ClusterFormat() int { return s.replica.ClusterFormat() }
+
+// Behind says why the cluster is not at this program's format yet, or returns nil if it is.
+func (s *Replicated) Behind() error { return s.node.Behind() }
+
+// Progress returns this node's own place in Raft.
+func (s *Replicated) Progress() Progress { return Progress(s.replica.Progress()) }

@@ -1,50 +1,55 @@
 package persistence
 
 import (
+	"errors"
 	"fmt"
 	"net"
 	"os"
 	"path/filepath"
+	"regexp"
 	"runtime/pprof"
 	"strings"
 	"sync"
 	"testing"
 
-	"tipstack/persistence/disktest"
-
-	"github.com/hashicorp/raft"
+	"github.com/cockroachdb/pebble/v2"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/poll"
+	"tipstack/persistence/disktest"
+	"tipstack/persistence/internal/replica"
+	"tipstack/persistence/internal/replica/replicatest"
 )
 
-// This runs alone: its cases allow no refusal, and a busy neighbour could cost the cluster its leader.
+// The contract allows no refusal. With the usual timeouts, a node that a busy machine leaves waiting for
+// half a second counts as failed, and the cluster refuses batches while it elects a leader. No node fails
+// in this test, so it runs with timeouts that no such wait reaches.
 func TestReplicatedIsAStore(t *testing.T) {
-	all := startCluster(t, 0)
-	// The cases share one cluster, since each new one would wait for an election.
-	emptied := func(t *testing.T, choose func(leader *replica, followers replicas) *replica) closableStore {
-		for _, r := range all {
-			if r.stopping.Err() != nil {
-				r.stop()
-			}
-		}
-		all.start()
-		r := choose(all.roles())
-		var b Batch
-		b.DeleteRange(Range{From: Key{0}, To: replication.From})
-		b.DeleteRange(Range{From: replication.To, To: Key{0xff}})
-		eventually(t, "an empty store", func() bool { return CommitAndWait(r, &b) == nil })
-		return r.Replicated
+	t.Parallel()
+	for name, index := range map[string]int{"on the leader": 0, "on a follower": 1} { // the founder stays the leader
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			var all testNodes // the cases share a cluster, until one of them closes its store
+			testStore(t, func(testCase *testing.T) closableStore {
+				if all == nil || errors.Is(CommitAndWait(all[index], new(Batch)), ErrClosed) {
+					all.stop()
+					all = newNodes(t, 3, 0)
+					for _, r := range all {
+						r.timeouts = replica.Timeouts{Heartbeat: patience, CutOff: patience, Commit: patience, Exchange: patience, Stall: patience}
+					}
+					all.start()
+				}
+				r := all[index]
+				require.Equal(testCase, index == 0, r.leads())
+				var b Batch
+				b.DeleteRange(Range{From: Key{0}, To: clusterRecords.From})
+				b.DeleteRange(Range{From: clusterRecords.To, To: Key{0xff}})
+				require.NoError(testCase, CommitAndWait(r, &b))
+				return r.Replicated
+			})
+		})
 	}
-	t.Run("on a follower", func(t *testing.T) {
-		testStore(t, func(t *testing.T) closableStore {
-			return emptied(t, func(_ *replica, followers replicas) *replica { return followers[0] })
-		})
-	})
-	t.Run("on the leader", func(t *testing.T) {
-		testStore(t, func(t *testing.T) closableStore {
-			return emptied(t, func(leader *replica, _ replicas) *replica { return leader })
-		})
-	})
 }
 
 func TestReplicasAgreeThroughRacesAndALostLeader(t *testing.T) {
@@ -53,7 +58,7 @@ func TestReplicasAgreeThroughRacesAndALostLeader(t *testing.T) {
 	leader, followers := all.roles()
 	// Writers on every node extend one list, so a lost write or a missed check leaves a hole in it.
 	var acknowledged sync.Map
-	extend := func(on replicas, round string) {
+	extend := func(on testNodes, round string) {
 		var writers sync.WaitGroup
 		for w, r := range on {
 			writers.Go(func() {
@@ -75,7 +80,7 @@ func TestReplicasAgreeThroughRacesAndALostLeader(t *testing.T) {
 	leader.stop()
 	followers[0].put("k", "v")
 	extend(followers, "after")
-	eventually(t, "the roster to drop the old leader", func() bool {
+	poll.Until(t, patience, "the roster drops the old leader", func() bool {
 		roster, err := followers[0].Roster()
 		return err == nil && len(roster) == 2
 	})
@@ -99,7 +104,7 @@ func TestLeaderWithoutAMajorityConfirmsNothing(t *testing.T) {
 	require.ErrorIs(t, CommitAndWait(leader, writing("other", "v")), ErrNoMajority)
 	require.Error(t, leader.Ready())
 
-	replicas{leader, followers[0]}.start()
+	testNodes{leader, followers[0]}.start()
 	leader.put("k", "again")
 }
 
@@ -111,23 +116,25 @@ func TestLaggingNodeCatchesUpFromASnapshot(t *testing.T) {
 	lagging.put("deleted", "v")
 	lagging.put("replaced", "old")
 	_, old := get(t, lagging, "replaced")
-	log := lagging.raft.Load()
 	lagging.stop()
 	lagging.log = new(transcript)
 
 	var b Batch
 	b.Delete(Key("deleted"))
 	stagePut(&b, "replaced", "new")
-	eventually(t, "the change", func() bool { return CommitAndWait(leader, &b) == nil })
+	poll.Until(t, patience, "the change is committed", func() bool { return CommitAndWait(leader, &b) == nil })
 	for n := range 40 { // more than one chunk of a restore
 		leader.put(fmt.Sprint("k/", n), strings.Repeat("x", 40<<10))
 	}
-	for _, r := range []*replica{leader, followers[1]} {
-		eventually(t, "the log to be truncated", func() bool {
-			leader.put("filler", "v")
-			first, err := r.files.log.FirstIndex()
-			return err == nil && first > log.LastIndex()+1
-		})
+	for _, r := range []*testNode{leader, followers[1]} {
+		// The log is trimmed just after a snapshot is stored, so the second new snapshot proves the first trim.
+		for range 2 {
+			applied := r.Progress().Applied
+			poll.Until(t, patience, "a newer snapshot is taken", func() bool {
+				leader.put("filler", "v")
+				return replicatest.LatestSnapshot(t, r.dir).Index > applied
+			})
+		}
 	}
 
 	all.start()
@@ -155,14 +162,20 @@ func TestANodeThatIsBeingSentTheDataSaysSo(t *testing.T) {
 		}
 	}
 	joiner.open()
-	joiner.mu.RLock() // the copy waits for this before it replaces the store
-	goOn := sync.OnceFunc(joiner.mu.RUnlock)
+	readEnds := make(chan struct{})
+	goOn := sync.OnceFunc(func() { close(readEnds) })
 	defer goOn()
-	close(held)
+	go func() { // the copy waits for this read before it replaces the store
+		assert.NoError(t, joiner.db.Use(func(*pebble.DB) error {
+			close(held)
+			<-readEnds
+			return nil
+		}))
+	}()
 	joiner.awaitLog("copied to local snapshot")
-	eventually(t, "the leader to seem silent", func() bool { return joiner.Reachable() != nil })
+	poll.Until(t, patience, "the leader seems silent", func() bool { return !joiner.replica.InTouch() })
 	assert.ErrorContains(t, joiner.Ready(), "receiving a copy")
-	report := joiner.majorityReporter()
+	report := joiner.node.MajorityReporter()
 	report()
 	report()
 	goOn()
@@ -176,9 +189,8 @@ func TestPowerCutOfEveryReplicaIsReplayedFromTheLog(t *testing.T) {
 	t.Parallel()
 	all := startCluster(t, 0)
 	for _, r := range all {
-		eventually(t, "the snapshot that follows a join, which syncs the store", func() bool {
-			latest, err := r.files.latestSnapshot()
-			return err == nil && latest.Size == 0
+		poll.Until(t, patience, "the snapshot that follows a join has synced the store", func() bool {
+			return replicatest.LatestSnapshot(t, r.dir).Size == 0
 		})
 	}
 	var want []string
@@ -205,9 +217,9 @@ func TestLeaderWhoseDiskFailsStopsRaft(t *testing.T) {
 	leader.disk.FailWrite(1)
 	followers[0].put("k/2", strings.Repeat("x", 100<<10))
 	await(t, leader.Failed())
-	r := leader.raft.Load()
+	stopped := leader.Replicated
 	leader.stop()
-	assert.Equal(t, raft.Shutdown, r.State())
+	assert.Equal(t, "shutdown", stopped.Progress().State)
 
 	leader.disk = leader.disk.AfterPowerCut(0)
 	all.start()
@@ -219,7 +231,7 @@ func TestDrainHandsOverLeadershipAndPartitions(t *testing.T) {
 	t.Parallel()
 	all := startCluster(t, 0)
 	leader, _ := all.roles()
-	eventually(t, "the hand-over", leader.Drain)
+	poll.Until(t, patience, "the node has handed over", leader.Drain)
 	assert.False(t, leader.leads())
 	leader.put("k", "a draining node still serves")
 	roster, err := leader.Roster()
@@ -227,23 +239,28 @@ func TestDrainHandsOverLeadershipAndPartitions(t *testing.T) {
 	for _, m := range roster {
 		assert.Equal(t, m.Address == leader.Address, m.Draining, m.Address)
 	}
-	eventually(t, "the node to be unready", func() bool { return leader.Ready() != nil })
+	poll.Until(t, patience, "the node is not ready", func() bool { return leader.Ready() != nil })
 }
 
-// Not parallel, because it counts the goroutines of the whole process.
 func TestCloseLeavesNothingRunning(t *testing.T) {
-	running := func() (n int) {
-		var stacks strings.Builder
-		require.NoError(t, pprof.Lookup("goroutine").WriteTo(&stacks, 2))
-		for _, mark := range []string{"hashicorp/raft", "net/rpc", "(*Replicated)", "(*network)", "startQueue"} {
-			n += strings.Count(stacks.String(), mark)
+	t.Parallel()
+	// A goroutine inherits the profiler labels of the one that starts it. That tells this test's goroutines
+	// from those of other tests.
+	pprof.SetGoroutineLabels(pprof.WithLabels(t.Context(), pprof.Labels("test", t.Name())))
+	ofTheCluster := regexp.MustCompile(`hashicorp/raft|net/rpc|internal/replica\.|internal/membership|startQueue`)
+	running := func() (found []string) {
+		var profile strings.Builder
+		require.NoError(t, pprof.Lookup("goroutine").WriteTo(&profile, 1))
+		for stack := range strings.SplitSeq(profile.String(), "\n\n") {
+			if strings.Contains(stack, `"test":"`+t.Name()) && ofTheCluster.MatchString(stack) {
+				found = append(found, stack)
+			}
 		}
-		return n
+		return found
 	}
-	before := running()
 	all := startCluster(t, 0)
 	all[1].put("k", "v")
-	require.Greater(t, running(), before)
+	require.NotEmpty(t, running())
 	all.stop()
 
 	r := all[0]
@@ -259,11 +276,11 @@ func TestCloseLeavesNothingRunning(t *testing.T) {
 	require.NoError(t, taken.Close())
 
 	require.NoError(t, r.disk.RemoveAll("store"))
-	r.receiveSnapshot([]byte("damaged"))
+	replicatest.FillSnapshot(t, r.dir, []byte("damaged"))
 	refused("cannot start Raft")
 
 	r.disk = disktest.New()
 	require.NoError(t, os.WriteFile(filepath.Join(r.dir, "raft", "log.db"), []byte("damaged"), 0o600))
 	refused("cannot open the Raft log")
-	eventually(t, "the goroutines to end", func() bool { return running() <= before })
+	poll.Until(t, patience, "the goroutines have ended", func() bool { return len(running()) == 0 })
 }

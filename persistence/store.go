@@ -1,4 +1,7 @@
-// Package persistence keeps versioned records in Pebble and commits them in checked batches.
+// Package persistence keeps versioned records in Pebble, and changes them in batches that check versions.
+//
+// Store is the interface. Local implements it for a node that runs alone, and Replicated for a member of
+// a cluster. keys.go has the layout of the records, and Folder is the data folder around them.
 package persistence
 
 import (
@@ -7,17 +10,20 @@ import (
 	"slices"
 
 	"google.golang.org/protobuf/proto"
+
+	"tipstack/persistence/internal/disk"
 )
 
-//go:generate sh -c "protoc --plugin=$(go tool -modfile=../.ci/tools/go.mod -n protoc-gen-go) -I.. --go_out=.. --go_opt=paths=source_relative ../persistence/*.proto ../actors/pb/*.proto"
+//go:generate sh -c "protoc --plugin=$(go tool -modfile=../.ci/tools/go.mod -n protoc-gen-go) -I.. --go_out=.. --go_opt=paths=source_relative ../persistence/*.proto ../persistence/internal/replica/*.proto ../actors/pb/*.proto"
 
-// Store is read without locks and written optimistically. What Get and Scan return may be out of
-// date or not yet synced, so nobody may act on it until a batch that checks it has committed.
+// Store is read without locks and written optimistically. What Get and Scan return may be out of date, or
+// not yet synced. So before acting on a record, a caller commits a batch that requires the version which it
+// has read. That holds for a caller that only reads too: its batch has checks and no writes.
 type Store interface {
 	Reader
-	// Commit never blocks. It calls done once, with nil only when the checks held and the batch is
-	// durable. done must not block. After ErrStale nothing was written; after another error the
-	// batch may or may not have been.
+	// Commit never blocks. It calls done once, with nil only if the checks held and the batch is
+	// durable. done must not block. After ErrStale nothing was written. After any other error the
+	// batch may or may not have been written.
 	Commit(b *Batch, done func(error))
 }
 
@@ -35,9 +41,9 @@ var (
 	// ErrOverloaded refuses a batch while too many are waiting.
 	ErrOverloaded = errors.New("too many writes are waiting")
 	// ErrDiskFull refuses writes while the data folder's disk is nearly full.
-	ErrDiskFull = errors.New("the disk is nearly full")
+	ErrDiskFull = disk.ErrFull
 	// ErrClosed refuses everything after Close.
-	ErrClosed = errors.New("the store is closed")
+	ErrClosed = disk.ErrClosed
 )
 
 // Version names one write of one record. Versions are random, not counted, so a record that is
@@ -80,7 +86,8 @@ func (b *Batch) DeleteRange(r Range) {
 	b.Ops = append(b.Ops, &Op{Key: r.From, End: r.To})
 }
 
-// needsSpace is false for a batch that only checks and deletes, or that may use the reserve.
+// needsSpace reports whether a nearly full disk must refuse the batch. A batch that only checks and
+// deletes is accepted, and so is one that takes access away.
 func (b *Batch) needsSpace() bool {
 	return !b.Revokes && slices.ContainsFunc(b.Ops, func(op *Op) bool { return op.Version != Absent })
 }

@@ -12,6 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/wrapperspb"
+
+	"tipstack/internal/poll"
 )
 
 type closableStore interface {
@@ -93,7 +95,7 @@ func get(t *testing.T, s Store, key string) (string, Version) {
 func values(t *testing.T, s Store, r Range) (found []string) {
 	t.Helper()
 	require.NoError(t, s.Scan(r, func(record Record) (bool, error) {
-		if bytes.HasPrefix(record.Key, replication.From) {
+		if bytes.HasPrefix(record.Key, clusterRecords.From) {
 			return true, nil
 		}
 		var value wrapperspb.StringValue
@@ -113,13 +115,7 @@ func begin(s Store, b *Batch) <-chan error {
 
 func await[T any](t *testing.T, c <-chan T) T {
 	t.Helper()
-	select {
-	case v := <-c:
-		return v
-	case <-time.After(30 * time.Second):
-		require.FailNow(t, "no answer came")
-		panic("unreachable")
-	}
+	return poll.Receive(t, patience, "an answer comes", c)
 }
 
 func readsBack(t *testing.T, s closableStore) {

@@ -2,9 +2,10 @@ package persistence
 
 import "sync"
 
-// Signaller is a Store that tells of its changes.
+// Signaller is a Store that can notify callers of changes.
 type Signaller interface {
-	// Subscribe signals changed, without blocking, after each write of a key, until cancel is called.
+	// Subscribe sends on changed after each write of key, until cancel is called. A send that would
+	// block is skipped, so changed should have a buffer of one.
 	Subscribe(key Key, changed chan<- struct{}) (cancel func())
 }
 
@@ -13,6 +14,7 @@ type subscribers struct {
 	byKey map[string]map[chan<- struct{}]bool
 }
 
+// Subscribe implements Signaller.
 func (d *database) Subscribe(key Key, changed chan<- struct{}) (cancel func()) {
 	s, name := &d.subscribers, string(key)
 	s.mu.Lock()
@@ -33,6 +35,7 @@ func (d *database) Subscribe(key Key, changed chan<- struct{}) (cancel func()) {
 	}
 }
 
+// signal wakes the subscribers of the keys that the stored batches have written.
 func (s *subscribers) signal(batches []*Batch, stored []bool) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
@@ -45,7 +48,7 @@ func (s *subscribers) signal(batches []*Batch, stored []bool) {
 	}
 }
 
-// signalAll follows a restore, which may have changed anything.
+// signalAll wakes every subscriber. It is for when any record may have changed, as after a Raft snapshot.
 func (s *subscribers) signalAll() {
 	s.mu.RLock()
 	defer s.mu.RUnlock()

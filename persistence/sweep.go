@@ -2,12 +2,12 @@ package persistence
 
 import "time"
 
-// Sweep deletes what has expired, as one range. It writes nothing when nothing has.
+// Sweep deletes the expired records, with one range delete. If none has expired, it writes nothing.
 func Sweep(s Store, now time.Time) error {
 	due := expired(now)
 	var b Batch
 	err := s.Scan(due, func(first Record) (bool, error) {
-		// Starting at the first record keeps one sweep's tombstone from overlapping the last one's.
+		// The range starts at the first record, so that Pebble's tombstones of two sweeps do not overlap.
 		b.DeleteRange(Range{From: append(Key(nil), first.Key...), To: due.To})
 		return false, nil
 	})

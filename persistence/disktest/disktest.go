@@ -43,7 +43,8 @@ func (d *Disk) intercept(op errorfs.Op) error {
 	return nil
 }
 
-// BeforeWrites runs f before every write and sync, which fails if f does. It replaces the last such f.
+// BeforeWrites runs f before every write and sync. If f returns an error, that write or sync fails.
+// Each call replaces the previous f.
 func (d *Disk) BeforeWrites(f func(isSync bool) error) { d.before.Store(&f) }
 
 // Syncs is the number of syncs begun.
@@ -62,7 +63,7 @@ func (d *Disk) FailWrite(n int) (happened func() bool) {
 	return func() bool { return count.Load() >= int64(n) }
 }
 
-// HoldSyncs stalls syncs until release is called. Held is closed once one has stalled.
+// HoldSyncs stalls syncs until release is called. held is closed once a sync has stalled.
 func (d *Disk) HoldSyncs() (held <-chan struct{}, release func()) {
 	stalled, released := make(chan struct{}), make(chan struct{})
 	announce := sync.OnceFunc(func() { close(stalled) })

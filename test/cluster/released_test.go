@@ -5,15 +5,17 @@ package cluster
 import (
 	"fmt"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"tipstack/internal/poll"
+	"tipstack/persistence"
 	"tipstack/test/internal/program"
 )
 
-// newReleasedNode is newNode for the released program.
+// newReleasedNode is newNode for the last release.
 func newReleasedNode(t *testing.T, keyFile string) *node {
 	n := newNode(t, keyFile)
 	n.useReleased()
@@ -21,15 +23,21 @@ func newReleasedNode(t *testing.T, keyFile string) *node {
 }
 
 func startReleasedCluster(t *testing.T, keyFile string) cluster {
+	return startClusterOf(t, program.LastRelease, keyFile)
+}
+
+func startClusterOf(t *testing.T, release *program.Release, keyFile string) cluster {
 	c := newCluster(t, keyFile)
 	for _, n := range c {
-		n.useReleased()
+		n.use(release)
 	}
 	return c.start()
 }
 
-// useReleased and useCurrent choose the program for a node's next start, and for its commands.
-func (n *node) useReleased() { n.command.Binary = program.LastRelease.Binary(n.t) }
+// use chooses the program for a node's next start, and for its commands.
+func (n *node) use(release *program.Release) { n.command.Binary = release.Binary(n.t) }
+
+func (n *node) useReleased() { n.use(program.LastRelease) }
 
 func (n *node) useCurrent() { n.command.Binary = program.New(n.t).Binary }
 
@@ -62,6 +70,21 @@ func (c cluster) hasFormat(want int) error {
 	return nil
 }
 
-func (c cluster) awaitRaise() {
-	poll.UntilNoError(c[0].t, program.Patience, "the format is raised", func() error { return c.hasFormat(2) })
+// awaitFormat waits until the cluster has committed a format, and every node has applied it. The labels
+// alone would not show that, because they are raised first.
+func (c cluster) awaitFormat(want int) {
+	poll.UntilNoError(c[0].t, program.Patience, "the format is raised", func() error {
+		for _, n := range c {
+			if status := n.run("cluster", "status"); !strings.Contains(status.Stdout, fmt.Sprintf("The cluster has data format %d.", want)) {
+				return fmt.Errorf("%s says: %s%s", n.address, status.Stdout, status.Stderr)
+			}
+		}
+		return c.hasFormat(want)
+	})
+}
+
+func (c cluster) awaitRaise() { c.awaitFormat(persistence.Format) }
+
+func (a *account) walletChallenge() request {
+	return request{a.session, "POST", "/creators/wallet/challenge", program.Object{"walletAddress": someWallet}}
 }

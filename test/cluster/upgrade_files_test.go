@@ -7,12 +7,14 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"tipstack/test/internal/program"
 )
 
-// The released program would vote with no log, and fault on one that is cut short.
-func TestReleasedLogThatIsMissingOrCutShortIsRefused(t *testing.T) {
+// The program of format 1 would vote with no log, and crash on a log that is cut short.
+func TestFormat1LogThatIsMissingOrCutShortIsRefused(t *testing.T) {
 	t.Parallel()
-	c := startReleasedCluster(t, newKeyFile(t))
+	c := startClusterOf(t, program.FirstRelease, newKeyFile(t))
 	kept := c.newKeepsake()
 	for _, damage := range []struct {
 		to  *node
@@ -29,6 +31,7 @@ func TestReleasedLogThatIsMissingOrCutShortIsRefused(t *testing.T) {
 		n.refusesAsUnsound(c, damage.why)
 
 		n.loseDisk()
+		n.use(program.FirstRelease)
 		n.startAmong(c)
 		c.awaitWhole()
 		c.expectKept(kept)

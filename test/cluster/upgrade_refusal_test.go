@@ -3,6 +3,7 @@
 package cluster
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
@@ -10,6 +11,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"tipstack/persistence"
 )
 
 // shutOutFor is several times what a member takes to get its partitions back after a short absence.
@@ -24,7 +27,7 @@ func TestReleasedProgramIsRefusedAfterTheRaise(t *testing.T) {
 	for _, n := range others {
 		c.upgrade(n)
 	}
-	// It is killed, so that the copy still lists it as the owner of its partitions.
+	// The node is killed, so that the copy of its folder still lists it as the owner of its partitions.
 	old.Kill()
 	require.NoError(t, os.Remove(filepath.Join(old.dataDir(), "admin.sock"))) // a socket cannot be copied
 	beforeRaise := t.TempDir()
@@ -38,12 +41,13 @@ func TestReleasedProgramIsRefusedAfterTheRaise(t *testing.T) {
 	old.Kill()
 	others.awaitTakeover(old)
 	old.useReleased()
-	old.refusesToServe("has format 2", old.flagsAmong(c)...)
+	old.refusesToServe(fmt.Sprint("has format ", persistence.Format), old.flagsAmong(c)...)
 
 	t.Log("on a copy of that folder from before the raise")
 	old.loseDisk()
 	require.NoError(t, os.CopyFS(old.dataDir(), os.DirFS(beforeRaise)))
 	old.startAmong(c)
+	require.NoError(t, old.WaitLog(refusedAsOlder))
 	others.expectShutOut(old, kept)
 
 	t.Log("with an empty folder")

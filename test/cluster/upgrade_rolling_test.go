@@ -16,7 +16,7 @@ import (
 	"tipstack/test/internal/program"
 )
 
-// It runs alone, since a cluster that is short of CPU holds elections and refuses requests meanwhile.
+// This test runs alone, since a cluster that is short of CPU holds elections and refuses requests meanwhile.
 func TestRollingUpgradeFailsNoRequest(t *testing.T) {
 	keyFile := newKeyFile(t)
 	c := startReleasedCluster(t, keyFile)
@@ -27,7 +27,7 @@ func TestRollingUpgradeFailsNoRequest(t *testing.T) {
 	var tokens []string
 	mintEverywhere := func() {
 		for _, n := range c {
-			for range 3 { // a burst, which the current program may not share one grant for yet
+			for range 3 { // a burst, whose tokens share one grant
 				tokens = append(tokens, n.expect(200, shopkeeper.mint()).Text("sessionToken"))
 			}
 		}
@@ -37,28 +37,24 @@ func TestRollingUpgradeFailsNoRequest(t *testing.T) {
 			}
 		}
 	}
-	challenge := request{shopkeeper.session, "POST", "/creators/wallet/challenge", program.Object{"walletAddress": someWallet}}
 	balancer, fronts := balance(t, c)
-	l := startLoad(t, fronts, nil) // without the lists, which the released program can serve stale
+	l := startLoad(t, fronts, nil)
 	whileMixed := func(name string, step func()) {
 		l.phase(name, step)
-		require.NoError(t, c.hasFormat(1), name)
+		require.NoError(t, c.hasFormat(program.LastRelease.Format), name)
 		mintEverywhere()
-		for _, n := range c {
-			require.FileExists(t, n.oldLog(), name)
-		}
 	}
 
 	l.phase("before the upgrade", mintEverywhere)
 	whileMixed("from the first upgrade", func() { c.upgrade(first) })
 	whileMixed("from the second upgrade", func() { c.upgrade(second) })
-	cluster{first, second}.expectHeldBackBy(third, challenge)
+	cluster{first, second}.expectHeldBackBy(third)
 	during, backup := fronts.newKeepsake(), filepath.Join(t.TempDir(), "backup")
 	second.mustRun("backup", "--out", backup)
 	whileMixed("from the rollback", func() { c.rollBack(first) })
 	// After this every member has run the current program, but not all at once.
 	whileMixed("from the third upgrade", func() { c.upgrade(third) })
-	cluster{second, third}.expectHeldBackBy(first, challenge)
+	cluster{second, third}.expectHeldBackBy(first)
 	l.phase("from the last upgrade", func() {
 		c.upgrade(first)
 		upgraded := time.Now()
@@ -67,15 +63,12 @@ func TestRollingUpgradeFailsNoRequest(t *testing.T) {
 	})
 	l.phase("at the new format", mintEverywhere)
 	for _, n := range c {
-		assert.Contains(t, n.expect(200, challenge).Text("message"), someWallet)
+		assert.Contains(t, n.expect(200, shopkeeper.walletChallenge()).Text("message"), someWallet)
+		n.refuses("no new key yet", "key", "rotate") // the upgrade no longer stands in the way
 	}
-	l.phase("from the restarts that migrate the logs", func() {
+	l.phase("from the restarts at the new format", func() {
 		for _, n := range c {
-			require.FileExists(t, n.oldLog())
 			c.restart(n)
-			assert.Contains(t, n.Log(), "migrated the Raft log")
-			assert.NoFileExists(t, n.oldLog())
-			assert.DirExists(t, filepath.Join(n.dataDir(), "raft", "log"))
 		}
 		mintEverywhere()
 	})
@@ -90,17 +83,15 @@ func TestRollingUpgradeFailsNoRequest(t *testing.T) {
 	cluster{restored}.expectKept(before, during)
 }
 
-// expectHeldBackBy sends a request that needs the new format to nodes that run the current program.
-// It must never be served, and once a node has surveyed the members its refusal names just the old one.
-func (c cluster) expectHeldBackBy(old *node, r request) {
+// expectHeldBackBy asks nodes that run the current program for a key rotation, which needs the upgrade to be
+// finished. It must never be done, and once a node has surveyed the members its refusal names just the old one.
+func (c cluster) expectHeldBackBy(old *node) {
 	for _, n := range c {
 		poll.UntilNoError(n.t, program.Patience, "the refusal names the old member", func() error {
-			reply, err := r.to(n)
-			require.NoError(n.t, err)
-			require.Equal(n.t, 503, reply.Status, reply.Body)
-			require.NotEmpty(n.t, reply.Header.Get("Retry-After"))
-			if !strings.Contains(reply.Text("message"), "upgraded, and "+old.address+" runs an older tipstack.") {
-				return fmt.Errorf("%s does not name %s: %v", n.address, old.address, reply.Body)
+			result := n.run("key", "rotate")
+			require.Equal(n.t, 1, result.ExitCode, result.Stdout)
+			if !strings.Contains(result.Stderr, "must finish its upgrade first: "+old.address+" runs an older tipstack\n") {
+				return fmt.Errorf("%s does not name %s: %s", n.address, old.address, result.Stderr)
 			}
 			return nil
 		})

@@ -16,10 +16,14 @@ import (
 
 func TestStatusShowsWhoIsBehind(t *testing.T) {
 	t.Parallel()
-	printed, err := program.New(t, "version").Run()
-	require.NoError(t, err)
-	version, _, _ := strings.Cut(strings.TrimPrefix(printed.Stdout, "tipstack "), ",")
-	current, released, unreachable := version+" 1-2", "unknown 1", "- -"
+	versionOf := func(command program.Command) string {
+		printed, err := command.Run()
+		require.NoError(t, err)
+		version, _, _ := strings.Cut(strings.TrimPrefix(printed.Stdout, "tipstack "), ",")
+		return version
+	}
+	askVersion := program.New(t, "version")
+	current, released, unreachable := versionOf(askVersion)+" 1-3", versionOf(program.LastRelease.Command(t, askVersion))+" 1-2", "- -"
 	c := startReleasedCluster(t, newKeyFile(t))
 
 	expectStatus := func(format string, rows ...string) {
@@ -33,24 +37,24 @@ func TestStatusShowsWhoIsBehind(t *testing.T) {
 		require.Regexp(t, want, status)
 		rest := regexp.MustCompile(want).FindStringSubmatch(status)[1]
 		for i, n := range c {
-			behind := format == "1" && rows[i] != current
+			behind := format == "2" && rows[i] != current
 			assert.Equal(t, behind, strings.Contains(rest, n.address), "whether %s is named as behind:\n%s", n.address, status)
 		}
 	}
 
 	c.upgrade(c[0])
-	expectStatus("1", current, released, released)
+	expectStatus("2", current, released, released)
 	c.upgrade(c[1])
-	expectStatus("1", current, current, released)
+	expectStatus("2", current, current, released)
 
 	require.NoError(t, c[2].Stop())
 	time.Sleep(3 * time.Second) // a member that is down may come back with the released program
-	expectStatus("1", current, current, unreachable)
-	require.NoError(t, c.hasFormat(1))
+	expectStatus("2", current, current, unreachable)
+	require.NoError(t, c.hasFormat(2))
 
 	c[2].useCurrent()
 	c[2].startAmong(c)
 	c.awaitRaise()
 	c.awaitWhole()
-	expectStatus("2", current, current, current)
+	expectStatus("3", current, current, current)
 }

@@ -1,0 +1,137 @@
+package replica
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/rpc"
+	"sync/atomic"
+	"time"
+
+	"tipstack/persistence/internal/disk"
+)
+
+// The cluster port speaks two protocols: net/rpc (calls.go) and Raft's own (raftstream.go). A client
+// chooses one by its name in the TLS handshake (ALPN). callsProtocol is the name for net/rpc.
+const callsProtocol = "tipstack-peer/1"
+
+// network listens on this node's cluster port, and dials those of the other nodes.
+type network struct {
+	address  string
+	tls      *tls.Config
+	listener net.Listener
+	timeout  time.Duration // of a handshake
+	// oldestFormat returns the format that another program must know to run Raft with this one.
+	oldestFormat func() int
+
+	calls     *rpc.Server
+	idle      idleClients
+	clusterID atomic.Pointer[string]     // nil until the node belongs to a cluster
+	stream    atomic.Pointer[raftStream] // nil until Raft runs
+
+	closed context.Context
+	cancel context.CancelFunc
+}
+
+// keepAlive notices a dead host within seconds. Raft needs that, because it receives a snapshot without
+// a deadline, and does not vote meanwhile.
+var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 2 * time.Second, Interval: time.Second, Count: 3}
+
+// listen takes the port. Nobody is answered before accept is called.
+func listen(address string, config *tls.Config, timeout time.Duration, oldestFormat func() int) (*network, error) {
+	listener, err := (&net.ListenConfig{KeepAliveConfig: keepAlive}).Listen(context.Background(), "tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("--cluster-listen must be a free port on an address of this machine: %w", err)
+	}
+	n := &network{address: address, tls: config, listener: listener, timeout: timeout, oldestFormat: oldestFormat, calls: rpc.NewServer()}
+	n.closed, n.cancel = context.WithCancel(context.Background())
+	return n, nil
+}
+
+func (n *network) accept(log *slog.Logger) {
+	for n.closed.Err() == nil {
+		conn, err := n.listener.Accept()
+		if err == nil {
+			go n.serve(n.closeWithNetwork(conn))
+		} else if !errors.Is(err, net.ErrClosed) {
+			log.Warn("the cluster port cannot accept", "error", err)
+			time.Sleep(time.Second)
+		}
+	}
+}
+
+// closeWithNetwork makes sure that a connection is closed when the network is. Raft's transport leaves
+// its connections open when it is closed.
+func (n *network) closeWithNetwork(conn net.Conn) net.Conn {
+	return trackedConn{conn, context.AfterFunc(n.closed, func() { _ = conn.Close() })}
+}
+
+type trackedConn struct {
+	net.Conn
+	untrack func() bool
+}
+
+func (c trackedConn) Close() error {
+	c.untrack()
+	return c.Conn.Close()
+}
+
+// serve hands an incoming connection to the protocol that the client has asked for.
+func (n *network) serve(raw net.Conn) {
+	protocols, stream := []string{callsProtocol}, n.stream.Load()
+	if stream != nil {
+		protocols = append(protocols, n.raftProtocols(disk.Format, 1)...)
+	} else if n.cluster() != "" { // Raft does not run yet, but older programs can be told to upgrade
+		protocols = append(protocols, n.raftProtocols(disk.OldestClusterFormat-1, 1)...)
+	}
+	conn := tls.Server(raw, n.tlsFor(protocols))
+	ctx, cancel := context.WithTimeout(n.closed, n.timeout)
+	defer cancel()
+	if conn.HandshakeContext(ctx) != nil {
+		_ = raw.Close()
+		return
+	}
+	switch format, isRaft := n.formatOf(conn.ConnectionState()); {
+	case !isRaft:
+		n.calls.ServeConn(conn)
+	case format < n.oldestFormat():
+		n.refuseOlderProgram(conn)
+	default:
+		select {
+		case stream.accepted <- raftConn{conn, n, format}:
+		case <-ctx.Done():
+			_ = raw.Close()
+		}
+	}
+}
+
+func (n *network) tlsFor(protocols []string) *tls.Config {
+	config := n.tls.Clone()
+	config.NextProtos = protocols
+	return config
+}
+
+func (n *network) dial(address string, deadline time.Time, protocols ...string) (net.Conn, tls.ConnectionState, error) {
+	dialer := tls.Dialer{NetDialer: &net.Dialer{Deadline: deadline}, Config: n.tlsFor(protocols)}
+	conn, err := dialer.DialContext(n.closed, "tcp", address)
+	if err != nil {
+		return nil, tls.ConnectionState{}, err
+	}
+	return n.closeWithNetwork(conn), conn.(*tls.Conn).ConnectionState(), nil
+}
+
+// cluster returns the id of the node's cluster, or "".
+func (n *network) cluster() string {
+	if id := n.clusterID.Load(); id != nil {
+		return *id
+	}
+	return ""
+}
+
+func (n *network) close() {
+	n.cancel()
+	_ = n.listener.Close()
+}

@@ -1,0 +1,44 @@
+package replica
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/hashicorp/raft"
+)
+
+// ReplayAll applies all that a stopped member's Raft files hold, committed or not, and returns the index
+// of the last entry. It is for recovering from the loss of a majority.
+func ReplayAll(folder Folder, m *StateMachine) (uint64, error) {
+	files, err := openFiles(folder, m.db)
+	if err != nil {
+		// Unwrapping drops the advice of errUntrusted, which is to run this very recovery.
+		return 0, fmt.Errorf("%w. To recover from the store alone, remove %s first", cmp.Or(errors.Unwrap(err), err), folder.raftDir())
+	}
+	defer files.log.Close()
+	snapshot, err := files.latestSnapshot()
+	if err != nil {
+		return 0, err
+	}
+	if snapshot.Index > m.Applied() {
+		if snapshot.Size == 0 {
+			return 0, errors.New("the store has lost entries that the log no longer has: recover another member, or restore a backup")
+		}
+		_, content, err := files.snapshots.Open(snapshot.ID)
+		if err != nil {
+			return 0, err
+		}
+		if err := errors.Join(m.Restore(content), content.Close()); err != nil {
+			return 0, err
+		}
+	}
+	last, err := files.log.LastIndex()
+	for index := max(snapshot.Index, m.Applied()) + 1; err == nil && index <= last; index++ {
+		var entry raft.Log
+		if err = files.log.GetLog(index, &entry); err == nil {
+			err = m.ApplyEntries([]*raft.Log{&entry})
+		}
+	}
+	return max(last, m.Applied()), err
+}
