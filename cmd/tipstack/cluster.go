@@ -63,7 +63,7 @@ func (c *clusterRecover) Run() error {
 	return errors.Join(err, folder.Unlock())
 }
 
-// inCluster refuses an action on a node that runs alone.
+// inCluster returns the action on a cluster member. On a node that runs alone, it returns one that refuses.
 func (n *node) inCluster(action adminAction) adminAction {
 	if n.replica != nil {
 		return action
@@ -73,6 +73,7 @@ func (n *node) inCluster(action adminAction) adminAction {
 	}
 }
 
+// addMember admits a node, and waits up to a minute for it to be given partitions.
 func (n *node) addMember(ctx context.Context, out io.Writer, address string) error {
 	if err := n.replica.Add(address); err != nil {
 		return err

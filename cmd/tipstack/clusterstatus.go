@@ -16,6 +16,7 @@ import (
 	"tipstack/persistence"
 )
 
+// showCluster prints the answer to `tipstack cluster status`.
 func (n *node) showCluster(_ context.Context, out io.Writer, _ string) error {
 	members, err := n.replica.Members()
 	if err != nil {
@@ -61,7 +62,8 @@ func (n *node) showCluster(_ context.Context, out io.Writer, _ string) error {
 	return table.Flush()
 }
 
-// showVersions is a table of its own, because scripts count on the columns of the first.
+// showVersions prints the members' versions and the cluster's data format. The versions are a second
+// table, because scripts rely on the columns of the first.
 func (n *node) showVersions(table io.Writer, members []persistence.MemberStatus) {
 	fmt.Fprintln(table, "\nMEMBER\tVERSION\tREADS")
 	for _, m := range members {

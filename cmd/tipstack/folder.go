@@ -20,9 +20,10 @@ func (c *serveCommand) keyFile() string {
 	return cmp.Or(c.MasterKeyFile, filepath.Join(c.Data, "master.key"))
 }
 
-// readMasterKeys returns none, and no error, where one may be made. That is only for a new folder,
-// and only at the default path: a named file that is missing is more likely a typo or a lost mount.
-// A key that must be shared with other nodes is never made.
+// readMasterKeys reads the key file. If the file is missing and the caller may make a new key, it returns
+// no keys and no error. That is allowed only for a new folder, and only at the default path, because a missing
+// file that the operator has named is more likely a typo or a lost mount. It is never allowed for a key that
+// must be shared with other nodes.
 func readMasterKeys(folder *persistence.Folder, named string, shared bool) ([]masterkey.Key, error) {
 	path := cmp.Or(named, filepath.Join(folder.Dir, "master.key"))
 	keys, err := masterkey.Read(path)
@@ -41,7 +42,8 @@ func readMasterKeys(folder *persistence.Folder, named string, shared bool) ([]ma
 	return nil, nil
 }
 
-// loadMasterKeys binds a new folder to its key, and refuses any other for a used one.
+// loadMasterKeys reads or makes the master key. It binds a new folder to that key, and refuses a used
+// folder that is bound to another.
 func (n *node) loadMasterKeys(c *serveCommand) error {
 	keys, err := readMasterKeys(n.folder, c.MasterKeyFile, c.ClusterListen != "")
 	if err != nil {
@@ -58,7 +60,7 @@ func (n *node) loadMasterKeys(c *serveCommand) error {
 	return err
 }
 
-// followKeys has the node take part in rotations.
+// followKeys makes the node follow rotations of the master key, whichever node starts them.
 func (n *node) followKeys() error {
 	if err := n.keys.Attach(n.store); err != nil {
 		return err
@@ -73,7 +75,8 @@ func (n *node) followKeys() error {
 	return nil
 }
 
-// noteNetwork tells `tipstack check` the network of the payments, once there has been one.
+// noteNetwork waits for the first payment, and then writes its Solana network into the folder's label.
+// `tipstack check` reads the network there, because it cannot open the store while the node runs.
 func (n *node) noteNetwork(ctx context.Context) {
 	ctx, noted := context.WithCancel(ctx)
 	defer noted()
@@ -84,6 +87,7 @@ func (n *node) noteNetwork(ctx context.Context) {
 	})
 }
 
+// migrateFolder brings the folder of a node that runs alone to this program's data format.
 func (n *node) migrateFolder() error {
 	was, err := n.folder.Migrate()
 	if err != nil {

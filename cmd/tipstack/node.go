@@ -20,14 +20,14 @@ import (
 	"tipstack/persistence"
 )
 
-// stopTimeout bounds each wait of a graceful stop: for requests, then for queued mail.
+// stopTimeout bounds each wait of a graceful stop: first for open requests, then for queued mail.
 const stopTimeout = 10 * time.Second
 
-// drainTime is how long a cluster node goes on serving after it has failed /readyz and handed over,
-// for load balancers and the other nodes to notice.
+// drainTime is how long a stopping cluster node goes on serving after it has begun to fail /readyz and has
+// handed over its partitions. That gives load balancers and the other nodes time to notice.
 const drainTime = 2 * time.Second
 
-// store is a local or a replicated one.
+// store is what persistence.Local and persistence.Replicated have in common.
 type store interface {
 	persistence.Store
 	Ready() error
@@ -44,12 +44,13 @@ type node struct {
 	folder  *persistence.Folder
 	keys    *keyring.Keeper
 	store   store
-	replica *persistence.Replicated // the store again, or nil on a node that runs alone
+	replica *persistence.Replicated // the same value as store, or nil on a node that runs alone
 	system  *actors.System
 	// certificate is set once the node serves https.
 	certificate atomic.Pointer[https.Source]
-	crashed     chan error
-	// closers stop the parts, and run in the reverse of the order in which those started.
+	// crashed receives the first error that a background part cannot go on after.
+	crashed chan error
+	// closers stop the parts. They run in reverse order, so the part that started last stops first.
 	closers []func() error
 }
 
@@ -71,7 +72,8 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	case err := <-n.crashed:
 		return errors.Join(err, n.close())
 	case <-n.store.Failed():
-		closed := make(chan struct{}) // unless a part is stuck in the disk
+		// A part may be stuck in a write to the failed disk, so the wait for closing has a limit.
+		closed := make(chan struct{})
 		go func() {
 			_ = n.close() // reports the same failure
 			close(closed)
@@ -84,7 +86,7 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	}
 }
 
-// crash ends Run, unless it is ending already.
+// crash makes Run stop the node and return err, unless the node is stopping already.
 func (n *node) crash(err error) {
 	select {
 	case n.crashed <- err:
@@ -106,7 +108,7 @@ func (n *node) inBackground(chore func(context.Context)) {
 	})
 }
 
-// onStop is onClose for a part that finishes its work first.
+// onStop is like onClose, for a part that gets up to stopTimeout to finish its work. what names that work.
 func (n *node) onStop(what string, stop func(context.Context) error) {
 	n.onClose(func() error {
 		ctx, cancel := context.WithTimeout(context.Background(), stopTimeout)
@@ -125,6 +127,7 @@ func (n *node) close() (err error) {
 	return err
 }
 
+// listenError says what the operator can do about a failure to listen on the address of a flag.
 func listenError(flag, addr string, err error) error {
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return fmt.Errorf("%s is already in use: stop what is listening there or choose another address with %s", addr, flag)
