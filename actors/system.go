@@ -69,6 +69,7 @@ type System struct {
 	dispatcher *workerPool
 	remote     *remoteClient    // nil on a node that runs alone
 	watcher    *watcher.Watcher // nil without a chain
+	startedAt  time.Time        // by Now; set with watcher
 	delivery   *delivery.Worker
 	lockouts   atomic.Uint64
 	asking     atomic.Int64 // messages that wait for an answer

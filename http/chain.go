@@ -25,7 +25,7 @@ func (s *Server) network() solana.Network {
 	return s.Actors.Chain.KnownNetwork()
 }
 
-// longOutage is a pause that only several failures in a row lead to.
+// longOutage is a pause that only several failures in a row, or a server that is behind, lead to.
 const longOutage = 8 * time.Second
 
 // chainIsUnfit reports whether nobody can pay for some time. It makes no call.
@@ -34,7 +34,7 @@ func (s *Server) chainIsUnfit() bool {
 	return problem != nil && (problem.Lasting || problem.Wait >= longOutage)
 }
 
-// onChain runs what needs the RPC server, and words its failures for the client.
+// onChain runs something that needs the RPC servers, and turns their failures into refusals for the client.
 func (s *Server) onChain(r *request, use func(context.Context, *solana.Client) error) error {
 	if s.Actors.Chain == nil {
 		return errNoChain
@@ -43,9 +43,12 @@ func (s *Server) onChain(r *request, use func(context.Context, *solana.Client) e
 	defer cancel()
 	err := use(ctx, s.Actors.Chain)
 	if unpayable, ok := errors.AsType[*solana.Unpayable](err); ok {
-		return pb.Fail(failure.WithTitle(unpayable.Title), unpayable.Detail)
+		return pb.Fail(unpayable.Failure, unpayable.Detail)
 	}
 	if unavailable, ok := errors.AsType[*solana.Unavailable](err); ok {
+		if unavailable.Behind {
+			return errChainUnfit.After(unavailable.Wait)
+		}
 		if unavailable.Lasting {
 			return errChainUnfit
 		}

@@ -93,8 +93,8 @@ func (s *Server) replyBill(b *pb.Bill, err error) (any, error) {
 
 func (s *Server) payStatus(r *request) (any, error) { return s.replyBill(s.bill(r, "")) }
 
-// payHint takes the signature that a client says it paid with. That one is looked at first, and no second
-// transaction leaves while it can land. It proves nothing.
+// payHint takes the signature that a client says it paid with. The watcher looks at that transaction first,
+// and no second one is handed out while it can land. A hint alone never counts as payment.
 func (s *Server) payHint(r *request) (any, error) {
 	var in struct {
 		Signature string `json:"signature"`

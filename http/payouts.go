@@ -16,7 +16,7 @@ import (
 
 var payoutStatus = statusWords{"pending", "processing", "completed", "failed"}
 
-// balances asks the chain only if there is a wallet.
+// balances returns what a wallet holds. With no wallet it returns zeros, and makes no call.
 func (s *Server) balances(r *request, wallet string) (lamports, usdc uint64, err error) {
 	if wallet == "" {
 		return 0, 0, nil
@@ -111,6 +111,8 @@ func (s *Server) withdraw(r *request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
+	// If this fails, the watch starts with the first transaction, as a tip's does.
+	_ = s.onChain(r, func(ctx context.Context, _ *solana.Client) error { return s.Actors.WatchPayout(ctx, payment) })
 	return struct {
 		payoutJSON
 		Warnings []noteJSON `json:"warnings"`

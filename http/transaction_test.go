@@ -20,7 +20,7 @@ func quickWatcher(s *service) { s.rules.WatchPace = 20 * ms }
 func idleWatcher(s *service) { s.rules.WatchPace = time.Hour }
 
 func (b bill) land(chain *rpctest.Server, tx rpctest.Transaction) *rpctest.Transaction {
-	tx.From, tx.To, tx.Reference = otherWallet, b.recipient, solana.Reference(b.id)
+	tx.From, tx.To, tx.Reference = otherWallet, b.recipient, solana.MarkedReference(b.id, b.u.id)
 	return chain.Land(tx)
 }
 

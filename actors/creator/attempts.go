@@ -1,6 +1,8 @@
 package creator
 
 import (
+	"crypto/sha256"
+	"encoding/base32"
 	"net/url"
 	"slices"
 	"time"
@@ -43,9 +45,16 @@ func (c creator) countManualSend(t *turn.Turn) error {
 func (c creator) queueWebhooks(t *turn.Turn, tip *pb.Tip) {
 	for _, w := range c.Webhooks {
 		if w.DisabledReason == "" {
-			t.Owe(&pb.Delivery{What: &pb.Delivery_Post{Post: &pb.Post{WebhookId: w.Id, Tip: tip}}})
+			t.Owe(&pb.Delivery{Id: deliveryID(w, tip), What: &pb.Delivery_Post{Post: &pb.Post{WebhookId: w.Id, Tip: tip}}})
 		}
 	}
+}
+
+// deliveryID is the webhook-id header. A tip that is recorded again after a restore gets the same one, so
+// a receiver can tell that it has had the tip already.
+func deliveryID(w *pb.Webhook, tip *pb.Tip) string {
+	sum := sha256.Sum256([]byte("tipstack/delivery/" + w.Id + "/" + tip.Id))
+	return "msg_" + base32.StdEncoding.EncodeToString(sum[:])[:26]
 }
 
 // reportAttempt logs one attempt and deletes its delivery record. After a failure it queues the next attempt, if any

@@ -59,5 +59,5 @@ func addToTally(t *turn.Turn, key persistence.Key, name string, tip *pb.Tip) (*p
 
 func (c creator) getEarnings(t *turn.Turn, m *pb.GetEarnings) (*pb.Earnings, error) {
 	days, err := turn.Scan[pb.Tally](t, persistence.DaysFrom(c.Id, t.Now/dayLength-int64(m.Days)+1), int(m.Days))
-	return &pb.Earnings{CreatorId: c.Id, Wallet: c.Listing.Wallet, Totals: proto.CloneOf(c.Totals), Days: days}, err
+	return &pb.Earnings{CreatorId: c.Id, Wallet: c.Listing.Wallet, Totals: proto.CloneOf(c.Totals), Days: days, Unexplained: c.recentlyUnexplained(t)}, err
 }

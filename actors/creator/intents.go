@@ -36,6 +36,9 @@ var (
 // NewIntentLimit allows an SDK token ten intents at once, and one more every six seconds.
 func NewIntentLimit() *ratelimit.Limiter { return ratelimit.New(6*time.Second, 10, 65536) }
 
+// OpenedAt is when an intent was opened, in Unix milliseconds.
+func OpenedAt(intent *pb.Intent) int64 { return intent.ExpiresAt - intentLifetime.Milliseconds() }
+
 func (c creator) openIntent(t *turn.Turn, m *pb.OpenIntent) (*pb.Intent, error) {
 	intent, err := parseIntent(m)
 	if err != nil {
@@ -131,7 +134,7 @@ func (c creator) storeIntent(t *turn.Turn, intent *pb.Intent) error {
 	}
 	var locator token.Locator
 	intent.Id, locator = t.Tokens.Current().NewIntentID(time.UnixMilli(t.After(intentMemory)))
-	intent.CreatorId, intent.ExpiresAt = c.Id, t.After(intentLifetime)
+	intent.CreatorId, intent.ExpiresAt, intent.Marked = c.Id, t.After(intentLifetime), t.Format() >= 3
 	offerInCheckout(t, intent)
 	t.Put(persistence.IntentKey(locator.SweepAt, intent.Id), intent)
 	return nil

@@ -35,6 +35,8 @@ func init() {
 	table.Creator[*pb.GetBill](table.Anyone, table.NoProof, table.Writes, creator.getBill)
 	table.Creator[*pb.FixTerms](table.Service, table.NoProof, table.Writes, creator.fixTerms)
 	table.Creator[*pb.ReportPayment](table.Service, table.NoProof, table.Writes, table.Done(creator.reportPayment))
+	table.Creator[*pb.ReportUnexplained](table.Service, table.NoProof, table.Writes, table.Done(creator.reportUnexplained))
+	table.Creator[*pb.RecoverTip](table.Service, table.NoProof, table.Writes, table.Done(creator.recoverTip))
 
 	// The owner's view of tips and payouts.
 	table.Creator[*pb.ListRecentTips](table.Session, table.NoProof, table.Reads, creator.listRecentTips)

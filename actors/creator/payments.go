@@ -65,11 +65,11 @@ func (c creator) keepPayment(t *turn.Turn, p *pb.Payment) {
 func (c creator) bill(t *turn.Turn, p *pb.Payment) *pb.Bill {
 	b := &pb.Bill{
 		Payment: p, CreatorName: c.Listing.Name, Offer: p.Terms,
-		Expired:  p.State == pb.Payment_UNPAID && t.Now >= p.Intent.ExpiresAt,
-		UnderWay: p.State == pb.Payment_PROCESSING || p.State == pb.Payment_UNPAID && hintHolds(t, p),
+		Expired:  p.State == pb.Payment_UNPAID && len(p.Unread) == 0 && t.Now >= p.Intent.ExpiresAt,
+		UnderWay: p.State == pb.Payment_PROCESSING || p.State == pb.Payment_UNPAID && (len(p.Unread) > 0 || hintHolds(t, p)),
 	}
 	if quoteIsOld(t, p) {
-		b.Offer = &pb.Terms{Recipient: p.Terms.Recipient, Mint: p.Terms.Mint}
+		b.Offer = &pb.Terms{Recipient: p.Terms.Recipient, Mint: p.Terms.Mint, Reference: p.Terms.Reference}
 	} else if b.Offer == nil {
 		b.Offer = &pb.Terms{Recipient: c.Listing.Wallet, Mint: p.Intent.Mint}
 		if p.Payout != nil {

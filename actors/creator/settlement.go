@@ -2,6 +2,7 @@ package creator
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"tipstack/actors/pb"
@@ -10,8 +11,12 @@ import (
 	"tipstack/persistence"
 )
 
-// lateAfter is how long after its quote a payment in SOL may land before the tip is marked as late.
-const lateAfter = 5 * time.Minute
+const (
+	// lateAfter is how long after its quote a payment in SOL may land before the tip is marked as late.
+	lateAfter = 5 * time.Minute
+	// maxUnread bounds a payment's record. One unread transaction is enough to hold the intent.
+	maxUnread = 8
+)
 
 // reportPayment applies what the chain says about one transaction. A payment moves between three states:
 //
@@ -30,7 +35,11 @@ func (c creator) reportPayment(t *turn.Turn, m *pb.ReportPayment) error {
 		c.forgetPayment(t, m.IntentId)
 		return nil
 	case m.GiveUp:
-		c.endWatch(t, p)
+		return c.endWatch(t, p)
+	case m.Extend:
+		return extendWatch(t, m.IntentId)
+	case m.Unread:
+		c.waitUntilRead(t, p, m.Signature)
 		return nil
 	case m.State == pb.Payment_UNPAID:
 		c.stopWaitingFor(t, p, m.Signature)
@@ -39,16 +48,21 @@ func (c creator) reportPayment(t *turn.Turn, m *pb.ReportPayment) error {
 		return nil
 	}
 
-	spent := new(pb.Spent)
-	if used, err := t.Get(persistence.SignatureKey(m.Signature), spent); err != nil {
+	spent, recorded, err := readSpent(t, m.Signature, p.Terms)
+	if err != nil {
 		return err
-	} else if used && spent.Covers(p.Terms) {
-		c.stopWaitingFor(t, p, m.Signature)
-		return pb.ErrSignatureUsed
 	}
 	received := cmp.Or(m.Units, p.Terms.Units)
 	quote := quotePaid(p, m.Sender, received)
 	switch {
+	case recorded && quote != nil && spent.Detail(p.Terms).GetRecovered():
+		// A rescan found this payment first and made a receipt of it. So the intent is paid, with no second record.
+		spent.Detail(p.Terms).Recovered = false
+		t.Put(persistence.SignatureKey(m.Signature), spent)
+		c.markPaid(t, p, m.Signature, quote)
+	case recorded:
+		c.stopWaitingFor(t, p, m.Signature)
+		return pb.ErrSignatureUsed
 	case m.State == pb.Payment_CONFIRMED:
 		return c.settle(t, p, m, received, quote, spent)
 	case quote == nil:
@@ -61,28 +75,31 @@ func (c creator) reportPayment(t *turn.Turn, m *pb.ReportPayment) error {
 	return nil
 }
 
-// endWatch forgets a tip that was never paid. A paid tip and every payout keep their record.
-func (c creator) endWatch(t *turn.Turn, p *pb.Payment) {
-	if p.Payout == nil && p.State != pb.Payment_CONFIRMED {
-		c.forgetPayment(t, p.Intent.Id)
-		return
+// waitUntilRead holds an intent for a successful transaction that may be its payment, for as long as
+// reading the transaction takes.
+func (c creator) waitUntilRead(t *turn.Turn, p *pb.Payment, signature string) {
+	if p.State != pb.Payment_CONFIRMED && len(p.Unread) < maxUnread && !slices.Contains(p.Unread, signature) {
+		p.Unread = append(p.Unread, signature)
+		c.storePayment(t, p)
+		t.Nudge(p.Intent.Id, signature)
 	}
-	t.Delete(persistence.WatchKey(p.Intent.Id))
-	c.stopWaitingFor(t, p, "")
 }
 
 // stopWaitingFor lets the intent be paid again, because a transaction that held it will not pay it.
-// An empty signature stands for any transaction.
 func (c creator) stopWaitingFor(t *turn.Turn, p *pb.Payment, signature string) {
-	seen := p.State == pb.Payment_PROCESSING && cmp.Or(signature, p.Signature) == p.Signature
-	hinted := p.Hint != "" && cmp.Or(signature, p.Hint) == p.Hint
+	seen := p.State == pb.Payment_PROCESSING && signature == p.Signature
+	hinted := p.Hint != "" && signature == p.Hint
 	if seen {
 		p.State, p.Signature = pb.Payment_UNPAID, ""
 	}
 	if hinted {
 		p.Hint = ""
 	}
-	if seen || hinted {
+	unread := slices.Index(p.Unread, signature)
+	if unread >= 0 {
+		p.Unread = slices.Delete(p.Unread, unread, unread+1)
+	}
+	if seen || hinted || unread >= 0 {
 		c.storePayment(t, p)
 	}
 }
@@ -105,8 +122,7 @@ func quotePaid(p *pb.Payment, sender string, received uint64) (paid *pb.Quote) {
 // as a receipt. The same batch marks the signature as spent, so the money is recorded once. The watch
 // stays, since a second payment may follow.
 func (c creator) settle(t *turn.Turn, p *pb.Payment, m *pb.ReportPayment, received uint64, quote *pb.Quote, spent *pb.Spent) error {
-	spent.Holdings = append(spent.Holdings, p.Terms.Holding())
-	t.Put(persistence.SignatureKey(m.Signature), spent)
+	spend(t, m.Signature, spent, p.Terms, &pb.SpentDetail{Movement: m.Movement})
 	if p.Payout != nil && cmp.Or(p.Terms.Sender, m.Sender) == m.Sender {
 		c.totals().WithdrawnMicros += int64(received)
 		p.SentUnits += received
@@ -117,14 +133,12 @@ func (c creator) settle(t *turn.Turn, p *pb.Payment, m *pb.ReportPayment, receiv
 		c.storePayment(t, p)
 		return nil
 	}
-	p.State, p.Signature, p.Terms.Units = pb.Payment_CONFIRMED, m.Signature, quote.Units
-	p.Quotes, p.Handout, p.Hint, p.HintedAt = nil, nil, "", 0
-	c.storePayment(t, p)
+	c.markPaid(t, p, m.Signature, quote)
 	if p.Payout != nil {
 		return nil
 	}
 	tip := &pb.Tip{
-		IntentId: p.Intent.Id, AmountMicros: p.Intent.AmountMicros, Mint: p.Intent.Mint, Message: p.Intent.Message, Name: p.Intent.Name, Public: p.Intent.Public,
+		Id: recordID(m.Signature, p.Terms), IntentId: p.Intent.Id, AmountMicros: p.Intent.AmountMicros, Mint: p.Intent.Mint, Message: p.Intent.Message, Name: p.Intent.Name, Public: p.Intent.Public,
 		Units: quote.Units, Sender: m.Sender, Signature: m.Signature,
 		Late: p.Terms.Mint == address.SOLMint && m.LandedAt > quote.At+lateAfter.Milliseconds(),
 	}
@@ -132,4 +146,11 @@ func (c creator) settle(t *turn.Turn, p *pb.Payment, m *pb.ReportPayment, receiv
 		tip.ReceivedUnits = received
 	}
 	return c.recordTip(t, tip)
+}
+
+// markPaid also drops all that was kept only to prevent a second payment.
+func (c creator) markPaid(t *turn.Turn, p *pb.Payment, signature string, quote *pb.Quote) {
+	p.State, p.Signature, p.Terms.Units = pb.Payment_CONFIRMED, signature, quote.Units
+	p.Quotes, p.Handout, p.OtherHandouts, p.Unread, p.Hint, p.HintedAt = nil, nil, nil, nil, "", 0
+	c.storePayment(t, p)
 }

@@ -1,6 +1,7 @@
 package creator
 
 import (
+	"slices"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -17,6 +18,8 @@ const (
 	watchTime = 24 * time.Hour
 	// quoteLifetime is how long one price of SOL is offered. A payment at that price counts whenever it lands.
 	quoteLifetime = 2 * time.Minute
+	// maxOtherPayers bounds the handouts that are remembered besides the last one.
+	maxOtherPayers = 3
 )
 
 var errTooManyWatches = pb.TooMany("This address has too many payments that were started and not paid.", time.Hour)
@@ -35,7 +38,7 @@ func quotesOf(p *pb.Payment) []*pb.Quote {
 	if len(p.Quotes) > 0 {
 		return p.Quotes
 	}
-	return []*pb.Quote{{Units: p.Terms.Units, At: p.Intent.ExpiresAt - intentLifetime.Milliseconds()}}
+	return []*pb.Quote{{Units: p.Terms.Units, At: OpenedAt(p.Intent)}}
 }
 
 // fixTerms stores what a transaction must do, just before the transaction is handed out. The first time
@@ -102,6 +105,8 @@ func quote(t *turn.Turn, p *pb.Payment, terms *pb.Terms) {
 	}
 }
 
+// noteHandout keeps what each of the last few payers held, so that their balances can show a payment
+// before any list of transactions does.
 func noteHandout(t *turn.Turn, p *pb.Payment, handout *pb.Handout) {
 	if handout == nil {
 		return
@@ -110,4 +115,10 @@ func noteHandout(t *turn.Turn, p *pb.Payment, handout *pb.Handout) {
 	p.Handout, p.Hint, p.HintedAt = proto.CloneOf(handout), "", 0
 	p.Handout.At = t.Now
 	p.Handout.NotAlone = handout.NotAlone || earlier.GetNotAlone() || earlier != nil && earlier.Payer != handout.Payer
+	if t.Format() < 3 {
+		p.Handout.Slot, p.Handout.RecipientBalance = 0, 0
+	} else if earlier != nil {
+		others := slices.DeleteFunc(slices.Insert(p.OtherHandouts, 0, earlier), func(h *pb.Handout) bool { return h.Payer == handout.Payer })
+		p.OtherHandouts = others[:min(len(others), maxOtherPayers)]
+	}
 }

@@ -4,8 +4,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/google/uuid"
-
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/internal/failure"
@@ -22,7 +20,7 @@ func (c creator) nextTime(t *turn.Turn) int64 {
 }
 
 func (c creator) recordTip(t *turn.Turn, tip *pb.Tip) error {
-	tip.Id, tip.At = uuid.NewString(), c.nextTime(t)
+	tip.At = c.nextTime(t)
 	if err := c.countTip(t, tip); err != nil {
 		return err
 	}

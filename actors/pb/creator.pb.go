@@ -52,7 +52,8 @@ type Creator struct {
 	OverlayHash      []byte `protobuf:"bytes,18,opt,name=overlay_hash,json=overlayHash,proto3" json:"overlay_hash,omitempty"`
 	OverlayMinMicros int64  `protobuf:"varint,19,opt,name=overlay_min_micros,json=overlayMinMicros,proto3" json:"overlay_min_micros,omitempty"`
 	// Words that are masked wherever the public sees a tip.
-	HiddenWords   []string `protobuf:"bytes,20,rep,name=hidden_words,json=hiddenWords,proto3" json:"hidden_words,omitempty"`
+	HiddenWords   []string       `protobuf:"bytes,20,rep,name=hidden_words,json=hiddenWords,proto3" json:"hidden_words,omitempty"`
+	Unexplained   []*Unexplained `protobuf:"bytes,21,rep,name=unexplained,proto3" json:"unexplained,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -227,6 +228,83 @@ func (x *Creator) GetHiddenWords() []string {
 	return nil
 }
 
+func (x *Creator) GetUnexplained() []*Unexplained {
+	if x != nil {
+		return x.Unexplained
+	}
+	return nil
+}
+
+// Unexplained says that a wallet's balance has changed, and no RPC server shows the transaction that changed it.
+type Unexplained struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Wallet string                 `protobuf:"bytes,1,opt,name=wallet,proto3" json:"wallet,omitempty"`
+	Mint   string                 `protobuf:"bytes,2,opt,name=mint,proto3" json:"mint,omitempty"`
+	// When the change was first seen, and the slot that it was seen at.
+	Since         int64  `protobuf:"varint,3,opt,name=since,proto3" json:"since,omitempty"`
+	Slot          uint64 `protobuf:"varint,4,opt,name=slot,proto3" json:"slot,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Unexplained) Reset() {
+	*x = Unexplained{}
+	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Unexplained) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Unexplained) ProtoMessage() {}
+
+func (x *Unexplained) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Unexplained.ProtoReflect.Descriptor instead.
+func (*Unexplained) Descriptor() ([]byte, []int) {
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Unexplained) GetWallet() string {
+	if x != nil {
+		return x.Wallet
+	}
+	return ""
+}
+
+func (x *Unexplained) GetMint() string {
+	if x != nil {
+		return x.Mint
+	}
+	return ""
+}
+
+func (x *Unexplained) GetSince() int64 {
+	if x != nil {
+		return x.Since
+	}
+	return 0
+}
+
+func (x *Unexplained) GetSlot() uint64 {
+	if x != nil {
+		return x.Slot
+	}
+	return 0
+}
+
 type Webhook struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Id        string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -247,7 +325,7 @@ type Webhook struct {
 
 func (x *Webhook) Reset() {
 	*x = Webhook{}
-	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	mi := &file_actors_pb_creator_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -259,7 +337,7 @@ func (x *Webhook) String() string {
 func (*Webhook) ProtoMessage() {}
 
 func (x *Webhook) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[1]
+	mi := &file_actors_pb_creator_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -272,7 +350,7 @@ func (x *Webhook) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Webhook.ProtoReflect.Descriptor instead.
 func (*Webhook) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{1}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Webhook) GetId() string {
@@ -350,7 +428,7 @@ type Unmailed struct {
 
 func (x *Unmailed) Reset() {
 	*x = Unmailed{}
-	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	mi := &file_actors_pb_creator_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -362,7 +440,7 @@ func (x *Unmailed) String() string {
 func (*Unmailed) ProtoMessage() {}
 
 func (x *Unmailed) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	mi := &file_actors_pb_creator_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -375,7 +453,7 @@ func (x *Unmailed) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Unmailed.ProtoReflect.Descriptor instead.
 func (*Unmailed) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{2}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Unmailed) GetTips() int64 {
@@ -414,7 +492,7 @@ type Page struct {
 
 func (x *Page) Reset() {
 	*x = Page{}
-	mi := &file_actors_pb_creator_proto_msgTypes[3]
+	mi := &file_actors_pb_creator_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -426,7 +504,7 @@ func (x *Page) String() string {
 func (*Page) ProtoMessage() {}
 
 func (x *Page) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[3]
+	mi := &file_actors_pb_creator_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -439,7 +517,7 @@ func (x *Page) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Page.ProtoReflect.Descriptor instead.
 func (*Page) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{3}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Page) GetHandle() string {
@@ -496,7 +574,7 @@ type Goal struct {
 
 func (x *Goal) Reset() {
 	*x = Goal{}
-	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	mi := &file_actors_pb_creator_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -508,7 +586,7 @@ func (x *Goal) String() string {
 func (*Goal) ProtoMessage() {}
 
 func (x *Goal) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	mi := &file_actors_pb_creator_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -521,7 +599,7 @@ func (x *Goal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Goal.ProtoReflect.Descriptor instead.
 func (*Goal) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{4}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Goal) GetTitle() string {
@@ -560,7 +638,7 @@ type Totals struct {
 
 func (x *Totals) Reset() {
 	*x = Totals{}
-	mi := &file_actors_pb_creator_proto_msgTypes[5]
+	mi := &file_actors_pb_creator_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -572,7 +650,7 @@ func (x *Totals) String() string {
 func (*Totals) ProtoMessage() {}
 
 func (x *Totals) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[5]
+	mi := &file_actors_pb_creator_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -585,7 +663,7 @@ func (x *Totals) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Totals.ProtoReflect.Descriptor instead.
 func (*Totals) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{5}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Totals) GetTips() int64 {
@@ -636,7 +714,7 @@ type Tally struct {
 
 func (x *Tally) Reset() {
 	*x = Tally{}
-	mi := &file_actors_pb_creator_proto_msgTypes[6]
+	mi := &file_actors_pb_creator_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -648,7 +726,7 @@ func (x *Tally) String() string {
 func (*Tally) ProtoMessage() {}
 
 func (x *Tally) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[6]
+	mi := &file_actors_pb_creator_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -661,7 +739,7 @@ func (x *Tally) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tally.ProtoReflect.Descriptor instead.
 func (*Tally) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{6}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Tally) GetName() string {
@@ -699,7 +777,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_actors_pb_creator_proto_msgTypes[7]
+	mi := &file_actors_pb_creator_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -711,7 +789,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[7]
+	mi := &file_actors_pb_creator_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -724,7 +802,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{7}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Listing) GetName() string {
@@ -765,7 +843,7 @@ type ResetCreator struct {
 
 func (x *ResetCreator) Reset() {
 	*x = ResetCreator{}
-	mi := &file_actors_pb_creator_proto_msgTypes[8]
+	mi := &file_actors_pb_creator_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -777,7 +855,7 @@ func (x *ResetCreator) String() string {
 func (*ResetCreator) ProtoMessage() {}
 
 func (x *ResetCreator) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[8]
+	mi := &file_actors_pb_creator_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -790,7 +868,7 @@ func (x *ResetCreator) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetCreator.ProtoReflect.Descriptor instead.
 func (*ResetCreator) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{8}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ResetCreator) GetListing() *Listing {
@@ -816,7 +894,7 @@ type ApiKey struct {
 
 func (x *ApiKey) Reset() {
 	*x = ApiKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[9]
+	mi := &file_actors_pb_creator_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -828,7 +906,7 @@ func (x *ApiKey) String() string {
 func (*ApiKey) ProtoMessage() {}
 
 func (x *ApiKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[9]
+	mi := &file_actors_pb_creator_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -841,7 +919,7 @@ func (x *ApiKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApiKey.ProtoReflect.Descriptor instead.
 func (*ApiKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{9}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ApiKey) GetId() string {
@@ -897,7 +975,7 @@ type AllowedOrigin struct {
 
 func (x *AllowedOrigin) Reset() {
 	*x = AllowedOrigin{}
-	mi := &file_actors_pb_creator_proto_msgTypes[10]
+	mi := &file_actors_pb_creator_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -909,7 +987,7 @@ func (x *AllowedOrigin) String() string {
 func (*AllowedOrigin) ProtoMessage() {}
 
 func (x *AllowedOrigin) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[10]
+	mi := &file_actors_pb_creator_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -922,7 +1000,7 @@ func (x *AllowedOrigin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AllowedOrigin.ProtoReflect.Descriptor instead.
 func (*AllowedOrigin) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{10}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *AllowedOrigin) GetEntry() string {
@@ -952,14 +1030,16 @@ type Intent struct {
 	ExpiresAt    int64  `protobuf:"varint,7,opt,name=expires_at,json=expiresAt,proto3" json:"expires_at,omitempty"`
 	Name         string `protobuf:"bytes,8,opt,name=name,proto3" json:"name,omitempty"`
 	// The supporter has agreed that name and message may be shown to others.
-	Public        bool `protobuf:"varint,9,opt,name=public,proto3" json:"public,omitempty"`
+	Public bool `protobuf:"varint,9,opt,name=public,proto3" json:"public,omitempty"`
+	// The intent's reference carries the creator's mark. Tips have it from format 3 on.
+	Marked        bool `protobuf:"varint,10,opt,name=marked,proto3" json:"marked,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Intent) Reset() {
 	*x = Intent{}
-	mi := &file_actors_pb_creator_proto_msgTypes[11]
+	mi := &file_actors_pb_creator_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -971,7 +1051,7 @@ func (x *Intent) String() string {
 func (*Intent) ProtoMessage() {}
 
 func (x *Intent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[11]
+	mi := &file_actors_pb_creator_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -984,7 +1064,7 @@ func (x *Intent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Intent.ProtoReflect.Descriptor instead.
 func (*Intent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{11}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Intent) GetId() string {
@@ -1050,6 +1130,13 @@ func (x *Intent) GetPublic() bool {
 	return false
 }
 
+func (x *Intent) GetMarked() bool {
+	if x != nil {
+		return x.Marked
+	}
+	return false
+}
+
 // Tip is the stored record of a confirmed payment.
 type Tip struct {
 	state        protoimpl.MessageState `protogen:"open.v1"`
@@ -1079,7 +1166,7 @@ type Tip struct {
 
 func (x *Tip) Reset() {
 	*x = Tip{}
-	mi := &file_actors_pb_creator_proto_msgTypes[12]
+	mi := &file_actors_pb_creator_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1091,7 +1178,7 @@ func (x *Tip) String() string {
 func (*Tip) ProtoMessage() {}
 
 func (x *Tip) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[12]
+	mi := &file_actors_pb_creator_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1104,7 +1191,7 @@ func (x *Tip) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tip.ProtoReflect.Descriptor instead.
 func (*Tip) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{12}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Tip) GetId() string {
@@ -1222,7 +1309,7 @@ type CreateKey struct {
 
 func (x *CreateKey) Reset() {
 	*x = CreateKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[13]
+	mi := &file_actors_pb_creator_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1234,7 +1321,7 @@ func (x *CreateKey) String() string {
 func (*CreateKey) ProtoMessage() {}
 
 func (x *CreateKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[13]
+	mi := &file_actors_pb_creator_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1247,7 +1334,7 @@ func (x *CreateKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateKey.ProtoReflect.Descriptor instead.
 func (*CreateKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{13}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *CreateKey) GetName() string {
@@ -1267,7 +1354,7 @@ type NewKey struct {
 
 func (x *NewKey) Reset() {
 	*x = NewKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[14]
+	mi := &file_actors_pb_creator_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1279,7 +1366,7 @@ func (x *NewKey) String() string {
 func (*NewKey) ProtoMessage() {}
 
 func (x *NewKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[14]
+	mi := &file_actors_pb_creator_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1292,7 +1379,7 @@ func (x *NewKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NewKey.ProtoReflect.Descriptor instead.
 func (*NewKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{14}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *NewKey) GetSecret() string {
@@ -1318,7 +1405,7 @@ type ListKeys struct {
 
 func (x *ListKeys) Reset() {
 	*x = ListKeys{}
-	mi := &file_actors_pb_creator_proto_msgTypes[15]
+	mi := &file_actors_pb_creator_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1330,7 +1417,7 @@ func (x *ListKeys) String() string {
 func (*ListKeys) ProtoMessage() {}
 
 func (x *ListKeys) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[15]
+	mi := &file_actors_pb_creator_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1343,7 +1430,7 @@ func (x *ListKeys) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListKeys.ProtoReflect.Descriptor instead.
 func (*ListKeys) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{15}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{16}
 }
 
 type Keys struct {
@@ -1355,7 +1442,7 @@ type Keys struct {
 
 func (x *Keys) Reset() {
 	*x = Keys{}
-	mi := &file_actors_pb_creator_proto_msgTypes[16]
+	mi := &file_actors_pb_creator_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1367,7 +1454,7 @@ func (x *Keys) String() string {
 func (*Keys) ProtoMessage() {}
 
 func (x *Keys) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[16]
+	mi := &file_actors_pb_creator_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1380,7 +1467,7 @@ func (x *Keys) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Keys.ProtoReflect.Descriptor instead.
 func (*Keys) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{16}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Keys) GetKeys() []*ApiKey {
@@ -1400,7 +1487,7 @@ type RevokeKey struct {
 
 func (x *RevokeKey) Reset() {
 	*x = RevokeKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[17]
+	mi := &file_actors_pb_creator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1412,7 +1499,7 @@ func (x *RevokeKey) String() string {
 func (*RevokeKey) ProtoMessage() {}
 
 func (x *RevokeKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[17]
+	mi := &file_actors_pb_creator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1425,7 +1512,7 @@ func (x *RevokeKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeKey.ProtoReflect.Descriptor instead.
 func (*RevokeKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{17}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *RevokeKey) GetId() string {
@@ -1444,7 +1531,7 @@ type GetOrigins struct {
 
 func (x *GetOrigins) Reset() {
 	*x = GetOrigins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[18]
+	mi := &file_actors_pb_creator_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1456,7 +1543,7 @@ func (x *GetOrigins) String() string {
 func (*GetOrigins) ProtoMessage() {}
 
 func (x *GetOrigins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[18]
+	mi := &file_actors_pb_creator_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1469,7 +1556,7 @@ func (x *GetOrigins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetOrigins.ProtoReflect.Descriptor instead.
 func (*GetOrigins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{18}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{19}
 }
 
 // Answer: Origins.
@@ -1482,7 +1569,7 @@ type SetOrigins struct {
 
 func (x *SetOrigins) Reset() {
 	*x = SetOrigins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[19]
+	mi := &file_actors_pb_creator_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1494,7 +1581,7 @@ func (x *SetOrigins) String() string {
 func (*SetOrigins) ProtoMessage() {}
 
 func (x *SetOrigins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[19]
+	mi := &file_actors_pb_creator_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1507,7 +1594,7 @@ func (x *SetOrigins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetOrigins.ProtoReflect.Descriptor instead.
 func (*SetOrigins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{19}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *SetOrigins) GetEntries() []string {
@@ -1526,7 +1613,7 @@ type Origins struct {
 
 func (x *Origins) Reset() {
 	*x = Origins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[20]
+	mi := &file_actors_pb_creator_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1538,7 +1625,7 @@ func (x *Origins) String() string {
 func (*Origins) ProtoMessage() {}
 
 func (x *Origins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[20]
+	mi := &file_actors_pb_creator_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1551,7 +1638,7 @@ func (x *Origins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Origins.ProtoReflect.Descriptor instead.
 func (*Origins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{20}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Origins) GetEntries() []string {
@@ -1573,7 +1660,7 @@ type Mint struct {
 
 func (x *Mint) Reset() {
 	*x = Mint{}
-	mi := &file_actors_pb_creator_proto_msgTypes[21]
+	mi := &file_actors_pb_creator_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1585,7 +1672,7 @@ func (x *Mint) String() string {
 func (*Mint) ProtoMessage() {}
 
 func (x *Mint) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[21]
+	mi := &file_actors_pb_creator_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1598,7 +1685,7 @@ func (x *Mint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mint.ProtoReflect.Descriptor instead.
 func (*Mint) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{21}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Mint) GetCreatorId() string {
@@ -1639,7 +1726,7 @@ type Minted struct {
 
 func (x *Minted) Reset() {
 	*x = Minted{}
-	mi := &file_actors_pb_creator_proto_msgTypes[22]
+	mi := &file_actors_pb_creator_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1651,7 +1738,7 @@ func (x *Minted) String() string {
 func (*Minted) ProtoMessage() {}
 
 func (x *Minted) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[22]
+	mi := &file_actors_pb_creator_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1664,7 +1751,7 @@ func (x *Minted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Minted.ProtoReflect.Descriptor instead.
 func (*Minted) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{22}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Minted) GetToken() string {
@@ -1729,13 +1816,15 @@ type OpenIntent struct {
 	ForeignOrigin string `protobuf:"bytes,7,opt,name=foreign_origin,json=foreignOrigin,proto3" json:"foreign_origin,omitempty"`
 	Name          string `protobuf:"bytes,8,opt,name=name,proto3" json:"name,omitempty"`
 	Public        bool   `protobuf:"varint,9,opt,name=public,proto3" json:"public,omitempty"`
+	// The intent's reference carries the creator's mark. Tips have it from format 3 on.
+	Marked        bool `protobuf:"varint,10,opt,name=marked,proto3" json:"marked,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *OpenIntent) Reset() {
 	*x = OpenIntent{}
-	mi := &file_actors_pb_creator_proto_msgTypes[23]
+	mi := &file_actors_pb_creator_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1747,7 +1836,7 @@ func (x *OpenIntent) String() string {
 func (*OpenIntent) ProtoMessage() {}
 
 func (x *OpenIntent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[23]
+	mi := &file_actors_pb_creator_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1760,7 +1849,7 @@ func (x *OpenIntent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenIntent.ProtoReflect.Descriptor instead.
 func (*OpenIntent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{23}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *OpenIntent) GetCreatorId() string {
@@ -1826,6 +1915,13 @@ func (x *OpenIntent) GetPublic() bool {
 	return false
 }
 
+func (x *OpenIntent) GetMarked() bool {
+	if x != nil {
+		return x.Marked
+	}
+	return false
+}
+
 // Answer: Tips.
 type ListTips struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1838,7 +1934,7 @@ type ListTips struct {
 
 func (x *ListTips) Reset() {
 	*x = ListTips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[24]
+	mi := &file_actors_pb_creator_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1850,7 +1946,7 @@ func (x *ListTips) String() string {
 func (*ListTips) ProtoMessage() {}
 
 func (x *ListTips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[24]
+	mi := &file_actors_pb_creator_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1863,7 +1959,7 @@ func (x *ListTips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTips.ProtoReflect.Descriptor instead.
 func (*ListTips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{24}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *ListTips) GetCreatorId() string {
@@ -1898,7 +1994,7 @@ type Tips struct {
 
 func (x *Tips) Reset() {
 	*x = Tips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[25]
+	mi := &file_actors_pb_creator_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1910,7 +2006,7 @@ func (x *Tips) String() string {
 func (*Tips) ProtoMessage() {}
 
 func (x *Tips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[25]
+	mi := &file_actors_pb_creator_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1923,7 +2019,7 @@ func (x *Tips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tips.ProtoReflect.Descriptor instead.
 func (*Tips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{25}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *Tips) GetTips() []*Tip {
@@ -1957,7 +2053,7 @@ type ListRecentTips struct {
 
 func (x *ListRecentTips) Reset() {
 	*x = ListRecentTips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[26]
+	mi := &file_actors_pb_creator_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1969,7 +2065,7 @@ func (x *ListRecentTips) String() string {
 func (*ListRecentTips) ProtoMessage() {}
 
 func (x *ListRecentTips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[26]
+	mi := &file_actors_pb_creator_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1982,7 +2078,7 @@ func (x *ListRecentTips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRecentTips.ProtoReflect.Descriptor instead.
 func (*ListRecentTips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{26}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *ListRecentTips) GetCursor() string {
@@ -1996,7 +2092,7 @@ var File_actors_pb_creator_proto protoreflect.FileDescriptor
 
 const file_actors_pb_creator_proto_rawDesc = "" +
 	"\n" +
-	"\x17actors/pb/creator.proto\x12\x0ftipstack.actors\"\xc8\x06\n" +
+	"\x17actors/pb/creator.proto\x12\x0ftipstack.actors\"\x88\a\n" +
 	"\aCreator\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x122\n" +
 	"\alisting\x18\x02 \x01(\v2\x18.tipstack.actors.ListingR\alisting\x12+\n" +
@@ -2021,7 +2117,13 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"avatarHash\x12!\n" +
 	"\foverlay_hash\x18\x12 \x01(\fR\voverlayHash\x12,\n" +
 	"\x12overlay_min_micros\x18\x13 \x01(\x03R\x10overlayMinMicros\x12!\n" +
-	"\fhidden_words\x18\x14 \x03(\tR\vhiddenWords\"\xa3\x02\n" +
+	"\fhidden_words\x18\x14 \x03(\tR\vhiddenWords\x12>\n" +
+	"\vunexplained\x18\x15 \x03(\v2\x1c.tipstack.actors.UnexplainedR\vunexplained\"c\n" +
+	"\vUnexplained\x12\x16\n" +
+	"\x06wallet\x18\x01 \x01(\tR\x06wallet\x12\x12\n" +
+	"\x04mint\x18\x02 \x01(\tR\x04mint\x12\x14\n" +
+	"\x05since\x18\x03 \x01(\x03R\x05since\x12\x12\n" +
+	"\x04slot\x18\x04 \x01(\x04R\x04slot\"\xa3\x02\n" +
 	"\aWebhook\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x10\n" +
 	"\x03url\x18\x02 \x01(\tR\x03url\x12\x1d\n" +
@@ -2080,7 +2182,7 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"lastUsedAt\";\n" +
 	"\rAllowedOrigin\x12\x14\n" +
 	"\x05entry\x18\x01 \x01(\tR\x05entry\x12\x14\n" +
-	"\x05since\x18\x02 \x01(\x04R\x05since\"\xfa\x01\n" +
+	"\x05since\x18\x02 \x01(\x04R\x05since\"\x92\x02\n" +
 	"\x06Intent\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1d\n" +
 	"\n" +
@@ -2092,7 +2194,9 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\n" +
 	"expires_at\x18\a \x01(\x03R\texpiresAt\x12\x12\n" +
 	"\x04name\x18\b \x01(\tR\x04name\x12\x16\n" +
-	"\x06public\x18\t \x01(\bR\x06public\"\xf4\x02\n" +
+	"\x06public\x18\t \x01(\bR\x06public\x12\x16\n" +
+	"\x06marked\x18\n" +
+	" \x01(\bR\x06marked\"\xf4\x02\n" +
 	"\x03Tip\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1b\n" +
 	"\tintent_id\x18\x02 \x01(\tR\bintentId\x12#\n" +
@@ -2143,7 +2247,7 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\x06wallet\x18\x04 \x01(\tR\x06wallet\x12\x14\n" +
 	"\x05theme\x18\x05 \x01(\tR\x05theme\x12\x16\n" +
 	"\x06origin\x18\x06 \x01(\tR\x06origin\x12\x16\n" +
-	"\x06handle\x18\a \x01(\tR\x06handle\"\x92\x02\n" +
+	"\x06handle\x18\a \x01(\tR\x06handle\"\xaa\x02\n" +
 	"\n" +
 	"OpenIntent\x12\x1d\n" +
 	"\n" +
@@ -2155,7 +2259,9 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\x0fidempotency_key\x18\x06 \x01(\tR\x0eidempotencyKey\x12%\n" +
 	"\x0eforeign_origin\x18\a \x01(\tR\rforeignOrigin\x12\x12\n" +
 	"\x04name\x18\b \x01(\tR\x04name\x12\x16\n" +
-	"\x06public\x18\t \x01(\bR\x06public\"g\n" +
+	"\x06public\x18\t \x01(\bR\x06public\x12\x16\n" +
+	"\x06marked\x18\n" +
+	" \x01(\bR\x06marked\"g\n" +
 	"\bListTips\x12\x1d\n" +
 	"\n" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12\x14\n" +
@@ -2183,57 +2289,59 @@ func file_actors_pb_creator_proto_rawDescGZIP() []byte {
 	return file_actors_pb_creator_proto_rawDescData
 }
 
-var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
+var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 28)
 var file_actors_pb_creator_proto_goTypes = []any{
 	(*Creator)(nil),        // 0: tipstack.actors.Creator
-	(*Webhook)(nil),        // 1: tipstack.actors.Webhook
-	(*Unmailed)(nil),       // 2: tipstack.actors.Unmailed
-	(*Page)(nil),           // 3: tipstack.actors.Page
-	(*Goal)(nil),           // 4: tipstack.actors.Goal
-	(*Totals)(nil),         // 5: tipstack.actors.Totals
-	(*Tally)(nil),          // 6: tipstack.actors.Tally
-	(*Listing)(nil),        // 7: tipstack.actors.Listing
-	(*ResetCreator)(nil),   // 8: tipstack.actors.ResetCreator
-	(*ApiKey)(nil),         // 9: tipstack.actors.ApiKey
-	(*AllowedOrigin)(nil),  // 10: tipstack.actors.AllowedOrigin
-	(*Intent)(nil),         // 11: tipstack.actors.Intent
-	(*Tip)(nil),            // 12: tipstack.actors.Tip
-	(*CreateKey)(nil),      // 13: tipstack.actors.CreateKey
-	(*NewKey)(nil),         // 14: tipstack.actors.NewKey
-	(*ListKeys)(nil),       // 15: tipstack.actors.ListKeys
-	(*Keys)(nil),           // 16: tipstack.actors.Keys
-	(*RevokeKey)(nil),      // 17: tipstack.actors.RevokeKey
-	(*GetOrigins)(nil),     // 18: tipstack.actors.GetOrigins
-	(*SetOrigins)(nil),     // 19: tipstack.actors.SetOrigins
-	(*Origins)(nil),        // 20: tipstack.actors.Origins
-	(*Mint)(nil),           // 21: tipstack.actors.Mint
-	(*Minted)(nil),         // 22: tipstack.actors.Minted
-	(*OpenIntent)(nil),     // 23: tipstack.actors.OpenIntent
-	(*ListTips)(nil),       // 24: tipstack.actors.ListTips
-	(*Tips)(nil),           // 25: tipstack.actors.Tips
-	(*ListRecentTips)(nil), // 26: tipstack.actors.ListRecentTips
+	(*Unexplained)(nil),    // 1: tipstack.actors.Unexplained
+	(*Webhook)(nil),        // 2: tipstack.actors.Webhook
+	(*Unmailed)(nil),       // 3: tipstack.actors.Unmailed
+	(*Page)(nil),           // 4: tipstack.actors.Page
+	(*Goal)(nil),           // 5: tipstack.actors.Goal
+	(*Totals)(nil),         // 6: tipstack.actors.Totals
+	(*Tally)(nil),          // 7: tipstack.actors.Tally
+	(*Listing)(nil),        // 8: tipstack.actors.Listing
+	(*ResetCreator)(nil),   // 9: tipstack.actors.ResetCreator
+	(*ApiKey)(nil),         // 10: tipstack.actors.ApiKey
+	(*AllowedOrigin)(nil),  // 11: tipstack.actors.AllowedOrigin
+	(*Intent)(nil),         // 12: tipstack.actors.Intent
+	(*Tip)(nil),            // 13: tipstack.actors.Tip
+	(*CreateKey)(nil),      // 14: tipstack.actors.CreateKey
+	(*NewKey)(nil),         // 15: tipstack.actors.NewKey
+	(*ListKeys)(nil),       // 16: tipstack.actors.ListKeys
+	(*Keys)(nil),           // 17: tipstack.actors.Keys
+	(*RevokeKey)(nil),      // 18: tipstack.actors.RevokeKey
+	(*GetOrigins)(nil),     // 19: tipstack.actors.GetOrigins
+	(*SetOrigins)(nil),     // 20: tipstack.actors.SetOrigins
+	(*Origins)(nil),        // 21: tipstack.actors.Origins
+	(*Mint)(nil),           // 22: tipstack.actors.Mint
+	(*Minted)(nil),         // 23: tipstack.actors.Minted
+	(*OpenIntent)(nil),     // 24: tipstack.actors.OpenIntent
+	(*ListTips)(nil),       // 25: tipstack.actors.ListTips
+	(*Tips)(nil),           // 26: tipstack.actors.Tips
+	(*ListRecentTips)(nil), // 27: tipstack.actors.ListRecentTips
 }
 var file_actors_pb_creator_proto_depIdxs = []int32{
-	7,  // 0: tipstack.actors.Creator.listing:type_name -> tipstack.actors.Listing
-	9,  // 1: tipstack.actors.Creator.keys:type_name -> tipstack.actors.ApiKey
-	10, // 2: tipstack.actors.Creator.origins:type_name -> tipstack.actors.AllowedOrigin
-	5,  // 3: tipstack.actors.Creator.totals:type_name -> tipstack.actors.Totals
-	1,  // 4: tipstack.actors.Creator.webhooks:type_name -> tipstack.actors.Webhook
-	12, // 5: tipstack.actors.Creator.test_tips:type_name -> tipstack.actors.Tip
-	2,  // 6: tipstack.actors.Creator.unmailed:type_name -> tipstack.actors.Unmailed
-	3,  // 7: tipstack.actors.Creator.page:type_name -> tipstack.actors.Page
-	12, // 8: tipstack.actors.Unmailed.first:type_name -> tipstack.actors.Tip
-	4,  // 9: tipstack.actors.Page.goal:type_name -> tipstack.actors.Goal
-	6,  // 10: tipstack.actors.Totals.top:type_name -> tipstack.actors.Tally
-	7,  // 11: tipstack.actors.ResetCreator.listing:type_name -> tipstack.actors.Listing
-	9,  // 12: tipstack.actors.NewKey.key:type_name -> tipstack.actors.ApiKey
-	9,  // 13: tipstack.actors.Keys.keys:type_name -> tipstack.actors.ApiKey
-	12, // 14: tipstack.actors.Tips.tips:type_name -> tipstack.actors.Tip
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	8,  // 0: tipstack.actors.Creator.listing:type_name -> tipstack.actors.Listing
+	10, // 1: tipstack.actors.Creator.keys:type_name -> tipstack.actors.ApiKey
+	11, // 2: tipstack.actors.Creator.origins:type_name -> tipstack.actors.AllowedOrigin
+	6,  // 3: tipstack.actors.Creator.totals:type_name -> tipstack.actors.Totals
+	2,  // 4: tipstack.actors.Creator.webhooks:type_name -> tipstack.actors.Webhook
+	13, // 5: tipstack.actors.Creator.test_tips:type_name -> tipstack.actors.Tip
+	3,  // 6: tipstack.actors.Creator.unmailed:type_name -> tipstack.actors.Unmailed
+	4,  // 7: tipstack.actors.Creator.page:type_name -> tipstack.actors.Page
+	1,  // 8: tipstack.actors.Creator.unexplained:type_name -> tipstack.actors.Unexplained
+	13, // 9: tipstack.actors.Unmailed.first:type_name -> tipstack.actors.Tip
+	5,  // 10: tipstack.actors.Page.goal:type_name -> tipstack.actors.Goal
+	7,  // 11: tipstack.actors.Totals.top:type_name -> tipstack.actors.Tally
+	8,  // 12: tipstack.actors.ResetCreator.listing:type_name -> tipstack.actors.Listing
+	10, // 13: tipstack.actors.NewKey.key:type_name -> tipstack.actors.ApiKey
+	10, // 14: tipstack.actors.Keys.keys:type_name -> tipstack.actors.ApiKey
+	13, // 15: tipstack.actors.Tips.tips:type_name -> tipstack.actors.Tip
+	16, // [16:16] is the sub-list for method output_type
+	16, // [16:16] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_actors_pb_creator_proto_init() }
@@ -2241,15 +2349,15 @@ func file_actors_pb_creator_proto_init() {
 	if File_actors_pb_creator_proto != nil {
 		return
 	}
-	file_actors_pb_creator_proto_msgTypes[24].OneofWrappers = []any{}
-	file_actors_pb_creator_proto_msgTypes[26].OneofWrappers = []any{}
+	file_actors_pb_creator_proto_msgTypes[25].OneofWrappers = []any{}
+	file_actors_pb_creator_proto_msgTypes[27].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_creator_proto_rawDesc), len(file_actors_pb_creator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   27,
+			NumMessages:   28,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

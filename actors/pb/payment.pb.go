@@ -73,8 +73,9 @@ func (Payment_State) EnumDescriptor() ([]byte, []int) {
 type TipReceipt_Kind int32
 
 const (
-	TipReceipt_UNDER TipReceipt_Kind = 0
-	TipReceipt_EXTRA TipReceipt_Kind = 1
+	TipReceipt_UNDER     TipReceipt_Kind = 0
+	TipReceipt_EXTRA     TipReceipt_Kind = 1
+	TipReceipt_RECOVERED TipReceipt_Kind = 2
 )
 
 // Enum value maps for TipReceipt_Kind.
@@ -82,10 +83,12 @@ var (
 	TipReceipt_Kind_name = map[int32]string{
 		0: "UNDER",
 		1: "EXTRA",
+		2: "RECOVERED",
 	}
 	TipReceipt_Kind_value = map[string]int32{
-		"UNDER": 0,
-		"EXTRA": 1,
+		"UNDER":     0,
+		"EXTRA":     1,
+		"RECOVERED": 2,
 	}
 )
 
@@ -113,7 +116,7 @@ func (x TipReceipt_Kind) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use TipReceipt_Kind.Descriptor instead.
 func (TipReceipt_Kind) EnumDescriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{4, 0}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{6, 0}
 }
 
 // Payment is the stored record of a payout, or of an intent that a wallet has asked for.
@@ -127,17 +130,22 @@ type Payment struct {
 	// Set on a payout, which the creator's own wallet pays.
 	Payout *Payout `protobuf:"bytes,5,opt,name=payout,proto3" json:"payout,omitempty"`
 	// Every amount of SOL that was asked for, oldest first. Each of them pays the intent.
-	Quotes  []*Quote `protobuf:"bytes,6,rep,name=quotes,proto3" json:"quotes,omitempty"`
+	Quotes []*Quote `protobuf:"bytes,6,rep,name=quotes,proto3" json:"quotes,omitempty"`
+	// The last transaction that was handed out.
 	Handout *Handout `protobuf:"bytes,7,opt,name=handout,proto3" json:"handout,omitempty"`
-	// The signature that a client says it has paid with, until the chain says otherwise, and when.
+	// The signature that a client says it has paid with, and when it said so. It is cleared if the chain disagrees.
 	Hint     string `protobuf:"bytes,8,opt,name=hint,proto3" json:"hint,omitempty"`
 	HintedAt int64  `protobuf:"varint,9,opt,name=hinted_at,json=hintedAt,proto3" json:"hinted_at,omitempty"`
 	// All that has left the creator's wallet for a payout.
 	SentUnits uint64 `protobuf:"varint,10,opt,name=sent_units,json=sentUnits,proto3" json:"sent_units,omitempty"`
 	// All that has arrived in transfers that were too small.
 	UnderpaidUnits uint64 `protobuf:"varint,11,opt,name=underpaid_units,json=underpaidUnits,proto3" json:"underpaid_units,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The last handouts to a few other payers, newest first.
+	OtherHandouts []*Handout `protobuf:"bytes,12,rep,name=other_handouts,json=otherHandouts,proto3" json:"other_handouts,omitempty"`
+	// Successful transactions that may be the payment, and that no server could show yet.
+	Unread        []string `protobuf:"bytes,13,rep,name=unread,proto3" json:"unread,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Payment) Reset() {
@@ -247,6 +255,21 @@ func (x *Payment) GetUnderpaidUnits() uint64 {
 	return 0
 }
 
+func (x *Payment) GetOtherHandouts() []*Handout {
+	if x != nil {
+		return x.OtherHandouts
+	}
+	return nil
+}
+
+func (x *Payment) GetUnread() []string {
+	if x != nil {
+		return x.Unread
+	}
+	return nil
+}
+
+// Quote is an amount of SOL that the intent's dollars were worth at some time.
 type Quote struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Units         uint64                 `protobuf:"varint,1,opt,name=units,proto3" json:"units,omitempty"`
@@ -299,7 +322,8 @@ func (x *Quote) GetAt() int64 {
 	return 0
 }
 
-// Handout is the last transaction that left for a payment.
+// Handout is what is remembered of a transaction that was handed to a payer. A new payout has one with
+// no blockhash, which only notes what the creator's wallet held.
 type Handout struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Payer string                 `protobuf:"bytes,1,opt,name=payer,proto3" json:"payer,omitempty"`
@@ -310,10 +334,13 @@ type Handout struct {
 	Blockhash            string `protobuf:"bytes,5,opt,name=blockhash,proto3" json:"blockhash,omitempty"`
 	LastValidBlockHeight uint64 `protobuf:"varint,6,opt,name=last_valid_block_height,json=lastValidBlockHeight,proto3" json:"last_valid_block_height,omitempty"`
 	At                   int64  `protobuf:"varint,7,opt,name=at,proto3" json:"at,omitempty"`
-	// Set once an earlier transaction may be out that the payer's balances would not show.
-	NotAlone      bool `protobuf:"varint,8,opt,name=not_alone,json=notAlone,proto3" json:"not_alone,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// Set once a transaction has also been handed to another payer, or to one who is not known.
+	NotAlone bool `protobuf:"varint,8,opt,name=not_alone,json=notAlone,proto3" json:"not_alone,omitempty"`
+	// The slot of the payer's balance, and what the recipient held.
+	Slot             uint64 `protobuf:"varint,9,opt,name=slot,proto3" json:"slot,omitempty"`
+	RecipientBalance uint64 `protobuf:"varint,10,opt,name=recipient_balance,json=recipientBalance,proto3" json:"recipient_balance,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Handout) Reset() {
@@ -402,11 +429,27 @@ func (x *Handout) GetNotAlone() bool {
 	return false
 }
 
+func (x *Handout) GetSlot() uint64 {
+	if x != nil {
+		return x.Slot
+	}
+	return 0
+}
+
+func (x *Handout) GetRecipientBalance() uint64 {
+	if x != nil {
+		return x.RecipientBalance
+	}
+	return 0
+}
+
 // Spent is the stored record of a signature whose money has been recorded.
 type Spent struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// For whom, as Terms.Holding gives it. Format 1 left this empty, which means everybody.
-	Holdings      []string `protobuf:"bytes,1,rep,name=holdings,proto3" json:"holdings,omitempty"`
+	Holdings []string `protobuf:"bytes,1,rep,name=holdings,proto3" json:"holdings,omitempty"`
+	// Format 2 stored none of these.
+	Details       []*SpentDetail `protobuf:"bytes,2,rep,name=details,proto3" json:"details,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -448,7 +491,139 @@ func (x *Spent) GetHoldings() []string {
 	return nil
 }
 
-// TipReceipt is the stored record of a transfer that named an intent and made no tip.
+func (x *Spent) GetDetails() []*SpentDetail {
+	if x != nil {
+		return x.Details
+	}
+	return nil
+}
+
+// SpentDetail says more about one of a spent signature's holdings.
+type SpentDetail struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The holding's index in Spent.holdings.
+	Holding uint32 `protobuf:"varint,1,opt,name=holding,proto3" json:"holding,omitempty"`
+	// Kept so that balances can be added up without reading the transaction again.
+	Movement *Movement `protobuf:"bytes,2,opt,name=movement,proto3" json:"movement,omitempty"`
+	// The money is in a recovered receipt, and no intent has been marked as paid by it.
+	Recovered     bool `protobuf:"varint,3,opt,name=recovered,proto3" json:"recovered,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SpentDetail) Reset() {
+	*x = SpentDetail{}
+	mi := &file_actors_pb_payment_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SpentDetail) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SpentDetail) ProtoMessage() {}
+
+func (x *SpentDetail) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_payment_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SpentDetail.ProtoReflect.Descriptor instead.
+func (*SpentDetail) Descriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *SpentDetail) GetHolding() uint32 {
+	if x != nil {
+		return x.Holding
+	}
+	return 0
+}
+
+func (x *SpentDetail) GetMovement() *Movement {
+	if x != nil {
+		return x.Movement
+	}
+	return nil
+}
+
+func (x *SpentDetail) GetRecovered() bool {
+	if x != nil {
+		return x.Recovered
+	}
+	return false
+}
+
+// Movement is what a transaction did to the balance of a recipient's account.
+type Movement struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Slot          uint64                 `protobuf:"varint,1,opt,name=slot,proto3" json:"slot,omitempty"`
+	Before        uint64                 `protobuf:"varint,2,opt,name=before,proto3" json:"before,omitempty"`
+	After         uint64                 `protobuf:"varint,3,opt,name=after,proto3" json:"after,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Movement) Reset() {
+	*x = Movement{}
+	mi := &file_actors_pb_payment_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Movement) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Movement) ProtoMessage() {}
+
+func (x *Movement) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_payment_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Movement.ProtoReflect.Descriptor instead.
+func (*Movement) Descriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Movement) GetSlot() uint64 {
+	if x != nil {
+		return x.Slot
+	}
+	return 0
+}
+
+func (x *Movement) GetBefore() uint64 {
+	if x != nil {
+		return x.Before
+	}
+	return 0
+}
+
+func (x *Movement) GetAfter() uint64 {
+	if x != nil {
+		return x.After
+	}
+	return 0
+}
+
+// TipReceipt is the stored record of a transfer that made no tip: too little, once too often, or found by a rescan.
 type TipReceipt struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -463,14 +638,16 @@ type TipReceipt struct {
 	// Set if the intent is a payout.
 	Destination string `protobuf:"bytes,10,opt,name=destination,proto3" json:"destination,omitempty"`
 	// What the expected units were worth.
-	AmountMicros  int64 `protobuf:"varint,11,opt,name=amount_micros,json=amountMicros,proto3" json:"amount_micros,omitempty"`
+	AmountMicros int64 `protobuf:"varint,11,opt,name=amount_micros,json=amountMicros,proto3" json:"amount_micros,omitempty"`
+	// The chain's time, in a recovered receipt.
+	LandedAt      int64 `protobuf:"varint,12,opt,name=landed_at,json=landedAt,proto3" json:"landed_at,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *TipReceipt) Reset() {
 	*x = TipReceipt{}
-	mi := &file_actors_pb_payment_proto_msgTypes[4]
+	mi := &file_actors_pb_payment_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -482,7 +659,7 @@ func (x *TipReceipt) String() string {
 func (*TipReceipt) ProtoMessage() {}
 
 func (x *TipReceipt) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[4]
+	mi := &file_actors_pb_payment_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -495,7 +672,7 @@ func (x *TipReceipt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TipReceipt.ProtoReflect.Descriptor instead.
 func (*TipReceipt) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{4}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *TipReceipt) GetId() string {
@@ -575,6 +752,13 @@ func (x *TipReceipt) GetAmountMicros() int64 {
 	return 0
 }
 
+func (x *TipReceipt) GetLandedAt() int64 {
+	if x != nil {
+		return x.LandedAt
+	}
+	return 0
+}
+
 // Answer: TipReceipts.
 type ListReceipts struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -585,7 +769,7 @@ type ListReceipts struct {
 
 func (x *ListReceipts) Reset() {
 	*x = ListReceipts{}
-	mi := &file_actors_pb_payment_proto_msgTypes[5]
+	mi := &file_actors_pb_payment_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -597,7 +781,7 @@ func (x *ListReceipts) String() string {
 func (*ListReceipts) ProtoMessage() {}
 
 func (x *ListReceipts) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[5]
+	mi := &file_actors_pb_payment_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -610,7 +794,7 @@ func (x *ListReceipts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListReceipts.ProtoReflect.Descriptor instead.
 func (*ListReceipts) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{5}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *ListReceipts) GetCursor() string {
@@ -631,7 +815,7 @@ type TipReceipts struct {
 
 func (x *TipReceipts) Reset() {
 	*x = TipReceipts{}
-	mi := &file_actors_pb_payment_proto_msgTypes[6]
+	mi := &file_actors_pb_payment_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -643,7 +827,7 @@ func (x *TipReceipts) String() string {
 func (*TipReceipts) ProtoMessage() {}
 
 func (x *TipReceipts) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[6]
+	mi := &file_actors_pb_payment_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -656,7 +840,7 @@ func (x *TipReceipts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TipReceipts.ProtoReflect.Descriptor instead.
 func (*TipReceipts) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{6}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *TipReceipts) GetReceipts() []*TipReceipt {
@@ -690,7 +874,7 @@ type Payout struct {
 
 func (x *Payout) Reset() {
 	*x = Payout{}
-	mi := &file_actors_pb_payment_proto_msgTypes[7]
+	mi := &file_actors_pb_payment_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -702,7 +886,7 @@ func (x *Payout) String() string {
 func (*Payout) ProtoMessage() {}
 
 func (x *Payout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[7]
+	mi := &file_actors_pb_payment_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -715,7 +899,7 @@ func (x *Payout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Payout.ProtoReflect.Descriptor instead.
 func (*Payout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{7}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Payout) GetDestination() string {
@@ -732,6 +916,7 @@ func (x *Payout) GetCreatedAt() int64 {
 	return 0
 }
 
+// Terms are what a transaction must do to count as the payment.
 type Terms struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Recipient string                 `protobuf:"bytes,1,opt,name=recipient,proto3" json:"recipient,omitempty"`
@@ -739,14 +924,16 @@ type Terms struct {
 	Mint  string `protobuf:"bytes,2,opt,name=mint,proto3" json:"mint,omitempty"`
 	Units uint64 `protobuf:"varint,3,opt,name=units,proto3" json:"units,omitempty"`
 	// Who must pay; empty means anybody.
-	Sender        string `protobuf:"bytes,4,opt,name=sender,proto3" json:"sender,omitempty"`
+	Sender string `protobuf:"bytes,4,opt,name=sender,proto3" json:"sender,omitempty"`
+	// The key by which the payment is found. Empty means the one that follows from the intent's id alone.
+	Reference     string `protobuf:"bytes,5,opt,name=reference,proto3" json:"reference,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Terms) Reset() {
 	*x = Terms{}
-	mi := &file_actors_pb_payment_proto_msgTypes[8]
+	mi := &file_actors_pb_payment_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -758,7 +945,7 @@ func (x *Terms) String() string {
 func (*Terms) ProtoMessage() {}
 
 func (x *Terms) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[8]
+	mi := &file_actors_pb_payment_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -771,7 +958,7 @@ func (x *Terms) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Terms.ProtoReflect.Descriptor instead.
 func (*Terms) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{8}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Terms) GetRecipient() string {
@@ -802,6 +989,13 @@ func (x *Terms) GetSender() string {
 	return ""
 }
 
+func (x *Terms) GetReference() string {
+	if x != nil {
+		return x.Reference
+	}
+	return ""
+}
+
 // Watch is the stored record that has the chain searched for a payment.
 type Watch struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
@@ -809,16 +1003,18 @@ type Watch struct {
 	Terms     *Terms                 `protobuf:"bytes,2,opt,name=terms,proto3" json:"terms,omitempty"`
 	Since     int64                  `protobuf:"varint,3,opt,name=since,proto3" json:"since,omitempty"`
 	Until     int64                  `protobuf:"varint,4,opt,name=until,proto3" json:"until,omitempty"`
-	// A slot before any payment, and what the recipient held at it. Format 1 has neither.
-	Slot          uint64 `protobuf:"varint,5,opt,name=slot,proto3" json:"slot,omitempty"`
-	Balance       uint64 `protobuf:"varint,6,opt,name=balance,proto3" json:"balance,omitempty"`
+	// A slot before any payment, and what the recipient held at it. Both are 0 if no such slot is known.
+	Slot    uint64 `protobuf:"varint,5,opt,name=slot,proto3" json:"slot,omitempty"`
+	Balance uint64 `protobuf:"varint,6,opt,name=balance,proto3" json:"balance,omitempty"`
+	// The watch has been given more time, because the recipient's balances did not add up at its end.
+	Extended      bool `protobuf:"varint,7,opt,name=extended,proto3" json:"extended,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Watch) Reset() {
 	*x = Watch{}
-	mi := &file_actors_pb_payment_proto_msgTypes[9]
+	mi := &file_actors_pb_payment_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -830,7 +1026,7 @@ func (x *Watch) String() string {
 func (*Watch) ProtoMessage() {}
 
 func (x *Watch) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[9]
+	mi := &file_actors_pb_payment_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -843,7 +1039,7 @@ func (x *Watch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Watch.ProtoReflect.Descriptor instead.
 func (*Watch) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{9}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Watch) GetCreatorId() string {
@@ -888,6 +1084,13 @@ func (x *Watch) GetBalance() uint64 {
 	return 0
 }
 
+func (x *Watch) GetExtended() bool {
+	if x != nil {
+		return x.Extended
+	}
+	return false
+}
+
 // Answer: Bill.
 type GetBill struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
@@ -900,7 +1103,7 @@ type GetBill struct {
 
 func (x *GetBill) Reset() {
 	*x = GetBill{}
-	mi := &file_actors_pb_payment_proto_msgTypes[10]
+	mi := &file_actors_pb_payment_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -912,7 +1115,7 @@ func (x *GetBill) String() string {
 func (*GetBill) ProtoMessage() {}
 
 func (x *GetBill) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[10]
+	mi := &file_actors_pb_payment_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -925,7 +1128,7 @@ func (x *GetBill) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetBill.ProtoReflect.Descriptor instead.
 func (*GetBill) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{10}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *GetBill) GetIntentId() string {
@@ -952,7 +1155,7 @@ type Bill struct {
 	Offer *Terms `protobuf:"bytes,4,opt,name=offer,proto3" json:"offer,omitempty"`
 	// Why no transaction can be made, if none can.
 	Closed *Refusal `protobuf:"bytes,5,opt,name=closed,proto3" json:"closed,omitempty"`
-	// A transaction that was seen or hinted can still land.
+	// A transaction has been seen or hinted, and is not final yet.
 	UnderWay      bool `protobuf:"varint,6,opt,name=under_way,json=underWay,proto3" json:"under_way,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -960,7 +1163,7 @@ type Bill struct {
 
 func (x *Bill) Reset() {
 	*x = Bill{}
-	mi := &file_actors_pb_payment_proto_msgTypes[11]
+	mi := &file_actors_pb_payment_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -972,7 +1175,7 @@ func (x *Bill) String() string {
 func (*Bill) ProtoMessage() {}
 
 func (x *Bill) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[11]
+	mi := &file_actors_pb_payment_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -985,7 +1188,7 @@ func (x *Bill) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Bill.ProtoReflect.Descriptor instead.
 func (*Bill) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{11}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Bill) GetPayment() *Payment {
@@ -1048,7 +1251,7 @@ type FixTerms struct {
 
 func (x *FixTerms) Reset() {
 	*x = FixTerms{}
-	mi := &file_actors_pb_payment_proto_msgTypes[12]
+	mi := &file_actors_pb_payment_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1060,7 +1263,7 @@ func (x *FixTerms) String() string {
 func (*FixTerms) ProtoMessage() {}
 
 func (x *FixTerms) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[12]
+	mi := &file_actors_pb_payment_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1073,7 +1276,7 @@ func (x *FixTerms) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FixTerms.ProtoReflect.Descriptor instead.
 func (*FixTerms) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{12}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *FixTerms) GetIntentId() string {
@@ -1135,7 +1338,7 @@ type Network struct {
 
 func (x *Network) Reset() {
 	*x = Network{}
-	mi := &file_actors_pb_payment_proto_msgTypes[13]
+	mi := &file_actors_pb_payment_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1147,7 +1350,7 @@ func (x *Network) String() string {
 func (*Network) ProtoMessage() {}
 
 func (x *Network) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[13]
+	mi := &file_actors_pb_payment_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1160,7 +1363,7 @@ func (x *Network) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Network.ProtoReflect.Descriptor instead.
 func (*Network) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{13}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Network) GetName() string {
@@ -1178,18 +1381,23 @@ type ReportPayment struct {
 	State     Payment_State          `protobuf:"varint,2,opt,name=state,proto3,enum=tipstack.actors.Payment_State" json:"state,omitempty"`
 	Signature string                 `protobuf:"bytes,3,opt,name=signature,proto3" json:"signature,omitempty"`
 	Sender    string                 `protobuf:"bytes,4,opt,name=sender,proto3" json:"sender,omitempty"`
-	// With UNPAID and no signature: this was the last look.
+	// With UNPAID and no signature: the search is complete, so the watch ends.
 	GiveUp bool `protobuf:"varint,5,opt,name=give_up,json=giveUp,proto3" json:"give_up,omitempty"`
-	// What arrived, and when. Format 1 reports only payments in full, and neither of these.
-	Units         uint64 `protobuf:"varint,6,opt,name=units,proto3" json:"units,omitempty"`
-	LandedAt      int64  `protobuf:"varint,7,opt,name=landed_at,json=landedAt,proto3" json:"landed_at,omitempty"`
+	// What arrived, and when. No units means the amount that was asked for.
+	Units    uint64    `protobuf:"varint,6,opt,name=units,proto3" json:"units,omitempty"`
+	LandedAt int64     `protobuf:"varint,7,opt,name=landed_at,json=landedAt,proto3" json:"landed_at,omitempty"`
+	Movement *Movement `protobuf:"bytes,8,opt,name=movement,proto3" json:"movement,omitempty"`
+	// With UNPAID: the transaction succeeded, but no server can show what it did yet.
+	Unread bool `protobuf:"varint,9,opt,name=unread,proto3" json:"unread,omitempty"`
+	// With UNPAID and no signature: the search is not complete, so the watch needs more time.
+	Extend        bool `protobuf:"varint,10,opt,name=extend,proto3" json:"extend,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ReportPayment) Reset() {
 	*x = ReportPayment{}
-	mi := &file_actors_pb_payment_proto_msgTypes[14]
+	mi := &file_actors_pb_payment_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1201,7 +1409,7 @@ func (x *ReportPayment) String() string {
 func (*ReportPayment) ProtoMessage() {}
 
 func (x *ReportPayment) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[14]
+	mi := &file_actors_pb_payment_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1214,7 +1422,7 @@ func (x *ReportPayment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReportPayment.ProtoReflect.Descriptor instead.
 func (*ReportPayment) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{14}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ReportPayment) GetIntentId() string {
@@ -1266,6 +1474,150 @@ func (x *ReportPayment) GetLandedAt() int64 {
 	return 0
 }
 
+func (x *ReportPayment) GetMovement() *Movement {
+	if x != nil {
+		return x.Movement
+	}
+	return nil
+}
+
+func (x *ReportPayment) GetUnread() bool {
+	if x != nil {
+		return x.Unread
+	}
+	return false
+}
+
+func (x *ReportPayment) GetExtend() bool {
+	if x != nil {
+		return x.Extend
+	}
+	return false
+}
+
+// ReportUnexplained tells a creator of a balance that does not add up, or that it does now. Answer: Done.
+type ReportUnexplained struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Unexplained   *Unexplained           `protobuf:"bytes,1,opt,name=unexplained,proto3" json:"unexplained,omitempty"`
+	Explained     bool                   `protobuf:"varint,2,opt,name=explained,proto3" json:"explained,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReportUnexplained) Reset() {
+	*x = ReportUnexplained{}
+	mi := &file_actors_pb_payment_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReportUnexplained) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReportUnexplained) ProtoMessage() {}
+
+func (x *ReportUnexplained) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_payment_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReportUnexplained.ProtoReflect.Descriptor instead.
+func (*ReportUnexplained) Descriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *ReportUnexplained) GetUnexplained() *Unexplained {
+	if x != nil {
+		return x.Unexplained
+	}
+	return nil
+}
+
+func (x *ReportUnexplained) GetExplained() bool {
+	if x != nil {
+		return x.Explained
+	}
+	return false
+}
+
+// RecoverTip records a tip that a rescan has found on the chain. Answer: Done.
+type RecoverTip struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The recipient, the mint on the network in use, the units that arrived and their sender.
+	Terms         *Terms    `protobuf:"bytes,1,opt,name=terms,proto3" json:"terms,omitempty"`
+	Signature     string    `protobuf:"bytes,2,opt,name=signature,proto3" json:"signature,omitempty"`
+	LandedAt      int64     `protobuf:"varint,3,opt,name=landed_at,json=landedAt,proto3" json:"landed_at,omitempty"`
+	Movement      *Movement `protobuf:"bytes,4,opt,name=movement,proto3" json:"movement,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RecoverTip) Reset() {
+	*x = RecoverTip{}
+	mi := &file_actors_pb_payment_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RecoverTip) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RecoverTip) ProtoMessage() {}
+
+func (x *RecoverTip) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_payment_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RecoverTip.ProtoReflect.Descriptor instead.
+func (*RecoverTip) Descriptor() ([]byte, []int) {
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *RecoverTip) GetTerms() *Terms {
+	if x != nil {
+		return x.Terms
+	}
+	return nil
+}
+
+func (x *RecoverTip) GetSignature() string {
+	if x != nil {
+		return x.Signature
+	}
+	return ""
+}
+
+func (x *RecoverTip) GetLandedAt() int64 {
+	if x != nil {
+		return x.LandedAt
+	}
+	return 0
+}
+
+func (x *RecoverTip) GetMovement() *Movement {
+	if x != nil {
+		return x.Movement
+	}
+	return nil
+}
+
 // Answer: Checkout.
 type GetCheckout struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1278,7 +1630,7 @@ type GetCheckout struct {
 
 func (x *GetCheckout) Reset() {
 	*x = GetCheckout{}
-	mi := &file_actors_pb_payment_proto_msgTypes[15]
+	mi := &file_actors_pb_payment_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1290,7 +1642,7 @@ func (x *GetCheckout) String() string {
 func (*GetCheckout) ProtoMessage() {}
 
 func (x *GetCheckout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[15]
+	mi := &file_actors_pb_payment_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1303,7 +1655,7 @@ func (x *GetCheckout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetCheckout.ProtoReflect.Descriptor instead.
 func (*GetCheckout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{15}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *GetCheckout) GetHandle() string {
@@ -1335,7 +1687,7 @@ type Checkout struct {
 
 func (x *Checkout) Reset() {
 	*x = Checkout{}
-	mi := &file_actors_pb_payment_proto_msgTypes[16]
+	mi := &file_actors_pb_payment_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1347,7 +1699,7 @@ func (x *Checkout) String() string {
 func (*Checkout) ProtoMessage() {}
 
 func (x *Checkout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[16]
+	mi := &file_actors_pb_payment_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1360,7 +1712,7 @@ func (x *Checkout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Checkout.ProtoReflect.Descriptor instead.
 func (*Checkout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{16}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Checkout) GetListing() *Listing {
@@ -1419,7 +1771,7 @@ type OpenCheckoutIntent struct {
 
 func (x *OpenCheckoutIntent) Reset() {
 	*x = OpenCheckoutIntent{}
-	mi := &file_actors_pb_payment_proto_msgTypes[17]
+	mi := &file_actors_pb_payment_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1431,7 +1783,7 @@ func (x *OpenCheckoutIntent) String() string {
 func (*OpenCheckoutIntent) ProtoMessage() {}
 
 func (x *OpenCheckoutIntent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[17]
+	mi := &file_actors_pb_payment_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1444,7 +1796,7 @@ func (x *OpenCheckoutIntent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenCheckoutIntent.ProtoReflect.Descriptor instead.
 func (*OpenCheckoutIntent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{17}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *OpenCheckoutIntent) GetAmount() string {
@@ -1493,7 +1845,7 @@ type OpenPayout struct {
 
 func (x *OpenPayout) Reset() {
 	*x = OpenPayout{}
-	mi := &file_actors_pb_payment_proto_msgTypes[18]
+	mi := &file_actors_pb_payment_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1505,7 +1857,7 @@ func (x *OpenPayout) String() string {
 func (*OpenPayout) ProtoMessage() {}
 
 func (x *OpenPayout) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[18]
+	mi := &file_actors_pb_payment_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1518,7 +1870,7 @@ func (x *OpenPayout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenPayout.ProtoReflect.Descriptor instead.
 func (*OpenPayout) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{18}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *OpenPayout) GetAmountMicros() int64 {
@@ -1544,7 +1896,7 @@ type ListPayouts struct {
 
 func (x *ListPayouts) Reset() {
 	*x = ListPayouts{}
-	mi := &file_actors_pb_payment_proto_msgTypes[19]
+	mi := &file_actors_pb_payment_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1556,7 +1908,7 @@ func (x *ListPayouts) String() string {
 func (*ListPayouts) ProtoMessage() {}
 
 func (x *ListPayouts) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[19]
+	mi := &file_actors_pb_payment_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1569,7 +1921,7 @@ func (x *ListPayouts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPayouts.ProtoReflect.Descriptor instead.
 func (*ListPayouts) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{19}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{23}
 }
 
 type Payouts struct {
@@ -1581,7 +1933,7 @@ type Payouts struct {
 
 func (x *Payouts) Reset() {
 	*x = Payouts{}
-	mi := &file_actors_pb_payment_proto_msgTypes[20]
+	mi := &file_actors_pb_payment_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1593,7 +1945,7 @@ func (x *Payouts) String() string {
 func (*Payouts) ProtoMessage() {}
 
 func (x *Payouts) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[20]
+	mi := &file_actors_pb_payment_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1606,7 +1958,7 @@ func (x *Payouts) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Payouts.ProtoReflect.Descriptor instead.
 func (*Payouts) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{20}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Payouts) GetBills() []*Bill {
@@ -1627,7 +1979,7 @@ type GetEarnings struct {
 
 func (x *GetEarnings) Reset() {
 	*x = GetEarnings{}
-	mi := &file_actors_pb_payment_proto_msgTypes[21]
+	mi := &file_actors_pb_payment_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1639,7 +1991,7 @@ func (x *GetEarnings) String() string {
 func (*GetEarnings) ProtoMessage() {}
 
 func (x *GetEarnings) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[21]
+	mi := &file_actors_pb_payment_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1652,7 +2004,7 @@ func (x *GetEarnings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetEarnings.ProtoReflect.Descriptor instead.
 func (*GetEarnings) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{21}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *GetEarnings) GetDays() int32 {
@@ -1668,13 +2020,14 @@ type Earnings struct {
 	Wallet        string                 `protobuf:"bytes,2,opt,name=wallet,proto3" json:"wallet,omitempty"`
 	Totals        *Totals                `protobuf:"bytes,3,opt,name=totals,proto3" json:"totals,omitempty"`
 	Days          []*Tally               `protobuf:"bytes,4,rep,name=days,proto3" json:"days,omitempty"`
+	Unexplained   []*Unexplained         `protobuf:"bytes,5,rep,name=unexplained,proto3" json:"unexplained,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Earnings) Reset() {
 	*x = Earnings{}
-	mi := &file_actors_pb_payment_proto_msgTypes[22]
+	mi := &file_actors_pb_payment_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1686,7 +2039,7 @@ func (x *Earnings) String() string {
 func (*Earnings) ProtoMessage() {}
 
 func (x *Earnings) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_payment_proto_msgTypes[22]
+	mi := &file_actors_pb_payment_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1699,7 +2052,7 @@ func (x *Earnings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Earnings.ProtoReflect.Descriptor instead.
 func (*Earnings) Descriptor() ([]byte, []int) {
-	return file_actors_pb_payment_proto_rawDescGZIP(), []int{22}
+	return file_actors_pb_payment_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *Earnings) GetCreatorId() string {
@@ -1730,11 +2083,18 @@ func (x *Earnings) GetDays() []*Tally {
 	return nil
 }
 
+func (x *Earnings) GetUnexplained() []*Unexplained {
+	if x != nil {
+		return x.Unexplained
+	}
+	return nil
+}
+
 var File_actors_pb_payment_proto protoreflect.FileDescriptor
 
 const file_actors_pb_payment_proto_rawDesc = "" +
 	"\n" +
-	"\x17actors/pb/payment.proto\x12\x0ftipstack.actors\x1a\x17actors/pb/creator.proto\x1a\x18actors/pb/envelope.proto\"\xfe\x03\n" +
+	"\x17actors/pb/payment.proto\x12\x0ftipstack.actors\x1a\x17actors/pb/creator.proto\x1a\x18actors/pb/envelope.proto\"\xd7\x04\n" +
 	"\aPayment\x12/\n" +
 	"\x06intent\x18\x01 \x01(\v2\x17.tipstack.actors.IntentR\x06intent\x12,\n" +
 	"\x05terms\x18\x02 \x01(\v2\x16.tipstack.actors.TermsR\x05terms\x124\n" +
@@ -1748,7 +2108,9 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\n" +
 	"sent_units\x18\n" +
 	" \x01(\x04R\tsentUnits\x12'\n" +
-	"\x0funderpaid_units\x18\v \x01(\x04R\x0eunderpaidUnits\"2\n" +
+	"\x0funderpaid_units\x18\v \x01(\x04R\x0eunderpaidUnits\x12?\n" +
+	"\x0eother_handouts\x18\f \x03(\v2\x18.tipstack.actors.HandoutR\rotherHandouts\x12\x16\n" +
+	"\x06unread\x18\r \x03(\tR\x06unread\"2\n" +
 	"\x05State\x12\n" +
 	"\n" +
 	"\x06UNPAID\x10\x00\x12\x0e\n" +
@@ -1757,7 +2119,7 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\tCONFIRMED\x10\x02\"-\n" +
 	"\x05Quote\x12\x14\n" +
 	"\x05units\x18\x01 \x01(\x04R\x05units\x12\x0e\n" +
-	"\x02at\x18\x02 \x01(\x03R\x02at\"\xed\x01\n" +
+	"\x02at\x18\x02 \x01(\x03R\x02at\"\xae\x02\n" +
 	"\aHandout\x12\x14\n" +
 	"\x05payer\x18\x01 \x01(\tR\x05payer\x12\x14\n" +
 	"\x05units\x18\x02 \x01(\x04R\x05units\x12\x1a\n" +
@@ -1766,9 +2128,21 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\tblockhash\x18\x05 \x01(\tR\tblockhash\x125\n" +
 	"\x17last_valid_block_height\x18\x06 \x01(\x04R\x14lastValidBlockHeight\x12\x0e\n" +
 	"\x02at\x18\a \x01(\x03R\x02at\x12\x1b\n" +
-	"\tnot_alone\x18\b \x01(\bR\bnotAlone\"#\n" +
+	"\tnot_alone\x18\b \x01(\bR\bnotAlone\x12\x12\n" +
+	"\x04slot\x18\t \x01(\x04R\x04slot\x12+\n" +
+	"\x11recipient_balance\x18\n" +
+	" \x01(\x04R\x10recipientBalance\"[\n" +
 	"\x05Spent\x12\x1a\n" +
-	"\bholdings\x18\x01 \x03(\tR\bholdings\"\xfc\x02\n" +
+	"\bholdings\x18\x01 \x03(\tR\bholdings\x126\n" +
+	"\adetails\x18\x02 \x03(\v2\x1c.tipstack.actors.SpentDetailR\adetails\"|\n" +
+	"\vSpentDetail\x12\x18\n" +
+	"\aholding\x18\x01 \x01(\rR\aholding\x125\n" +
+	"\bmovement\x18\x02 \x01(\v2\x19.tipstack.actors.MovementR\bmovement\x12\x1c\n" +
+	"\trecovered\x18\x03 \x01(\bR\trecovered\"L\n" +
+	"\bMovement\x12\x12\n" +
+	"\x04slot\x18\x01 \x01(\x04R\x04slot\x12\x16\n" +
+	"\x06before\x18\x02 \x01(\x04R\x06before\x12\x14\n" +
+	"\x05after\x18\x03 \x01(\x04R\x05after\"\xa8\x03\n" +
 	"\n" +
 	"TipReceipt\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x124\n" +
@@ -1782,10 +2156,12 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\x02at\x18\t \x01(\x03R\x02at\x12 \n" +
 	"\vdestination\x18\n" +
 	" \x01(\tR\vdestination\x12#\n" +
-	"\ramount_micros\x18\v \x01(\x03R\famountMicros\"\x1c\n" +
+	"\ramount_micros\x18\v \x01(\x03R\famountMicros\x12\x1b\n" +
+	"\tlanded_at\x18\f \x01(\x03R\blandedAt\"+\n" +
 	"\x04Kind\x12\t\n" +
 	"\x05UNDER\x10\x00\x12\t\n" +
-	"\x05EXTRA\x10\x01\"6\n" +
+	"\x05EXTRA\x10\x01\x12\r\n" +
+	"\tRECOVERED\x10\x02\"6\n" +
 	"\fListReceipts\x12\x1b\n" +
 	"\x06cursor\x18\x01 \x01(\tH\x00R\x06cursor\x88\x01\x01B\t\n" +
 	"\a_cursor\"\x82\x01\n" +
@@ -1797,12 +2173,13 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\x06Payout\x12 \n" +
 	"\vdestination\x18\x01 \x01(\tR\vdestination\x12\x1d\n" +
 	"\n" +
-	"created_at\x18\x02 \x01(\x03R\tcreatedAt\"g\n" +
+	"created_at\x18\x02 \x01(\x03R\tcreatedAt\"\x85\x01\n" +
 	"\x05Terms\x12\x1c\n" +
 	"\trecipient\x18\x01 \x01(\tR\trecipient\x12\x12\n" +
 	"\x04mint\x18\x02 \x01(\tR\x04mint\x12\x14\n" +
 	"\x05units\x18\x03 \x01(\x04R\x05units\x12\x16\n" +
-	"\x06sender\x18\x04 \x01(\tR\x06sender\"\xae\x01\n" +
+	"\x06sender\x18\x04 \x01(\tR\x06sender\x12\x1c\n" +
+	"\treference\x18\x05 \x01(\tR\treference\"\xca\x01\n" +
 	"\x05Watch\x12\x1d\n" +
 	"\n" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12,\n" +
@@ -1810,7 +2187,8 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\x05since\x18\x03 \x01(\x03R\x05since\x12\x14\n" +
 	"\x05until\x18\x04 \x01(\x03R\x05until\x12\x12\n" +
 	"\x04slot\x18\x05 \x01(\x04R\x04slot\x12\x18\n" +
-	"\abalance\x18\x06 \x01(\x04R\abalance\":\n" +
+	"\abalance\x18\x06 \x01(\x04R\abalance\x12\x1a\n" +
+	"\bextended\x18\a \x01(\bR\bextended\":\n" +
 	"\aGetBill\x12\x1b\n" +
 	"\tintent_id\x18\x01 \x01(\tR\bintentId\x12\x12\n" +
 	"\x04hint\x18\x02 \x01(\tR\x04hint\"\xf4\x01\n" +
@@ -1830,7 +2208,7 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\x11recipient_balance\x18\x06 \x01(\x04R\x10recipientBalance\x122\n" +
 	"\anetwork\x18\a \x01(\v2\x18.tipstack.actors.NetworkR\anetwork\"\x1d\n" +
 	"\aNetwork\x12\x12\n" +
-	"\x04name\x18\x01 \x01(\tR\x04name\"\xe4\x01\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\"\xcb\x02\n" +
 	"\rReportPayment\x12\x1b\n" +
 	"\tintent_id\x18\x01 \x01(\tR\bintentId\x124\n" +
 	"\x05state\x18\x02 \x01(\x0e2\x1e.tipstack.actors.Payment.StateR\x05state\x12\x1c\n" +
@@ -1838,7 +2216,20 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\x06sender\x18\x04 \x01(\tR\x06sender\x12\x17\n" +
 	"\agive_up\x18\x05 \x01(\bR\x06giveUp\x12\x14\n" +
 	"\x05units\x18\x06 \x01(\x04R\x05units\x12\x1b\n" +
-	"\tlanded_at\x18\a \x01(\x03R\blandedAt\"B\n" +
+	"\tlanded_at\x18\a \x01(\x03R\blandedAt\x125\n" +
+	"\bmovement\x18\b \x01(\v2\x19.tipstack.actors.MovementR\bmovement\x12\x16\n" +
+	"\x06unread\x18\t \x01(\bR\x06unread\x12\x16\n" +
+	"\x06extend\x18\n" +
+	" \x01(\bR\x06extend\"q\n" +
+	"\x11ReportUnexplained\x12>\n" +
+	"\vunexplained\x18\x01 \x01(\v2\x1c.tipstack.actors.UnexplainedR\vunexplained\x12\x1c\n" +
+	"\texplained\x18\x02 \x01(\bR\texplained\"\xac\x01\n" +
+	"\n" +
+	"RecoverTip\x12,\n" +
+	"\x05terms\x18\x01 \x01(\v2\x16.tipstack.actors.TermsR\x05terms\x12\x1c\n" +
+	"\tsignature\x18\x02 \x01(\tR\tsignature\x12\x1b\n" +
+	"\tlanded_at\x18\x03 \x01(\x03R\blandedAt\x125\n" +
+	"\bmovement\x18\x04 \x01(\v2\x19.tipstack.actors.MovementR\bmovement\"B\n" +
 	"\vGetCheckout\x12\x16\n" +
 	"\x06handle\x18\x01 \x01(\tR\x06handle\x12\x1b\n" +
 	"\tintent_id\x18\x02 \x01(\tR\bintentId\"\xeb\x01\n" +
@@ -1863,13 +2254,14 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\aPayouts\x12+\n" +
 	"\x05bills\x18\x01 \x03(\v2\x15.tipstack.actors.BillR\x05bills\"!\n" +
 	"\vGetEarnings\x12\x12\n" +
-	"\x04days\x18\x01 \x01(\x05R\x04days\"\x9e\x01\n" +
+	"\x04days\x18\x01 \x01(\x05R\x04days\"\xde\x01\n" +
 	"\bEarnings\x12\x1d\n" +
 	"\n" +
 	"creator_id\x18\x01 \x01(\tR\tcreatorId\x12\x16\n" +
 	"\x06wallet\x18\x02 \x01(\tR\x06wallet\x12/\n" +
 	"\x06totals\x18\x03 \x01(\v2\x17.tipstack.actors.TotalsR\x06totals\x12*\n" +
-	"\x04days\x18\x04 \x03(\v2\x16.tipstack.actors.TallyR\x04daysB\x14Z\x12tipstack/actors/pbb\x06proto3"
+	"\x04days\x18\x04 \x03(\v2\x16.tipstack.actors.TallyR\x04days\x12>\n" +
+	"\vunexplained\x18\x05 \x03(\v2\x1c.tipstack.actors.UnexplainedR\vunexplainedB\x14Z\x12tipstack/actors/pbb\x06proto3"
 
 var (
 	file_actors_pb_payment_proto_rawDescOnce sync.Once
@@ -1884,7 +2276,7 @@ func file_actors_pb_payment_proto_rawDescGZIP() []byte {
 }
 
 var file_actors_pb_payment_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_actors_pb_payment_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
+var file_actors_pb_payment_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
 var file_actors_pb_payment_proto_goTypes = []any{
 	(Payment_State)(0),         // 0: tipstack.actors.Payment.State
 	(TipReceipt_Kind)(0),       // 1: tipstack.actors.TipReceipt.Kind
@@ -1892,58 +2284,71 @@ var file_actors_pb_payment_proto_goTypes = []any{
 	(*Quote)(nil),              // 3: tipstack.actors.Quote
 	(*Handout)(nil),            // 4: tipstack.actors.Handout
 	(*Spent)(nil),              // 5: tipstack.actors.Spent
-	(*TipReceipt)(nil),         // 6: tipstack.actors.TipReceipt
-	(*ListReceipts)(nil),       // 7: tipstack.actors.ListReceipts
-	(*TipReceipts)(nil),        // 8: tipstack.actors.TipReceipts
-	(*Payout)(nil),             // 9: tipstack.actors.Payout
-	(*Terms)(nil),              // 10: tipstack.actors.Terms
-	(*Watch)(nil),              // 11: tipstack.actors.Watch
-	(*GetBill)(nil),            // 12: tipstack.actors.GetBill
-	(*Bill)(nil),               // 13: tipstack.actors.Bill
-	(*FixTerms)(nil),           // 14: tipstack.actors.FixTerms
-	(*Network)(nil),            // 15: tipstack.actors.Network
-	(*ReportPayment)(nil),      // 16: tipstack.actors.ReportPayment
-	(*GetCheckout)(nil),        // 17: tipstack.actors.GetCheckout
-	(*Checkout)(nil),           // 18: tipstack.actors.Checkout
-	(*OpenCheckoutIntent)(nil), // 19: tipstack.actors.OpenCheckoutIntent
-	(*OpenPayout)(nil),         // 20: tipstack.actors.OpenPayout
-	(*ListPayouts)(nil),        // 21: tipstack.actors.ListPayouts
-	(*Payouts)(nil),            // 22: tipstack.actors.Payouts
-	(*GetEarnings)(nil),        // 23: tipstack.actors.GetEarnings
-	(*Earnings)(nil),           // 24: tipstack.actors.Earnings
-	(*Intent)(nil),             // 25: tipstack.actors.Intent
-	(*Refusal)(nil),            // 26: tipstack.actors.Refusal
-	(*Listing)(nil),            // 27: tipstack.actors.Listing
-	(*Totals)(nil),             // 28: tipstack.actors.Totals
-	(*Tally)(nil),              // 29: tipstack.actors.Tally
+	(*SpentDetail)(nil),        // 6: tipstack.actors.SpentDetail
+	(*Movement)(nil),           // 7: tipstack.actors.Movement
+	(*TipReceipt)(nil),         // 8: tipstack.actors.TipReceipt
+	(*ListReceipts)(nil),       // 9: tipstack.actors.ListReceipts
+	(*TipReceipts)(nil),        // 10: tipstack.actors.TipReceipts
+	(*Payout)(nil),             // 11: tipstack.actors.Payout
+	(*Terms)(nil),              // 12: tipstack.actors.Terms
+	(*Watch)(nil),              // 13: tipstack.actors.Watch
+	(*GetBill)(nil),            // 14: tipstack.actors.GetBill
+	(*Bill)(nil),               // 15: tipstack.actors.Bill
+	(*FixTerms)(nil),           // 16: tipstack.actors.FixTerms
+	(*Network)(nil),            // 17: tipstack.actors.Network
+	(*ReportPayment)(nil),      // 18: tipstack.actors.ReportPayment
+	(*ReportUnexplained)(nil),  // 19: tipstack.actors.ReportUnexplained
+	(*RecoverTip)(nil),         // 20: tipstack.actors.RecoverTip
+	(*GetCheckout)(nil),        // 21: tipstack.actors.GetCheckout
+	(*Checkout)(nil),           // 22: tipstack.actors.Checkout
+	(*OpenCheckoutIntent)(nil), // 23: tipstack.actors.OpenCheckoutIntent
+	(*OpenPayout)(nil),         // 24: tipstack.actors.OpenPayout
+	(*ListPayouts)(nil),        // 25: tipstack.actors.ListPayouts
+	(*Payouts)(nil),            // 26: tipstack.actors.Payouts
+	(*GetEarnings)(nil),        // 27: tipstack.actors.GetEarnings
+	(*Earnings)(nil),           // 28: tipstack.actors.Earnings
+	(*Intent)(nil),             // 29: tipstack.actors.Intent
+	(*Refusal)(nil),            // 30: tipstack.actors.Refusal
+	(*Unexplained)(nil),        // 31: tipstack.actors.Unexplained
+	(*Listing)(nil),            // 32: tipstack.actors.Listing
+	(*Totals)(nil),             // 33: tipstack.actors.Totals
+	(*Tally)(nil),              // 34: tipstack.actors.Tally
 }
 var file_actors_pb_payment_proto_depIdxs = []int32{
-	25, // 0: tipstack.actors.Payment.intent:type_name -> tipstack.actors.Intent
-	10, // 1: tipstack.actors.Payment.terms:type_name -> tipstack.actors.Terms
+	29, // 0: tipstack.actors.Payment.intent:type_name -> tipstack.actors.Intent
+	12, // 1: tipstack.actors.Payment.terms:type_name -> tipstack.actors.Terms
 	0,  // 2: tipstack.actors.Payment.state:type_name -> tipstack.actors.Payment.State
-	9,  // 3: tipstack.actors.Payment.payout:type_name -> tipstack.actors.Payout
+	11, // 3: tipstack.actors.Payment.payout:type_name -> tipstack.actors.Payout
 	3,  // 4: tipstack.actors.Payment.quotes:type_name -> tipstack.actors.Quote
 	4,  // 5: tipstack.actors.Payment.handout:type_name -> tipstack.actors.Handout
-	1,  // 6: tipstack.actors.TipReceipt.kind:type_name -> tipstack.actors.TipReceipt.Kind
-	6,  // 7: tipstack.actors.TipReceipts.receipts:type_name -> tipstack.actors.TipReceipt
-	10, // 8: tipstack.actors.Watch.terms:type_name -> tipstack.actors.Terms
-	2,  // 9: tipstack.actors.Bill.payment:type_name -> tipstack.actors.Payment
-	10, // 10: tipstack.actors.Bill.offer:type_name -> tipstack.actors.Terms
-	26, // 11: tipstack.actors.Bill.closed:type_name -> tipstack.actors.Refusal
-	10, // 12: tipstack.actors.FixTerms.terms:type_name -> tipstack.actors.Terms
-	4,  // 13: tipstack.actors.FixTerms.handout:type_name -> tipstack.actors.Handout
-	15, // 14: tipstack.actors.FixTerms.network:type_name -> tipstack.actors.Network
-	0,  // 15: tipstack.actors.ReportPayment.state:type_name -> tipstack.actors.Payment.State
-	27, // 16: tipstack.actors.Checkout.listing:type_name -> tipstack.actors.Listing
-	13, // 17: tipstack.actors.Checkout.bill:type_name -> tipstack.actors.Bill
-	13, // 18: tipstack.actors.Payouts.bills:type_name -> tipstack.actors.Bill
-	28, // 19: tipstack.actors.Earnings.totals:type_name -> tipstack.actors.Totals
-	29, // 20: tipstack.actors.Earnings.days:type_name -> tipstack.actors.Tally
-	21, // [21:21] is the sub-list for method output_type
-	21, // [21:21] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	4,  // 6: tipstack.actors.Payment.other_handouts:type_name -> tipstack.actors.Handout
+	6,  // 7: tipstack.actors.Spent.details:type_name -> tipstack.actors.SpentDetail
+	7,  // 8: tipstack.actors.SpentDetail.movement:type_name -> tipstack.actors.Movement
+	1,  // 9: tipstack.actors.TipReceipt.kind:type_name -> tipstack.actors.TipReceipt.Kind
+	8,  // 10: tipstack.actors.TipReceipts.receipts:type_name -> tipstack.actors.TipReceipt
+	12, // 11: tipstack.actors.Watch.terms:type_name -> tipstack.actors.Terms
+	2,  // 12: tipstack.actors.Bill.payment:type_name -> tipstack.actors.Payment
+	12, // 13: tipstack.actors.Bill.offer:type_name -> tipstack.actors.Terms
+	30, // 14: tipstack.actors.Bill.closed:type_name -> tipstack.actors.Refusal
+	12, // 15: tipstack.actors.FixTerms.terms:type_name -> tipstack.actors.Terms
+	4,  // 16: tipstack.actors.FixTerms.handout:type_name -> tipstack.actors.Handout
+	17, // 17: tipstack.actors.FixTerms.network:type_name -> tipstack.actors.Network
+	0,  // 18: tipstack.actors.ReportPayment.state:type_name -> tipstack.actors.Payment.State
+	7,  // 19: tipstack.actors.ReportPayment.movement:type_name -> tipstack.actors.Movement
+	31, // 20: tipstack.actors.ReportUnexplained.unexplained:type_name -> tipstack.actors.Unexplained
+	12, // 21: tipstack.actors.RecoverTip.terms:type_name -> tipstack.actors.Terms
+	7,  // 22: tipstack.actors.RecoverTip.movement:type_name -> tipstack.actors.Movement
+	32, // 23: tipstack.actors.Checkout.listing:type_name -> tipstack.actors.Listing
+	15, // 24: tipstack.actors.Checkout.bill:type_name -> tipstack.actors.Bill
+	15, // 25: tipstack.actors.Payouts.bills:type_name -> tipstack.actors.Bill
+	33, // 26: tipstack.actors.Earnings.totals:type_name -> tipstack.actors.Totals
+	34, // 27: tipstack.actors.Earnings.days:type_name -> tipstack.actors.Tally
+	31, // 28: tipstack.actors.Earnings.unexplained:type_name -> tipstack.actors.Unexplained
+	29, // [29:29] is the sub-list for method output_type
+	29, // [29:29] is the sub-list for method input_type
+	29, // [29:29] is the sub-list for extension type_name
+	29, // [29:29] is the sub-list for extension extendee
+	0,  // [0:29] is the sub-list for field type_name
 }
 
 func init() { file_actors_pb_payment_proto_init() }
@@ -1953,14 +2358,14 @@ func file_actors_pb_payment_proto_init() {
 	}
 	file_actors_pb_creator_proto_init()
 	file_actors_pb_envelope_proto_init()
-	file_actors_pb_payment_proto_msgTypes[5].OneofWrappers = []any{}
+	file_actors_pb_payment_proto_msgTypes[7].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_payment_proto_rawDesc), len(file_actors_pb_payment_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   23,
+			NumMessages:   27,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -3,216 +3,270 @@ package watcher
 import (
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	"tipstack/actors/pb"
+	"tipstack/internal/address"
 	"tipstack/internal/solana"
 	"tipstack/persistence"
 )
 
 const (
-	// A server's list may lag behind its balances, so a move that stays unexplained is listed again.
-	maxTries = 5
-	// Money can come and go between two polls, so every recipient is also listed routinely: first soon
-	// after a watch opens, and then ever more seldom.
+	// A server's list may lag behind its balances, so a new gap is listed for up to maxLists times in half a minute.
+	maxLists = 5
+	// Every recipient is also listed routinely, on all servers: first after firstRoutine, and then ever more seldom.
 	firstRoutine, lastRoutine = 2 * time.Minute, 6 * time.Hour
-	// strangersRead is how many more transactions than it has watches are read from a recipient's list.
-	// Beyond that it is cheaper to look by reference.
-	strangersRead = 5
+	// strangersRead is how many transactions of one list are read, besides two for each watch. Beyond
+	// that it is cheaper to search by reference.
+	strangersRead = 20
 )
 
-func (w *Watcher) listMoved(ctx context.Context) (more bool) {
-	var r *recipient
-	w.locked(func() {
-		for r, more = w.moved.due(time.Now()); more && r.balance == r.explained; {
-			r, more = w.moved.due(time.Now())
+// young reports whether a gap may still be nothing but a list that lags.
+func (g gap) young() bool { return g.lists < maxLists && !g.skipped }
+
+// beingRead reports whether a transaction that may close a gap is waiting to be read.
+func (r *recipient) beingRead(g gap) bool {
+	for _, t := range r.transfers {
+		if t.awaitsFirstRead() && g.has(t.status.Slot) {
+			return true
 		}
-	})
-	if !more {
-		return false
 	}
-	listed := w.list(ctx, r, solana.Found)
-	w.locked(func() {
-		if listed {
-			r.tries++
-		}
-		if r.tries < maxTries && len(r.watches) > 0 {
-			w.moved.by(r, time.Now().Add(w.Pace<<r.tries/2))
-		}
-	})
-	return listed
+	return false
 }
 
-func (w *Watcher) listRoutinely(ctx context.Context) (more bool) {
-	var r *recipient
-	if w.locked(func() { r, more = w.routine.due(w.Now()) }); !more {
-		return false
-	}
-	listed := w.list(ctx, r, solana.Background)
-	w.endWatches(ctx, r)
-	w.locked(func() {
-		now := w.Now()
-		next := now.Add(min(max(now.Sub(r.openedAt), firstRoutine), lastRoutine))
-		for _, open := range r.watches {
-			if open.until.Before(next) {
-				next = now.Add(max(open.until.Sub(now), firstRoutine))
-			}
-		}
-		if !listed {
-			next = now
-		}
-		if len(r.watches) > 0 {
-			w.routine.by(r, next)
-		}
-	})
-	return listed
-}
-
-// list queues the reading of a recipient's new transactions, and reports whether it got their list.
-func (w *Watcher) list(ctx context.Context, r *recipient, p solana.Priority) bool {
+// listGaps lists a recipient's transactions for the young gaps that are due, each time on the next server.
+func (w *Watcher) listGaps(ctx context.Context, r *recipient) {
+	var due []gap
 	var query solana.Query
-	var most int
-	var began time.Time
+	attempt := 0
 	w.locked(func() {
-		if r.listing || r.from == 0 {
-			return
+		if due = w.dueGaps(r); len(due) > 0 {
+			query = r.query(due[0].from)
 		}
-		r.advance()
-		r.listing, began = true, w.Now()
-		query, most = solana.Query{From: r.from, Expect: len(r.listed)}, len(r.watches)+strangersRead
+		for _, g := range due {
+			attempt = max(attempt, g.lists)
+		}
 	})
-	if began.IsZero() {
-		return false
+	if len(due) == 0 {
+		return
 	}
-	query.Address = r.Account().String()
-	query.Enough = func(listed []solana.Status) bool { return len(listed) > query.Expect+2*most }
-	listed, whole, err := w.Chain.List(ctx, p, query)
-	unread := w.unread(r, listed)
+	query.Thorough = attempt >= 2
+	listing, err := w.Chain.Attempt(attempt).List(ctx, solana.Found, query)
+	if err == nil {
+		w.takeList(r, query, listing)
+	}
 
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	r.listing = false
-	if err != nil || len(r.watches) == 0 {
-		return false
+	for _, g := range due {
+		if g.nextList = w.afterFailure(err); err == nil {
+			g.lists++
+			g.nextList = time.Now().Add(w.Pace << g.lists / 2)
+		}
+		if g.lists == maxLists && !r.ended() {
+			w.listSoon(r, w.Now())
+			w.doubtGap(r, g)
+		}
 	}
-	r.listed, r.listedAt = listed, began
-	if !whole || len(unread) > most {
-		w.passOver(r)
-		r.from, r.listed, r.explained = listed[0].Slot+1, nil, r.balance
-		return true
+	if !r.ended() {
+		w.toList.add(r, time.Now())
 	}
-	for i, s := range slices.Backward(unread) {
-		w.found(r, s, nil, len(unread)-i)
-	}
-	r.advance()
-	return true
 }
 
-// unread leaves out the transactions that failed, that are known here, and that are recorded already.
-func (w *Watcher) unread(r *recipient, listed []solana.Status) (unread []solana.Status) {
+// dueGaps returns the gaps to list for now, and has the recipient queued again for those that are due later.
+func (w *Watcher) dueGaps(r *recipient) (due []gap) {
+	if r.ended() {
+		return nil
+	}
+	gaps := r.ledger.gaps()
+	if w.unexplained[r] && !slices.ContainsFunc(gaps, gap.resisted) {
+		w.toListRoutinely.add(r, w.Now()) // which withdraws the notice
+	}
+	for _, g := range gaps {
+		switch {
+		case !g.young(), g.lists > 0 && r.beingRead(g): // the end of a read queues the recipient again
+		case time.Until(g.nextList) > 0:
+			w.toList.add(r, g.nextList)
+		default:
+			if g.foundAt.IsZero() {
+				g.foundAt = w.Now()
+			}
+			g.nextList = time.Now().Add(time.Hour) // so that no other worker takes it meanwhile
+			due = append(due, g)
+		}
+	}
+	return due
+}
+
+// listSoon starts a recipient's routine lists afresh from a time.
+func (w *Watcher) listSoon(r *recipient, from time.Time) {
+	if from.After(r.activeAt) {
+		r.activeAt = from
+	}
+	w.toListRoutinely.add(r, from.Add(firstRoutine))
+}
+
+// listRoutinely finds money that came and went between two polls, and tries again to close old gaps.
+func (w *Watcher) listRoutinely(ctx context.Context, r *recipient) {
+	var query solana.Query
+	var polledSlot uint64
 	w.locked(func() {
-		unread = slices.DeleteFunc(slices.Clone(listed), func(s solana.Status) bool { return s.Failed() || r.transfers[s.Signature] != nil })
+		w.trim(r)
+		from := max(r.routineFrom[0], r.ledger.firstSlot())
+		if i := slices.IndexFunc(r.ledger.gaps(), gap.resisted); i >= 0 {
+			from = min(from, r.ledger.gaps()[i].from)
+		}
+		query, polledSlot = r.query(from), r.ledger.polledSlot
 	})
-	terms := &pb.Terms{Recipient: r.Wallet, Mint: r.Mint}
-	return slices.DeleteFunc(unread, func(s solana.Status) bool {
-		spent := new(pb.Spent)
-		version, err := w.Records.Get(persistence.SignatureKey(s.Signature), spent)
-		return err == nil && version != persistence.Absent && spent.Covers(terms)
-	})
-}
+	listed := false
+	if polledSlot != 0 {
+		listing, err := w.Chain.ListEverywhere(ctx, solana.Background, query)
+		if listed = err == nil; listed {
+			w.takeList(r, query, listing)
+		}
+	}
+	w.tellOfUnexplained(ctx, r)
 
-// advance notes how much of the last list has been dealt with.
-func (r *recipient) advance() {
-	settled, read := true, true
-	for i, s := range slices.Backward(r.listed) {
-		t := r.transfers[s.Signature]
-		if settled = settled && s.Final() && (t == nil || t.done); settled {
-			r.from = max(r.from, s.Slot)
-		}
-		read = read && (t == nil || t.done || t.slot != 0)
-		if i == 0 && t != nil && t.slot != 0 {
-			r.explained, r.explainedSlot = t.balance, t.slot
-		}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	pause := firstRoutine
+	if listed {
+		r.routineFrom = [2]uint64{r.routineFrom[1], polledSlot}
+		pause = min(max(w.Now().Sub(r.activeAt), firstRoutine), lastRoutine)
 	}
-	if read {
-		r.coveredAt = r.listedAt
-	}
-	for signature, t := range r.transfers {
-		if t.done && t.status.Slot < r.from {
-			delete(r.transfers, signature)
-		}
+	if !r.ended() {
+		w.toListRoutinely.add(r, w.Now().Add(pause))
 	}
 }
 
-// passOver has each of a recipient's watches looked for by its reference.
-func (w *Watcher) passOver(r *recipient) {
+// trim forgets the part of a recipient's history that is older than all its watches.
+func (w *Watcher) trim(r *recipient) {
+	oldest := r.ledger.polledSlot
 	for _, open := range r.watches {
-		open.missedAt = w.Now()
-		w.want(open, open.wantedAt)
+		oldest = min(oldest, open.slot)
+	}
+	r.ledger.trim(oldest)
+	first := r.ledger.firstSlot()
+	for signature, slot := range r.finished {
+		if slot <= first {
+			delete(r.finished, signature)
+		}
+	}
+	for _, t := range r.transfers {
+		if t.listed && t.status.Slot <= first && len(t.claims) == 0 {
+			w.untrack(t)
+		}
 	}
 }
 
-// lookUp lists the transactions that name one intent's reference.
-func (w *Watcher) lookUp(ctx context.Context) (more bool) {
-	var due *watch
-	var ready bool
+// mostToRead is how many new transactions of one list are worth reading.
+func (r *recipient) mostToRead() int { return 2*len(r.watches) + strangersRead }
+
+// query asks for a recipient's transactions after a slot.
+func (r *recipient) query(after uint64) solana.Query {
+	known := len(r.ledger.between(after, ^uint64(0))) + len(r.transfers)
+	return solana.Query{Address: r.address, From: after + 1, Expect: known, Most: known + 2*r.mostToRead()}
+}
+
+// takeList has the new transactions of a recipient's list read. If there are too many, as at a wallet that
+// is sent dust, it reads none of them, and has each watch searched for by its reference instead.
+func (w *Watcher) takeList(r *recipient, query solana.Query, listing solana.Listing) {
+	var unknown []solana.Status
 	w.locked(func() {
-		// A look covers the time before the recipient's list begins, so that must be settled first.
-		if due, more = w.lookups.due(time.Now()); more {
-			due.triedAt, ready = time.Now(), due.to.from != 0
+		for _, s := range listing.Entries {
+			if t := r.transfers[s.Signature]; t != nil {
+				t.listed = true
+				w.noteStatus(t, s)
+				w.schedule(t)
+			} else if _, finished := r.finished[s.Signature]; !finished {
+				unknown = append(unknown, s)
+			}
 		}
 	})
-	if !more {
-		return false
-	}
-	var listed []solana.Status
-	var whole bool
-	began := w.Now()
-	if ready {
-		listed, whole, _ = w.Chain.List(ctx, solana.Background, solana.Query{Address: due.terms.Reference})
-	}
+	spent := w.spentOf(unknown)
 
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.watches[due.intentID] != due {
-		return true
+	if r.ended() {
+		return
 	}
-	for i, s := range slices.Backward(listed) {
-		if !s.Failed() {
-			w.found(due.to, s, due, len(listed)-i)
-		}
+	toRead := r.worthReading(unknown, spent)
+	if listing.Cut || len(toRead) > r.mostToRead() {
+		w.skip(r, query.From, listing.Entries[0].Slot)
+		return
 	}
-	if whole {
-		if began.Sub(due.missedAt) >= lagTime { // an earlier look may have been answered by a server that lags
-			due.missedAt = time.Time{}
-		}
-		due.lookedAt = began
+	for i, s := range slices.Backward(toRead) {
+		w.takeListed(r, s, nil, len(toRead)-i)
 	}
-	w.want(due, due.wantedAt)
-	return whole
+	w.toList.add(r, time.Now())
 }
 
-// endWatches ends those that are past their time. Only a search that began after that time and has
-// been read in full may end one, however long the RPC server was down.
-func (w *Watcher) endWatches(ctx context.Context, r *recipient) {
-	var ended []*watch
-	w.locked(func() {
-		r.advance()
-		busy := map[*watch]bool{}
-		for _, t := range r.transfers {
-			for _, named := range t.concerns() {
-				busy[named] = busy[named] || !t.done
-			}
-		}
-		for _, open := range r.watches {
-			if searched := !open.lookedAt.Before(open.until) || open.missedAt.IsZero() && !r.coveredAt.Before(open.until); searched && !busy[open] {
-				ended = append(ended, open)
-			}
-		}
-	})
-	for _, over := range ended {
-		if w.Report(ctx, over.creatorID, &pb.ReportPayment{IntentId: over.intentID, GiveUp: true}) == nil {
-			w.locked(func() { w.drop(over) })
+// spentOf returns the stored records of those transactions that have one, by signature.
+func (w *Watcher) spentOf(listed []solana.Status) map[string]*pb.Spent {
+	found := map[string]*pb.Spent{}
+	for _, s := range listed {
+		if spent := new(pb.Spent); w.get(persistence.SignatureKey(s.Signature), spent) {
+			found[s.Signature] = spent
 		}
 	}
+	return found
+}
+
+func (r *recipient) storedTerms() *pb.Terms { return &pb.Terms{Recipient: r.Wallet, Mint: r.Mint} }
+
+// worthReading picks the transactions to read, and enters those in the ledger whose movement is stored.
+func (r *recipient) worthReading(listed []solana.Status, spent map[string]*pb.Spent) (toRead []solana.Status) {
+	terms := r.storedTerms()
+	// These can be no new payment. But a failed one costs its payer a fee, and a recorded one moved money.
+	var onlyForBalance []solana.Status
+	for _, s := range listed {
+		record := spent[s.Signature]
+		switch _, finished := r.finished[s.Signature]; {
+		case finished || r.transfers[s.Signature] != nil, s.Failed() && r.Mint != address.SOLMint:
+		case record != nil && record.Detail(terms) != nil:
+			m := record.Detail(terms).Movement
+			r.ledger.record(s.Signature, solana.Movement{Slot: m.Slot, Before: m.Before, After: m.After})
+			r.finished[s.Signature] = m.Slot
+		case s.Failed() || record != nil && (record.Covers(terms) || paidToWallet(record, r.Wallet)):
+			onlyForBalance = append(onlyForBalance, s)
+		default:
+			toRead = append(toRead, s)
+		}
+	}
+	gaps := r.ledger.gaps()
+	for _, s := range onlyForBalance {
+		if slices.ContainsFunc(gaps, func(g gap) bool { return g.lists > 0 && g.has(s.Slot) }) {
+			toRead = append(toRead, s)
+		}
+	}
+	return toRead
+}
+
+// paidToWallet reports whether a transaction is recorded as a payment to a wallet, in any token.
+func paidToWallet(spent *pb.Spent, wallet string) bool {
+	return slices.ContainsFunc(spent.Holdings, func(holding string) bool { return strings.HasPrefix(holding, wallet+"/") })
+}
+
+// skip gives up reading a recipient's transactions in a range of slots.
+func (w *Watcher) skip(r *recipient, from, to uint64) {
+	for _, g := range r.ledger.gaps() {
+		g.skipped = g.skipped || g.slot >= from && g.from < to
+	}
+	r.routineFrom = [2]uint64{max(r.routineFrom[0], to), max(r.routineFrom[1], to)}
+	for _, open := range r.watches {
+		if open.slot < to {
+			w.distrustLedger(open)
+		}
+	}
+}
+
+// takeListed takes a transaction from a list, in which it is the nth to be read.
+func (w *Watcher) takeListed(r *recipient, s solana.Status, claim *watch, nth int) {
+	t := w.track(r, s.Signature, claim)
+	t.listed = true
+	if w.noteStatus(t, s); t.result == nil {
+		w.queueRead(t, time.Duration(nth)*w.Pace/20)
+	}
+	w.schedule(t)
 }

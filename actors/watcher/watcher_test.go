@@ -62,10 +62,10 @@ func (s *shop) openFrom(client string) (tip, error) {
 	to := actors.ToCreator(s.creator.User.Id)
 	to.Ip = client
 	id := Must[*pb.Intent](s.World, to, &pb.OpenCheckoutIntent{Amount: "5", Mint: address.SOLMint}).Id
-	balances, slot, err := s.Chain.Poll(s.T.Context(), []solana.Holding{{Wallet: Wallet, Mint: address.SOLMint}})
+	balances, err := s.Chain.Poll(s.T.Context(), []solana.Holding{{Wallet: Wallet, Mint: address.SOLMint}})
 	require.NoError(s.T, err)
 	terms := &pb.Terms{Recipient: Wallet, Mint: address.SOLMint, Units: 1000}
-	return tip{s, id}, Send(s.System, to, &pb.FixTerms{IntentId: id, Terms: terms, Slot: slot, RecipientBalance: balances[0], Handout: new(pb.Handout)})
+	return tip{s, id}, Send(s.System, to, &pb.FixTerms{IntentId: id, Terms: terms, Slot: balances[0].Slot, RecipientBalance: balances[0].Units, Handout: new(pb.Handout)})
 }
 
 // pay lands a payment in full, but for what tx says.
@@ -104,13 +104,13 @@ func (s *shop) awaitCalls(method string, n int) {
 	s.Eventually("more calls of "+method, func() bool { return s.rpc.Calls(method) >= n })
 }
 
-// passTime moves the clock on, in steps that each earn a routine list, until something has happened.
-func (s *shop) passTime(what string, happened func() bool) {
+// passTime moves the clock on, step by step, until something has happened.
+func (s *shop) passTime(step time.Duration, what string, happened func() bool) {
 	s.T.Helper()
-	require.Eventually(s.T, func() bool {
-		s.Clock.Advance(lagTime)
+	s.Eventually(what, func() bool {
+		s.Clock.Advance(step)
 		return happened()
-	}, LongWait, 20*time.Millisecond, what)
+	})
 }
 
 func TestOpenCheckoutsCostNoCallOfTheirOwn(t *testing.T) {
@@ -135,7 +135,7 @@ func TestATransactionThatTwoWalletsListIsReadOnce(t *testing.T) {
 	payer, bob := rpctest.Address(), s.Register("bob@example.com")
 	Must[*pb.User](s.World, bob.Session, &pb.UpdateProfile{Wallet: &payer})
 	s.rpc.Fund(payer, 5000, 0)
-	_, before, err := s.Chain.Poll(t.Context(), []solana.Holding{{Wallet: payer, Mint: address.SOLMint}})
+	before, err := s.Chain.Poll(t.Context(), []solana.Holding{{Wallet: payer, Mint: address.SOLMint}})
 	require.NoError(t, err)
 	paid := s.open()
 	s.rpc.Land(rpctest.Transaction{From: payer, To: Wallet, Lamports: 1000, Reference: solana.Reference(paid.id)})
@@ -144,7 +144,7 @@ func TestATransactionThatTwoWalletsListIsReadOnce(t *testing.T) {
 	toBob := actors.ToCreator(bob.User.Id)
 	id := Must[*pb.Intent](s.World, toBob, &pb.OpenCheckoutIntent{Amount: "5", Mint: address.SOLMint}).Id
 	terms := &pb.Terms{Recipient: payer, Mint: address.SOLMint, Units: 2000}
-	Must[*pb.Terms](s.World, toBob, &pb.FixTerms{IntentId: id, Terms: terms, Slot: before, RecipientBalance: 5000})
+	Must[*pb.Terms](s.World, toBob, &pb.FixTerms{IntentId: id, Terms: terms, Slot: before[0].Slot, RecipientBalance: 5000})
 	s.rpc.Land(rpctest.Transaction{From: rpctest.Address(), To: payer, Lamports: 2000, Reference: solana.Reference(id)})
 	s.Eventually("Bob's tip", func() bool {
 		return Must[*pb.Bill](s.World, toBob, &pb.GetBill{IntentId: id}).Payment.State == pb.Payment_CONFIRMED
@@ -235,7 +235,7 @@ func TestTransactionsThatCannotBeReadHoldUpNothing(t *testing.T) {
 	paid.await(pb.Payment_CONFIRMED)
 	assert.Zero(t, s.Chain.Failures())
 	s.Clock.Advance(intentLifetime + watchTime)
-	s.passTime("the watch ends", func() bool { return !s.watching() })
+	s.passTime(watchTime/4, "the watch ends", func() bool { return !s.watching() })
 	assert.Len(t, s.tips(), 1)
 }
 
@@ -264,7 +264,7 @@ func TestAllThatArrivesIsRecordedOnce(t *testing.T) {
 	extra := paid.pay(rpctest.Transaction{})
 	s.Eventually("a second receipt", func() bool { return len(receipts()) == 2 })
 	s.Clock.Advance(intentLifetime + watchTime)
-	s.passTime("the watch ends", func() bool { return !s.watching() })
+	s.passTime(watchTime/4, "the watch ends", func() bool { return !s.watching() })
 
 	var got [][]any
 	for _, r := range receipts() {
@@ -333,11 +333,11 @@ func TestAWatchOutlastsWhateverHidesItsPayment(t *testing.T) {
 	s.Clock.Advance(3 * watchTime)
 	s.awaitCalls("", 2)
 	s.rpc.Fail("", rpctest.Fault{})
-	s.passTime("many tries to read it", func() bool { return s.rpc.Calls(reads) > 6 })
+	s.passTime(lagTime, "many tries to read it", func() bool { return s.rpc.Calls(reads) > 6 })
 	s.rpc.Change(func() { payment.Unreadable = false })
 	paid.await(pb.Payment_PROCESSING)
 	n := s.rpc.Calls(lists)
-	s.passTime("more lists", func() bool { return s.rpc.Calls(lists) > n+2 })
+	s.passTime(lagTime, "more lists", func() bool { return s.rpc.Calls(lists) > n+2 })
 	assert.Empty(t, s.tips())
 
 	s.rpc.Change(func() { payment.Pending = false })
@@ -354,7 +354,7 @@ func TestAnUnpaidWatchEndsAtItsFirstWholeLookPastItsEnd(t *testing.T) {
 	s.awaitCalls(polls, 3)
 	require.True(t, s.watching())
 
-	s.passTime("the watch ends", func() bool { return s.Watches() == 0 })
+	s.passTime(watchTime/4, "the watch ends", func() bool { return s.Watches() == 0 })
 	require.NoError(t, persistence.Sweep(s.Store, s.Now()))
 	for _, record := range s.Stored("") {
 		assert.NotContains(t, record, unpaid.id)
@@ -369,7 +369,7 @@ func TestAPayoutThatNobodySignedStaysInTheHistory(t *testing.T) {
 		IntentId: payout.Intent.Id, Terms: &pb.Terms{Recipient: destination, Mint: address.USDCMint, Units: 1, Sender: Wallet},
 	})
 	s.Clock.Advance(intentLifetime + watchTime)
-	s.passTime("the watch ends", func() bool { return !s.watching() })
+	s.passTime(watchTime/4, "the watch ends", func() bool { return !s.watching() })
 	bills := Must[*pb.Payouts](s.World, s.creator.Session, &pb.ListPayouts{}).Bills
 	require.Len(t, bills, 1)
 	assert.True(t, bills[0].Expired)

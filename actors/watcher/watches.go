@@ -1,72 +1,77 @@
 package watcher
 
 import (
-	"cmp"
-	"context"
-	"maps"
 	"slices"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"tipstack/actors/pb"
 	"tipstack/internal/solana"
-	"tipstack/persistence"
 )
 
-const (
-	// reloadPaces is how seldom all watches are read again while no partition moves.
-	reloadPaces = 30
-	// maxHints bounds the calls that one intent's false hints can cause.
-	maxHints = 4
-)
+// maxHints bounds the calls that one intent's false hints can cause.
+const maxHints = 4
 
 // watch is one intent that money may arrive for.
 type watch struct {
 	intentID, creatorID string
 	terms               solana.Terms
-	until               time.Time
 	to                  *recipient
-	// client is the address that opened it, until it is paid.
-	client   string
-	paid     bool
-	wantedAt time.Time // when somebody last asked about it
-	triedAt  time.Time // when it was last looked for by reference
-	hints    []string
+	// slot is before any payment. It is 0 if no such slot is known.
+	slot uint64
+	// since and until go by the rules' clock. extended is set once until has been put off.
+	since, until time.Time
+	extended     bool
 
-	// missedAt is when the recipient's list last passed over something that could be this intent's payment.
-	// It is zero unless the watch needs a look by reference, of which the last began at lookedAt. Both go by Now.
-	missedAt, lookedAt time.Time
+	// client is the address that opened the watch. It is cleared when the watch no longer counts as unpaid.
+	client string
+	paid   bool
+	// wantedAt is when somebody last asked about the payment.
+	wantedAt time.Time
+	hints    []string
+	// judged has the final transactions that have been reported for this watch.
+	judged []string
+
+	// unprovable is set if the recipient's ledger cannot show that nothing was missed for this watch.
+	unprovable bool
+	// doubtAt is when the watch last got a reason to be searched for by reference. It is zero if it has none.
+	doubtAt, searchedAt time.Time
+	ending
 }
 
 // recipient is one wallet's money in one token, and all the intents that pay into it.
 type recipient struct {
 	solana.Holding
-	watches  map[string]*watch // by reference
-	wantedAt time.Time
-	openedAt time.Time // of its newest watch, by Now
-
-	// balance is what the last poll found, and explained what the transactions read so far lead to.
-	balance, movedSlot       uint64
-	explained, explainedSlot uint64
-	polledAt                 time.Time
-	tries                    int // lists since the balance moved
-
-	// Every transaction before the slot from has been dealt with. It is 0 until a slot is known.
-	from      uint64
-	listing   bool
-	listed    []solana.Status // the last list, newest first
-	listedAt  time.Time       // when that began, by Now
-	coveredAt time.Time       // the same for the last list that has been read in full
+	// address is that of the account which holds the money.
+	address string
+	watches map[string]*watch // by reference
+	ledger  ledger
+	// transfers are the transactions that are being read, settled or reported, by signature.
+	// finished has the slots of those that are done with.
 	transfers map[string]*transfer
+	finished  map[string]uint64
+	reporting bool
+
+	wantedAt, polledAt time.Time
+	// The other times go by the rules' clock. currentAt is when the last poll of a current server began.
+	currentAt time.Time
+	// activeAt is when a watch last opened or a gap last resisted its lists. Routine lists slow down from then.
+	activeAt time.Time
+	// routineFrom has the slots at which the next two routine lists start, so each stretch is listed twice.
+	routineFrom [2]uint64
+	lastList    lastList
 }
+
+// ended reports whether the recipient's last watch has gone. A worker may still be holding the recipient then.
+func (r *recipient) ended() bool { return len(r.watches) == 0 }
+
+func (w *watch) ended() bool { return w.to.watches[w.terms.Reference] != w }
 
 type nudge struct{ intentID, hint string }
 
-// Add takes a watch that has just been stored, for which no transaction has left yet.
+// Add takes a watch that has just been stored, for which no transaction has been handed out yet.
 func (w *Watcher) Add(intentID string, stored *pb.Watch, client string) {
 	w.locked(func() {
-		if added := w.add(intentID, stored, true); added != nil && client != "" {
+		if added := w.add(intentID, stored); added != nil && client != "" {
 			added.client = client
 			w.unpaid[client]++
 		}
@@ -89,6 +94,7 @@ func (w *Watcher) Unpaid(client string) (n int) {
 	return n
 }
 
+// Len is the number of watches.
 func (w *Watcher) Len() (n int) {
 	w.locked(func() { n = len(w.watches) })
 	return n
@@ -102,142 +108,102 @@ func (w *Watcher) nudge(n nudge) (known bool) {
 		return false
 	}
 	w.want(wanted, time.Now())
-	if n.hint != "" && !slices.Contains(wanted.hints, n.hint) && len(wanted.hints) < maxHints {
-		wanted.hints = append(wanted.hints, n.hint)
-		w.hint(wanted, n.hint)
-	}
+	w.takeHint(wanted, n.hint)
 	return true
 }
 
+// takeHint has a signature's status asked for. It is read only if that shows a successful transaction.
+func (w *Watcher) takeHint(claim *watch, signature string) {
+	if signature == "" || slices.Contains(claim.hints, signature) || len(claim.hints) >= maxHints {
+		return
+	}
+	claim.hints = append(claim.hints, signature)
+	t := w.track(claim.to, signature, claim)
+	t.priority, t.hintedAt = solana.Paying, time.Now()
+	w.schedule(t)
+}
+
+// want speeds up the search for a payment that somebody asked about at a time.
 func (w *Watcher) want(wanted *watch, at time.Time) {
 	wanted.wantedAt = at
 	if r := wanted.to; at.After(r.wantedAt) {
 		r.wantedAt = at
-		w.polls.by(r, r.polledAt.Add(w.gapSince(at)))
+		w.toPoll.add(r, r.polledAt.Add(w.pauseSince(at)))
 	}
-	if !wanted.missedAt.IsZero() {
-		w.lookups.by(wanted, wanted.triedAt.Add(w.gapSince(at)))
-	}
+	w.scheduleSearch(wanted)
 }
 
-// gapSince is the time between two looks for something: short while somebody waits, and ever longer after.
-func (w *Watcher) gapSince(wantedAt time.Time) time.Duration {
+// pauseSince is the time between two looks for something: short while somebody waits, and ever longer after.
+func (w *Watcher) pauseSince(wantedAt time.Time) time.Duration {
 	return min(max(time.Since(wantedAt)/4, w.Pace), 150*w.Pace)
 }
 
-// add returns nil for a watch that it has already. Of those that are not fresh, the oldest must come first.
-func (w *Watcher) add(intentID string, stored *pb.Watch, fresh bool) *watch {
+// add returns nil for a watch that it has already.
+func (w *Watcher) add(intentID string, stored *pb.Watch) *watch {
 	if w.watches[intentID] != nil {
 		return nil
 	}
-	holding, since := solana.Holding{Wallet: stored.Terms.Recipient, Mint: stored.Terms.Mint}, time.UnixMilli(stored.Since)
+	holding := solana.Holding{Wallet: stored.Terms.Recipient, Mint: stored.Terms.Mint}
 	r := w.recipients[holding]
 	if r == nil {
-		r = &recipient{Holding: holding, watches: map[string]*watch{}, transfers: map[string]*transfer{}}
+		r = &recipient{
+			Holding: holding, address: holding.Account().String(),
+			watches: map[string]*watch{}, transfers: map[string]*transfer{}, finished: map[string]uint64{},
+		}
 		w.recipients[holding] = r
 	}
-	added := &watch{intentID: intentID, creatorID: stored.CreatorId, terms: TermsOf(intentID, stored.Terms), until: time.UnixMilli(stored.Until), to: r}
-	if r.from == 0 {
-		r.from, r.movedSlot, r.balance, r.explained = stored.Slot, stored.Slot, stored.Balance, stored.Balance
-	}
-	if begun := r.listing || !r.listedAt.IsZero() || len(r.transfers) > 0; !fresh && (begun || stored.Slot == 0 || stored.Slot < r.from) {
-		added.missedAt = w.Now()
+	added := &watch{
+		intentID: intentID, creatorID: stored.CreatorId, terms: TermsOf(intentID, stored.Terms), to: r,
+		slot: stored.Slot, since: time.UnixMilli(stored.Since), until: time.UnixMilli(stored.Until), extended: stored.Extended,
 	}
 	w.watches[intentID], r.watches[added.terms.Reference] = added, added
-	if since.After(r.openedAt) {
-		r.openedAt = since
+	w.want(added, time.Now().Add(-max(0, w.Now().Sub(added.since))))
+	if stored.Slot == 0 {
+		w.distrustLedger(added)
+	} else if first := r.ledger.firstSlot(); first == 0 || stored.Slot < first {
+		r.ledger.startAt(stored.Slot, stored.Balance)
+		w.toList.add(r, time.Now())
 	}
-	w.routine.by(r, since.Add(firstRoutine))
-	w.want(added, time.Now().Add(-max(0, w.Now().Sub(since))))
+	w.listSoon(r, added.since)
+	w.scheduleEnd(added)
 	return added
 }
 
 func (w *Watcher) markPaid(paid *watch) {
-	if paid.client != "" {
-		if w.unpaid[paid.client]--; w.unpaid[paid.client] == 0 {
-			delete(w.unpaid, paid.client)
-		}
-	}
-	paid.client, paid.paid = "", true
+	paid.paid = true
+	w.releaseClient(paid)
 }
 
-func (w *Watcher) drop(ended *watch) {
-	if w.watches[ended.intentID] != ended {
+// releaseClient stops counting a watch against the limit of the address that opened it.
+func (w *Watcher) releaseClient(open *watch) {
+	if open.client != "" {
+		if w.unpaid[open.client]--; w.unpaid[open.client] == 0 {
+			delete(w.unpaid, open.client)
+		}
+		open.client = ""
+	}
+}
+
+// drop forgets a watch, and with a recipient's last watch the recipient.
+func (w *Watcher) drop(gone *watch) {
+	if gone.ended() {
 		return
 	}
-	w.markPaid(ended)
-	w.lookups.remove(ended)
-	r := ended.to
-	delete(w.watches, ended.intentID)
-	delete(r.watches, ended.terms.Reference)
-	if len(r.watches) > 0 {
+	w.releaseClient(gone)
+	w.toSearch.remove(gone)
+	w.toEnd.remove(gone)
+	r := gone.to
+	delete(w.watches, gone.intentID)
+	delete(r.watches, gone.terms.Reference)
+	if !r.ended() {
 		return
 	}
 	delete(w.recipients, r.Holding)
-	w.polls.remove(r)
-	w.moved.remove(r)
-	w.routine.remove(r)
+	delete(w.unexplained, r)
+	for _, q := range []*queue[*recipient]{w.toPoll, w.toList, w.toListRoutinely, w.toReport} {
+		q.remove(r)
+	}
 	for _, t := range r.transfers {
-		w.finish(t)
+		w.untrack(t)
 	}
-}
-
-// followStore loads the watches at the start, when partitions have moved, and now and again.
-func (w *Watcher) followStore(ctx context.Context) {
-	ticker := time.NewTicker(w.Pace / 4)
-	defer ticker.Stop()
-	var placement uint64
-	var loadedAt time.Time
-	for {
-		if now := w.Placement(); now != placement || time.Since(loadedAt) > reloadPaces*w.Pace {
-			placement, loadedAt = now, time.Now()
-			if err := w.reload(); err != nil {
-				w.Log.Warn("the payments to watch could not be listed", "error", err)
-			}
-		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		case n := <-w.unknown:
-			stored := new(pb.Watch)
-			if version, err := w.Records.Get(persistence.WatchKey(n.intentID), stored); err == nil && version != persistence.Absent {
-				w.locked(func() { w.add(n.intentID, stored, false) })
-				w.nudge(n)
-			}
-		}
-	}
-}
-
-// reload adds the stored watches of this node's creators, and drops the others unless somebody waits here.
-func (w *Watcher) reload() error {
-	var stray map[string]*watch
-	w.locked(func() { stray = maps.Clone(w.watches) })
-	unmet := map[string]*pb.Watch{}
-	err := w.Records.Scan(persistence.Watches, func(r persistence.Record) (bool, error) {
-		id := persistence.WatchedIntent(r.Key)
-		if known := stray[id]; known != nil {
-			if w.Owns(known.creatorID) {
-				delete(stray, id)
-			}
-		} else if stored := new(pb.Watch); proto.Unmarshal(r.Value, stored) == nil && w.Owns(stored.CreatorId) {
-			unmet[id] = stored
-		}
-		return true, nil
-	})
-	if err != nil {
-		return err
-	}
-	oldestFirst := slices.SortedFunc(maps.Keys(unmet), func(a, b string) int { return cmp.Compare(unmet[a].Slot, unmet[b].Slot) })
-	w.locked(func() {
-		for _, id := range oldestFirst {
-			w.add(id, unmet[id], false)
-		}
-		for _, other := range stray {
-			if time.Since(other.wantedAt) > reloadPaces*w.Pace {
-				w.drop(other)
-			}
-		}
-	})
-	return nil
 }

@@ -30,7 +30,6 @@ func TestATitleFindsItsFailure(t *testing.T) {
 func TestEveryRefusalInTheSourceComesFromTheCatalogue(t *testing.T) {
 	const retry = `pb.Refuse(pb.Refusal_AGAIN, "", "")` // never reaches a client
 	bypass := regexp.MustCompile(`pb\.(Refuse\(|Invalid\(|Refusal\{).*`)
-	unpayable := regexp.MustCompile(`Unpayable\{(?:Title: )?"([^"]+)"`)
 	repository, uses := os.DirFS("../.."), 0
 	for _, folder := range []string{"actors", "cmd", "http", "internal"} {
 		require.NoError(t, fs.WalkDir(repository, folder, func(path string, _ fs.DirEntry, err error) error {
@@ -40,9 +39,6 @@ func TestEveryRefusalInTheSourceComesFromTheCatalogue(t *testing.T) {
 			content, err := fs.ReadFile(repository, path)
 			source := strings.ReplaceAll(string(content), retry, "")
 			assert.Empty(t, bypass.FindAllString(source, -1), "%s: use pb.Fail with a failure of the catalogue", path)
-			for _, match := range unpayable.FindAllStringSubmatch(source, -1) {
-				assert.Contains(t, byTitle, match[1], "%s: add this title to the catalogue", path)
-			}
 			uses += strings.Count(source, "pb.Fail(")
 			return err
 		}))

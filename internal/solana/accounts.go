@@ -5,14 +5,15 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/binary"
+	"slices"
 
 	sol "github.com/gagliardetto/solana-go"
 
 	"tipstack/internal/address"
 )
 
-// MaxAccounts is how many accounts one call can read.
-const MaxAccounts = 100
+// MaxAccounts is how many accounts one call can read besides the chain's clock.
+const MaxAccounts = 99
 
 // The layouts of the Token program's accounts.
 const (
@@ -26,16 +27,18 @@ const (
 	mintDecimalsAt = 44
 )
 
-// accountOptions cuts off what follows the longest layout. An address that a stranger names may hold
+// accountOptions asks for no more data than a token account has, plus one byte. An address that a stranger names may hold
 // megabytes, and would spoil the reply for everybody in its batch.
 var accountOptions = options{"encoding": "base64", "commitment": "confirmed", "dataSlice": options{"offset": 0, "length": tokenAccountSize + 1}}
 
-// account is the zero value when it does not exist.
+// account has zero in every field but slot when it does not exist.
 type account struct {
 	Lamports   uint64
 	Owner      sol.PublicKey
 	Executable bool
 	Data       [2]string // the content, and the name of its encoding
+
+	slot uint64 // when it was so
 }
 
 func (a account) content() []byte {
@@ -88,41 +91,37 @@ func (a account) balance(mint string) uint64 {
 	return 0
 }
 
-func (c *Client) accounts(ctx context.Context, p Priority, keys []sol.PublicKey) (found []account, slot uint64, err error) {
-	result, err := call[inContext[[]account]](ctx, c, p, getMultipleAccounts, keys, accountOptions)
-	if err == nil && len(result.Value) != len(keys) {
-		err = errNull(getMultipleAccounts)
+// accounts reads accounts from servers that are current, in as many calls as their limits require.
+func (c *Client) accounts(ctx context.Context, p Priority, keys []sol.PublicKey) (all []account, _ error) {
+	for len(all) < len(keys) {
+		found, err := c.firstAccounts(ctx, p, keys[len(all):])
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, found...)
 	}
-	return result.Value, result.Context.Slot, err
+	return all, nil
+}
+
+// firstAccounts reads as many of the accounts as the server takes in one call. If the only server that
+// answers is behind the chain, it returns that server's accounts together with an error.
+func (c *Client) firstAccounts(ctx context.Context, p Priority, keys []sol.PublicKey) (found []account, err error) {
+	err = c.ask(ctx, p, getMultipleAccounts, func(s *server) error {
+		n := min(len(keys), s.size(getMultipleAccounts)-1)
+		asked := slices.Concat(keys[:n], []sol.PublicKey{clockAccount})
+		result, err := send[valueList[account]](ctx, c, s, request{getMultipleAccounts, []any{asked, accountOptions}, len(asked)})
+		if err != nil {
+			return err
+		}
+		slot := result.Context.Slot
+		found = result.Value[:n]
+		for i := range found {
+			found[i].slot = slot
+		}
+		return c.judgeLag(s, getMultipleAccounts, slot, chainTime(result.Value[n], slot))
+	})
+	return found, err
 }
 
 // key takes an address that has been checked.
 func key(address string) sol.PublicKey { return sol.MustPublicKeyFromBase58(address) }
-
-// Holding is one wallet's money in one token.
-type Holding struct{ Wallet, Mint string }
-
-// Account is the address that holds it: the wallet's own for SOL, or else its associated token account.
-func (h Holding) Account() sol.PublicKey {
-	if h.Mint == address.SOLMint {
-		return key(h.Wallet)
-	}
-	found, _, _ := sol.FindAssociatedTokenAddress(key(h.Wallet), key(h.Mint)) // fails once in 2^255
-	return found
-}
-
-// Poll returns the balances of at most MaxAccounts holdings, in one call, and the slot that they are from.
-func (c *Client) Poll(ctx context.Context, holdings []Holding) (balances []uint64, slot uint64, err error) {
-	keys := make([]sol.PublicKey, len(holdings))
-	for i, h := range holdings {
-		keys[i] = h.Account()
-	}
-	found, slot, err := c.accounts(ctx, Background, keys)
-	if err != nil {
-		return nil, 0, err
-	}
-	for i, a := range found {
-		balances = append(balances, a.balance(holdings[i].Mint))
-	}
-	return balances, slot, nil
-}

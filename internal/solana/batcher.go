@@ -12,6 +12,8 @@ import (
 const (
 	// maxQueued bounds the reads that wait for a batch.
 	maxQueued = 4096
+	// callsPerBatch bounds the calls that one batch is split into.
+	callsPerBatch = 8
 	// Patience is how long a person's request may wait for the chain. It outlasts the public server's
 	// pause of ten seconds.
 	Patience = 12 * time.Second
@@ -30,17 +32,16 @@ type read struct {
 
 	done  chan struct{} // closed once the rest is set
 	found []account
-	slot  uint64
 	err   error
 }
 
 // readAccounts returns a few accounts as they were at some slot after the call began.
-func (c *Client) readAccounts(ctx context.Context, keys ...sol.PublicKey) ([]account, uint64, error) {
+func (c *Client) readAccounts(ctx context.Context, keys ...sol.PublicKey) ([]account, error) {
 	r, b := &read{keys: keys, gone: ctx.Done(), done: make(chan struct{})}, &c.reads
 	b.mu.Lock()
 	if len(b.queue) >= maxQueued {
 		b.mu.Unlock()
-		return nil, 0, errGaveUp
+		return nil, errGaveUp
 	}
 	b.queue = append(b.queue, r)
 	if !b.running {
@@ -50,40 +51,42 @@ func (c *Client) readAccounts(ctx context.Context, keys ...sol.PublicKey) ([]acc
 	b.mu.Unlock()
 	select {
 	case <-r.done:
-		return r.found, r.slot, r.err
+		return r.found, r.err
 	case <-ctx.Done():
-		return nil, 0, errGaveUp
+		return nil, errGaveUp
 	}
 }
 
-// sendBatches runs until the queue is empty. A lone read leaves at once; then a batch that is not
-// full waits for company.
+// sendBatches runs until the queue is empty. The first read is sent at once. After a batch that was
+// not full, it waits a little for more reads to batch.
 func (c *Client) sendBatches() {
 	for {
-		reads, keys := c.reads.next()
+		// With a server that takes few accounts in a call, a smaller batch keeps the wait short.
+		most := min(MaxAccounts, callsPerBatch*(c.all[0].size(getMultipleAccounts)-1))
+		reads, keys := c.reads.next(most)
 		if len(reads) == 0 {
 			return
 		}
 		go func() {
 			ctx, cancel := context.WithTimeout(context.Background(), Patience)
 			defer cancel()
-			found, slot, err := c.accounts(ctx, Paying, keys)
+			found, err := c.accounts(ctx, Paying, keys)
 			for _, r := range reads {
 				for i := 0; err == nil && i < len(r.keys); i++ {
 					r.found = append(r.found, found[slices.Index(keys, r.keys[i])])
 				}
-				r.slot, r.err = slot, err
+				r.err = err
 				close(r.done)
 			}
 		}()
-		if len(keys) < MaxAccounts*9/10 {
+		if len(keys) < most*9/10 {
 			time.Sleep(c.batchGap())
 		}
 	}
 }
 
-// next takes as many reads as fit into one call. If there are none, the batcher stops.
-func (b *batcher) next() (reads []*read, keys []sol.PublicKey) {
+// next takes as many reads as fit into a batch, and at least one. If there are none, the batcher stops.
+func (b *batcher) next(most int) (reads []*read, keys []sol.PublicKey) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for ; len(b.queue) > 0; b.queue = b.queue[1:] {
@@ -94,7 +97,7 @@ func (b *batcher) next() (reads []*read, keys []sol.PublicKey) {
 		default:
 		}
 		added := slices.DeleteFunc(slices.Clone(r.keys), func(k sol.PublicKey) bool { return slices.Contains(keys, k) })
-		if len(keys)+len(added) > MaxAccounts {
+		if len(reads) > 0 && len(keys)+len(added) > most {
 			break
 		}
 		reads, keys = append(reads, r), append(keys, added...)
@@ -106,7 +109,7 @@ func (b *batcher) next() (reads []*read, keys []sol.PublicKey) {
 // batchGap keeps batches within the part of the method's limit that the watcher leaves them.
 func (c *Client) batchGap() time.Duration {
 	gap := min(time.Duration(12*float64(time.Second)/c.perSecond), 300*time.Millisecond)
-	if limit := c.servers[0].limit(getMultipleAccounts); limit > 0 {
+	if limit := c.all[0].limit(getMultipleAccounts); limit > 0 {
 		gap = max(gap, time.Duration(float64(methodWindow)/((1-shares[Background])*float64(limit))))
 	}
 	return gap

@@ -31,7 +31,7 @@ func TestALimitThatIsNotStatedIsLearntForAWhile(t *testing.T) {
 		for range 41 {
 			require.Nil(t, s.take(Paying, "one"))
 		}
-		s.learn("one", response{failure: new(Unavailable), throttled: true})
+		s.learn(request{method: "one"}, response{failure: new(Unavailable), throttled: true})
 		assert.Equal(t, 40, s.limit("one"))
 		assert.Zero(t, s.limit("two"))
 		time.Sleep(guessLifetime + 1)

@@ -18,7 +18,7 @@ import (
 func list(t *testing.T, c *Client) *Unavailable {
 	ctx, cancel := context.WithTimeout(t.Context(), Patience)
 	defer cancel()
-	_, _, err := c.List(ctx, Paying, Query{Address: rpctest.Address()})
+	_, err := c.List(ctx, Paying, Query{Address: rpctest.Address()})
 	unavailable, _ := errors.AsType[*Unavailable](err)
 	return unavailable
 }
@@ -47,7 +47,7 @@ func TestAStatedLimitIsKept(t *testing.T) {
 		total int
 	}{{Background, 4}, {Found, 8}, {Paying, 10}} {
 		for err := error(nil); err == nil; {
-			_, _, err = c.List(ctx, allowed.Priority, Query{Address: rpctest.Address()})
+			_, err = c.List(ctx, allowed.Priority, Query{Address: rpctest.Address()})
 		}
 		assert.Equal(t, allowed.total, rpc.Calls(getSignaturesForAddress))
 	}

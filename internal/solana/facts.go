@@ -8,19 +8,19 @@ import (
 	sol "github.com/gagliardetto/solana-go"
 )
 
-// cached is a fact that is asked for again when it is old, by one caller while the others wait.
+// cached holds a value from the chain. When the value is old, one caller fetches it again while the others wait.
 type cached[T any] struct {
 	once  sync.Once
-	turn  chan struct{}
+	lock  chan struct{}
 	value T
 	at    time.Time
 }
 
 func (c *cached[T]) get(ctx context.Context, maxAge time.Duration, fetch func() (T, error)) (none T, _ error) {
-	c.once.Do(func() { c.turn = make(chan struct{}, 1) })
+	c.once.Do(func() { c.lock = make(chan struct{}, 1) })
 	select {
-	case c.turn <- struct{}{}:
-		defer func() { <-c.turn }()
+	case c.lock <- struct{}{}:
+		defer func() { <-c.lock }()
 	case <-ctx.Done():
 		return none, errGaveUp
 	}
@@ -34,20 +34,40 @@ func (c *cached[T]) get(ctx context.Context, maxAge time.Duration, fetch func() 
 	return c.value, nil
 }
 
+// blockhashLife is the number of blocks for which a blockhash is valid.
+const blockhashLife = 150
+
 // Blockhash lets a transaction land until the chain passes a height.
 type Blockhash struct {
 	Blockhash            sol.Hash
 	LastValidBlockHeight uint64
+
+	slot uint64
 }
 
 func (c *Client) recentBlockhash(ctx context.Context) (Blockhash, error) {
-	return c.blockhash.get(ctx, 2*time.Second, func() (Blockhash, error) {
-		result, err := call[inContext[Blockhash]](ctx, c, Paying, getLatestBlockhash, options{"commitment": "confirmed"})
-		if err == nil && result.Value.Blockhash.IsZero() {
-			err = errNull(getLatestBlockhash)
+	fetch := func() (Blockhash, error) { return c.fetchBlockhash(ctx, Paying) }
+	latest, err := c.blockhash.get(ctx, 2*time.Second, fetch)
+	if err == nil && c.newest.compare(latest.slot) > maxSlotsBehind {
+		return c.blockhash.get(ctx, 0, fetch)
+	}
+	return latest, err
+}
+
+func (c *Client) fetchBlockhash(ctx context.Context, p Priority) (latest Blockhash, err error) {
+	err = c.ask(ctx, p, getLatestBlockhash, func(s *server) error {
+		result, err := send[inContext[Blockhash]](ctx, c, s, request{method: getLatestBlockhash, params: []any{options{"commitment": "confirmed"}}})
+		if err != nil {
+			return err
 		}
-		return result.Value, err
+		latest = result.Value
+		latest.slot = result.Context.Slot
+		if latest.Blockhash.IsZero() {
+			return errNull(getLatestBlockhash)
+		}
+		return c.judgeLag(s, getLatestBlockhash, latest.slot, time.Time{})
 	})
+	return latest, err
 }
 
 // rentMinimum is the least that an account of a size must hold. The network changes it now and then.

@@ -29,12 +29,13 @@ var (
 // Chain is the network's name in the Wallet Standard.
 func (n Network) Chain() string { return "solana:" + n.Name }
 
+// IsDevnet reports whether the network's money is test money.
 func (n Network) IsDevnet() bool { return n == devnet }
 
-// Confine has the client refuse servers that are not on the network which name returns, unless that is empty.
+// Confine has the client refuse servers on any network but the one that name returns. An empty name allows any.
 func (c *Client) Confine(name func() string) { c.confinedTo.Store(&name) }
 
-// WrongNetwork says of a server that it does not suit the stored payments, and what to do.
+// WrongNetwork explains that a server's network is not that of the stored payments, and says what to do.
 func WrongNetwork(own, stored string) string {
 	return fmt.Sprintf("on %s, but the data folder holds payments from %s: use a new --data folder for %[1]s, or a --solana-rpc on %[2]s", own, stored)
 }
@@ -56,7 +57,7 @@ func networkOf(genesis string) Network {
 	return mainnet
 }
 
-// Network asks a server if none has said yet.
+// Network returns the servers' network. It makes a call only if no server has answered yet.
 func (c *Client) Network(ctx context.Context) (Network, error) {
 	return c.network.get(ctx, 24*time.Hour, func() (Network, error) {
 		var err error
@@ -67,11 +68,11 @@ func (c *Client) Network(ctx context.Context) (Network, error) {
 	})
 }
 
-// genesis is the hash that the servers have given. If they differ, from each other or from the stored
-// payments, none is used, since to guess could count test money as real.
+// genesis returns the genesis hash, which names a network. If the servers are on different networks, or not
+// on that of the stored payments, none of them is used: a guess could count test money as real.
 func (c *Client) genesis() (agreed string, mixed *Unavailable) {
 	var first *server
-	for _, s := range c.servers {
+	for _, s := range c.all {
 		switch own := s.network(); {
 		case own == "":
 		case first == nil:
@@ -95,7 +96,7 @@ func (c *Client) identify(ctx context.Context, s *server) *Unavailable {
 		if refusal := s.take(Paying, getGenesisHash); refusal != nil {
 			return refusal
 		}
-		genesis, err := send[string](ctx, c, s, getGenesisHash, nil)
+		genesis, err := send[string](ctx, c, s, request{method: getGenesisHash})
 		if failure, failed := errors.AsType[*Unavailable](err); failed {
 			return failure
 		}

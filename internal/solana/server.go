@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// A 429 that states no limit shows one, if at least leastGuess calls led up to it. That guess is
-	// dropped after guessLifetime, in case the cause was another.
+	// When a 429 states no limit, the number of calls that led up to it is taken as the limit, if that
+	// is at least leastGuess. The guess is dropped after guessLifetime, in case the 429 had another cause.
 	leastGuess    = 10
 	guessLifetime = 2 * time.Minute
 )
@@ -18,20 +18,27 @@ type server struct {
 	url    string
 	number int // its place in --solana-rpc, from 1
 
+	firstSlot cached[uint64]
+
 	mu      sync.Mutex
 	genesis string
 	all     allowance
 	methods map[string]*allowance
+	// lagJudgedAt is when an answer last showed how current the server is, and behindAt when one was too old.
+	lagJudgedAt, behindAt time.Time
 }
 
 // allowance is the state of one method, or of all together.
 type allowance struct {
 	window
 	backoff
+	sizeLimit
 	guessedAt time.Time // zero if the limit was stated
-	// proven is set once a call has worked, and fault since one has failed, until the next works.
+	// proven is set once a call has worked. fault is set from a failed call until the next call that works.
 	proven bool
 	fault  *Unavailable
+	// behind is set if the latest answer was from a state of the chain that is too old.
+	behind *Unavailable
 }
 
 func newServer(url string, number int, perSecond float64) *server {
@@ -68,12 +75,19 @@ func (s *server) take(p Priority, method string) *Unavailable {
 	return nil
 }
 
-// learn takes in how a call went. A failure pauses only its method, unless the server was not reached
-// or has not said which network it is on.
-func (s *server) learn(method string, r response) {
+// paused reports whether a method may not be called now, because of a failure.
+func (s *server) paused(method string) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	a := s.method(method)
+	return time.Until(s.all.until) > 0 || time.Until(s.method(method).until) > 0
+}
+
+// learn notes how a call went. A failure pauses only its method, unless the server was not reached
+// or has not said which network it is on.
+func (s *server) learn(call request, r response) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	a := s.method(call.method)
 	if r.methodLimit > 0 {
 		a.limit, a.guessedAt = r.methodLimit, time.Time{}
 	} else if made := len(a.calls[Paying]) - 1; r.throttled && made >= leastGuess && (a.limit == 0 || made < a.limit) {
@@ -83,9 +97,13 @@ func (s *server) learn(method string, r response) {
 		a.succeeded()
 		s.all.succeeded()
 		a.proven, a.fault, s.all.fault = true, nil, nil
+		a.worked = max(a.worked, call.size)
 		return
 	}
-	if r.unreached || method == getGenesisHash {
+	if r.failure.Behind { // it was one node of the provider's many, or other answers will show it too
+		return
+	}
+	if r.unreached || call.method == getGenesisHash {
 		a = &s.all
 	}
 	r.failure.Wait = a.failed(r.failure.Wait)
@@ -99,10 +117,36 @@ func (s *server) fault(method string) *Unavailable {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	own := s.method(method)
-	if fault := cmp.Or(s.all.fault, own.fault); fault != nil || own.proven {
+	if fault := cmp.Or(s.all.fault, own.fault, own.behind); fault != nil || own.proven {
 		return fault
 	}
 	return &Unavailable{Why: "has not answered " + method + " yet"}
+}
+
+// setBehind notes whether a method's latest answer was too old, and reports whether that is a change.
+func (s *server) setBehind(method string, behind *Unavailable) (changed bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	own := s.method(method)
+	changed = (own.behind == nil) != (behind == nil)
+	own.behind, s.lagJudgedAt = behind, time.Now()
+	if behind != nil {
+		s.behindAt = s.lagJudgedAt
+	}
+	return changed
+}
+
+// wasBehind reports whether the server was lately behind the chain, and has not been seen to catch up.
+func (s *server) wasBehind() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return time.Since(s.behindAt) < behindMemory && cmp.Or(s.method(getMultipleAccounts).behind, s.method(getLatestBlockhash).behind) != nil
+}
+
+func (s *server) lagUnknownFor() time.Duration {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return time.Since(s.lagJudgedAt)
 }
 
 // limit is how many calls of a method the server allows in methodWindow, or 0 if that is not known.

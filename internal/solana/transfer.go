@@ -2,8 +2,6 @@ package solana
 
 import (
 	"context"
-	"crypto/sha256"
-	"fmt"
 
 	sol "github.com/gagliardetto/solana-go"
 	associated "github.com/gagliardetto/solana-go/programs/associated-token-account"
@@ -11,23 +9,25 @@ import (
 	"github.com/gagliardetto/solana-go/programs/token"
 
 	"tipstack/internal/address"
+	"tipstack/internal/failure"
 	"tipstack/internal/money"
 )
 
+// The number of decimal places of each token.
 const (
 	SOLDecimals  = 9
 	USDCDecimals = 6
-	signatureFee = 5000
 )
 
 // Unpayable says why a transfer would fail or lose the money, in words for the payer.
 type Unpayable struct {
-	Title, Detail string
+	Failure failure.Failure
+	Detail  string
 	// RecipientFault, if set, is what the recipient must be told.
 	RecipientFault string
 }
 
-func (e *Unpayable) Error() string { return e.Title + ": " + e.Detail }
+func (e *Unpayable) Error() string { return e.Failure.Title + ": " + e.Detail }
 
 // Terms are what a transaction must do to count as a payment.
 type Terms struct {
@@ -41,36 +41,31 @@ type Terms struct {
 
 func (t Terms) inSOL() bool { return t.Mint == address.SOLMint }
 
-// Reference is the key by which an intent's payment is found. It does not give away the intent's id.
-func Reference(intentID string) string {
-	return sol.PublicKey(sha256.Sum256([]byte("tipstack/reference/" + intentID))).String()
-}
-
-// Transfer is a payment as the chain stood when it was planned. It may leave only after Check.
+// Transfer is a payment as the chain stood when it was planned. It may be handed out only after Check.
 type Transfer struct {
 	Terms
 	Network Network
 	// Quoted is set if Units has just been worked out from the price of SOL.
 	Quoted bool
-	// Slot is when the recipient held RecipientBalance. The payment can only come later.
-	Slot, RecipientBalance uint64
+	// RecipientSlot is when the recipient held RecipientBalance. The payment can only come later.
+	RecipientSlot uint64
 	Handout
-	// EarlierIdle is set if the earlier handout's payer has sent nothing since, and EarlierSpent if
-	// enough has left that wallet to pay for this.
-	EarlierIdle, EarlierSpent bool
+	// Warnings are set by Check.
+	Warnings []Warning
 
-	earlier                                              *Handout
+	earlier                                              []earlierPayer
+	newestValidHeight                                    uint64
 	payer, recipient, payerTokens, recipientTokens, mint account
 }
 
 // Plan reads every account that a transfer touches. Terms without Units are completed: Mint becomes
-// this network's, and Units the worth of amount. earlier is the intent's last handout, or nil.
-func (c *Client) Plan(ctx context.Context, t Terms, amount money.Micros, payer string, earlier *Handout) (*Transfer, error) {
+// this network's, and Units the worth of amount. earlier has the intent's last handout to each payer, newest first.
+func (c *Client) Plan(ctx context.Context, t Terms, amount money.Micros, payer string, earlier []Handout) (*Transfer, error) {
 	if payer == t.Recipient {
-		return nil, &Unpayable{Title: "Cannot pay yourself", Detail: "This is the wallet that would receive the money. Pay from another one."}
+		return nil, &Unpayable{Failure: failure.CannotPayYourself, Detail: "This is the wallet that would receive the money. Pay from another one."}
 	}
 	if t.Sender != "" && payer != t.Sender {
-		return nil, &Unpayable{Title: "Wrong wallet", Detail: "Only the wallet " + address.Mask(t.Sender) + " can sign this transfer."}
+		return nil, &Unpayable{Failure: failure.WrongWallet, Detail: "Only the wallet " + address.Mask(t.Sender) + " can sign this transfer."}
 	}
 	network, err := c.Network(ctx)
 	if err == nil {
@@ -86,16 +81,15 @@ func (c *Client) Plan(ctx context.Context, t Terms, amount money.Micros, payer s
 		key(payer), key(t.Recipient), Holding{payer, t.Mint}.Account(), Holding{t.Recipient, t.Mint}.Account(), key(t.Mint),
 		priceAccounts[0].address, priceAccounts[1].address,
 	}
-	if earlier != nil {
-		keys = append(keys, key(earlier.Payer), Holding{earlier.Payer, t.Mint}.Account())
+	for _, e := range earlier {
+		keys = append(keys, key(e.Payer), Holding{e.Payer, t.Mint}.Account())
 	}
-	found, slot, err := c.readAccounts(ctx, keys...)
+	found, err := c.readAccounts(ctx, keys...)
 	if err != nil {
 		return nil, err
 	}
 	transfer := &Transfer{
-		Terms: t, Network: network, Quoted: t.Units == 0, Slot: slot, RecipientBalance: found[3].balance(t.Mint),
-		Handout: Handout{Payer: payer, Lamports: found[0].Lamports, Balance: found[2].balance(t.Mint)}, earlier: earlier,
+		Terms: t, Network: network, Quoted: t.Units == 0, RecipientSlot: found[3].slot,
 		payer: found[0], recipient: found[1], payerTokens: found[2], recipientTokens: found[3], mint: found[4],
 	}
 	if transfer.Quoted {
@@ -103,16 +97,18 @@ func (c *Client) Plan(ctx context.Context, t Terms, amount money.Micros, payer s
 			return nil, err
 		}
 	}
-	transfer.Amount = transfer.Units
-	if earlier != nil {
-		holds := found[8].balance(t.Mint)
-		transfer.EarlierIdle = found[7].Lamports == earlier.Lamports && holds == earlier.Balance
-		transfer.EarlierSpent = holds < earlier.Balance && earlier.Balance-holds >= earlier.Amount
+	transfer.Handout = Handout{
+		Payer: payer, Amount: transfer.Units, Lamports: transfer.payer.Lamports,
+		Balance: transfer.payerTokens.balance(t.Mint), Slot: transfer.payerTokens.slot, RecipientBalance: transfer.recipientTokens.balance(t.Mint),
+	}
+	for i, e := range earlier {
+		wallet, tokens := found[7+2*i], found[8+2*i]
+		transfer.earlier = append(transfer.earlier, earlierPayer{e, wallet.Lamports, Balance{Slot: tokens.slot, Units: tokens.balance(t.Mint)}})
 	}
 	return transfer, nil
 }
 
-// Check refuses a transfer that would fail or lose the money, and gives the others their blockhash.
+// Check refuses a transfer that would fail or lose the money, and gives any other its blockhash.
 func (c *Client) Check(ctx context.Context, t *Transfer) error {
 	if err := t.checkAccounts(); err != nil {
 		return err
@@ -121,67 +117,45 @@ func (c *Client) Check(ctx context.Context, t *Transfer) error {
 		return err
 	}
 	latest, err := c.recentBlockhash(ctx)
-	t.Blockhash, t.LastValidBlockHeight = latest.Blockhash.String(), latest.LastValidBlockHeight
-	// Asked again soon, a payer gets the very same transaction, which lands once however often it is signed.
-	if e := t.earlier; e != nil && t.EarlierIdle && e.Payer == t.Payer && e.LastValidBlockHeight+reuseBlocks > t.LastValidBlockHeight {
-		t.Blockhash, t.LastValidBlockHeight = e.Blockhash, e.LastValidBlockHeight
+	t.Blockhash, t.LastValidBlockHeight, t.newestValidHeight = latest.Blockhash.String(), latest.LastValidBlockHeight, latest.LastValidBlockHeight
+	// A payer who asks again soon gets the very same transaction. Signed twice, it lands only once, unless
+	// the wallet changes it.
+	if len(t.earlier) > 0 {
+		if e := t.earlier[0]; e.idle() && e.Payer == t.Payer && e.Blockhash != "" && e.LastValidBlockHeight+blockhashLife/2 > t.LastValidBlockHeight {
+			t.Blockhash, t.LastValidBlockHeight = e.Blockhash, e.LastValidBlockHeight
+		}
 	}
 	return err
 }
 
+// EarlierCanLand reports, after Check, whether the blockhash of the last transaction that was handed out
+// is still valid, or expired so lately that the balances which Plan read may not show the transaction.
+func (t *Transfer) EarlierCanLand() bool {
+	const margin = 25 // blocks
+	return len(t.earlier) > 0 && t.earlier[0].Blockhash != "" && t.earlier[0].LastValidBlockHeight+blockhashLife+margin >= t.newestValidHeight
+}
+
 func (t *Transfer) checkAccounts() error {
-	const unusable = "Token account unusable"
+	unusable := failure.TokenAccountUnusable
 	if lost := judgeAccount(t.Recipient, t.recipient).Lost; lost != "" {
-		return &Unpayable{"Recipient is not a wallet", "The receiving address " + lost + ", where the money would be lost.", "The address " + lost + "."}
+		return &Unpayable{failure.RecipientIsNotAWallet, "The receiving address " + lost + ", where the money would be lost.", "The address " + lost + "."}
 	}
 	if !t.payer.isPlain() {
-		return &Unpayable{Title: "Invalid account", Detail: "account is a program's or a token account, which cannot pay. Give the wallet's own address."}
+		return &Unpayable{Failure: failure.InvalidAccount, Detail: "account is a program's or a token account, which cannot pay. Give the wallet's own address."}
 	}
 	if t.inSOL() {
 		return nil
 	}
 	if !t.mint.isMint(USDCDecimals) {
-		return &Unpayable{Title: unusable, Detail: "The network of this service has no USDC. Pay in SOL."}
+		return &Unpayable{Failure: unusable, Detail: "The network of this service has no USDC. Pay in SOL."}
 	}
 	if fault := t.recipientTokens.unusable(t.Recipient, t.Mint); fault != "" {
 		return &Unpayable{unusable, "The recipient's USDC account " + fault + ", so no USDC can be sent to it.", "Its USDC account " + fault + "."}
 	}
 	if fault := t.payerTokens.unusable(t.Payer, t.Mint); fault != "" {
-		return &Unpayable{Title: unusable, Detail: "This wallet's USDC account " + fault + ". Pay from another wallet, or in SOL."}
+		return &Unpayable{Failure: unusable, Detail: "This wallet's USDC account " + fault + ". Pay from another wallet, or in SOL."}
 	}
 	return nil
-}
-
-func (c *Client) checkFunds(ctx context.Context, t *Transfer) error {
-	minimum, err := c.rentMinimum(ctx, &c.walletRent, 0)
-	if err != nil {
-		return err
-	}
-	spent := uint64(signatureFee)
-	switch {
-	case t.inSOL() && t.recipient.Lamports+t.Units < minimum:
-		return &Unpayable{Title: "Amount too small", Detail: fmt.Sprintf("The receiving wallet is new, and Solana's rent minimum for one is %s SOL. Send more, or send USDC.", money.Format(minimum, SOLDecimals))}
-	case t.inSOL():
-		spent += t.Units
-	case t.Balance < t.Units:
-		return tooLittle("USDC", USDCDecimals, t.Units, t.Balance, "")
-	case !t.recipientTokens.isTokenAccount():
-		rent, err := c.rentMinimum(ctx, &c.tokenRent, tokenAccountSize)
-		if err != nil {
-			return err
-		}
-		spent += rent
-	}
-	// A wallet may be left empty, or with the rent minimum, but with nothing in between.
-	if t.Lamports != spent && t.Lamports < spent+minimum {
-		return tooLittle("SOL", SOLDecimals, spent+minimum, t.Lamports, ", with fees and rent")
-	}
-	return nil
-}
-
-func tooLittle(symbol string, decimals int, needed, held uint64, including string) error {
-	return &Unpayable{Title: "Insufficient funds", Detail: fmt.Sprintf("This takes %s %s%s, and the wallet has %s.",
-		money.Format(needed, decimals), symbol, including, money.Format(held, decimals))}
 }
 
 // Transaction returns the transfer unsigned, in base64.

@@ -9,7 +9,7 @@ import (
 	"tipstack/internal/address"
 )
 
-// Landed is a transaction as getTransaction reports it. What it did holds for as long as its slot does.
+// Landed is a transaction as getTransaction reports it. If a fork moves it to another slot, it must be read again.
 type Landed struct {
 	Slot uint64
 	// BlockTime is in Unix seconds, and 0 if the server does not know it.
@@ -26,6 +26,7 @@ type Landed struct {
 }
 
 type tokenBalance struct {
+	AccountIndex           int
 	Mint, Owner, ProgramID string
 	UITokenAmount          struct {
 		Amount uint64 `json:",string"`
@@ -62,14 +63,14 @@ type Arrival struct {
 	Units  uint64
 }
 
-// Arrival goes by balances, not by instructions, because wallets add their own.
+// Arrival compares balances and ignores instructions, because wallets add instructions of their own.
 func (l *Landed) Arrival(t Terms) Arrival {
-	before, after := l.Balances(Holding{t.Recipient, t.Mint})
-	if l.Meta.Err != nil || after <= before || !slices.Contains(l.keys, key(t.Reference)) {
+	before, after := l.balances(Holding{t.Recipient, t.Mint})
+	if l.Failed() || after <= before || !slices.Contains(l.keys, key(t.Reference)) {
 		return Arrival{}
 	}
 	loss := func(wallet string) int64 {
-		had, has := l.Balances(Holding{wallet, t.Mint})
+		had, has := l.balances(Holding{wallet, t.Mint})
 		return int64(had - has) // negative for a gain
 	}
 	// A multisig's vault signs nothing: a member does, who may even be the recipient.
@@ -80,12 +81,52 @@ func (l *Landed) Arrival(t Terms) Arrival {
 	if slices.Contains(l.signers, key(t.Recipient)) {
 		return Arrival{}
 	}
-	payer := slices.MaxFunc(l.signers, func(a, b sol.PublicKey) int { return cmp.Compare(loss(a.String()), loss(b.String())) })
-	return Arrival{payer.String(), after - before}
+	byLoss := func(a, b string) int { return cmp.Compare(loss(a), loss(b)) }
+	sender := slices.MaxFunc(l.Named()[:len(l.signers)], byLoss)
+	if loss(sender) < int64(after-before) {
+		// A smart wallet signs nothing either: a relayer does, and pays only the fee.
+		sender = slices.MaxFunc(append([]string{sender}, l.owners(t.Mint)...), byLoss)
+	}
+	return Arrival{sender, after - before}
 }
 
-// Balances are those of a holding before and after the transaction.
-func (l *Landed) Balances(h Holding) (before, after uint64) {
+// owners lists the wallets that held a token before the transaction.
+func (l *Landed) owners(mint string) (wallets []string) {
+	if mint == address.SOLMint {
+		return l.Named()
+	}
+	for _, b := range l.Meta.PreTokenBalances {
+		if b.Mint == mint && address.Check(b.Owner) == nil {
+			wallets = append(wallets, b.Owner)
+		}
+	}
+	return wallets
+}
+
+// Movement is what the transaction did to the one account of a holding that Poll reads. named is false if
+// the transaction does not name that account.
+func (l *Landed) Movement(h Holding) (_ Movement, named bool) {
+	i := slices.Index(l.keys, h.Account())
+	if i < 0 {
+		return Movement{Slot: l.Slot}, false
+	}
+	if h.Mint == address.SOLMint {
+		return Movement{l.Slot, l.Meta.PreBalances[i], l.Meta.PostBalances[i]}, true
+	}
+	amount := func(balances []tokenBalance) uint64 {
+		if at := slices.IndexFunc(balances, func(b tokenBalance) bool { return b.AccountIndex == i }); at >= 0 {
+			return balances[at].UITokenAmount.Amount
+		}
+		return 0 // the account did not exist
+	}
+	return Movement{l.Slot, amount(l.Meta.PreTokenBalances), amount(l.Meta.PostTokenBalances)}, true
+}
+
+// Failed reports whether the transaction landed with an error.
+func (l *Landed) Failed() bool { return l.Meta.Err != nil }
+
+// balances are what a wallet held before and after the transaction, in all its accounts for the token.
+func (l *Landed) balances(h Holding) (before, after uint64) {
 	if h.Mint != address.SOLMint {
 		return sumOf(l.Meta.PreTokenBalances, h), sumOf(l.Meta.PostTokenBalances, h)
 	}

@@ -29,15 +29,16 @@ func TestWhatATransactionBrings(t *testing.T) {
 		change func(*rpctest.Transaction, *Terms)
 		want   Arrival
 	}{
-		"a payment":              {func(*rpctest.Transaction, *Terms) {}, paid},
-		"version 1":              {with(sol.TransactionMessageVersion(sol.MessageVersionV1)), paid},
-		"a sponsor paid the fee": {with(sol.TransactionPayer(key(member))), paid},
-		"the recipient signed":   {with(sol.TransactionPayer(key(recipient))), Arrival{}},
-		"it failed":              {func(tx *rpctest.Transaction, _ *Terms) { tx.Failed = true }, Arrival{}},
-		"another reference":      {func(tx *rpctest.Transaction, _ *Terms) { tx.Reference = member }, Arrival{}},
-		"another recipient":      {func(tx *rpctest.Transaction, _ *Terms) { tx.To = member }, Arrival{}},
-		"a vault":                {func(tx *rpctest.Transaction, terms *Terms) { tx.Signer, terms.Sender = member, payer }, paid},
-		"a vault, to its member": {func(tx *rpctest.Transaction, terms *Terms) { tx.Signer, terms.Sender = recipient, payer }, paid},
+		"a payment":                {func(*rpctest.Transaction, *Terms) {}, paid},
+		"version 1":                {with(sol.TransactionMessageVersion(sol.MessageVersionV1)), paid},
+		"a sponsor paid the fee":   {with(sol.TransactionPayer(key(member))), paid},
+		"the recipient signed":     {with(sol.TransactionPayer(key(recipient))), Arrival{}},
+		"it failed":                {func(tx *rpctest.Transaction, _ *Terms) { tx.Failed = true }, Arrival{}},
+		"another reference":        {func(tx *rpctest.Transaction, _ *Terms) { tx.Reference = member }, Arrival{}},
+		"another recipient":        {func(tx *rpctest.Transaction, _ *Terms) { tx.To = member }, Arrival{}},
+		"a vault":                  {func(tx *rpctest.Transaction, terms *Terms) { tx.Signer, terms.Sender = member, payer }, paid},
+		"a smart wallet's relayer": {func(tx *rpctest.Transaction, _ *Terms) { tx.Signer = member }, paid},
+		"a vault, to its member":   {func(tx *rpctest.Transaction, terms *Terms) { tx.Signer, terms.Sender = recipient, payer }, paid},
 	} {
 		rpc := rpctest.New(t)
 		terms := Terms{Reference: Reference("pi_1"), Recipient: recipient, Mint: address.SOLMint, Units: 1000}
@@ -54,9 +55,10 @@ func TestAListGoesBackPageByPageToItsSlot(t *testing.T) {
 	for range 2*MaxListed + 1 {
 		rpc.Land(rpctest.Transaction{From: from, To: to, Lamports: 1})
 	}
-	listed, whole, err := clientOf(t, rpc.URL).List(t.Context(), Found, Query{Address: to, From: rpc.History[1].Slot})
+	listing, err := clientOf(t, rpc.URL).List(t.Context(), Found, Query{Address: to, From: rpc.History[1].Slot})
 	require.NoError(t, err)
-	assert.True(t, whole)
+	assert.False(t, listing.Cut)
+	listed := listing.Entries
 	require.Len(t, listed, 2*MaxListed)
 	assert.Equal(t, rpc.History[1].Signature, listed[len(listed)-1].Signature)
 	assert.Equal(t, 3, rpc.Calls(getSignaturesForAddress))

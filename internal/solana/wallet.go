@@ -30,7 +30,7 @@ type Wallet struct {
 	Lamports, USDC uint64
 }
 
-// JudgeAddress goes by the address alone, which has been checked to be one.
+// JudgeAddress tells what it can without the chain. The address must have passed address.Check.
 func JudgeAddress(wallet string) Wallet {
 	w := Wallet{OffCurve: !key(wallet).IsOnCurve()}
 	if slices.Contains(sinks, wallet) {
@@ -39,13 +39,13 @@ func JudgeAddress(wallet string) Wallet {
 	return w
 }
 
-// InspectWallet also asks the chain. With an error it returns what the address alone shows.
+// InspectWallet is JudgeAddress, with what the chain says added. With an error it returns what the address alone shows.
 func (c *Client) InspectWallet(ctx context.Context, wallet string) (Wallet, error) {
 	network, err := c.Network(ctx)
 	if err != nil {
 		return JudgeAddress(wallet), err
 	}
-	found, _, err := c.readAccounts(ctx, key(wallet), Holding{wallet, network.USDC}.Account())
+	found, err := c.readAccounts(ctx, key(wallet), Holding{wallet, network.USDC}.Account())
 	if err != nil {
 		return JudgeAddress(wallet), err
 	}

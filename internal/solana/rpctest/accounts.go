@@ -46,6 +46,16 @@ func (s *Server) plantMints() {
 	s.Plant("4zMMC9srt5Ri5X14GAgXhaHii3GnPAEERYPJgZJDncDU", sol.TokenProgramID.String(), mint)
 }
 
+// plantClock is called under the lock.
+func (s *Server) plantClock() {
+	if s.Clock != nil {
+		data := make([]byte, 40)
+		binary.LittleEndian.PutUint64(data, s.slot-s.SlotsBehind)
+		binary.LittleEndian.PutUint64(data[32:], uint64(s.Clock().Unix()))
+		s.accounts[sol.SysVarClockPubkey.String()] = &account{lamports: 1, data: data}
+	}
+}
+
 // Fund sets a wallet's balances, and returns the address of its USDC account.
 func (s *Server) Fund(wallet string, lamports, usdcMicros uint64) string {
 	s.Change(func() { s.accounts[wallet] = &account{lamports: lamports} })

@@ -82,10 +82,23 @@ func (s *Server) balances(keys []sol.PublicKey) []uint64 {
 	return balances
 }
 
-// Drop forgets a transaction, as a server that is behind or on another fork would.
-func (s *Server) Drop(t *Transaction) {
+// Hide forgets a transaction but leaves its money where it is, as a server with a faulty index would.
+func (s *Server) Hide(t *Transaction) {
 	s.Change(func() { s.History = slices.DeleteFunc(s.History, func(other *Transaction) bool { return other == t }) })
 }
+
+// Drop undoes a transaction, as the chain does when it leaves a fork.
+func (s *Server) Drop(t *Transaction) {
+	s.Hide(t)
+	s.Change(func() {
+		s.accounts[t.From].lamports += t.Lamports
+		s.accounts[t.To].lamports -= t.Lamports
+		s.slot++
+	})
+}
+
+// PassSlots moves the chain on.
+func (s *Server) PassSlots(n uint64) { s.Change(func() { s.slot += n }) }
 
 func (t *Transaction) err() any {
 	if t.Failed {
@@ -102,7 +115,7 @@ func (t *Transaction) status() object {
 	if t.Pending {
 		status = "confirmed"
 	}
-	return object{"signature": t.Signature, "slot": t.Slot, "err": t.err(), "confirmationStatus": status}
+	return object{"signature": t.Signature, "slot": t.Slot, "blockTime": t.BlockTime, "err": t.err(), "confirmationStatus": status}
 }
 
 func (t *Transaction) shown(asked options) object {

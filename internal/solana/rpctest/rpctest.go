@@ -3,6 +3,7 @@
 package rpctest
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"net/http"
@@ -11,6 +12,7 @@ import (
 	"strconv"
 	"sync"
 	"testing"
+	"time"
 
 	sol "github.com/gagliardetto/solana-go"
 )
@@ -31,6 +33,16 @@ type Server struct {
 	Faults map[string]Fault
 	// MethodLimit, if set, is stated in a header of every reply.
 	MethodLimit int
+	// MaxAccounts, if set, is the most that getMultipleAccounts takes. More get QuickNode's refusal.
+	MaxAccounts int
+	// LongestPage, if set, shortens every list of signatures without an error.
+	LongestPage int
+	// FirstSlot is where the server says that its history begins.
+	FirstSlot uint64
+	// Clock, if set, gives the time in the chain's clock account.
+	Clock func() time.Time
+	// SlotsBehind is taken off the slot that answers are said to be from.
+	SlotsBehind uint64
 
 	t        *testing.T
 	mu       sync.Mutex
@@ -100,6 +112,9 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case fault.Status != 0:
 		w.Header().Set("Retry-After", fault.RetryAfter)
 		w.WriteHeader(fault.Status)
+	case call.Method == "getMultipleAccounts" && s.MaxAccounts > 0 && bytes.Count(subject, []byte(",")) >= s.MaxAccounts:
+		w.WriteHeader(http.StatusRequestEntityTooLarge)
+		_ = json.NewEncoder(w).Encode(object{"error": object{"code": -32615}})
 	case fault.Code != 0:
 		_ = json.NewEncoder(w).Encode(object{"error": object{"code": fault.Code}})
 	default:
@@ -112,17 +127,20 @@ func (s *Server) answer(method string, subject json.RawMessage, asked options) o
 	var many []string
 	_, _ = json.Unmarshal(subject, &one), json.Unmarshal(subject, &many) // it is one of them at most
 	inContext := func(value any) object {
-		return object{"result": object{"context": object{"slot": s.slot}, "value": value}}
+		return object{"result": object{"context": object{"slot": s.slot - s.SlotsBehind}, "value": value}}
 	}
 	values := []any{}
 	switch {
 	case method == "getGenesisHash":
 		return object{"result": s.Genesis}
+	case method == "getFirstAvailableBlock":
+		return object{"result": s.FirstSlot}
 	case method == "getMinimumBalanceForRentExemption":
 		return object{"result": RentMinimum}
 	case method == "getLatestBlockhash":
-		return inContext(object{"blockhash": Address(), "lastValidBlockHeight": s.slot + 150})
+		return inContext(object{"blockhash": Address(), "lastValidBlockHeight": s.slot - s.SlotsBehind + 150})
 	case method == "getMultipleAccounts" && len(many) <= 100:
+		s.plantClock()
 		for _, address := range many {
 			values = append(values, s.accounts[address].shown())
 		}
@@ -151,7 +169,7 @@ func (s *Server) find(signature string) *Transaction {
 func (s *Server) signatures(address sol.PublicKey, asked options) []object {
 	page, begun := []object{}, asked.Before == ""
 	for _, t := range slices.Backward(s.History) {
-		if begun && !t.Unlisted && len(page) < asked.Limit && slices.Contains(t.keys, address) {
+		if begun && !t.Unlisted && len(page) < min(asked.Limit, cmp.Or(s.LongestPage, asked.Limit)) && slices.Contains(t.keys, address) {
 			page = append(page, t.status())
 		}
 		begun = begun || t.Signature == asked.Before

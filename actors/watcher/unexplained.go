@@ -1,0 +1,69 @@
+package watcher
+
+import (
+	"context"
+	"slices"
+
+	"tipstack/actors/pb"
+	"tipstack/persistence"
+)
+
+// resisted reports whether a gap is still open although its transactions have been listed again and again.
+func (g gap) resisted() bool { return g.lists >= maxLists && !g.skipped }
+
+// Unexplained is the number of recipients whose balance has changed in a way that no server has explained.
+func (w *Watcher) Unexplained() (n int) {
+	w.locked(func() { n = len(w.unexplained) })
+	return n
+}
+
+// tellOfUnexplained logs a gap that has stayed open for lagTime, and tells the creators whose tips it may
+// hide. It also withdraws what they were told, once the balances add up.
+func (w *Watcher) tellOfUnexplained(ctx context.Context, r *recipient) {
+	notice := &pb.Unexplained{Wallet: r.Wallet, Mint: r.Mint}
+	creators := map[string]bool{}
+	var gaps []gap
+	var from, to uint64
+	w.locked(func() {
+		gaps, from, to = r.ledger.gaps(), r.ledger.firstSlot(), r.ledger.polledSlot
+		i := slices.IndexFunc(gaps, func(g gap) bool { return g.resisted() && w.Now().Sub(g.foundAt) >= lagTime })
+		switch {
+		case r.ended():
+		case i < 0 && w.unexplained[r]:
+			delete(w.unexplained, r)
+			w.Log.Info("a wallet's balance adds up again, or has no open payment left that it could hide", "wallet", r.Wallet, "mint", r.Mint)
+		case i >= 0 && (w.unexplained[r] || !r.beingRead(gaps[i])):
+			notice.Since, notice.Slot = gaps[i].foundAt.UnixMilli(), gaps[i].slot
+			if !w.unexplained[r] {
+				w.unexplained[r] = true
+				w.Log.Warn("a wallet's balance has changed, and no RPC server shows the transaction: a payment may be unrecorded, and the search goes on",
+					"wallet", r.Wallet, "mint", r.Mint, "after_slot", gaps[i].from, "by_slot", gaps[i].slot)
+			}
+		}
+		for _, open := range r.watches {
+			if open.terms.Sender == "" { // a payout's recipient is not the creator's wallet
+				creators[open.creatorID] = true
+			}
+		}
+	})
+	for id := range creators {
+		stored := new(pb.Creator)
+		if w.Tell == nil || !w.get(persistence.CreatorKey(id), stored) {
+			continue
+		}
+		i := slices.IndexFunc(stored.Unexplained, func(u *pb.Unexplained) bool { return u.Wallet == r.Wallet && u.Mint == r.Mint })
+		var m *pb.ReportUnexplained
+		if notice.Slot != 0 && (i < 0 || stored.Unexplained[i].Slot != notice.Slot) {
+			m = &pb.ReportUnexplained{Unexplained: notice}
+		} else if notice.Slot == 0 && i >= 0 {
+			// A notice from before this ledger began stays, since nothing here has explained it.
+			told := stored.Unexplained[i]
+			if from < told.Slot && told.Slot <= to && !slices.ContainsFunc(gaps, func(g gap) bool { return g.has(told.Slot) }) {
+				m = &pb.ReportUnexplained{Unexplained: told, Explained: true}
+			}
+		}
+		if m != nil {
+			_ = w.Tell(ctx, id, m) // the next routine list tries again
+		}
+	}
+}
