@@ -100,11 +100,11 @@ func busyCreator(s *service, name string) (u *user, bills []bill) {
 	return u, []bill{paid, u.open(nil), u.open(nil).fix(5e6), u.openPayout(1)}
 }
 
-// lasting lists the keys of all records but those that expire and the used signatures.
+// lasting lists the keys of all records but those that expire, the used signatures and the service's network.
 func (s *service) lasting() (keys []string) {
 	s.settle(10 * time.Second) // a tip's mail waits that long
 	require.NoError(s.t, s.store.Scan(persistence.Range{}, func(r persistence.Record) (bool, error) {
-		if key := string(r.Key); !strings.HasPrefix(key, "x/") && !strings.HasPrefix(key, "s/") {
+		if key := string(r.Key); !strings.HasPrefix(key, "x/") && !strings.HasPrefix(key, "s/") && key != string(persistence.NetworkKey) {
 			keys = append(keys, key)
 		}
 		return true, nil

@@ -104,12 +104,13 @@ func TestATransferThatCannotWorkIsRefusedInOrder(t *testing.T) {
 	sol.fix(rentMinimum-1).ask(otherWallet).refused(400, "Amount too small").because("0.00089088 SOL")
 	chain.Fund(otherWallet, 0, 4_999_999)
 	usdc.ask(otherWallet).refused(400, "Insufficient funds").because("5 USDC, and the wallet has 4.999999")
-	chain.Fund(otherWallet, 0, 5_000_000)
-	usdc.ask(otherWallet).refused(400, "Insufficient funds").because("SOL, with fees and rent")
 	usdc.status().has("amountRaw", nil)
+	ann.open(object{"inputTokenMint": solMint}).fix(oneSOL).ask(otherWallet).refused(400, "Insufficient funds").because("SOL, with fees and rent")
+	chain.Fund(otherWallet, 0, 5_000_000)
+	usdc.ask(otherWallet).ok().has("warnings.0.code", "no_sol_for_fees")
 
 	chain.Fund(otherWallet, oneSOL, 5_000_000)
-	offer := usdc.ask(otherWallet).ok().has("message", "A tip of $5 for Ann Lee").has("chain", "solana:mainnet")
+	offer := usdc.ask(otherWallet).ok().has("message", "A tip of $5 for Ann Lee").has("chain", "solana:mainnet").has("warnings", []any{})
 	assert.NotEmpty(t, offer.text("transaction"))
 	usdc.status().has("amountRaw", 5)
 }
