@@ -7,7 +7,10 @@ const SYSTEM = "11111111111111111111111111111111";
 const TOKEN = "TokenkegQfeZyiNwAJbNbGKPFXCWuBvf9Ss623VQ5DA";
 const ASSOCIATED_TOKEN = "ATokenGPvbdGVxr1b2hvZbsiqW5xWH25efTNsLJA8knL";
 const LOOKUP_TABLE = "AddressLookupTab1e1111111111111111111111111";
+const SYSVAR = "Sysvar1111111111111111111111111111111111111";
+const CLOCK = "SysvarC1ock11111111111111111111111111111111";
 const SOL_USD = "ef0d8b6fda2ceba41da15d4095d1da392a0d2f8ed0c6c7bc0f4cfac8c280b56d";
+/** @type {Record<string, string>} the program that owns each */
 const PRICE_ACCOUNTS = {
   "7AviUf9nL62mcxNbQGKm4nKDQnPjswo6c5MX4D57HmyE": "rec2HHDDnjLfj4kE7VyEtFA1HPGQLK33259532cRyHp",
   "7UVimffxr9ow1uXYxsr4LHAcV58mLzhmwaeKvJ1pjLiE": "rec5EKMGg6MxZYaMdyBfgwp4d5rB9T1VQH5pJv5LtFJ",
@@ -35,6 +38,8 @@ export class Ledger {
   #byAddress = new Map();
   /** @type {Map<string, any>} */
   #transactions = new Map();
+  /** @type {Map<string, {slot: number, before: any}[]>} what each account was before each transaction, oldest first */
+  #earlierStates = new Map();
   /** How many transactions have landed. A transaction's `order` is the value of this count when it landed. */
   #landed = 0;
   /** Transactions with a lower order are final, however young they are. */
@@ -63,15 +68,25 @@ export class Ledger {
 
   /** @param {string} address */
   account(address) {
-    if (address in PRICE_ACCOUNTS) this.#plantPrice();
     const found = this.#svm.getAccount(bytesOf(address));
     if (!found?.lamports()) return null;
     const data = Buffer.from(found.data());
     return { lamports: Number(found.lamports()), owner: base58.decode(found.owner()), executable: found.executable(), data };
   }
 
-  /** Writes an account directly, with no transaction. @param {string} address @param {string} owner @param {Buffer} data */
+  /** An account as it was at the end of a slot. @param {string} address @param {number} slot @param {number} secondsAgo */
+  accountAt(address, slot, secondsAgo) {
+    const time = seconds() - Math.ceil(secondsAgo);
+    const made = (/** @type {string} */ owner, /** @type {Buffer} */ data) => ({ lamports: this.rentMinimum(data.length), owner, executable: false, data });
+    if (address === CLOCK) return made(SYSVAR, clockData(slot, time + this.clockAhead));
+    if (address in PRICE_ACCOUNTS) return made(PRICE_ACCOUNTS[address], priceData(this.price.dollars, time - this.price.ageSeconds));
+    const next = this.#earlierStates.get(address)?.find((state) => state.slot > slot);
+    return next ? next.before : this.account(address);
+  }
+
+  /** Writes an account with no transaction, as if it had always been so. @param {string} address @param {string} owner @param {Buffer} data */
   plant(address, owner, data, lamports = this.rentMinimum(data.length)) {
+    this.#earlierStates.delete(address);
     this.#svm.setAccount(bytesOf(address), new runtime.Account(BigInt(lamports), data, bytesOf(owner), false, 0n));
   }
 
@@ -129,17 +144,6 @@ export class Ledger {
     return found && Number(found.data.readBigUInt64LE(TOKEN_FIELD.amount));
   }
 
-  #plantPrice() {
-    const { dollars, ageSeconds } = this.price;
-    const data = Buffer.alloc(134);
-    data[40] = 1; // fully verified
-    data.write(SOL_USD, 41, "hex");
-    data.writeBigInt64LE(BigInt(Math.round(dollars * 1e8)), 73);
-    data.writeInt32LE(-8, 89);
-    data.writeBigInt64LE(BigInt(seconds() - ageSeconds), 93);
-    for (const [address, owner] of Object.entries(PRICE_ACCOUNTS)) this.plant(address, owner, data);
-  }
-
   /** @param {string} table @param {string[]} addresses */
   plantLookupTable(table, addresses) {
     const header = Buffer.alloc(LOOKUP_HEADER_SIZE);
@@ -155,8 +159,9 @@ export class Ledger {
   }
 
   /** @param {any} t */
-  isFinal(t) {
-    return t.order < this.#finalBelow || (t.order < this.#heldFrom && performance.now() - t.landedAt >= this.finalityMs);
+  isFinal(t, msAgo = 0) {
+    const waited = Math.max(0, performance.now() - msAgo - t.landedAt);
+    return t.order < this.#finalBelow || (t.order < this.#heldFrom && waited >= this.finalityMs);
   }
 
   holdFinality() {
@@ -193,9 +198,10 @@ export class Ledger {
 
     const loadedAddresses = { writable: this.#load(message, "writableIndexes"), readonly: this.#load(message, "readonlyIndexes") };
     const keys = [...message.staticAccounts, ...loadedAddresses.writable, ...loadedAddresses.readonly];
-    const [preBalances, preTokenBalances] = this.#balances(keys);
+    const before = keys.map((key) => this.account(key));
+    const [preBalances, preTokenBalances] = balancesOf(before);
     const outcome = this.#svm.sendVersionedTransaction(wire);
-    const [postBalances, postTokenBalances] = this.#balances(keys);
+    const [postBalances, postTokenBalances] = balancesOf(keys.map((key) => this.account(key)));
     const err = outcome instanceof runtime.FailedTransactionMetadata ? { InstructionError: [0, "GenericError"] } : null;
     const fee = 5000 * message.header.numSignerAccounts;
     const landed = {
@@ -204,9 +210,9 @@ export class Ledger {
       meta: { err, fee, preBalances, postBalances, preTokenBalances, postTokenBalances, loadedAddresses },
     };
     this.#transactions.set(signature, landed);
-    for (const key of keys) {
-      if (!this.#byAddress.has(key)) this.#byAddress.set(key, []);
-      this.#byAddress.get(key)?.push(landed);
+    for (const [i, key] of keys.entries()) {
+      append(this.#byAddress, key, landed);
+      append(this.#earlierStates, key, { slot: landed.slot, before: before[i] });
     }
     return signature;
   }
@@ -236,18 +242,42 @@ export class Ledger {
       return lookup[kind].map((/** @type {number} */ i) => base58.decode(table.subarray(32 * i, 32 * i + 32)));
     });
   }
+}
 
-  /** @param {string[]} keys */
-  #balances(keys) {
-    const accounts = keys.map((key) => this.account(key));
-    const tokens = accounts.flatMap((found, accountIndex) => {
-      if (found?.owner !== TOKEN || found.data.length !== TOKEN_ACCOUNT_SIZE) return [];
-      const [mint, owner] = [0, 32].map((at) => base58.decode(found.data.subarray(at, at + 32)));
-      const uiTokenAmount = { amount: String(found.data.readBigUInt64LE(TOKEN_FIELD.amount)), decimals: DECIMALS };
-      return [{ accountIndex, mint, owner, programId: TOKEN, uiTokenAmount }];
-    });
-    return [accounts.map((found) => found?.lamports ?? 0), tokens];
-  }
+/** @template T @param {Map<string, T[]>} lists @param {string} key @param {T} item */
+function append(lists, key, item) {
+  if (!lists.has(key)) lists.set(key, []);
+  lists.get(key)?.push(item);
+}
+
+/** The SOL and the token balances of some accounts, as getTransaction shows them. @param {any[]} accounts */
+function balancesOf(accounts) {
+  const tokens = accounts.flatMap((found, accountIndex) => {
+    if (found?.owner !== TOKEN || found.data.length !== TOKEN_ACCOUNT_SIZE) return [];
+    const [mint, owner] = [0, 32].map((at) => base58.decode(found.data.subarray(at, at + 32)));
+    const uiTokenAmount = { amount: String(found.data.readBigUInt64LE(TOKEN_FIELD.amount)), decimals: DECIMALS };
+    return [{ accountIndex, mint, owner, programId: TOKEN, uiTokenAmount }];
+  });
+  return [accounts.map((found) => found?.lamports ?? 0), tokens];
+}
+
+/** The content of the Clock sysvar. @param {number} slot @param {number} time in Unix seconds */
+function clockData(slot, time) {
+  const data = Buffer.alloc(40);
+  data.writeBigUInt64LE(BigInt(slot), 0);
+  data.writeBigInt64LE(BigInt(time), 32);
+  return data;
+}
+
+/** The content of Pyth's account for SOL/USD. @param {number} dollars @param {number} publishedAt in Unix seconds */
+function priceData(dollars, publishedAt) {
+  const data = Buffer.alloc(134);
+  data[40] = 1; // fully verified
+  data.write(SOL_USD, 41, "hex");
+  data.writeBigInt64LE(BigInt(Math.round(dollars * 1e8)), 73);
+  data.writeInt32LE(-8, 89);
+  data.writeBigInt64LE(BigInt(publishedAt), 93);
+  return data;
 }
 
 /** @param {string} wallet @param {string} mint */

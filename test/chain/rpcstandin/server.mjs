@@ -3,20 +3,25 @@
 //   const { url, close } = await startRPCStandIn({ network: "devnet", limits: 50 });
 //   node server.mjs [mainnet|devnet] ['{"limits":50}']                 // prints its URL
 //
-// Option      Default    Meaning
-// network     "mainnet"  or "devnet"
-// limits      "public"   "public" allows, in any 10 s: 100 calls, 40 of one method, and 10 each of getSignaturesForAddress
-//                        and getTransaction. Replies state these limits in x-ratelimit-* headers.
-//                        A number allows that many calls in any second, with no headers. "none" allows all calls.
-//                        A call over a limit gets 429 with Retry-After. Each URL path is counted separately
-// latencyMs   30         a call's round trip, give or take a quarter
-// indexLagMs  500        how long getSignaturesForAddress and getTransaction lag behind accounts and statuses
-// finalityMs  1500       from "confirmed" to "finalized"; a real chain takes several times as long
-// history     true       if false, every call that needs the transaction index gets error -32011
+// Option         Default    Meaning
+// network        "mainnet"  or "devnet"
+// finalityMs     1500       from "confirmed" to "finalized", on all servers. With 0, it is at once, as on mainnet
+// limits         "public"   "public" allows, in any 10 s: 100 calls, 40 of one method, and 10 each of getSignaturesForAddress
+//                           and getTransaction. Replies state these limits in x-ratelimit-* headers.
+//                           A number allows that many calls in any second, with no headers. "none" allows all calls.
+//                           A call over a limit gets 429 with Retry-After. Each URL path is counted separately
+// latencyMs      30         a call's round trip, give or take a quarter
+// indexLagMs     500        how long getSignaturesForAddress and getTransaction lag behind accounts and statuses
+// history        true       if false, every call that needs the transaction index gets error -32011
+// firstSlot      0          history before this slot is pruned, with no error. getFirstAvailableBlock returns it
+// behindSeconds  0          every answer is as of that long ago: slot, accounts, clock, blockhash, statuses and lists
+// maxAccounts    null       getMultipleAccounts with more keys gets HTTP 413 and error -32615
+// omit           []         signatures that getSignaturesForAddress leaves out, with no error. With "all", lists are empty
+// omitTimes      null       how many lists still leave something out; null is no limit. Setting `omit` resets it
 //
-// A slot passes every 213 ms, and a blockhash lasts 150 blocks, or 32 s. The network's USDC mint and Pyth's price
-// accounts exist from the start, with SOL at $100. Accounts are always read as confirmed. Transactions are sent in
-// base64, and land at once. As in Agave 4, a `before` or `until` that the index lacks is error -32020.
+// A slot passes every 213 ms, and a blockhash lasts 150 blocks, or 32 s. The Clock sysvar, the network's USDC mint and
+// Pyth's price accounts exist from the start, with SOL at $100. Accounts are always read as confirmed. Transactions are
+// sent in base64, and land at once. As in Agave 4, a `before` or `until` that the index lacks is error -32020.
 // CORS allows any origin. A test controls the stand-in with these methods:
 //
 //   test_configure [options]                      changes any option but the network
@@ -29,12 +34,13 @@
 //   test_plantAccount [address, program, size?]   creates an account that a program owns
 //   test_lookupTable [address, addresses]         creates an address lookup table
 //   test_setPrice [dollars, ageSeconds?]          sets the price of SOL, which always looks ageSeconds old (default 0)
-//   test_setClockAhead [seconds]                  later transactions have a blockTime that far ahead
+//   test_setClockAhead [seconds]                  puts the chain's clock, and so later block times, that far ahead
 //   test_holdFinality []                          later transactions stay "confirmed"
 //   test_finalize []                              makes all transactions final, and ends test_holdFinality
 //   test_expireBlockhashes []                     skips 151 blocks, so that every blockhash given out has expired
 //   test_drop [signature]                         undoes a transaction that is not final, as a lost fork does
 //   test_fault [mode, {retryAfter?, method?}?]    "429", "500", "null" or "silence", for one method or all; "" ends it
+//   test_omissions []                             how many lists have left something out because of `omit`
 //   test_calls []                                 [{at, path, method, params, fault, limited}], with at in Unix milliseconds
 //
 // These methods, and every call to the path /wallet, meet no limit, latency, lag or fault, and are not in the call log.
@@ -45,7 +51,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { Ledger, rpcError } from "./ledger.mjs";
 import { Limiter } from "./limits.mjs";
-import { solanaMethods } from "./methods.mjs";
+import { PERFECT, solanaMethods, TOO_LARGE } from "./methods.mjs";
 
 export const NETWORKS = {
   mainnet: { genesis: "5eykt4UsFv8P8NJdTREpY1vzqKqZKvdpKuc147dw2N9d", usdc: "EPjFWdd5AufqSSqeM2qN1xzybapC8G4wEGGkZwyTDt1v" },
@@ -53,10 +59,10 @@ export const NETWORKS = {
 };
 
 /** @typedef {import("./methods.mjs").Methods} Methods */
-/** @typedef {{limits: import("./limits.mjs").Allowance, latencyMs: number, indexLagMs: number, finalityMs: number, history: boolean}} Options */
+/** @typedef {{limits: import("./limits.mjs").Allowance, latencyMs: number, finalityMs: number} & import("./methods.mjs").Knowledge} Options */
 
 /** @type {Options} */
-const DEFAULTS = { limits: "public", latencyMs: 30, indexLagMs: 500, finalityMs: 1500, history: true };
+const DEFAULTS = { ...PERFECT, limits: "public", latencyMs: 30, indexLagMs: 500, finalityMs: 1500 };
 
 /** The methods that change the chain itself. @param {Ledger} ledger @param {string} usdc @returns {Methods} */
 const chainControls = (ledger, usdc) => ({
@@ -99,6 +105,7 @@ function rpcServer(ledger, genesis, controls, initialOptions) {
   let fault = { mode: "", retryAfter: 1, method: "" };
   /** @type {object[]} */
   const calls = [];
+  let omissions = 0;
   /** @type {Map<string, Limiter>} by path */
   const limiters = new Map();
 
@@ -106,18 +113,19 @@ function rpcServer(ledger, genesis, controls, initialOptions) {
   function configure(changes) {
     const unknown = Object.keys(changes).find((name) => !Object.hasOwn(DEFAULTS, name));
     if (unknown) throw new Error(`Unknown option: ${unknown}`);
-    Object.assign(options, changes);
+    Object.assign(options, changes.omit && { omitTimes: null }, changes);
     ledger.finalityMs = changes.finalityMs ?? ledger.finalityMs;
   }
   configure(initialOptions);
 
-  const serviceMethods = solanaMethods(ledger, genesis, options);
+  const serviceMethods = solanaMethods(ledger, genesis, options, () => omissions++);
   /** @type {Methods} */
   const testMethods = {
-    ...solanaMethods(ledger, genesis, { history: true, indexLagMs: 0 }),
+    ...solanaMethods(ledger, genesis, PERFECT),
     ...controls,
     test_configure: configure,
     test_fault: (mode, { retryAfter = 1, method = "" } = {}) => void (fault = { mode: String(mode ?? ""), retryAfter, method }),
+    test_omissions: () => omissions,
     test_calls: () => calls,
   };
   const oneWayLatency = () => sleep((options.latencyMs / 2) * (0.75 + Math.random() / 2));
@@ -143,7 +151,7 @@ function rpcServer(ledger, genesis, controls, initialOptions) {
     // These errors quote the URL, as some providers do. A client that logs or forwards them leaks its API key.
     if (mode === "429") return response.writeHead(429, { "Retry-After": fault.retryAfter }).end(`Too many requests to ${path}`);
     if (mode === "500") return response.writeHead(500).end(`Could not serve ${path}`);
-    answer(reply, refusal ? 429 : 200, headers);
+    answer(reply, refusal ? 429 : "error" in reply && reply.error?.code === TOO_LARGE ? 413 : 200, headers);
   });
   server.keepAliveTimeout = 0; // closing an idle connection races with a client that reuses it
   return server;

@@ -14,14 +14,21 @@ export class Slots {
   #lastRead = 0;
   /** @type {Map<string, number>} the last valid height of each blockhash */
   #blockhashes = new Map();
-  #latest = { blockhash: "", lastValidBlockHeight: 0 };
+  /** @type {Map<number, string>} the blockhash for each last valid height */
+  #byLastValidHeight = new Map();
 
   get current() {
     return Math.max(this.#first + Math.floor((performance.now() - this.#start) / SLOT_MS), this.#lastWritten);
   }
 
-  get height() {
-    return this.current - SKIPPED_SLOTS;
+  /** The slot that was current some time ago. @param {number} ms */
+  ago(ms) {
+    return this.current - Math.ceil(ms / SLOT_MS);
+  }
+
+  /** @param {number} slot */
+  heightAt(slot) {
+    return slot - SKIPPED_SLOTS;
   }
 
   /** The slot to report with a read of accounts. Later transactions land in later slots, so what was read stays true. */
@@ -34,18 +41,19 @@ export class Slots {
     return (this.#lastWritten = Math.max(this.current, this.#lastRead + 1));
   }
 
-  latestBlockhash() {
-    const lastValidBlockHeight = this.height + BLOCKHASH_LIFE;
-    if (this.#latest.lastValidBlockHeight !== lastValidBlockHeight) {
-      this.#latest = { blockhash: getBase58Decoder().decode(randomBytes(32)), lastValidBlockHeight };
-      this.#blockhashes.set(this.#latest.blockhash, lastValidBlockHeight);
-    }
-    return this.#latest;
+  /** @param {number} slot */
+  blockhashAt(slot) {
+    const lastValidBlockHeight = this.heightAt(slot) + BLOCKHASH_LIFE;
+    const blockhash = this.#byLastValidHeight.get(lastValidBlockHeight) ?? getBase58Decoder().decode(randomBytes(32));
+    this.#byLastValidHeight.set(lastValidBlockHeight, blockhash);
+    this.#blockhashes.set(blockhash, lastValidBlockHeight);
+    return { blockhash, lastValidBlockHeight };
   }
 
   /** @param {string} blockhash */
-  isValid(blockhash) {
-    return this.height <= (this.#blockhashes.get(blockhash) ?? 0);
+  isValid(blockhash, slot = this.current) {
+    const blocksLeft = (this.#blockhashes.get(blockhash) ?? 0) - this.heightAt(slot);
+    return blocksLeft >= 0 && blocksLeft <= BLOCKHASH_LIFE;
   }
 
   expireBlockhashes() {
