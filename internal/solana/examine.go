@@ -41,8 +41,10 @@ func (c *Client) Examine(ctx context.Context) []Finding {
 	found := make([]Finding, len(alone))
 	for i, one := range alone {
 		found[i] = Finding{Network: one.KnownNetwork().Name, Limits: one.all[0].describeLimits()}
-		if verdict := one.verdict(); verdict != "" {
-			found[i].Err = errors.New(verdict)
+		if problem := one.Problem(); problem != nil {
+			found[i].Err = problem
+		} else if !one.HasPrice() {
+			found[i].Err = ErrStalePrice
 		} else if found[i].Network == "" {
 			found[i].Err = errors.New("it did not answer in time")
 		}
