@@ -24,11 +24,14 @@ func TestFixturesOfEveryFormatOpen(t *testing.T) {
 			t.Run(fmt.Sprintf("format %d, %s", format, folder), func(t *testing.T) {
 				c := program.New(t, "--data", folder, "--master-key-file", "test-only-master.key")
 				require.NoError(t, os.CopyFS(c.Dir, os.DirFS(filepath.Join("testdata", fmt.Sprint("format-", format)))))
-				if folder == "restored" {
-					mustRun(t, c, "restore", "--data", folder, "--from", "backup")
-				}
 				var facts map[string]string
 				require.NoError(t, json.Unmarshal([]byte(read(t, c, "facts.json")), &facts))
+				if folder == "restored" { // the copy of the backup has today's time
+					madeAt, err := time.Parse(time.RFC3339, facts["madeAt"])
+					require.NoError(t, err)
+					since := rescanTime(t, mustRun(t, c, "restore", "--data", folder, "--from", "backup"))
+					assert.WithinRange(t, since, madeAt.Add(-10*time.Minute), madeAt.Add(-time.Minute))
+				}
 				p := program.Serve(t, c)
 				if expectFixture(t, p, facts); format >= 2 {
 					expectGuardedCreator(t, p, facts)

@@ -67,7 +67,7 @@ func TestMetricsMove(t *testing.T) {
 	defer rpc.Close()
 	p, scrape := serveWithMetrics(t, program.New(t, "--solana-rpc", rpc.URL))
 	before := scrape()
-	for _, name := range []string{"live_actors", "lockouts_total", "shed_requests_total", "mail_failures_total", "disk_full", "deliveries_busy", "webhook_attempts_total", "streams"} {
+	for _, name := range []string{"live_actors", "lockouts_total", "shed_requests_total", "mail_failures_total", "disk_full", "deliveries_busy", "webhook_attempts_total", "streams", "unexplained_wallets"} {
 		assert.Zero(t, before.of(name), name)
 	}
 
@@ -84,7 +84,7 @@ func TestMetricsMove(t *testing.T) {
 		`requests_total{method="POST",route="/auth/otp/verify",status="400"}`: 5,
 		`requests_total{method="POST",route="/auth/otp/verify",status="429"}`: 1,
 		`request_seconds_count{method="GET",route="/auth/me"}`:                2,
-		"live_actors": 2, "lockouts_total": 1,
+		"live_actors": 2, "lockouts_total": 1, "rpc_servers_faulty": 1,
 		"shed_requests_total": 0, // that 503 was no overload
 	} {
 		assert.Equal(t, want, after.of(name), name)

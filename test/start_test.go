@@ -62,6 +62,8 @@ func TestBadFlags(t *testing.T) {
 		"--public-url=https://tips.example/x": `--public-url .* without a path`,
 		"--public-url=https://tips..example":  `--public-url: .*single dots`,
 		"--rate-limit=no":                     `--rate-limit must be one of`,
+		"--solana-max-lag=4s":                 `--solana-max-lag must be between`,
+		"--solana-max-lag=2h":                 `--solana-max-lag must be between`,
 		"--sdk-token-ttl=30":                  `--sdk-token-ttl: expected duration`,
 		"--sdk-token-ttl=0s":                  `--sdk-token-ttl must be between`,
 		"--log-level=loud":                    `--log-level`,

@@ -26,6 +26,42 @@ const failureTrailer = "Failure"
 // such as an account's email. An error is shown to the operator.
 type adminAction func(ctx context.Context, out io.Writer, subject string) error
 
+func (action adminAction) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Trailer", failureTrailer)
+	if err := action(r.Context(), w, r.URL.Query().Get("subject")); err != nil {
+		w.Header().Set(failureTrailer, err.Error())
+	}
+}
+
+// longAction is an action that may take hours. Its output is sent as it is written, and a node that stops
+// does not wait for it to finish.
+type longAction struct {
+	action   adminAction
+	stopping context.Context
+}
+
+func (l longAction) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	ctx, cancel := context.WithCancelCause(r.Context())
+	defer cancel(nil)
+	defer context.AfterFunc(l.stopping, func() {
+		// The deadline ends a write that waits for a slow reader, such as a pager.
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Second))
+		cancel(errors.New("the node is stopping"))
+	})()
+	l.action.ServeHTTP(flushingWriter{w}, r.WithContext(ctx))
+}
+
+// flushingWriter sends each write at once.
+type flushingWriter struct{ http.ResponseWriter }
+
+func (f flushingWriter) Write(p []byte) (int, error) {
+	n, err := f.ResponseWriter.Write(p)
+	if err != nil {
+		return n, err
+	}
+	return n, http.NewResponseController(f.ResponseWriter).Flush()
+}
+
 // withSocketPath calls use with the path of the admin socket in dir. A socket's path may have only about a
 // hundred bytes. If the real path is longer, the function opens dir and passes a short path under
 // /proc/self/fd.
@@ -75,14 +111,12 @@ func (n *node) serveAdmin(dir string) error {
 	}
 	mux := http.NewServeMux()
 	for name, action := range n.adminActions() {
-		mux.HandleFunc("POST /"+name, func(w http.ResponseWriter, r *http.Request) {
-			w.Header().Set("Trailer", failureTrailer)
-			if err := action(r.Context(), w, r.URL.Query().Get("subject")); err != nil {
-				w.Header().Set(failureTrailer, err.Error())
-			}
-		})
+		mux.Handle("POST /"+name, action)
 	}
+	stopping, stop := context.WithCancel(context.Background())
+	mux.Handle("POST /payments/rescan", longAction{n.rescanPayments, stopping})
 	server := &http.Server{Handler: mux, ReadHeaderTimeout: 5 * time.Second}
+	server.RegisterOnShutdown(stop)
 	go func() { n.crash(server.Serve(listener)) }()
 	n.onStop("operators' commands", func(ctx context.Context) error {
 		return errors.Join(server.Shutdown(ctx), server.Close(), withSocketPath(dir, os.Remove))

@@ -77,21 +77,3 @@ func (c *backupCommand) backUpStopped(to io.Writer) error {
 func (n *node) backup(_ context.Context, out io.Writer, _ string) error {
 	return n.store.Backup(n.folder, out)
 }
-
-type restoreCommand struct {
-	dataFlag
-	From string `required:"" placeholder:"FILE" help:"The backup."`
-}
-
-func (c *restoreCommand) Run() error {
-	backup, err := os.Open(c.From)
-	if err != nil {
-		return fmt.Errorf("--from: %w", err)
-	}
-	defer backup.Close()
-	if err := persistence.Restore(c.Data, backup, persistence.Options{Log: slog.Default()}); err != nil {
-		return fmt.Errorf("nothing was restored: %w", err)
-	}
-	fmt.Printf("Restored into %s. Serve it with the master key file as it was when the backup was made.\n", c.Data)
-	return nil
-}

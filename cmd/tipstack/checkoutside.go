@@ -49,20 +49,26 @@ func (c *checkCommand) checkChain(ctx context.Context, network string) {
 		c.report("RPC")("", c.failIfPublic("nothing can be paid: set --solana-rpc"))
 		return
 	}
-	client, err := solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, discardLog)
+	client, err := c.newChainClient(discardLog)
 	if err != nil {
-		c.report("RPC")("", fmt.Errorf("--solana-rpc: %w", err))
+		c.report("RPC")("", err)
 		return
 	}
 	for i, found := range client.Examine(ctx) {
 		report := c.report(fmt.Sprint("RPC server ", i+1))
+		unavailable, _ := errors.AsType[*solana.Unavailable](found.Err)
 		switch {
+		case unavailable != nil && unavailable.Behind:
+			report("", fmt.Errorf("%w; if this host's clock is right, wait for the server to catch up, or use another provider in --solana-rpc", found.Err))
 		case found.Err != nil:
 			report("", fmt.Errorf("%w; check its URL and key in --solana-rpc, or use another provider", found.Err))
 		case network != "" && found.Network != network:
 			report("", errors.New(solana.WrongNetwork(found.Network, network)))
 		default:
 			report("on "+found.Network+", with transaction history and a fresh SOL price", nil)
+		}
+		for _, limit := range found.Limits {
+			report("", warning{errors.New(limit + ": larger calls are split, and use more of its allowance")})
 		}
 	}
 }
@@ -81,16 +87,16 @@ func (c *checkCommand) checkCertificate(ctx context.Context) (string, error) {
 		return "good for " + c.publicHost() + " until " + files.Expiry().Format(time.DateOnly), nil
 	}
 	if host, _, _ := net.SplitHostPort(c.Listen); !c.isLocal() && net.ParseIP(host).IsLoopback() {
-		return "", fmt.Errorf("the authority cannot reach %s: use --listen :443", c.Listen)
+		return "", fmt.Errorf("the certificate authority cannot reach %s: use --listen :443", c.Listen)
 	}
 	addresses, err := net.DefaultResolver.LookupHost(ctx, c.publicHost())
 	if err != nil {
 		return "", fmt.Errorf("%s has no address (%w): give it an A record that leads to this machine", c.publicHost(), err)
 	}
 	if err := checkReachable(ctx, c.ACMEDirectory); err != nil {
-		return "", fmt.Errorf("the authority does not answer (%w): check --acme-directory, and that https may leave this machine", err)
+		return "", fmt.Errorf("the certificate authority does not answer (%w): check --acme-directory, and that https may leave this machine", err)
 	}
-	return fmt.Sprintf("the authority answers, and will call %s, which must lead to this machine", strings.Join(addresses, " or ")), nil
+	return fmt.Sprintf("the certificate authority answers, and will call %s, which must lead to this machine", strings.Join(addresses, " or ")), nil
 }
 
 func checkReachable(ctx context.Context, url string) error {

@@ -29,7 +29,7 @@ type serveCommand struct {
 	Listen                string        `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Address to serve on (default: ${default})."`
 	PublicURL             string        `name:"public-url" placeholder:"URL" help:"Where browsers reach the service (default: from the listen address)."`
 	SMTP                  string        `name:"smtp" placeholder:"URL" help:"smtp://user:password@host:587 or smtps://... Without it, mails are files in DIR/outbox."`
-	SMTPCAFile            string        `name:"smtp-ca-file" placeholder:"FILE" help:"PEM file with the certificate of the SMTP server, or of its private authority, to trust."`
+	SMTPCAFile            string        `name:"smtp-ca-file" placeholder:"FILE" help:"PEM file with the certificate of the SMTP server, or of its private certificate authority, to trust."`
 	MailFrom              string        `placeholder:"ADDRESS" help:"Sender of mails (default: no-reply at the public URL's host)."`
 	MasterKeyFile         string        `placeholder:"FILE" help:"File that holds the master key (default: DIR/master.key, made on first start)."`
 	TrustedProxies        []string      `placeholder:"CIDR" help:"Proxies whose X-Forwarded-For is believed."`
@@ -41,6 +41,7 @@ type serveCommand struct {
 	SDKTokenTTL           time.Duration `name:"sdk-token-ttl" default:"30m" help:"How long an SDK token is good for."`
 	SolanaRPC             string        `name:"solana-rpc" placeholder:"URL,..." help:"Solana RPC servers, all on mainnet or all on devnet; the later stand in for the first. Without it, nothing can be paid."`
 	SolanaRPCRate         float64       `name:"solana-rpc-rate" default:"8" help:"Most calls a second that this node makes to each of them."`
+	SolanaMaxLag          time.Duration `name:"solana-max-lag" default:"${max_lag}" help:"How far an RPC server may be behind this host's clock before no transaction is built from its answers."`
 	WebhookAllow          []string      `placeholder:"CIDR" help:"Private ranges that webhooks may reach, by plain http too."`
 	MetricsListen         string        `placeholder:"ADDR" help:"Private address to serve Prometheus metrics and pprof on."`
 	ClusterListen         string        `placeholder:"HOST:PORT" help:"Run as a cluster node: the address that the others reach it at. The actors use PORT+1."`
@@ -69,6 +70,9 @@ func (c *serveCommand) Validate() (err error) {
 	}
 	if !(c.SolanaRPCRate >= 1 && c.SolanaRPCRate <= 10000) {
 		return errors.New("--solana-rpc-rate must be between 1 and 10000")
+	}
+	if c.SolanaMaxLag < 5*time.Second || c.SolanaMaxLag > time.Hour { // a healthy server is a second or two behind
+		return errors.New("--solana-max-lag must be between 5s and 1h")
 	}
 	if err := c.validateCluster(); err != nil {
 		return err

@@ -12,19 +12,21 @@ import (
 	"github.com/alecthomas/kong"
 
 	"tipstack/internal/masterkey"
+	"tipstack/internal/solana"
 )
 
 type commands struct {
-	Serve   serveCommand    `cmd:"" help:"Run the service."`
-	Check   checkCommand    `cmd:"" help:"Try the settings of serve, and change nothing."`
-	Health  healthCommand   `cmd:"" help:"Exit with 0 if the node that serves --data is ready, or else with 1."`
-	Key     keyCommands     `cmd:"" help:"Replace the master key, through the node that serves --data."`
-	Cluster clusterCommands `cmd:"" help:"Look after a cluster, through the node that serves --data."`
-	Backup  backupCommand   `cmd:"" help:"Write a backup, while serving or not."`
-	Restore restoreCommand  `cmd:"" help:"Fill an empty data folder from a backup."`
-	Account accountCommands `cmd:"" help:"Look after an account, through the node that serves --data."`
-	Version versionCommand  `cmd:"" help:"Print the version, and the data format that it writes."`
-	Keygen  keygenCommand   `cmd:"" help:"Print a new master key."`
+	Serve    serveCommand     `cmd:"" help:"Run the service."`
+	Check    checkCommand     `cmd:"" help:"Try the settings of serve, and change nothing."`
+	Health   healthCommand    `cmd:"" help:"Exit with 0 if the node that serves --data is ready, or else with 1."`
+	Key      keyCommands      `cmd:"" help:"Replace the master key, through the node that serves --data."`
+	Cluster  clusterCommands  `cmd:"" help:"Look after a cluster, through the node that serves --data."`
+	Backup   backupCommand    `cmd:"" help:"Write a backup, while serving or not."`
+	Restore  restoreCommand   `cmd:"" help:"Fill an empty data folder from a backup."`
+	Account  accountCommands  `cmd:"" help:"Look after an account, through the node that serves --data."`
+	Payments paymentsCommands `cmd:"" help:"Look after payments, through the node that serves --data."`
+	Version  versionCommand   `cmd:"" help:"Print the version, and the data format that it writes."`
+	Keygen   keygenCommand    `cmd:"" help:"Print a new master key."`
 }
 
 func main() {
@@ -41,6 +43,7 @@ func run(args []string) error {
 
 	parser, err := kong.New(new(commands), kong.Name("tipstack"), kong.DefaultEnvars(envPrefix),
 		kong.Description("Creator sign-in and Solana tipping, from one binary."),
+		kong.Vars{"max_lag": solana.DefaultMaxLag.String(), "time_examples": timeExamples},
 		kong.BindTo(ctx, (*context.Context)(nil)))
 	if err != nil {
 		return err

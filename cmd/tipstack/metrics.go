@@ -89,6 +89,8 @@ func (m *metrics) registerNode(n *node) {
 		m.boolGauge("sol_price_ready", "1 while SOL can be quoted.", nil, chain.HasPrice)
 		m.counter("rpc_calls_total", "Calls to the Solana RPC servers.", chain.Calls)
 		m.counter("rpc_failures_total", "Failed calls to the Solana RPC servers.", chain.Failures)
+		m.gauge("rpc_servers_faulty", "RPC servers that are behind the chain, or fail a call that payments need.", nil, func() float64 { return float64(chain.FaultyServers()) })
+		m.gauge("unexplained_wallets", "Watched balances that have changed in a way that no RPC server explains.", nil, func() float64 { return float64(n.system.UnexplainedWallets()) })
 		m.gauge("watches", "Intents that this node watches the chain for.", nil, func() float64 { return float64(n.system.Watches()) })
 	}
 	if n.replica == nil {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"strings"
 	"syscall"
@@ -22,8 +23,8 @@ import (
 func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
 	actorConfig := actors.Config{Log: n.log, Now: time.Now, SDKTokenTTL: c.SDKTokenTTL, FrontEnds: c.CORSOrigins, Webhooks: c.webhooks}
 	if c.SolanaRPC != "" {
-		if actorConfig.Chain, err = solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, n.log); err != nil {
-			return fmt.Errorf("--solana-rpc: %w", err)
+		if actorConfig.Chain, err = c.newChainClient(n.log); err != nil {
+			return err
 		}
 	}
 	if n.folder, err = persistence.LockFolder(c.Data); err != nil {
@@ -55,6 +56,14 @@ func (n *node) start(ctx context.Context, c *serveCommand) (err error) {
 		return err
 	}
 	return n.serveAPI(ctx, c, listener)
+}
+
+func (c *serveCommand) newChainClient(log *slog.Logger) (*solana.Client, error) {
+	client, err := solana.NewClient(c.SolanaRPC, c.SolanaRPCRate, time.Now, log, solana.WithMaxLag(c.SolanaMaxLag))
+	if err != nil {
+		return nil, fmt.Errorf("--solana-rpc: %w", err)
+	}
+	return client, nil
 }
 
 func (n *node) startActors(c *serveCommand, actorConfig actors.Config) (err error) {

@@ -20,7 +20,7 @@ const maxConnections, maxConnectionsPerClient = 20_000, 256
 
 type tlsFlags struct {
 	TLS            string `name:"tls" placeholder:"auto" help:"Serve https with a certificate from ACME, whose terms you thereby accept."`
-	ACMEDirectory  string `name:"acme-directory" default:"https://acme-v02.api.letsencrypt.org/directory" placeholder:"URL" help:"The authority for --tls auto (default: Let's Encrypt)."`
+	ACMEDirectory  string `name:"acme-directory" default:"https://acme-v02.api.letsencrypt.org/directory" placeholder:"URL" help:"The certificate authority for --tls auto (default: Let's Encrypt)."`
 	TLSCert        string `name:"tls-cert" placeholder:"FILE" help:"Serve https with this PEM certificate chain. It is read again when it changes."`
 	TLSKey         string `name:"tls-key" placeholder:"FILE" help:"The key of --tls-cert."`
 	RedirectListen string `placeholder:"ADDR" help:"With https: where plain HTTP is redirected from, or off (default: port 80, if --listen has 443)."`
