@@ -9,6 +9,7 @@ import (
 	"tipstack/actors/pb"
 	"tipstack/actors/turn"
 	"tipstack/internal/address"
+	"tipstack/internal/failure"
 	"tipstack/persistence"
 )
 
@@ -23,6 +24,10 @@ const (
 )
 
 var errTooManyWatches = pb.TooMany("This address has too many payments that were started and not paid.", time.Hour)
+
+// ErrEarlierCanLand refuses a client that must not have a transaction while a wallet can send an earlier one.
+var ErrEarlierCanLand = pb.Fail(failure.EarlierTransactionValid,
+	"A wallet was given a transaction for this a moment ago, and can still send it. Approve it there, or try again within a minute.")
 
 // quoteIsOld reports whether the next transaction needs a new price of SOL. A payment that format 1
 // stored has no list of quotes, and counts as old.
@@ -57,6 +62,8 @@ func (c creator) fixTerms(t *turn.Turn, m *pb.FixTerms) (*pb.Terms, error) {
 		return nil, b.Closed
 	case m.Terms.Recipient != b.Offer.Recipient:
 		return nil, errWalletChanged
+	case m.Follows != nil && *m.Follows != p.Handout.GetLastValidBlockHeight():
+		return nil, ErrEarlierCanLand
 	case p.Terms == nil:
 		watch := &pb.Watch{
 			CreatorId: c.Id, Terms: proto.CloneOf(m.Terms), Since: t.Now, Until: p.Intent.ExpiresAt + watchTime.Milliseconds(),
@@ -116,7 +123,7 @@ func noteHandout(t *turn.Turn, p *pb.Payment, handout *pb.Handout) {
 	p.Handout.At = t.Now
 	p.Handout.NotAlone = handout.NotAlone || earlier.GetNotAlone() || earlier != nil && earlier.Payer != handout.Payer
 	if t.Format() < 3 {
-		p.Handout.Slot, p.Handout.RecipientBalance = 0, 0
+		p.Handout.Slot, p.Handout.RecipientBalance, p.Handout.Replaceable = 0, 0, false
 	} else if earlier != nil {
 		others := slices.DeleteFunc(slices.Insert(p.OtherHandouts, 0, earlier), func(h *pb.Handout) bool { return h.Payer == handout.Payer })
 		p.OtherHandouts = others[:min(len(others), maxOtherPayers)]

@@ -339,8 +339,10 @@ type Handout struct {
 	// The slot of the payer's balance, and what the recipient held.
 	Slot             uint64 `protobuf:"varint,9,opt,name=slot,proto3" json:"slot,omitempty"`
 	RecipientBalance uint64 `protobuf:"varint,10,opt,name=recipient_balance,json=recipientBalance,proto3" json:"recipient_balance,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// It went to a client that may later say that it was not sent. No earlier handout has the same height.
+	Replaceable   bool `protobuf:"varint,11,opt,name=replaceable,proto3" json:"replaceable,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Handout) Reset() {
@@ -441,6 +443,13 @@ func (x *Handout) GetRecipientBalance() uint64 {
 		return x.RecipientBalance
 	}
 	return 0
+}
+
+func (x *Handout) GetReplaceable() bool {
+	if x != nil {
+		return x.Replaceable
+	}
+	return false
 }
 
 // Spent is the stored record of a signature whose money has been recorded.
@@ -1245,8 +1254,10 @@ type FixTerms struct {
 	Slot             uint64   `protobuf:"varint,5,opt,name=slot,proto3" json:"slot,omitempty"`
 	RecipientBalance uint64   `protobuf:"varint,6,opt,name=recipient_balance,json=recipientBalance,proto3" json:"recipient_balance,omitempty"`
 	Network          *Network `protobuf:"bytes,7,opt,name=network,proto3" json:"network,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// If set, the message is refused unless the last handout still has this last valid block height.
+	Follows       *uint64 `protobuf:"varint,8,opt,name=follows,proto3,oneof" json:"follows,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *FixTerms) Reset() {
@@ -1326,6 +1337,13 @@ func (x *FixTerms) GetNetwork() *Network {
 		return x.Network
 	}
 	return nil
+}
+
+func (x *FixTerms) GetFollows() uint64 {
+	if x != nil && x.Follows != nil {
+		return *x.Follows
+	}
+	return 0
 }
 
 // Network is the Solana cluster of a store's payments: mainnet or devnet.
@@ -2119,7 +2137,7 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\tCONFIRMED\x10\x02\"-\n" +
 	"\x05Quote\x12\x14\n" +
 	"\x05units\x18\x01 \x01(\x04R\x05units\x12\x0e\n" +
-	"\x02at\x18\x02 \x01(\x03R\x02at\"\xae\x02\n" +
+	"\x02at\x18\x02 \x01(\x03R\x02at\"\xd0\x02\n" +
 	"\aHandout\x12\x14\n" +
 	"\x05payer\x18\x01 \x01(\tR\x05payer\x12\x14\n" +
 	"\x05units\x18\x02 \x01(\x04R\x05units\x12\x1a\n" +
@@ -2131,7 +2149,8 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\tnot_alone\x18\b \x01(\bR\bnotAlone\x12\x12\n" +
 	"\x04slot\x18\t \x01(\x04R\x04slot\x12+\n" +
 	"\x11recipient_balance\x18\n" +
-	" \x01(\x04R\x10recipientBalance\"[\n" +
+	" \x01(\x04R\x10recipientBalance\x12 \n" +
+	"\vreplaceable\x18\v \x01(\bR\vreplaceable\"[\n" +
 	"\x05Spent\x12\x1a\n" +
 	"\bholdings\x18\x01 \x03(\tR\bholdings\x126\n" +
 	"\adetails\x18\x02 \x03(\v2\x1c.tipstack.actors.SpentDetailR\adetails\"|\n" +
@@ -2198,7 +2217,7 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\fcreator_name\x18\x03 \x01(\tR\vcreatorName\x12,\n" +
 	"\x05offer\x18\x04 \x01(\v2\x16.tipstack.actors.TermsR\x05offer\x120\n" +
 	"\x06closed\x18\x05 \x01(\v2\x18.tipstack.actors.RefusalR\x06closed\x12\x1b\n" +
-	"\tunder_way\x18\x06 \x01(\bR\bunderWay\"\x96\x02\n" +
+	"\tunder_way\x18\x06 \x01(\bR\bunderWay\"\xc1\x02\n" +
 	"\bFixTerms\x12\x1b\n" +
 	"\tintent_id\x18\x01 \x01(\tR\bintentId\x12,\n" +
 	"\x05terms\x18\x02 \x01(\v2\x16.tipstack.actors.TermsR\x05terms\x12\x16\n" +
@@ -2206,7 +2225,10 @@ const file_actors_pb_payment_proto_rawDesc = "" +
 	"\ahandout\x18\x04 \x01(\v2\x18.tipstack.actors.HandoutR\ahandout\x12\x12\n" +
 	"\x04slot\x18\x05 \x01(\x04R\x04slot\x12+\n" +
 	"\x11recipient_balance\x18\x06 \x01(\x04R\x10recipientBalance\x122\n" +
-	"\anetwork\x18\a \x01(\v2\x18.tipstack.actors.NetworkR\anetwork\"\x1d\n" +
+	"\anetwork\x18\a \x01(\v2\x18.tipstack.actors.NetworkR\anetwork\x12\x1d\n" +
+	"\afollows\x18\b \x01(\x04H\x00R\afollows\x88\x01\x01B\n" +
+	"\n" +
+	"\b_follows\"\x1d\n" +
 	"\aNetwork\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\"\xcb\x02\n" +
 	"\rReportPayment\x12\x1b\n" +
@@ -2359,6 +2381,7 @@ func file_actors_pb_payment_proto_init() {
 	file_actors_pb_creator_proto_init()
 	file_actors_pb_envelope_proto_init()
 	file_actors_pb_payment_proto_msgTypes[7].OneofWrappers = []any{}
+	file_actors_pb_payment_proto_msgTypes[14].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{

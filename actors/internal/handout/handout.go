@@ -55,18 +55,24 @@ func (d Desk) Transfer(ctx context.Context, r Request) (*solana.Transfer, error)
 		if err := d.Chain.Check(ctx, t); err != nil {
 			return nil, err
 		}
-		if r.Replaces != nil && t.EarlierCanLand() && *r.Replaces != p.Handout.LastValidBlockHeight {
-			return nil, errEarlierCanLand
+		var follows *uint64
+		if r.Replaces != nil {
+			last := p.Handout.GetLastValidBlockHeight()
+			if t.EarlierCanLand() && (*r.Replaces != last || !p.Handout.Replaceable) {
+				return nil, creator.ErrEarlierCanLand
+			}
+			// Replaces names a handout by its height, so this one gets its own even if the blockhash is the same.
+			t.LastValidBlockHeight = max(t.LastValidBlockHeight, last+1)
+			follows = &last // another request may get a transaction before this one is stored
 		}
-		if offer, err = d.fixTerms(ctx, p, t, storedHandout(p, t)); err != nil || proto.Equal(offer, storedTerms(p, t)) {
+		handout := storedHandout(p, t)
+		handout.Replaceable = r.Replaces != nil
+		if offer, err = d.fixTerms(ctx, p, t, handout, follows); err != nil || proto.Equal(offer, storedTerms(p, t)) {
 			return t, err
 		}
 		// Another request has fixed other terms meanwhile, so the transfer is planned again with those.
 	}
 }
-
-var errEarlierCanLand = pb.Fail(failure.EarlierTransactionValid,
-	"A wallet was given a transaction for this a moment ago, and can still send it. Approve it there, or try again within a minute.")
 
 // WatchPayout starts the watch of a payout that has just been opened, and notes what the creator's wallet
 // holds. So every backup that has the payout also has what is needed to find out whether it was paid.
@@ -74,7 +80,7 @@ func (d Desk) WatchPayout(ctx context.Context, p *pb.Payment) error {
 	offer := &pb.Terms{Recipient: p.Payout.Destination, Mint: p.Intent.Mint, Sender: p.Intent.SourceWallet}
 	t, err := d.plan(ctx, p, offer, offer.Sender)
 	if err == nil {
-		_, err = d.fixTerms(ctx, p, t, storedHandout(p, t))
+		_, err = d.fixTerms(ctx, p, t, storedHandout(p, t), nil)
 	}
 	return err
 }
@@ -88,8 +94,8 @@ func (d Desk) plan(ctx context.Context, p *pb.Payment, offer *pb.Terms, payer st
 }
 
 // fixTerms returns the terms that the creator has stored. handout is nil if no transaction will be handed out.
-func (d Desk) fixTerms(ctx context.Context, p *pb.Payment, t *solana.Transfer, handout *pb.Handout) (*pb.Terms, error) {
-	m := &pb.FixTerms{IntentId: p.Intent.Id, Terms: storedTerms(p, t), Quoted: t.Quoted, Handout: handout, Network: &pb.Network{Name: t.Network.Name}}
+func (d Desk) fixTerms(ctx context.Context, p *pb.Payment, t *solana.Transfer, handout *pb.Handout, follows *uint64) (*pb.Terms, error) {
+	m := &pb.FixTerms{IntentId: p.Intent.Id, Terms: storedTerms(p, t), Quoted: t.Quoted, Handout: handout, Follows: follows, Network: &pb.Network{Name: t.Network.Name}}
 	if handout != nil && !d.mayHaveForgotten(p) { // otherwise a payment may be older than this slot
 		m.Slot, m.RecipientBalance = t.RecipientSlot, t.RecipientBalance
 	}
@@ -146,7 +152,7 @@ func (d Desk) paidAtForgottenPrice(p *pb.Payment, t *solana.Transfer, seen []sol
 // creator can judge whether a transaction pays the intent.
 func (d Desk) report(ctx context.Context, p *pb.Payment, t *solana.Transfer, found solana.Evidence) (closed *pb.Refusal, _ error) {
 	if p.Terms == nil {
-		if _, err := d.fixTerms(ctx, p, t, nil); err != nil {
+		if _, err := d.fixTerms(ctx, p, t, nil, nil); err != nil {
 			return nil, err
 		}
 	}
