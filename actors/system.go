@@ -112,7 +112,7 @@ func (s *System) run() {
 	s.dispatcher = &workerPool{work: make(chan func()), stopped: ctx.Done()}
 	s.startDelivery(ctx)
 	if s.Chain != nil {
-		s.startWatcher(ctx)
+		s.setUpWatcher()
 	}
 	props := actor.PropsFromProducer(func() actor.Actor { return newPartition(s) },
 		actor.WithSupervisor(actor.NewRestartingStrategy()), actor.WithDispatcher(inlineDispatcher))
@@ -125,6 +125,9 @@ func (s *System) run() {
 		}
 	})
 	s.background.Go(s.delivery.Run)
+	if s.watcher != nil { // only now, since it reports to the partitions
+		s.background.Go(func() { s.watcher.Run(ctx) })
+	}
 	s.runEvery(ctx, sweepEvery, s.sweeper())
 }
 

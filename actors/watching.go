@@ -14,7 +14,7 @@ import (
 	"tipstack/persistence"
 )
 
-func (s *System) startWatcher(ctx context.Context) {
+func (s *System) setUpWatcher() {
 	s.Chain.Confine(s.Network)
 	s.startedAt = s.Now()
 	tell := func(ctx context.Context, creatorID string, message proto.Message) error {
@@ -30,7 +30,6 @@ func (s *System) startWatcher(ctx context.Context) {
 		config.Placement = s.placement
 	}
 	s.watcher = watcher.New(config)
-	s.background.Go(func() { s.watcher.Run(ctx) })
 }
 
 // HandOut returns the transfer that a payer is to sign for an open bill, once its terms are stored. If replaces
