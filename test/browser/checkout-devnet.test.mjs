@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { test } from "node:test";
 import { assertUsable, press, see } from "./harness/chromium.mjs";
+import { paymentsOf } from "./harness/dashboard.mjs";
 import { eventually } from "./harness/service.mjs";
-import { payPath } from "./harness/supporter.mjs";
 import { startWorld } from "./harness/world.mjs";
 
 const { chain, service, visit, creator } = await startWorld({ network: "devnet" });
@@ -53,8 +53,9 @@ test("an expired blockhash is said plainly, and one press tries again", () => vi
   await wallet.install(page);
   await page.goto(ann.checkoutUrl);
   await press(page, "Continue");
-  const path = await payPath(page);
-  const offer = async () => (await service.as()("POST", path, { account: wallet.address })).transaction;
+  // It asks about another intent, because a transaction for the page's own would keep the page from trying again.
+  const other = await paymentsOf(service).openTip(ann, wallet, 1);
+  const offer = async () => (await service.as()("POST", `/pay/${other}`, { account: wallet.address })).transaction;
   wallet.approve = async () => {
     const first = await offer();
     await chain.rpc("test_expireBlockhashes");

@@ -153,7 +153,7 @@ test("a signature that never lands holds the page for as long as the service say
 }));
 
 test("a transfer that fails on the chain frees the page early", () => visit({}, async (page) => {
-  const { wallet } = await begin(page);
+  const { ann, wallet } = await begin(page);
   const { signAndSend } = wallet;
   wallet.signAndSend = async (wire) => {
     await chain.rpc("test_freeze", wallet.address);
@@ -161,7 +161,11 @@ test("a transfer that fails on the chain frees the page early", () => visit({}, 
   };
   await press(page, "Pay with");
   await see(page, "The transfer has not arrived");
-  await see(page, "Pay with Test Wallet");
+
+  await chain.rpc("test_freeze", wallet.address, false);
+  [wallet.signAndSend, wallet.sent] = [signAndSend, []];
+  await press(page, "Pay with Test Wallet");
+  await assertPaidOnce(page, ann, wallet);
 }));
 
 test("a payout that was sent from elsewhere is not signed again", () => visit({ errors: [/status of 409/] }, async (page) => {

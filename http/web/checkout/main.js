@@ -8,7 +8,7 @@ import { tipForm } from "./form.js";
 import { header } from "./header.js";
 import { loadNote, saveNote } from "./memory.js";
 import { paymentMethods } from "./methods.js";
-import { confirming, doubtful, expired, problem, receipt, resuming } from "./outcomes.js";
+import { confirming, doubtful, expired, problem, receipt, resuming, warned } from "./outcomes.js";
 import { askToClose, framed, reportHeight, reportSuccess } from "./parent.js";
 import { Payment } from "./payment.js";
 import { discoverPayers } from "./wallets.js";
@@ -34,6 +34,12 @@ const pageHeader = header();
 let screen = { element: h("div") };
 let screenName = "";
 
+/** @type {Record<string, [label: string, act: () => void] | undefined>} the button for a page that opens with a problem */
+const remedies = {
+  intent_not_found: ["Start a new tip", startNewTip],
+  payments_unavailable: ["Try again", () => location.reload()],
+};
+
 /**
  * The screen that the current state calls for.
  * @returns {[name: string, build: () => Screen]}
@@ -46,14 +52,15 @@ function currentScreen() {
   if (p?.stage === "doubtful") return ["doubtful", () => doubtful(p)];
   if (choosing) return ["form", () => tipForm(p?.bill ?? null, p?.bill ?? supporter, openIntent)];
   if (p?.stage === "expired") return ["expired", () => expired(p.bill, chooseAgain)];
+  if (p?.warning) return ["warned", () => warned(p)];
   if (p) return [`methods on ${p.bill.network}`, () => paymentMethods(p, chooseAgain)];
   const failure = config.problem ?? { code: "", error: "" };
-  return ["problem", () => problem(refusalWords(failure), failure.code === "intent_not_found" ? startNewTip : null)];
+  return ["problem", () => problem(refusalWords(failure), remedies[failure.code])];
 }
 
 function render() {
   if (payment?.committed) choosing = false;
-  if (payment) saveNote(payment.stage === "confirmed" ? null : { intentId: payment.bill.intentId, sending: payment.sending });
+  if (payment) saveNote(payment.stage === "confirmed" ? null : { intentId: payment.bill.intentId, sending: payment.sending, unsent: payment.unsent });
   pageHeader.mark(payment?.bill.network ?? config.network);
   const [name, build] = currentScreen();
   if (name !== screenName) {
@@ -118,9 +125,9 @@ async function fetchBill(intentId) {
  * Resumes the intent that was open before a reload. If no transaction was sent, this only fills in the form.
  * @param {Note} note
  */
-async function resume({ intentId, sending }) {
+async function resume({ intentId, sending, unsent }) {
   const bill = await fetchBill(intentId);
-  payment = bill && new Payment(bill, render, sending);
+  payment = bill && new Payment(bill, render, sending, unsent);
   if (!payment?.committed && (payment?.stage !== "due" || config.problem)) {
     payment?.stop();
     payment = config.intent && new Payment(config.intent, render);

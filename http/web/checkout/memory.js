@@ -5,7 +5,7 @@ import { config } from "./config.js";
 import { inWidget, tellWidget } from "./parent.js";
 
 /** @import { Sending } from "./payment.js" */
-/** @typedef {{intentId: string, sending: Sending | null, at: number}} Note */
+/** @typedef {{intentId: string, sending: Sending | null, unsent?: number, at: number}} Note */
 
 const lifetime = 3_600_000;
 const prefix = "tipstack:checkout:";

@@ -48,6 +48,16 @@ export function doubtful({ failure }) {
   return { element: outcome(emblem(spinner()), words, failure && h("div", { class: "panel muted small" }, h("p", {}, failure.title), h("p", {}, failure.detail))) };
 }
 
+/**
+ * The screen for a transfer that may fail in the wallet. The wallet has not been asked to sign.
+ * @param {Payment} payment
+ */
+export function warned(payment) {
+  const words = { title: "This wallet may need more SOL", detail: `${payment.warning?.text} Nothing has been paid.` };
+  const choices = h("div", { class: "stack" }, button("Try anyway", () => payment.tryAnyway(), "button primary"), button("Go back", () => payment.dismissWarning()));
+  return { element: outcome(emblem(icon("alert")), words, choices) };
+}
+
 export const resuming = () => ({
   element: outcome(emblem(spinner()), { title: "One moment", detail: "Checking on the payment that you started." }),
 });
@@ -90,8 +100,8 @@ export function expired(bill, again) {
 
 /**
  * @param {Words} words
- * @param {(() => void) | null} again
+ * @param {[label: string, act: () => void]} [remedy]
  */
-export const problem = (words, again) => ({
-  element: outcome(emblem(icon("alert")), words, again && button("Start a new tip", again, "button primary")),
+export const problem = (words, remedy) => ({
+  element: outcome(emblem(icon("alert")), words, remedy && button(...remedy, "button primary")),
 });

@@ -9,6 +9,7 @@ import { failureWords, notArrived, signingFailure } from "./words.js";
 /**
  * @typedef {object} Sending A transaction that a wallet was given and may have sent.
  * @property {number} at
+ * @property {number} [height] its lastValidBlockHeight, if the wallet returned a signature
  * @property {string | null} [signature] if the wallet returned one
  * @property {boolean} [hinted] whether the service has the signature
  * @property {boolean} [held] whether the service has reported `underWay` since it got the signature
@@ -34,7 +35,11 @@ export class Payment {
   unreachable = false;
   /** Whether the service has said that this intent can no longer be paid, so that a new one is needed. */
   outdated = false;
+  /** @type {{payer: Payer, text: string, keys: string[]} | null} what the user must read before the wallet is asked to sign */
+  warning = null;
 
+  /** @type {Set<string>} the warnings that the user has chosen to go past, each as the wallet's address and the code */
+  #accepted = new Set();
   #changed;
   #expiredAt = 0;
   #interval = shortestInterval;
@@ -47,10 +52,17 @@ export class Payment {
    * @param {Bill} bill
    * @param {() => void} changed
    * @param {Sending | null} sending from before a reload
+   * @param {number} unsent from before a reload
    */
-  constructor(bill, changed, sending = null) {
+  constructor(bill, changed, sending = null, unsent = 0) {
     this.bill = bill;
     this.sending = sending;
+    /**
+     * The lastValidBlockHeight of a transaction that this page knows will not land, or 0. While any other
+     * transaction of the intent can land, the service gives this page no new one. Even the same transaction
+     * can land twice, because a wallet adds a new priority fee each time that it signs.
+     */
+    this.unsent = unsent;
     this.#changed = changed;
     if (sending) void this.#poll();
     void this.#keepPolling();
@@ -87,19 +99,36 @@ export class Payment {
   /** @param {Payer} payer */
   async payWith(payer) {
     if (this.activity || this.stage !== "due") return;
-    [this.failure, this.tooSlow] = [null, ""];
+    [this.failure, this.tooSlow, this.warning] = [null, "", null];
     try {
       this.#setActivity(`Connecting to ${payer.name}…`);
       const connection = await payer.connect();
       this.#setActivity("Preparing the transfer…");
-      const offer = await call("POST", this.#path(""), { account: connection.address });
-      if (!this.committed) await this.#send(payer.name, connection, offer);
+      /** @type {Offer} */
+      const offer = await call("POST", this.#path(""), { account: connection.address, replaces: this.unsent });
+      this.unsent = offer.lastValidBlockHeight;
+      const warnings = offer.warnings ?? []; // a node of an older release sends none
+      const keys = warnings.map(({ code }) => `${connection.address} ${code}`);
+      if (keys.some((key) => !this.#accepted.has(key))) this.warning = { payer, keys, text: warnings.map(({ message }) => message).join(" ") };
+      else if (!this.committed) await this.#send(payer.name, connection, offer);
     } catch (error) {
       this.failure = failureWords(error);
       this.outdated = error instanceof ApiError && ["wallet_changed", "intent_expired"].includes(error.code);
     }
     this.#setActivity("");
     await this.#poll();
+  }
+
+  /** Goes past the warning. It asks for a new transaction, because the last one may have expired meanwhile. */
+  async tryAnyway() {
+    if (!this.warning) return;
+    for (const key of this.warning.keys) this.#accepted.add(key);
+    await this.payWith(this.warning.payer);
+  }
+
+  dismissWarning() {
+    this.warning = null;
+    this.#changed();
   }
 
   /**
@@ -109,16 +138,17 @@ export class Payment {
    */
   async #send(name, connection, offer) {
     // Record the attempt first, because the page may be closed or reloaded before the wallet answers.
-    this.sending = { at: Date.now() };
+    [this.sending, this.unsent] = [{ at: Date.now() }, 0];
     this.#setActivity(`Approve the transfer in ${name}…`);
     if (this.bill.tokenSymbol === "SOL") void this.#poll(); // to show the quoted amount of SOL
     try {
       const signature = await connection.signAndSend(offer);
-      this.sending = { at: Date.now(), signature };
+      this.sending = { at: Date.now(), signature, height: offer.lastValidBlockHeight };
     } catch (error) {
       const { kind, words } = signingFailure(error, this.bill.network);
       this.failure = words;
       this.sending = kind === "doubtful" ? { at: Date.now() } : null;
+      if (kind !== "doubtful") this.unsent = offer.lastValidBlockHeight;
       if (kind === "too slow") this.tooSlow = name;
     }
   }
@@ -193,7 +223,11 @@ export class Payment {
     // A transaction that was seen can be dropped with its fork, and still be confirmed later.
     if (bill.status === "processing") this.sending = { at: Date.now() };
     if (this.sending?.hinted && bill.underWay) this.sending.held = true;
-    if (this.sending && !bill.underWay && !this.activity && (this.sending.held || Date.now() - this.sending.at > transactionLifetime)) this.sending = null;
+    if (this.sending && !bill.underWay && !this.activity && (this.sending.held || Date.now() - this.sending.at > transactionLifetime)) {
+      // The service lets go of a signature when the transaction has failed on the chain, or has expired.
+      if (this.sending.held) this.unsent = this.sending.height ?? 0;
+      this.sending = null;
+    }
     if (wasCommitted && !this.committed) this.failure = notArrived;
   }
 

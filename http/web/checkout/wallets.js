@@ -6,7 +6,8 @@ import { askWidget, subscribeToWidget, walletWindow } from "./parent.js";
 /** @import { Wallet } from "../shared/wallets.js" */
 
 /**
- * @typedef {{transaction: string, chain: string}} Offer The transaction is in base64.
+ * @typedef {{code: string, message: string}} Warning Why the transfer may fail in the wallet.
+ * @typedef {{transaction: string, chain: string, lastValidBlockHeight: number, warnings: Warning[]}} Offer The transaction is in base64.
  * @typedef {object} Connection
  * @property {string} address
  * @property {(offer: Offer) => Promise<string | null>} signAndSend returns the signature, if the wallet gave one

@@ -14,7 +14,11 @@ const wordsByCode = {
   intent_expired: { title: "This payment has expired", detail: "It could be paid for 30 minutes. Start a new one." },
   intent_already_paid: { title: "Already paid", detail: "There is no need to pay again." },
   payment_under_way: { title: "A payment is already on its way", detail: "There is no need to pay again. This page will show when it arrives." },
-  payments_unavailable: { title: "Payments are paused", detail: "This service cannot follow payments on Solana right now, so it starts none. Try again later." },
+  payments_unavailable: { title: "Payments are paused", detail: "This service cannot follow payments on Solana right now, so it starts none. This is no fault of your wallet. Try again in a minute." },
+  earlier_transaction_valid: {
+    title: "This payment is already open in a wallet",
+    detail: "It may be in another tab or on another device. Approve it there, or wait a minute and try again here. If you have approved it, do not pay again: this page will show when it arrives.",
+  },
   too_many_requests: { title: "Too many tries", detail: "Wait a moment, then try again." },
 };
 

@@ -7,6 +7,20 @@ import { eventually } from "./service.mjs";
 
 export const USDC = "EPjFWdd5AufqSSqeM2qN1xzybapC8G4wEGGkZwyTDt1v";
 
+const COMPUTE_BUDGET = "ComputeBudget111111111111111111111111111111";
+
+/** Puts a priority fee into a legacy transaction that has one signer, and under 127 accounts and instructions. */
+function withPriorityFee(wire, microLamports) {
+  const [readOnlyCount, keyCount] = [67, 68]; // offsets, after the signature and two more counts
+  const keysEnd = keyCount + 1 + 32 * wire[keyCount];
+  const setPrice = Buffer.from([wire[keyCount], 0, 9, 3, ...Buffer.from(BigUint64Array.of(BigInt(microLamports)).buffer)]);
+  const blockhash = wire.subarray(keysEnd, keysEnd + 32);
+  const changed = Buffer.concat([wire.subarray(0, keysEnd), bs58.decode(COMPUTE_BUDGET), blockhash, Buffer.of(wire[keysEnd + 32] + 1), setPrice, wire.subarray(keysEnd + 33)]);
+  changed[readOnlyCount]++;
+  changed[keyCount]++;
+  return changed;
+}
+
 /** @param options of the front */
 export async function startChain({ network = "mainnet", ...options } = {}) {
   const front = await startRPCStandIn({ network, ...options });
@@ -17,7 +31,9 @@ export async function startChain({ network = "mainnet", ...options } = {}) {
     return result;
   }
 
-  async function wallet({ sol = 10, usdc = 100 } = {}) {
+  /** @param priorityFees whether it adds another priority fee each time that a page has it sign, as Phantom does */
+  async function wallet({ sol = 10, usdc = 100, priorityFees = false } = {}) {
+    let signings = 0;
     const { publicKey, privateKey } = generateKeyPairSync("ed25519");
     const address = bs58.encode(publicKey.export({ type: "spki", format: "der" }).subarray(-32));
     await rpc("test_fund", address, sol * 1e9, usdc * 1e6);
@@ -57,7 +73,7 @@ export async function startChain({ network = "mainnet", ...options } = {}) {
       async install(page, { late = false, answer = "standard" } = {}) {
         await page.exposeFunction("askWallet", async (bytes) => {
           if (!(await self.approve())) return null;
-          const signature = await self.signAndSend(Buffer.from(bytes));
+          const signature = await self.signAndSend(priorityFees ? withPriorityFee(Buffer.from(bytes), 1000 * ++signings) : Buffer.from(bytes));
           return answer === "bare" ? bs58.encode(signature) : [...signature];
         });
         await page.exposeFunction("askWalletToSign", async (bytes) => ((await self.approve()) ? [...sign(null, Buffer.from(bytes), privateKey)] : null));
