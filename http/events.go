@@ -1,6 +1,7 @@
 package http
 
 import (
+	"cmp"
 	"encoding/json"
 	"strings"
 
@@ -28,7 +29,7 @@ func replyTips(page *pb.Tips, err error) (any, error) {
 type receiptJSON struct {
 	ID          string      `json:"id"`
 	Kind        string      `json:"kind"`
-	IntentID    string      `json:"intentId"`
+	IntentID    *string     `json:"intentId"`
 	ReceivedRaw json.Number `json:"receivedRaw"`
 	ExpectedRaw json.Number `json:"expectedRaw"`
 	TokenSymbol string      `json:"tokenSymbol"`
@@ -38,12 +39,15 @@ type receiptJSON struct {
 	Destination *string     `json:"destination"`
 }
 
+// receiptTime is when a receipt was recorded. For a recovered one, which may be days older, it is the chain's time.
+func receiptTime(r *pb.TipReceipt) int64 { return cmp.Or(r.LandedAt, r.At) }
+
 func showReceipt(r *pb.TipReceipt) receiptJSON {
 	symbol, received := wire.InTokens(r.Mint, r.ReceivedUnits)
 	_, expected := wire.InTokens(r.Mint, r.ExpectedUnits)
 	return receiptJSON{
-		ID: r.Id, Kind: strings.ToLower(r.Kind.String()), IntentID: r.IntentId, ReceivedRaw: received, ExpectedRaw: expected,
-		TokenSymbol: symbol, Sender: r.Sender, TxSignature: r.Signature, Timestamp: wire.Timestamp(r.At), Destination: wire.OrNull(r.Destination),
+		ID: r.Id, Kind: strings.ToLower(r.Kind.String()), IntentID: wire.OrNull(r.IntentId), ReceivedRaw: received, ExpectedRaw: expected,
+		TokenSymbol: symbol, Sender: r.Sender, TxSignature: r.Signature, Timestamp: wire.Timestamp(receiptTime(r)), Destination: wire.OrNull(r.Destination),
 	}
 }
 

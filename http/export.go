@@ -16,17 +16,22 @@ import (
 var exportHeader = []string{"time_utc", "type", "token", "amount", "usd_value", "sender", "signature", "name", "message", "intent_id"}
 
 type exportRow struct {
+	// at is when the transfer was recorded, which is the order of the rows.
 	at     int64
 	fields []string
 }
 
 // newExportRow builds the row of a transfer. The dollar value of the received units is computed at the intent's
-// own rate: its dollars divided by the units that it expected.
+// own rate: its dollars divided by the units that it expected. The value is left empty if the dollars are not
+// known, as for a recovered tip in SOL.
 func newExportRow(kind string, tip *pb.Tip, received uint64) exportRow {
 	symbol, amount := wire.InTokens(tip.Mint, received)
-	value := decimal.New(tip.AmountMicros, -6).Mul(decimal.NewFromInt(int64(received))).DivRound(decimal.NewFromInt(int64(max(tip.Units, 1))), 6)
+	var value string
+	if tip.AmountMicros != 0 {
+		value = decimal.New(tip.AmountMicros, -6).Mul(decimal.NewFromInt(int64(received))).DivRound(decimal.NewFromInt(int64(max(tip.Units, 1))), 6).String()
+	}
 	return exportRow{tip.At, []string{
-		time.UnixMilli(tip.At).UTC().Format(time.DateTime), kind, symbol, string(amount), value.String(),
+		time.UnixMilli(tip.At).UTC().Format(time.DateTime), kind, symbol, string(amount), value,
 		tip.Sender, tip.Signature, spreadsheet.Text(tip.Name), spreadsheet.Text(tip.Message), tip.IntentId,
 	}}
 }
@@ -40,9 +45,11 @@ func receiptRow(r *pb.TipReceipt) exportRow {
 	if r.Destination != "" {
 		kind = "payout_" + kind // this money left the creator's wallet
 	}
-	return newExportRow(kind, &pb.Tip{
-		At: r.At, Mint: r.Mint, Units: r.ExpectedUnits, AmountMicros: r.AmountMicros, Sender: r.Sender, Signature: r.Signature, IntentId: r.IntentId,
+	row := newExportRow(kind, &pb.Tip{
+		At: receiptTime(r), Mint: r.Mint, Units: r.ExpectedUnits, AmountMicros: r.AmountMicros, Sender: r.Sender, Signature: r.Signature, IntentId: r.IntentId,
 	}, r.ReceivedUnits)
+	row.at = r.At
+	return row
 }
 
 // rowSource reads a list page by page, and holds one page of rows at a time.
@@ -63,7 +70,7 @@ func (s *rowSource) fill() (err error) {
 	return err
 }
 
-// export writes the tips and the receipts as one CSV file, oldest first.
+// export writes the tips and the receipts as one CSV file, in the order in which they were recorded.
 func (s *Server) export(r *request) (any, error) {
 	tips := &rowSource{fetch: func(cursor *string) ([]exportRow, string, bool, error) {
 		page, err := ask[*pb.Tips](s, r, &pb.ListRecentTips{Cursor: cursor})

@@ -17,8 +17,8 @@ import (
 // inspectTimeout is short, because a wallet is saved whether or not the chain answers.
 const inspectTimeout = 4 * time.Second
 
-// noteJSON is a warning about a wallet address, or a problem that stops payments. It is part of a successful
-// reply.
+// noteJSON is a warning about a wallet address or a transaction, or a problem that stops payments. It is part of
+// a successful reply.
 type noteJSON struct {
 	Code    string `json:"code"`
 	Message string `json:"message"`
@@ -111,18 +111,30 @@ func (s *Server) walletChallenge(r *request) (any, error) {
 	}{challenge.GetMessage(), wire.Timestamp(challenge.GetExpiresAt())}, err
 }
 
-// paymentHealth says whether a tip for this creator would work now.
+// unexplainedJSON is a change in a wallet's balance for which no RPC server shows the transaction.
+type unexplainedJSON struct {
+	Wallet      string  `json:"wallet"`
+	TokenSymbol string  `json:"tokenSymbol"`
+	Since       *string `json:"since"`
+}
+
+func showUnexplained(u *pb.Unexplained) unexplainedJSON {
+	symbol, _ := wire.InTokens(u.Mint, 0)
+	return unexplainedJSON{u.Wallet, symbol, wire.Timestamp(u.Since)}
+}
+
+// paymentHealth says whether a tip for this creator would work now, and whether one may be missing.
 func (s *Server) paymentHealth(r *request) (any, error) {
-	user, err := ask[*pb.User](s, r, &pb.GetUser{})
+	earnings, err := ask[*pb.Earnings](s, r, &pb.GetEarnings{})
 	if err != nil {
 		return nil, err
 	}
 	problems := []noteJSON{}
 	var wallet solana.Wallet
 	var complete bool
-	if user.Wallet == "" {
+	if earnings.Wallet == "" {
 		problems = append(problems, noteJSON{"no_wallet", "Set the wallet that receives your tips."})
-	} else if wallet, complete = s.inspectWallet(r, user.Wallet); wallet.Lost != "" {
+	} else if wallet, complete = s.inspectWallet(r, earnings.Wallet); wallet.Lost != "" {
 		problems = append(problems, noteJSON{"wallet", "Your wallet's address " + wallet.Lost + ", so tips are refused. Set another wallet."})
 	} else if wallet.TokenFault != "" {
 		problems = append(problems, noteJSON{"token_account", "Your wallet's USDC account " + wallet.TokenFault + ", so tips in USDC are refused. Set another wallet."})
@@ -138,8 +150,9 @@ func (s *Server) paymentHealth(r *request) (any, error) {
 		problems = append(problems, noteJSON{"unchecked", "Your wallet could not be checked on the chain just now."})
 	}
 	return struct {
-		Ready    bool       `json:"ready"`
-		Network  *string    `json:"network"`
-		Problems []noteJSON `json:"problems"`
-	}{len(problems) == 0, wire.OrNull(s.network().Name), problems}, nil
+		Ready       bool              `json:"ready"`
+		Network     *string           `json:"network"`
+		Problems    []noteJSON        `json:"problems"`
+		Unexplained []unexplainedJSON `json:"unexplained"`
+	}{len(problems) == 0, wire.OrNull(s.network().Name), problems, showAll(earnings.Unexplained, showUnexplained)}, nil
 }

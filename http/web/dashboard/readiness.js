@@ -2,6 +2,8 @@
 import { api, session } from "./session.js";
 
 /** @typedef {{code: string, message: string}} Problem */
+/** @typedef {{wallet: string, tokenSymbol: string, since: string}} Unexplained A balance that changed, with no transaction to show why. */
+/** @typedef {(problems: Problem[] | null, unexplained: Unexplained[]) => void} Listener */
 
 const checkEvery = { ready: 60_000, otherwise: 10_000 };
 
@@ -10,41 +12,43 @@ const unchecked = { code: "unchecked", message: "The service did not say whether
 
 /** @type {Problem[] | null} null while there is no answer about this creator and this wallet */
 let problems = null;
+/** @type {Unexplained[]} */
+let unexplained = [];
 let checkedFor = "";
 let latest = 0;
 let timer = 0;
-/** @type {Map<Element, (problems: Problem[] | null) => void>} */
+/** @type {Map<Element, Listener>} */
 const listeners = new Map();
 
 /** @param {Problem[] | null} now */
-function publish(now) {
-  if (JSON.stringify(now) === JSON.stringify(problems)) return;
-  problems = now;
-  for (const draw of listeners.values()) draw(problems);
+function publish(now, unexplainedNow = unexplained) {
+  if (JSON.stringify([now, unexplainedNow]) === JSON.stringify([problems, unexplained])) return;
+  [problems, unexplained] = [now, unexplainedNow];
+  for (const draw of listeners.values()) draw(problems, unexplained);
 }
 
 /**
  * Calls `draw` now, and at every change for as long as the element is on the page.
  * @param {Element} element
- * @param {(problems: Problem[] | null) => void} draw
+ * @param {Listener} draw
  */
 export function followReadiness(element, draw) {
   listeners.set(element, draw);
-  draw(problems);
+  draw(problems, unexplained);
 }
 
 export async function checkReadiness() {
   const thisCheck = ++latest;
   clearTimeout(timer);
   if (!session.user) return;
-  /** @type {Problem[]} */
-  const found = await api("GET", "/creators/payments").then((reply) => reply.problems, () => [unchecked]);
+  /** @type {{problems: Problem[], unexplained?: Unexplained[]}} */
+  const found = await api("GET", "/creators/payments").catch(() => ({ problems: [unchecked] }));
   if (thisCheck !== latest) return;
   for (const element of listeners.keys()) {
     if (!element.isConnected) listeners.delete(element);
   }
-  publish(found);
-  timer = setTimeout(checkIfVisible, found.length ? checkEvery.otherwise : checkEvery.ready);
+  publish(found.problems, found.unexplained);
+  timer = setTimeout(checkIfVisible, found.problems.length ? checkEvery.otherwise : checkEvery.ready);
 }
 
 /**
@@ -62,7 +66,7 @@ export function resetReadinessIfUserChanged() {
   const now = `${session.user?.id} ${session.user?.walletPublicKey}`;
   if (now === checkedFor) return;
   checkedFor = now;
-  publish(null);
+  publish(null, []);
   checkReadiness();
 }
 

@@ -1,20 +1,21 @@
 // The real program, in a process and a folder of its own.
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { copyFileSync, mkdtempSync, renameSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
 
 /** Bounds every wait. It is long because only a failure uses it up. */
 export const PATIENCE = 45_000;
 
 /** Returns the first truthy answer. */
-export async function eventually(what, ask) {
-  for (const end = Date.now() + PATIENCE; Date.now() < end; await sleep(50)) {
+export async function eventually(what, ask, patience = PATIENCE) {
+  for (const end = Date.now() + patience; Date.now() < end; await sleep(50)) {
     const answer = await ask();
     if (answer) return answer;
   }
@@ -66,8 +67,27 @@ export async function startService(...flags) {
     return reply;
   };
 
+  /** Runs one of the operator's commands, in the service's folder. */
+  const command = (...words) => promisify(execFile)(binary, words, { cwd: dir, env: {} });
+
+  async function restart(meanwhile) {
+    await kill();
+    await meanwhile?.();
+    await start();
+  }
+
   return {
     url,
+    command,
+    /** Takes a backup, and returns the function that restores it. */
+    async backUp() {
+      await command("backup", "--out", "test.backup");
+      return () => restart(async () => {
+        renameSync(join(dir, "data"), join(dir, "lost"));
+        await command("restore", "--from", "test.backup");
+        copyFileSync(join(dir, "lost", "master.key"), join(dir, "data", "master.key"));
+      });
+    },
     outbox: join(dir, "data", "outbox"),
     as,
     /** Registers a creator. `call` has its session, and `sdk` its API key. */
@@ -81,11 +101,7 @@ export async function startService(...flags) {
       return { id: user.id, ...credentials, walletAddress, call, sdk, events, checkoutUrl: `${url}/checkout/${user.id}` };
     },
     /** Kills the program, runs `meanwhile`, and starts it again on the same data and port. */
-    async restart(meanwhile) {
-      await kill();
-      await meanwhile?.();
-      await start();
-    },
+    restart,
     async close() {
       await kill();
       rmSync(dir, { recursive: true });

@@ -1,11 +1,14 @@
-// The warnings above every page that say why payments do not work, and who can fix that.
+// The warnings above every page that say why payments do not work and who can fix that, or that a tip may be missing.
 import { icon } from "../../shared/components.js";
 import { fill, h } from "../../shared/dom.js";
+import { walletExplorerLink } from "../../shared/explorer.js";
+import { network } from "../network.js";
 import { action } from "../parts/action.js";
+import { exactly, masked } from "../parts/format.js";
 import { toast } from "../parts/toast.js";
 import { checkReadiness, followReadiness } from "../readiness.js";
 
-/** @import { Problem } from "../readiness.js" */
+/** @import { Problem, Unexplained } from "../readiness.js" */
 /** @typedef {{title: string, remedy: string, link?: [label: string, path: string]}} Advice */
 
 const forOperator = "Only whoever runs this service can mend it.";
@@ -40,13 +43,23 @@ function problemNotice({ code, message }) {
       : action("Check again", checkAgain));
 }
 
+/** @param {Unexplained} unexplained */
+const unexplainedNotice = ({ wallet, tokenSymbol, since }) =>
+  h("div", { class: "caution problem" },
+    icon("alert"),
+    h("div", {},
+      h("strong", {}, "A tip may be missing from your list"),
+      h("p", {}, `On ${exactly(since)}, the service saw the ${tokenSymbol} in your wallet ${masked(wallet)} change, and it has not found the transfer yet.`),
+      h("p", { class: "muted" }, "If it was a tip, the money is in your wallet. The service keeps looking, so there is nothing for you to do.")),
+    h("a", { class: "button compact", href: walletExplorerLink(wallet, network), target: "_blank", rel: "noreferrer" }, "View on Solana Explorer"));
+
 export function paymentProblems() {
   const element = h("div", { class: "problems", role: "status", "aria-label": "Payment problems" });
   // These pages already show that no wallet is set, so they need no warning about it.
   const asksForWallet = ["#/setup", "#/profile", "#/payouts", "#/reclaim"].includes(location.hash);
-  followReadiness(element, (problems) => {
+  followReadiness(element, (problems, unexplained) => {
     element.ariaBusy = problems ? null : "true";
-    fill(element, ...(problems ?? []).filter(({ code }) => code !== "no_wallet" || !asksForWallet).map(problemNotice));
+    fill(element, ...(problems ?? []).filter(({ code }) => code !== "no_wallet" || !asksForWallet).map(problemNotice), ...unexplained.map(unexplainedNotice));
   });
   return element;
 }

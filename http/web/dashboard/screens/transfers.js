@@ -1,5 +1,5 @@
 // The lists of money that moved: tips, and receipts. A receipt is a transfer for a tip or a payout that was too
-// small, or came after the payment.
+// small, or came after the payment, or a tip that was found again after a restore.
 import { h } from "../../shared/dom.js";
 import { explorerLink } from "../../shared/explorer.js";
 import { tokens } from "../../shared/money.js";
@@ -13,9 +13,9 @@ import { api } from "../session.js";
 
 /** @import { Page } from "../parts/pages.js" */
 /**
- * @typedef {{receivedRaw: number, tokenSymbol: string, sender: string, timestamp: string, txSignature: string, intentId: string}} Transfer
+ * @typedef {{receivedRaw: number, tokenSymbol: string, sender: string, timestamp: string, txSignature: string, intentId: string | null}} Transfer
  * @typedef {Transfer & {amountUsdc: number, amountRaw: number, late: boolean, name: string | null, message: string | null, public: boolean, hidden: boolean, cursor: string}} Tip
- * @typedef {Transfer & {kind: "under" | "extra", expectedRaw: number, destination: string | null}} Receipt
+ * @typedef {Transfer & {kind: "under" | "extra" | "recovered", expectedRaw: number, destination: string | null}} Receipt
  */
 
 /** @type {(path: string, name: string) => (cursor?: string) => Promise<Page<any>>} */
@@ -75,10 +75,15 @@ function tipRow(tip) {
   });
 }
 
+const recoveredWords = [
+  "A recovered tip",
+  "This tip was found on Solana after the service was restored from a backup. The money is in your wallet. The supporter’s name and message are lost, and your totals leave it out.",
+];
+
 /** @param {Receipt} receipt */
 function receiptRow({ kind, receivedRaw, expectedRaw, tokenSymbol, sender, destination, timestamp, txSignature }) {
   const [received, expected] = [receivedRaw, expectedRaw].map((amount) => tokens(amount, tokenSymbol));
-  const [title, remark] = (destination ? {
+  const [title, remark] = kind === "recovered" ? recoveredWords : (destination ? {
     under: ["Too little for a payout", `${received} left your wallet, though the payout was for ${expected}.`],
     extra: ["A payout was sent again", `The payout of ${expected} was already sent, and ${received} more left your wallet.`],
   } : {
