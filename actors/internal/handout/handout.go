@@ -5,6 +5,7 @@
 package handout
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -143,9 +144,11 @@ func (d Desk) refuseIfPaid(ctx context.Context, p *pb.Payment, t *solana.Transfe
 
 // paidAtForgottenPrice reports whether SOL has arrived that is within a tenth of today's quote, for an intent
 // whose earlier quotes a restore may have lost. That money may have been all that was asked for.
+// Money that covers the stored quote is left to the creator, who knows whether it has paid another intent.
 func (d Desk) paidAtForgottenPrice(p *pb.Payment, t *solana.Transfer, seen []solana.Sighting) bool {
+	stored := cmp.Or(p.Terms.GetUnits(), t.Units)
 	return t.Mint == address.SOLMint && d.mayHaveForgotten(p) &&
-		slices.ContainsFunc(seen, func(s solana.Sighting) bool { return s.Units >= t.Units-t.Units/10 })
+		slices.ContainsFunc(seen, func(s solana.Sighting) bool { return s.Units >= t.Units-t.Units/10 && s.Units < stored })
 }
 
 // report tells the creator what was found, and returns why the intent is closed now, or nil. Only the
