@@ -8,8 +8,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"tipstack/internal/poll"
-	"tipstack/test/internal/program"
 	"tipstack/test/internal/rpcstandin"
 )
 
@@ -32,13 +30,17 @@ func (s *shop) withdraw(dollars float64, destination string) *intent {
 
 func TestTipsAreCountedAndPaidOut(t *testing.T) {
 	t.Parallel()
-	s := openShop(t)
+	withEachFinality(t, countAndPayOutTips)
+}
+
+func countAndPayOutTips(t *testing.T, finality rpcstandin.Options) {
+	s := openShop(t, finality)
 	fan := s.newAccount(sol, 0)
 	tips := []*intent{s.offer(20, usdcMint), s.offer(5.5, usdcMint), s.scan(s.open(4.5, solMint), fan)}
 	for _, tip := range tips {
 		s.approve(tip)
 	}
-	poll.Until(t, program.Patience, "all are confirmed", func() bool { return len(s.events()) == len(tips) })
+	s.awaitEvents(len(tips))
 
 	exchange := s.newAccount(0, 0)
 	s.refused(400, "Insufficient Balance", s.session, "POST", "/payouts/withdraw", object{"amountUSDC": 25.500001, "destination": exchange})
@@ -54,11 +56,16 @@ func TestTipsAreCountedAndPaidOut(t *testing.T) {
 	s.awaitVerdict(payout)
 	require.Equal(t, []payoutEntry{{payout.id, "pending", "", 10, 0}}, s.payouts(), "somebody else's money is no payout")
 
-	s.rpc("test_holdFinality")
+	finalLater := finality["finalityMs"] != 0
+	if finalLater {
+		s.rpc("test_holdFinality")
+	}
 	signature := s.approve(payout)
-	s.awaitStatus(payout, "processing", signature)
-	assert.Equal(t, []payoutEntry{{payout.id, "processing", signature, 10, 0}}, s.payouts())
-	s.rpc("test_finalize")
+	if finalLater {
+		s.awaitStatus(payout, "processing", signature)
+		assert.Equal(t, []payoutEntry{{payout.id, "processing", signature, 10, 0}}, s.payouts())
+		s.rpc("test_finalize")
+	}
 	s.awaitStatus(payout, "confirmed", signature)
 	assert.Equal(t, []payoutEntry{{payout.id, "completed", signature, 10, 10}}, s.payouts())
 	assert.Equal(t, new(int64(20*usdc+1)), s.balances(exchange).Units)

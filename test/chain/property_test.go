@@ -31,16 +31,18 @@ func TestEveryTransferThatNamedAnIntentIsRecordedOnce(t *testing.T) {
 	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
-			w := newWorld(t, seed)
-			steps := slices.Concat(
-				slices.Repeat([]func(){w.payAsOffered}, 12), slices.Repeat([]func(){w.payAnyAmount}, 18), slices.Repeat([]func(){w.askAgain}, 6),
-				slices.Repeat([]func(){w.offerAnother, w.hintAnything, w.strayTransfer, w.breakRPC, w.pause}, 4), slices.Repeat([]func(){w.kill}, 3),
-			)
-			w.random.Shuffle(len(steps), func(a, b int) { steps[a], steps[b] = steps[b], steps[a] })
-			for _, step := range steps {
-				step()
-			}
-			w.audit()
+			withEachFinality(t, func(t *testing.T, finality rpcstandin.Options) {
+				w := newWorld(t, seed, finality)
+				steps := slices.Concat(
+					slices.Repeat([]func(){w.payAsOffered}, 12), slices.Repeat([]func(){w.payAnyAmount}, 18), slices.Repeat([]func(){w.askAgain}, 6),
+					slices.Repeat([]func(){w.offerAnother, w.hintAnything, w.strayTransfer, w.breakRPC, w.pause}, 4), slices.Repeat([]func(){w.kill}, 3),
+				)
+				w.random.Shuffle(len(steps), func(a, b int) { steps[a], steps[b] = steps[b], steps[a] })
+				for _, step := range steps {
+					step()
+				}
+				w.audit()
+			})
 		})
 	}
 }
@@ -79,8 +81,8 @@ type world struct {
 	signed map[string]bool
 }
 
-func newWorld(t *testing.T, seed uint64) *world {
-	c := startChain(t, "mainnet", rpcstandin.Options{"limits": 50})
+func newWorld(t *testing.T, seed uint64, finality rpcstandin.Options) *world {
+	c := startChain(t, "mainnet", rpcstandin.Options{"limits": 50}, finality)
 	w := &world{
 		shop:   c.shopOn(program.Serve(t, c.command("alone", "--solana-rpc-rate=50"))),
 		random: rand.New(rand.NewPCG(seed, 0)), arrived: map[string]arrival{}, stray: map[string]int64{"SOL": sol, "USDC": 1},

@@ -18,13 +18,20 @@ import (
 // serveOn runs the service on these chains' servers, and returns a function that reads its payments_ready metric.
 func serveOn(t *testing.T, chains ...*chain) (s *shop, ready func() bool) {
 	t.Helper()
+	s, metric := serveWithMetrics(t, chains...)
+	return s, func() bool { return metric("payments_ready") == 1 }
+}
+
+// serveWithMetrics is serveOn with a function that reads any metric.
+func serveWithMetrics(t *testing.T, chains ...*chain) (s *shop, metric func(name string) float64) {
+	t.Helper()
 	metrics := program.Addr(t)
 	s = chains[0].shopOn(program.Serve(t, commandOn(t, chains, "alone", "--metrics-listen", metrics)))
-	return s, func() bool {
+	return s, func(name string) float64 {
 		series, err := program.Scrape(metrics)
 		require.NoError(t, err)
-		require.Contains(t, series, "tipstack_payments_ready")
-		return series["tipstack_payments_ready"] == 1
+		require.Contains(t, series, "tipstack_"+name)
+		return series["tipstack_"+name]
 	}
 }
 

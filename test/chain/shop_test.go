@@ -50,9 +50,9 @@ func commandOn(t *testing.T, chains []*chain, name string, flags ...string) prog
 }
 
 // openShop starts a shop with the default RPC budget, on a stand-in with the public server's rate limits.
-func openShop(t *testing.T) *shop {
+func openShop(t *testing.T, options ...rpcstandin.Options) *shop {
 	t.Helper()
-	c := startChain(t, "mainnet")
+	c := startChain(t, "mainnet", options...)
 	return c.shopOn(program.Serve(t, c.command("alone")))
 }
 
@@ -61,9 +61,9 @@ const highRPCRate = "--solana-rpc-rate=2000"
 
 var unlimited = rpcstandin.Options{"limits": "none"}
 
-func openUnlimitedShop(t *testing.T) *shop {
+func openUnlimitedShop(t *testing.T, options ...rpcstandin.Options) *shop {
 	t.Helper()
-	c := startChain(t, "mainnet", unlimited)
+	c := startChain(t, "mainnet", append(options, unlimited)...)
 	return c.shopOn(program.Serve(t, c.command("alone", highRPCRate)))
 }
 
@@ -247,6 +247,12 @@ func (s *shop) events() []event {
 	return decode[[]event](s.t, s.ok(s.key, "GET", "/sdk/events?creatorId="+s.id, nil).Field("events"))
 }
 
+func (s *shop) awaitEvents(count int) []event {
+	s.t.Helper()
+	poll.Until(s.t, program.Patience, "there are events", func() bool { return len(s.events()) >= count })
+	return s.events()
+}
+
 type receipt struct {
 	Kind, IntentID, TokenSymbol, Sender, TxSignature, Destination string
 	ReceivedRaw, ExpectedRaw                                      float64
@@ -273,8 +279,7 @@ func (s *shop) awaitReceipts(count int) []receipt {
 // intent's status, as if the supporter had closed the browser.
 func (s *shop) awaitOnlyEvent(i *intent, signature string) event {
 	s.t.Helper()
-	poll.Until(s.t, program.Patience, "there is an event", func() bool { return len(s.events()) > 0 })
-	events := s.events()
+	events := s.awaitEvents(1)
 	require.Len(s.t, events, 1)
 	require.Equal(s.t, i.id, events[0].IntentID)
 	require.Equal(s.t, signature, events[0].TxSignature)

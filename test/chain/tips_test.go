@@ -11,6 +11,7 @@ import (
 	"tipstack/internal/poll"
 	"tipstack/internal/solana"
 	"tipstack/test/internal/program"
+	"tipstack/test/internal/rpcstandin"
 )
 
 func TestAnIntentThatNoWalletAsksForCostsNoCall(t *testing.T) {
@@ -50,7 +51,45 @@ func TestASOLTipIsProcessingUntilItIsFinal(t *testing.T) {
 	s.awaitStatus(tip, "confirmed", signature)
 	assert.EqualValues(t, 33_333_334, s.balances(s.creator).Lamports)
 	assert.Equal(t, signature, s.runWallet("findReference", "", object{"reference": tip.reference}).Text("signature"))
-	assert.Empty(t, s.calls(naming(solana.Reference(unasked.id))), "the intent that no wallet asked for is never looked for")
+	assert.Empty(t, s.calls(naming(solana.MarkedReference(unasked.id, s.id))), "the intent that no wallet asked for is never looked for")
+}
+
+// withEachFinality runs a test on a chain that finalizes at once, as mainnet does, and on one that finalizes later.
+func withEachFinality(t *testing.T, test func(t *testing.T, finality rpcstandin.Options)) {
+	for name, ms := range map[string]int{"final at once": 0, "final later": 1500} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, rpcstandin.Options{"finalityMs": ms})
+		})
+	}
+}
+
+func TestATipIsRecordedWithAHintOrWithout(t *testing.T) {
+	t.Parallel()
+	withEachFinality(t, func(t *testing.T, finality rpcstandin.Options) {
+		s := openShop(t, finality)
+		var want, got []event
+		for _, in := range tokens {
+			for _, hinted := range []bool{true, false} {
+				tip := s.offer(5, in.mint)
+				signature, amount := s.approve(tip), float64(in.price)/float64(in.whole)
+				if hinted {
+					s.hint(tip, signature)
+				}
+				want = append(want, event{
+					Type: "tip_completed", IntentID: tip.id, TxSignature: signature, TokenSymbol: in.symbol,
+					AmountUSDC: 5, AmountRaw: amount, ReceivedRaw: amount, Sender: s.supporter, Message: "Thank you",
+				})
+			}
+		}
+		for _, e := range s.awaitEvents(len(want)) {
+			e.EventID, e.Timestamp = "", ""
+			got = append(got, e)
+			s.refusedTransaction(409, "Intent already paid", &intent{id: e.IntentID}, s.supporter)
+		}
+		assert.ElementsMatch(t, want, got)
+		assert.Empty(t, s.receipts())
+	})
 }
 
 func TestAUSDCTipCreatesTheTokenAccount(t *testing.T) {
@@ -134,7 +173,8 @@ func TestATransferThatWouldFailIsRefusedInPlainWords(t *testing.T) {
 	s.refusedTransaction(400, "Cannot pay yourself", inSOL, s.creator)
 	assert.Contains(t, s.refusedTransaction(400, "Insufficient funds", inSOL, s.newAccount(sol/25, 0)), "has 0.04")
 	assert.Contains(t, s.refusedTransaction(400, "Insufficient funds", inUSDC, s.newAccount(sol, 4*usdc)), "5 USDC, and the wallet has 4")
-	assert.Contains(t, s.refusedTransaction(400, "Insufficient funds", inUSDC, s.newAccount(sol/1000, 5*usdc)), "SOL, with fees and rent")
+	tooLittleForRent := s.ok("", "POST", "/pay/"+inUSDC.id, object{"account": s.newAccount(sol/1000, 5*usdc)})
+	assert.Equal(t, []string{"no_sol_for_fees"}, s.codes(tooLittleForRent, "warnings"), "a wallet app may pay the fees")
 	assert.Nil(t, s.status(inSOL).Field("amountRaw"), "a refusal fixes no terms")
 
 	// The runtime agrees about the limits: a wallet can be emptied, but not left with one lamport.

@@ -12,8 +12,9 @@ const SQUADS = kit.address("SQDS4ep65T869zMMBKyuUq6aD6EgTu8psMjkvj52pCf");
 const signers = new Map();
 
 /** @param {any} request @param {any} transaction */
-async function signAndSend({ url, account, failing = false }, transaction) {
-  const signed = await kit.signTransaction([signers.get(account).keyPair], transaction);
+async function signAndSend({ url, account, sponsor, failing = false }, transaction) {
+  const keyPairs = [account, sponsor].filter(Boolean).map((address) => signers.get(address).keyPair);
+  const signed = await kit.signTransaction(keyPairs, transaction);
   const params = [kit.getBase64EncodedWireTransaction(signed), { encoding: "base64", skipPreflight: failing }];
   // This uses fetch, because kit's error leaves out why the chain refused.
   const answer = await fetch(url, { method: "POST", body: JSON.stringify({ jsonrpc: "2.0", id: 1, method: "sendTransaction", params }) });
@@ -52,6 +53,13 @@ const actions = {
 
   async approve(request) {
     return { signature: await signAndSend(request, kit.getTransactionDecoder().decode(Buffer.from(request.transaction, "base64"))) };
+  },
+
+  // Like approve, but makes `sponsor` the fee payer first, as a wallet does that pays the fees for its users.
+  async approveSponsored(request) {
+    const { messageBytes } = kit.getTransactionDecoder().decode(Buffer.from(request.transaction, "base64"));
+    const message = kit.decompileTransactionMessage(kit.getCompiledTransactionMessageDecoder().decode(messageBytes));
+    return { signature: await signAndSend(request, kit.compileTransaction(kit.setTransactionMessageFeePayer(request.sponsor, message))) };
   },
 
   async findReference({ rpc, reference }) {
