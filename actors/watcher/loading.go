@@ -85,9 +85,12 @@ func (w *Watcher) reload() error {
 // load adds stored watches, whose payments may have landed already. The watches of one recipient are
 // added together, so that no transaction is read for some of them only.
 func (w *Watcher) load(stored map[string]*pb.Watch) {
-	payments := map[string]*pb.Payment{}
+	payments, notices := map[string]*pb.Payment{}, map[string][]*pb.Unexplained{}
 	for id, one := range stored {
 		payments[id] = w.storedPayment(one.CreatorId, id)
+		if _, read := notices[one.CreatorId]; !read {
+			notices[one.CreatorId] = w.storedNotices(one.CreatorId)
+		}
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -97,6 +100,8 @@ func (w *Watcher) load(stored map[string]*pb.Watch) {
 			added = append(added, loaded)
 			if r := loaded.to; len(r.transfers)+len(r.finished) > 0 || r.routineFrom[1] != 0 {
 				w.distrustLedger(loaded) // its payment may have been taken for a stranger's transaction
+			} else if r.noticeIn(notices[one.CreatorId]).GetSlot() > loaded.slot {
+				w.distrustLedger(loaded) // the money may have left since, and then the new ledger has no gap
 			}
 		}
 	}

@@ -47,23 +47,31 @@ func (w *Watcher) tellOfUnexplained(ctx context.Context, r *recipient) {
 		}
 	})
 	for id := range creators {
-		stored := new(pb.Creator)
-		if w.Tell == nil || !w.get(persistence.CreatorKey(id), stored) {
-			continue
-		}
-		i := slices.IndexFunc(stored.Unexplained, func(u *pb.Unexplained) bool { return u.Wallet == r.Wallet && u.Mint == r.Mint })
-		var m *pb.ReportUnexplained
-		if notice.Slot != 0 && (i < 0 || stored.Unexplained[i].Slot != notice.Slot) {
-			m = &pb.ReportUnexplained{Unexplained: notice}
-		} else if notice.Slot == 0 && i >= 0 {
-			// A notice from before this ledger began stays, since nothing here has explained it.
-			told := stored.Unexplained[i]
-			if from < told.Slot && told.Slot <= to && !slices.ContainsFunc(gaps, func(g gap) bool { return g.has(told.Slot) }) {
-				m = &pb.ReportUnexplained{Unexplained: told, Explained: true}
-			}
-		}
-		if m != nil {
-			_ = w.Tell(ctx, id, m) // the next routine list tries again
+		told := r.noticeIn(w.storedNotices(id))
+		// A notice from before this ledger began stays, since nothing here has explained it.
+		explained := from < told.GetSlot() && told.Slot <= to && !slices.ContainsFunc(gaps, func(g gap) bool { return g.has(told.Slot) })
+		// If a message fails, the next routine list sends it again.
+		switch {
+		case w.Tell == nil:
+		case notice.Slot != 0 && notice.Slot != told.GetSlot():
+			_ = w.Tell(ctx, id, &pb.ReportUnexplained{Unexplained: notice})
+		case notice.Slot == 0 && explained:
+			_ = w.Tell(ctx, id, &pb.ReportUnexplained{Unexplained: told, Explained: true})
 		}
 	}
+}
+
+// storedNotices is what a creator has been told of.
+func (w *Watcher) storedNotices(creatorID string) []*pb.Unexplained {
+	stored := new(pb.Creator)
+	w.get(persistence.CreatorKey(creatorID), stored)
+	return stored.Unexplained
+}
+
+// noticeIn returns the notice about this recipient, or nil.
+func (r *recipient) noticeIn(notices []*pb.Unexplained) *pb.Unexplained {
+	if i := slices.IndexFunc(notices, func(u *pb.Unexplained) bool { return u.Wallet == r.Wallet && u.Mint == r.Mint }); i >= 0 {
+		return notices[i]
+	}
+	return nil
 }
