@@ -95,6 +95,11 @@ func (s *shop) tips() []*pb.Tip {
 	return Must[*pb.Tips](s.World, s.key, &pb.ListTips{CreatorId: s.creator.User.Id}).Tips
 }
 
+// signInAgain is for a test whose clock may have passed the end of the creator's session.
+func (s *shop) signInAgain() {
+	s.creator = s.SignedIn(Must[*pb.SignedIn](s.World, actors.ToAccount(Ann), &pb.VerifyCode{Code: s.SendCode()}))
+}
+
 func (s *shop) watching() bool { return len(s.Stored("w/")) > 0 }
 
 // awaitCalls lets the watcher make n more calls of a method.
@@ -266,6 +271,7 @@ func TestAllThatArrivesIsRecordedOnce(t *testing.T) {
 	s.Clock.Advance(intentLifetime + watchTime)
 	s.passTime(watchTime/4, "the watch ends", func() bool { return !s.watching() })
 
+	s.signInAgain()
 	var got [][]any
 	for _, r := range receipts() {
 		got = append(got, []any{r.Kind, r.Signature, r.ReceivedUnits, r.ExpectedUnits})
@@ -345,7 +351,7 @@ func TestAWatchOutlastsWhateverHidesItsPayment(t *testing.T) {
 	assert.Len(t, s.tips(), 1)
 }
 
-func TestAnUnpaidWatchEndsAtItsFirstWholeLookPastItsEnd(t *testing.T) {
+func TestAnUnpaidWatchEndsOnlyAfterItsTime(t *testing.T) {
 	s := newShop(t)
 	unpaid := s.open()
 	s.Clock.Advance(intentLifetime + watchTime - time.Millisecond)
@@ -370,6 +376,7 @@ func TestAPayoutThatNobodySignedStaysInTheHistory(t *testing.T) {
 	})
 	s.Clock.Advance(intentLifetime + watchTime)
 	s.passTime(watchTime/4, "the watch ends", func() bool { return !s.watching() })
+	s.signInAgain()
 	bills := Must[*pb.Payouts](s.World, s.creator.Session, &pb.ListPayouts{}).Bills
 	require.Len(t, bills, 1)
 	assert.True(t, bills[0].Expired)

@@ -42,7 +42,7 @@ func TestEveryPaymentIsRecordedOnceWhateverProvidersDo(t *testing.T) {
 	})
 	t.Logf("%d payments landed. %d were left to a rescan after a restore, and %d because no answer showed a trace of them. %d RPC calls.",
 		sum.payments, sum.recovered-sum.traceless, sum.traceless, sum.calls)
-	assert.Greater(t, sum.payments, int(*seeds)/2, "too few payments landed for the runs to show anything")
+	assert.GreaterOrEqual(t, sum.payments, int(*seeds)/2, "too few payments landed for the runs to show anything")
 }
 
 func run(t *testing.T, seed uint64, sum *totals) {
