@@ -1,12 +1,17 @@
 package solana
 
 import (
+	"cmp"
 	"context"
 	"time"
 )
 
-// otherServersWait is how long the other servers may take once one server has answered.
-const otherServersWait = 2 * time.Second
+// Once one server has answered or failed, the others have only so long. A server that has never been
+// reached would otherwise be waited for without end.
+const (
+	waitAfterAnswer  = 2 * time.Second
+	waitAfterFailure = lastPause + callTimeout
+)
 
 // askEverywhere puts a question to all servers at once, and returns the answers of those that gave one.
 // It fails only if none did.
@@ -27,12 +32,12 @@ func askEverywhere[T any](ctx context.Context, c *Client, ask func(context.Conte
 		}()
 	}
 	for range c.all {
-		o := <-outcomes
-		if o.err != nil {
-			err = o.err
-		} else if answers = append(answers, o.answer); len(answers) == 1 {
-			defer time.AfterFunc(otherServersWait, cancel).Stop()
+		o, wait := <-outcomes, waitAfterFailure
+		if o.err == nil {
+			answers, wait = append(answers, o.answer), waitAfterAnswer
 		}
+		err = cmp.Or(err, o.err)
+		defer time.AfterFunc(wait, cancel).Stop()
 	}
 	if len(answers) > 0 {
 		return answers, nil

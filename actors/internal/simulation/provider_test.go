@@ -44,7 +44,7 @@ const (
 	capsPages    faultKind = "shortens pages"
 )
 
-var faultKinds = []faultKind{refuses, silent, fails, throttles, behind, indexBehind, indexBehind, omits, omits, listsNothing, answersNull, answersNull, prunes, capsCalls, capsPages}
+var faultKinds = []faultKind{refuses, silent, fails, throttles, behind, indexBehind, indexBehind, omits, omits, omits, listsNothing, answersNull, answersNull, prunes, capsCalls, capsPages}
 
 // fault lasts from one time until another.
 type fault struct {

@@ -94,12 +94,12 @@ func (w *world) planFaults(d dice) {
 	mends := d.IntN(count)
 	for n := range count {
 		p := new(provider)
-		for range d.IntN(5) {
-			f := fault{kind: pick(d, faultKinds...), from: began.Add(d.duration(time.Second, 15*time.Minute)), salt: d.Uint64() | d.Uint64()}
+		for range 1 + d.IntN(6) {
+			f := fault{kind: pick(d, faultKinds...), from: began.Add(d.duration(time.Second, 10*time.Minute)), salt: d.Uint64()}
 			if d.chance(15) {
 				f.from = began.Add(day + d.duration(10*time.Minute, 3*time.Hour))
 			}
-			f.until = f.from.Add(pick(d, d.duration(5*time.Second, time.Hour), d.duration(time.Minute, time.Hour), d.duration(time.Hour, 4*day)))
+			f.until = f.from.Add(pick(d, d.duration(5*time.Second, time.Hour), d.duration(time.Minute, day), d.duration(12*time.Hour, 4*day)))
 			switch f.kind {
 			case behind:
 				f.amount = d.duration(2*time.Second, time.Hour)
