@@ -38,8 +38,10 @@ type Progress replica.Progress
 
 // ClusterOptions says how a node finds the others.
 type ClusterOptions struct {
-	// Address is where this node listens for the others. It is also the node's name among them.
+	// Address is where the others reach this node. It is also the node's name among them.
 	Address string
+	// Bind is the HOST:PORT on which this node listens, if that is not Address.
+	Bind string
 	// Peers are the addresses to ask while this node has no Raft state, its own included.
 	Peers []string
 	TLS   *tls.Config
@@ -98,7 +100,7 @@ func openReplicated(folder *Folder, o Options, c ClusterOptions, timeouts replic
 	stopping, stop := context.WithCancel(context.Background())
 	s := &Replicated{database: d, releasedStateMachine: applier.machine, ClusterOptions: c, stop: stop}
 	s.replica, err = replica.Open(stopping, replica.Config{
-		Address: c.Address, TLS: c.TLS, Folder: folder.raftFolder(), Machine: applier.machine,
+		Address: c.Address, Bind: c.Bind, TLS: c.TLS, Folder: folder.raftFolder(), Machine: applier.machine,
 		SnapshotAfter: c.SnapshotAfter, Timeouts: timeouts,
 	})
 	if err != nil {
@@ -209,8 +211,8 @@ func (s *Replicated) Reachable() error { return s.node.Reachable() }
 // Unfit says why this node must serve no request, or returns nil. It never blocks.
 func (s *Replicated) Unfit() error { return s.node.Unfit() }
 
-// Trouble says what is wrong with this node's disk or clock, or returns nil. A node in trouble takes no
-// partitions. It never blocks.
+// Trouble says what is wrong with this node's disk, its clock or its calls to the leader, or returns nil. A
+// node in trouble takes no partitions. It never blocks.
 func (s *Replicated) Trouble() error { return s.node.Trouble() }
 
 // Hears returns false for a member that did not answer when this node last asked, as it does every second.

@@ -5,12 +5,9 @@ package clustertls
 
 import (
 	"crypto/ed25519"
-	"crypto/rand"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"log/slog"
-	"math/big"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -27,7 +24,7 @@ var ErrOtherKey = errors.New("the peer has a different master key")
 type Identity struct{ keys atomic.Pointer[keys] }
 
 type keys struct {
-	own      tls.Certificate
+	own      *tls.Certificate
 	accepted []ed25519.PublicKey
 }
 
@@ -37,13 +34,11 @@ func (id *Identity) Use(masters []masterkey.Key) error {
 	deriveKey := func(master masterkey.Key) ed25519.PrivateKey {
 		return ed25519.NewKeyFromSeed(master.Derive("cluster-tls"))
 	}
-	private := deriveKey(masters[0])
-	template := &x509.Certificate{SerialNumber: big.NewInt(1), NotAfter: time.Date(9999, 12, 31, 0, 0, 0, 0, time.UTC)}
-	certificate, err := x509.CreateCertificate(rand.Reader, template, template, private.Public(), private)
+	own, err := certify(deriveKey(masters[0]), "")
 	if err != nil {
 		return err
 	}
-	k := &keys{own: tls.Certificate{Certificate: [][]byte{certificate}, PrivateKey: private}}
+	k := &keys{own: own}
 	for _, master := range masters {
 		k.accepted = append(k.accepted, deriveKey(master).Public().(ed25519.PublicKey))
 	}
@@ -51,14 +46,14 @@ func (id *Identity) Use(masters []masterkey.Key) error {
 	return nil
 }
 
-// Config returns a TLS configuration for both dialling and listening. It checks neither host names nor expiry
-// dates, so a wrong clock cannot break a connection.
+// Config returns a TLS configuration for both dialling and listening. It checks no expiry date, so a wrong clock
+// cannot break a connection. Nor does it check which node answers: see Listening and NameOf.
 func (id *Identity) Config(log *slog.Logger) *tls.Config {
 	logLimit := ratelimit.New(10*time.Second, 1, 1)
 	return &tls.Config{
 		MinVersion:             tls.VersionTLS13,
-		GetCertificate:         func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return &id.keys.Load().own, nil },
-		GetClientCertificate:   func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &id.keys.Load().own, nil },
+		GetCertificate:         func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return id.keys.Load().own, nil },
+		GetClientCertificate:   func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return id.keys.Load().own, nil },
 		ClientAuth:             tls.RequireAnyClientCert,
 		SessionTicketsDisabled: true,
 		// VerifyConnection checks the peer's public key instead of a certificate chain. The handshake proves

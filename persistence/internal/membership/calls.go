@@ -26,6 +26,8 @@ type NodeStatus struct {
 	Now                   time.Time
 	Trouble               string
 	Settings              Settings
+	// CannotCall is the node's leader, if the node hears from it but cannot call it. Format 2 does not state it.
+	CannotCall string
 }
 
 // ChangeRequest asks the leader to change who the members are.
@@ -35,6 +37,9 @@ type ChangeRequest struct {
 	// Format is the newest data format that the sender knows.
 	Format int
 }
+
+// LeaveRequest tells a member that it is about to be removed. Format 2 does not know it.
+type LeaveRequest struct{ Cluster string }
 
 // LabelRequest asks a member to raise the format in its folder's label, which shuts older programs out.
 type LabelRequest struct {
@@ -65,6 +70,15 @@ func (c MemberCalls) Change(request *ChangeRequest, _ *bool) error {
 	return c.n.changeMembers(request.Change, request.Address)
 }
 
+// Leave asks a member to hand over its work, because it is about to be removed. See members.go.
+func (c MemberCalls) Leave(request *LeaveRequest, _ *bool) error {
+	if err := c.n.Replica.CheckCall(request.Cluster); err != nil {
+		return err
+	}
+	c.n.listing.leaveAskedAt.Store(new(time.Now())) // enlist does the rest
+	return nil
+}
+
 // Label asks a member to raise the format in its label. See upgrade.go.
 func (c MemberCalls) Label(request *LabelRequest, _ *bool) error {
 	if err := c.n.Replica.CheckCall(request.Cluster); err != nil {
@@ -83,6 +97,7 @@ func (n *Node) ownStatus() (status NodeStatus, err error) {
 	status = NodeStatus{
 		Cluster: n.Replica.Cluster(), Leader: leader, Term: progress.Term, Applied: progress.Applied,
 		Peers: n.Peers, Version: n.Version, Format: disk.Format, ClusterFormat: n.Replica.ClusterFormat(), Settings: n.settings(),
+		CannotCall: n.uncallableLeader(),
 	}
 	if n.Now != nil {
 		status.Now = n.Now()
@@ -96,8 +111,7 @@ func (n *Node) ownStatus() (status NodeStatus, err error) {
 	return status, err
 }
 
-// askStatus asks a node over the network. It does so for this node's own address too, which shows that
-// the address leads here.
+// askStatus asks a node over the network.
 func (n *Node) askStatus(address string) (status NodeStatus, err error) {
 	err = n.Replica.Call(address, time.Now().Add(n.Replica.Timeouts.Exchange), "Status", true, &status)
 	return status, err

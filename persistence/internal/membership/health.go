@@ -15,10 +15,14 @@ import (
 //	its disk hangs           it falls silent in Raft, and serves nothing
 //	its clock is off         it gives up its leadership and partitions, and serves nothing
 //	its disk is nearly full  it gives up its leadership and partitions, and serves what needs no room
+//	it cannot call the leader  the leader takes its partitions, or hands over: see uncallable.go
 //	its disk fails           it exits
 const healthCheckEvery = 250 * time.Millisecond
 
-var errCatchingUp = errors.New("this node is catching up with its cluster, or was removed from it")
+var (
+	errCatchingUp = errors.New("this node is catching up with its cluster, or was removed from it")
+	errLeaving    = errors.New("this node is being removed from its cluster")
+)
 
 // notYet says why a node that is still starting has no majority. It is a replica.ErrNoMajority in other words.
 type notYet string
@@ -38,17 +42,17 @@ func (n *Node) Reachable() error {
 // Unfit says why this node must serve no request, or returns nil. It never blocks.
 func (n *Node) Unfit() error { return cmp.Or(n.Health.Trouble(), n.clock.trouble(), n.CheckFormat()) }
 
-// Trouble says what is wrong with this node's disk or clock, or returns nil. A node in trouble takes no
-// partitions. It never blocks.
+// Trouble says what is wrong with this node's disk, its clock or its calls to the leader, or returns nil. A
+// node in trouble takes no partitions. It never blocks.
 func (n *Node) Trouble() error {
-	if err := cmp.Or(n.Health.Trouble(), n.clock.trouble()); err != nil || !n.diskFull.Load() {
+	if err := cmp.Or(n.Health.Trouble(), n.leaderTrouble(), n.clock.trouble()); err != nil || !n.diskFull.Load() {
 		return err
 	}
 	return disk.ErrFull
 }
 
-// Ready returns nil when this node holds partitions, has caught up and hears from a leader. It sends no
-// message and writes nothing.
+// Ready returns nil when this node holds partitions, has caught up, and both hears from a leader and can
+// call it. It sends no message and writes nothing.
 func (n *Node) Ready() error {
 	if err := n.Trouble(); err != nil && !errors.Is(err, errClockUnchecked) {
 		return fmt.Errorf("this node has stepped aside: %w", err)
@@ -58,6 +62,9 @@ func (n *Node) Ready() error {
 			return why
 		}
 		return fmt.Errorf("%w, or was removed from it", err)
+	}
+	if n.leaving() {
+		return errLeaving
 	}
 	// The roster alone is not enough: a leader that has removed itself is sent no later roster.
 	_, voter := n.Replica.Servers().Find(n.address)
@@ -175,12 +182,23 @@ func (n *Node) stepAside() error {
 // handOverLeadership chooses a member that is not draining. Raft's own choice might be about to stop.
 func (n *Node) handOverLeadership() error {
 	roster, _, err := n.Store.Roster()
+	if err != nil {
+		return err
+	}
+	var staying []string
 	for _, m := range roster {
-		if m.Draining || m.Address == n.address {
-			continue
+		if !m.Draining && m.Address != n.address {
+			staying = append(staying, m.Address)
 		}
-		if err = n.Replica.TransferLeadership(m.Address); err == nil {
-			break
+	}
+	return n.transferToOneOf(staying)
+}
+
+// transferToOneOf tries the voters in turn, until this node no longer leads.
+func (n *Node) transferToOneOf(voters []string) (err error) {
+	for _, address := range voters {
+		if err = n.Replica.TransferLeadership(address); err == nil || !n.Replica.Leads() {
+			return nil
 		}
 	}
 	return err

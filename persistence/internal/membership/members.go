@@ -1,6 +1,7 @@
 package membership
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -19,23 +20,64 @@ const (
 	removeMember                          // an operator takes an address out
 )
 
+const (
+	// leaveTime is how long a member goes on serving between the start of its hand-over and its removal. It fails
+	// /readyz meanwhile, which gives load balancers time to notice.
+	leaveTime = 2 * time.Second
+	// leaveExpires is when a member that was told to leave, but has not been removed, takes work again.
+	leaveExpires = leaveTime + 2*replica.ChangeTimeout
+)
+
 // Add admits the node at address, which must be running. That node votes once it has caught up.
 func (n *Node) Add(address string) error {
-	status, err := n.askStatus(address)
-	switch {
-	case err != nil:
-		return fmt.Errorf("cannot reach %s: start it first, with this cluster's master key (%w)", address, err)
-	case status.Cluster != "" && status.Cluster != n.Replica.Cluster(), status.HasData:
-		return fmt.Errorf("%s holds data of its own: start it with an empty folder", address)
-	}
-	if err := n.Replica.CheckProgram(address, status.Format); err != nil {
+	if err := n.checkNewcomer(address); err != nil {
 		return err
 	}
 	return n.requestChange(admitMember, address)
 }
 
-// Remove takes a node out of the cluster, whether that node is running or not.
-func (n *Node) Remove(address string) error { return n.requestChange(removeMember, address) }
+// checkNewcomer returns nil if a node that may join is running at address, and has that very name.
+func (n *Node) checkNewcomer(address string) error {
+	status, err := n.askStatus(address)
+	if wrong, is := errors.AsType[*replica.WrongNodeError](err); is {
+		if member, _ := n.Replica.Servers().Find(wrong.Reached); member {
+			return fmt.Errorf("%s leads to %s, which is a member already: a node has only one name", address, wrong.Reached)
+		}
+		return fmt.Errorf("%s leads to the node %s: add a node by its --cluster-listen address, spelled the same", address, wrong.Reached)
+	}
+	switch {
+	case err != nil:
+		return fmt.Errorf("cannot reach %s: start it first, with this cluster's master key (%w)", address, err)
+	case status.Cluster != "" && status.Cluster != n.Replica.Cluster(), status.HasData:
+		return fmt.Errorf("%s holds data of its own: start it with an empty folder", address)
+	case !slices.Contains(status.Peers, address): // an older program may not state its name, but its peers include it
+		return fmt.Errorf("the node at %s goes by another name: add a node by its --cluster-listen address, spelled the same", address)
+	}
+	return n.Replica.CheckProgram(address, status.Format)
+}
+
+// Remove takes a node out of the cluster, whether that node is running or not. A running node first hands over
+// its partitions and its leadership, so that no request fails.
+func (n *Node) Remove(address string) error {
+	// A removal that the leader is going to refuse should not disturb the member.
+	if _, voter := n.Replica.Servers().Find(address); voter && n.Reachable() == nil && n.keepsMajorityWithout(address) {
+		// A member that is down, or runs a program of format 2, is removed without a hand-over.
+		if n.Replica.Call(address, time.Now().Add(n.Replica.Timeouts.Exchange), "Leave", &LeaveRequest{n.Replica.Cluster()}, new(bool)) == nil {
+			select {
+			case <-time.After(leaveTime):
+			case <-n.stopping.Done():
+				return disk.ErrClosed
+			}
+		}
+	}
+	return n.requestChange(removeMember, address)
+}
+
+// leaving reports whether this node has lately been told that it is about to be removed.
+func (n *Node) leaving() bool {
+	at := n.listing.leaveAskedAt.Load()
+	return at != nil && time.Since(*at) < leaveExpires
+}
 
 // requestChange asks the leader of this node's own cluster for a change.
 func (n *Node) requestChange(change memberChange, address string) error {
@@ -65,6 +107,10 @@ func (n *Node) changeMembers(change memberChange, address string) error {
 	}
 	switch change {
 	case admitMember:
+		// The sender may be an older program, which checks no names. And the name may lead elsewhere from here.
+		if err := n.checkNewcomer(address); err != nil {
+			return err
+		}
 		return n.Replica.AddNonvoter(address)
 	case promoteMember:
 		return n.Replica.Promote(address)

@@ -11,6 +11,7 @@
 //	roster.go    how a node gets on and off the roster
 //	health.go    when a node is ready, and when it steps aside
 //	survey.go    how nodes compare themselves: their clocks (clock.go) and settings (settings.go)
+//	uncallable.go  what happens when followers hear their leader, but cannot call it
 //	upgrade.go   how the cluster moves to a new data format, and format1.go how it leaves format 1
 package membership
 
@@ -98,6 +99,7 @@ type Node struct {
 	clock      clock
 	diskFull   atomic.Bool
 	lastSurvey atomic.Pointer[[]MemberStatus]
+	missed     atomic.Pointer[missedLeader] // nil while the leader answers
 
 	stopping context.Context
 	chores   sync.WaitGroup

@@ -74,6 +74,8 @@ type listing struct {
 	drained  bool                      // Drain has been called
 	caughtUp atomic.Bool               // the node has applied the whole log since it last lost touch
 	listedAt atomic.Pointer[time.Time] // nil while the roster gives this node no partitions
+	// leaveAskedAt is when the node was last told that it is about to be removed, or nil.
+	leaveAskedAt atomic.Pointer[time.Time]
 }
 
 // followRoster calls onRoster with each new roster as soon as this node has applied it.
@@ -117,7 +119,7 @@ func (n *Node) editRoster(edit func(Roster) Roster) error {
 }
 
 // enlist is the chore that gets this node its vote and its place on the roster, once the node has caught
-// up. It has a sick node step aside instead. Whatever fails is tried again at the next run.
+// up. It has a sick or leaving node step aside instead. Whatever fails is tried again at the next run.
 func (n *Node) enlist() {
 	n.listing.mu.Lock()
 	defer n.listing.mu.Unlock()
@@ -131,7 +133,13 @@ func (n *Node) enlist() {
 	}
 	member, voter := n.Replica.Servers().Find(n.address)
 	trouble := n.Trouble()
-	if voter && trouble != nil && !errors.Is(trouble, errClockUnchecked) {
+	if !member {
+		n.listing.leaveAskedAt.Store(nil) // it may be added again at once
+	}
+	if n.leaderTrouble() != nil { // all that follows needs a call to the leader
+		return
+	}
+	if voter && (n.leaving() || trouble != nil && !errors.Is(trouble, errClockUnchecked)) {
 		_ = n.stepAside()
 		return
 	}

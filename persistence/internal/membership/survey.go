@@ -28,7 +28,8 @@ type MemberStatus struct {
 	// Unanswered is why the member could not be asked.
 	Unanswered error
 
-	clock clockReading
+	clock      clockReading
+	cannotCall string
 }
 
 // Members asks every member how it is.
@@ -50,7 +51,7 @@ func (n *Node) Members() ([]MemberStatus, error) {
 				Address: server.Address, Leader: server.Address == leader, Voter: server.Voter,
 				Reachable: err == nil && (status.Cluster == "" || status.Cluster == n.Replica.Cluster()) && !late,
 				Version:   status.Version, Format: max(status.Format, 1), Trouble: status.Trouble, Differs: n.settings().differences(status.Settings),
-				Keys: strings.Join(status.Settings.Keys, " "), Unanswered: err, clock: clockReading{status.Now, time.Now()},
+				Keys: strings.Join(status.Settings.Keys, " "), Unanswered: err, clock: clockReading{status.Now, time.Now()}, cannotCall: status.CannotCall,
 			}
 		})
 	}
@@ -78,12 +79,15 @@ func (n *Node) surveyor() func() {
 			return
 		}
 		last = time.Now()
+		term := n.Replica.Progress().Term
 		members, err := n.Members()
 		if err != nil {
 			return
 		}
 		n.lastSurvey.Store(&members)
 		n.compareClocks(members)
+		n.noteLeadersAnswer(members, term)
+		n.heedFollowers(members)
 		for _, m := range members {
 			if m.Reachable && m.Differs != logged[m.Address] {
 				if logged[m.Address] = m.Differs; m.Differs != "" {

@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -11,6 +12,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"tipstack/internal/clustertls"
+	"tipstack/internal/ratelimit"
 	"tipstack/persistence/internal/disk"
 )
 
@@ -20,10 +23,13 @@ const callsProtocol = "tipstack-peer/1"
 
 // network listens on this node's cluster port, and dials those of the other nodes.
 type network struct {
-	address  string
-	tls      *tls.Config
-	listener net.Listener
-	timeout  time.Duration // of a handshake
+	address     string      // this node's name
+	tls         *tls.Config // for dialling
+	listenerTLS *tls.Config
+	log         *slog.Logger
+	wrongNodes  *ratelimit.Limiter // of log lines: see identity.go
+	listener    net.Listener
+	timeout     time.Duration // of a handshake
 	// oldestFormat returns the format that another program must know to run Raft with this one.
 	oldestFormat func() int
 
@@ -41,23 +47,27 @@ type network struct {
 var keepAlive = net.KeepAliveConfig{Enable: true, Idle: 2 * time.Second, Interval: time.Second, Count: 3}
 
 // listen takes the port. Nobody is answered before accept is called.
-func listen(address string, config *tls.Config, timeout time.Duration, oldestFormat func() int) (*network, error) {
-	listener, err := (&net.ListenConfig{KeepAliveConfig: keepAlive}).Listen(context.Background(), "tcp", address)
+func listen(c Config, log *slog.Logger, oldestFormat func() int) (*network, error) {
+	listener, err := (&net.ListenConfig{KeepAliveConfig: keepAlive}).Listen(context.Background(), "tcp", cmp.Or(c.Bind, c.Address))
 	if err != nil {
-		return nil, fmt.Errorf("--cluster-listen must be a free port on an address of this machine: %w", err)
+		return nil, fmt.Errorf("--cluster-listen must be a free port on an address of this machine, or else --cluster-bind must: %w", err)
 	}
-	n := &network{address: address, tls: config, listener: listener, timeout: timeout, oldestFormat: oldestFormat, calls: rpc.NewServer()}
+	n := &network{
+		address: c.Address, tls: c.TLS, log: log, wrongNodes: ratelimit.New(wrongNodeLogEvery, 1, 256),
+		listener: listener, timeout: c.Timeouts.Exchange, oldestFormat: oldestFormat, calls: rpc.NewServer(),
+	}
+	n.listenerTLS = clustertls.Listening(c.TLS, c.Address, func(wanted string) error { return n.wrongNode(wanted, c.Address) })
 	n.closed, n.cancel = context.WithCancel(context.Background())
 	return n, nil
 }
 
-func (n *network) accept(log *slog.Logger) {
+func (n *network) accept() {
 	for n.closed.Err() == nil {
 		conn, err := n.listener.Accept()
 		if err == nil {
 			go n.serve(n.closeWithNetwork(conn))
 		} else if !errors.Is(err, net.ErrClosed) {
-			log.Warn("the cluster port cannot accept", "error", err)
+			n.log.Warn("the cluster port cannot accept", "error", err)
 			time.Sleep(time.Second)
 		}
 	}
@@ -87,7 +97,7 @@ func (n *network) serve(raw net.Conn) {
 	} else if n.cluster() != "" { // Raft does not run yet, but older programs can be told to upgrade
 		protocols = append(protocols, n.raftProtocols(disk.OldestClusterFormat-1, 1)...)
 	}
-	conn := tls.Server(raw, n.tlsFor(protocols))
+	conn := tls.Server(raw, withProtocols(n.listenerTLS, protocols))
 	ctx, cancel := context.WithTimeout(n.closed, n.timeout)
 	defer cancel()
 	if conn.HandshakeContext(ctx) != nil {
@@ -108,14 +118,31 @@ func (n *network) serve(raw net.Conn) {
 	}
 }
 
-func (n *network) tlsFor(protocols []string) *tls.Config {
-	config := n.tls.Clone()
+func withProtocols(config *tls.Config, protocols []string) *tls.Config {
+	config = config.Clone()
 	config.NextProtos = protocols
 	return config
 }
 
-func (n *network) dial(address string, deadline time.Time, protocols ...string) (net.Conn, tls.ConnectionState, error) {
-	dialer := tls.Dialer{NetDialer: &net.Dialer{Deadline: deadline}, Config: n.tlsFor(protocols)}
+// dial connects to the node with the given name, and to no other.
+func (n *network) dial(name string, deadline time.Time, protocols ...string) (net.Conn, tls.ConnectionState, error) {
+	conn, state, err := n.handshake(name, deadline, protocols)
+	if err != nil {
+		return nil, state, err
+	}
+	if err := n.checkPeer(name, state, conn.RemoteAddr(), deadline); err != nil {
+		_ = conn.Close()
+		return nil, state, err
+	}
+	return conn, state, nil
+}
+
+// handshake connects to whichever node answers at an address.
+func (n *network) handshake(address string, deadline time.Time, protocols []string) (net.Conn, tls.ConnectionState, error) {
+	if address == n.address { // behind NAT, a node's own name may not lead back to it
+		address = n.listener.Addr().String()
+	}
+	dialer := tls.Dialer{NetDialer: &net.Dialer{Deadline: deadline}, Config: withProtocols(n.tls, protocols)}
 	conn, err := dialer.DialContext(n.closed, "tcp", address)
 	if err != nil {
 		return nil, tls.ConnectionState{}, err

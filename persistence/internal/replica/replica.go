@@ -9,7 +9,7 @@
 //	statemachine.go  how committed entries reach the Store
 //	snapshots.go     how the log is trimmed, and how a new member gets the data
 //	transport.go     what is changed in Raft's messages, with catchup.go
-//	network.go       the cluster port
+//	network.go       the cluster port, and identity.go which node a connection has reached
 //	files.go         the log and the snapshots on disk
 package replica
 
@@ -66,8 +66,10 @@ var DefaultTimeouts = Timeouts{
 
 // Config is what a Replica needs.
 type Config struct {
-	// Address is where this node listens for the others. It is also the node's name in Raft.
+	// Address is where the others reach this node. It is also the node's name in Raft.
 	Address string
+	// Bind is where this node listens, if that is not Address.
+	Bind    string
 	TLS     *tls.Config
 	Folder  Folder
 	Machine *StateMachine
@@ -88,6 +90,7 @@ type Replica struct {
 	transport *transport                // set before raft
 	ledAt     atomic.Pointer[time.Time] // when this node was last seen to be the leader
 	quickest  atomic.Pointer[string]    // the member that last confirmed this leader's term: see reads.go
+	transfers transfers
 
 	stopping context.Context
 	chores   sync.WaitGroup
@@ -102,7 +105,7 @@ func Open(stopping context.Context, c Config) (_ *Replica, err error) {
 	if r.files, err = openFiles(c.Folder, db); err != nil {
 		return nil, err
 	}
-	if r.network, err = listen(c.Address, c.TLS, c.Timeouts.Exchange, r.oldestPeerFormat); err != nil {
+	if r.network, err = listen(c, r.log, r.oldestPeerFormat); err != nil {
 		return nil, errors.Join(err, r.files.log.Close())
 	}
 	r.every(diskCheckEvery, func() { r.health.CheckStall(c.Timeouts.Stall) })
@@ -119,7 +122,7 @@ func (r *Replica) Serve(calls any) error {
 	if err := r.network.calls.RegisterName(serviceName, calls); err != nil {
 		return err
 	}
-	go r.network.accept(r.log)
+	go r.network.accept()
 	return nil
 }
 

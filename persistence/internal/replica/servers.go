@@ -9,7 +9,7 @@ import (
 	"github.com/hashicorp/raft"
 )
 
-// This file shows and changes who takes part in Raft, and who leads.
+// This file shows and changes who takes part in Raft, and shows who leads.
 
 // ChangeTimeout bounds one change of the list of servers.
 const ChangeTimeout = 5 * time.Second
@@ -88,7 +88,7 @@ func (r *Replica) Leader() string {
 // Leads reports whether this node believes that it is the leader.
 func (r *Replica) Leads() bool { return r.Started() && r.raft.Load().State() == raft.Leader }
 
-// AddNonvoter adds a member that has no vote. Like the four methods after it, it works only on the leader.
+// AddNonvoter adds a member that has no vote. Like the three methods after it, it works only on the leader.
 func (r *Replica) AddNonvoter(address string) error {
 	return r.await(r.raft.Load().AddNonvoter(raft.ServerID(address), raft.ServerAddress(address), 0, ChangeTimeout))
 }
@@ -106,11 +106,6 @@ func (r *Replica) Demote(address string) error {
 // Remove takes a member out of the cluster.
 func (r *Replica) Remove(address string) error {
 	return r.await(r.raft.Load().RemoveServer(raft.ServerID(address), 0, ChangeTimeout))
-}
-
-// TransferLeadership makes another member the leader.
-func (r *Replica) TransferLeadership(address string) error {
-	return r.await(r.raft.Load().LeadershipTransferToServer(raft.ServerID(address), raft.ServerAddress(address)))
 }
 
 // WatchHeartbeats calls onSilent for each heartbeat that this node, as the leader, fails to deliver, if

@@ -1,0 +1,18 @@
+package persistence
+
+import (
+	"crypto/tls"
+	"net"
+)
+
+// These methods let a node's second port, that of the actors, check connections as the first port does.
+
+// ListenerTLS returns the TLS configuration for listening. It states this node's name, and refuses a caller
+// that wants another host.
+func (s *Replicated) ListenerTLS() *tls.Config { return s.replica.ListenerTLS() }
+
+// CheckPeer returns nil if a handshake that this node has made was with the wanted member. Otherwise it logs
+// both names. clusterPort is the IP address and the first port of the node that answered.
+func (s *Replicated) CheckPeer(wanted string, state tls.ConnectionState, clusterPort net.Addr) error {
+	return s.replica.CheckPeer(wanted, state, clusterPort)
+}
