@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"cmp"
 	"crypto/rand"
 	"fmt"
 	"time"
@@ -25,7 +26,7 @@ func StartMember(c Config, replica *persistence.Replicated) (s *System, err erro
 	ownClock := c.Now
 	c.Now = func() time.Time { return replica.Correct(ownClock()) }
 	s = newSystem(c)
-	host, port := placement.ActorHostPort(replica.Address)
+	host, port := placement.ActorHostPort(cmp.Or(replica.Bind, replica.Address))
 	owners := new(placement.Owners)
 	provider := &placement.Provider{Replica: replica, Owners: owners, Log: c.Log, OnListening: func() {
 		// The inbox gets a new name in every run, so that a late answer to an earlier run reaches nobody.
@@ -34,10 +35,10 @@ func StartMember(c Config, replica *persistence.Replicated) (s *System, err erro
 	}}
 	config := cluster.Configure("tipstack", provider, owners, remoteConfig(host, port, replica))
 	config.GossipInterval, config.HeartbeatExpiration = never, never
-	s.remote = &remoteClient{replica: replica, owners: owners, cluster: cluster.New(s.actors, config)}
+	s.remote = &remoteClient{replica: replica, owners: owners, log: c.Log, cluster: cluster.New(s.actors, config)}
 	defer func() {
 		if cause := recover(); cause != nil { // Proto.Actor panics when its port is taken
-			s, err = nil, fmt.Errorf("the port after --cluster-listen, %d, must be free too: %v", port, cause)
+			s, err = nil, fmt.Errorf("the second cluster port, %d, must be free too: %v", port, cause)
 		}
 	}()
 	s.remote.cluster.StartMember()

@@ -14,8 +14,14 @@ func (l libraryLog) Enabled(ctx context.Context, level slog.Level) bool {
 }
 
 func (l libraryLog) Handle(ctx context.Context, r slog.Record) error {
-	if r.Message == "EndpointWriter lost connection" { // this is normal when another node restarts
+	switch r.Message {
+	case "EndpointWriter lost connection": // this is normal when another node restarts
 		r.Level, r.Message = slog.LevelWarn, "lost the connection to another node's second port"
+	case "EndpointWriter failed to create receive stream", "EndpointWriter failed to connect":
+		// These come at every attempt, for as long as a port is blocked or a name is stale. A link logs that once.
+		if r.Level = slog.LevelDebug; !l.to.Enabled(ctx, r.Level) {
+			return nil
+		}
 	}
 	safe := slog.NewRecord(r.Time, r.Level, r.Message, r.PC)
 	r.Attrs(func(a slog.Attr) bool {

@@ -2,6 +2,7 @@ package actors
 
 import (
 	"context"
+	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -27,7 +28,35 @@ type remoteClient struct {
 	owners     *placement.Owners
 	inbox      *actor.PID // receives the answers
 	lastNumber atomic.Uint64
-	waiting    sync.Map // the calls that wait for an answer, by parcel number
+	waiting    sync.Map // of sentCall, by parcel number
+	links      sync.Map // of *link, by the address of the other node's actors
+	probed     sync.Map // of *link, by the number that all its probes have
+	log        *slog.Logger
+}
+
+// sentCall is a call that waits for an answer from another node.
+type sentCall struct {
+	call *call
+	over *link
+}
+
+func (r *remoteClient) linkTo(address string) *link {
+	known, found := r.links.Load(address)
+	if !found {
+		l := &link{address: address, probeNumber: r.lastNumber.Add(1), log: r.log}
+		r.probed.Store(l.probeNumber, l)
+		known, _ = r.links.LoadOrStore(address, l)
+	}
+	return known.(*link)
+}
+
+// answers reports whether a partition actor on another node can be reached, and can answer. See link.go.
+func (r *remoteClient) answers(to *actor.PID) bool {
+	l := r.linkTo(to.Address)
+	// A partition of any release refuses a parcel without a body at once, and that refusal is the answer.
+	return l.works(func() {
+		r.cluster.ActorSystem.Root.RequestWithCustomSender(to, &pb.Parcel{Number: l.probeNumber}, r.inbox)
+	})
 }
 
 // owner returns the partition actor on another node, or nil when the partition is served here.
@@ -49,7 +78,7 @@ func (r *remoteClient) send(to *actor.PID, c *call) uint64 {
 		panic(err) // only for text that is not UTF-8, which the API does not let in
 	}
 	number := r.lastNumber.Add(1)
-	r.waiting.Store(number, c)
+	r.waiting.Store(number, sentCall{c, r.linkTo(to.Address)})
 	parcel := &pb.Parcel{Number: number, To: c.to, Body: body, PatienceMs: time.Until(c.deadline).Milliseconds()}
 	r.cluster.ActorSystem.Root.RequestWithCustomSender(to, parcel, r.inbox)
 	return number
@@ -60,8 +89,12 @@ func (r *remoteClient) forget(number uint64) { r.waiting.Delete(number) }
 // receive is the inbox actor. It hands each answer to the call that waits for it.
 func (r *remoteClient) receive(ctx actor.Context) {
 	if receipt, ok := ctx.Message().(*pb.Receipt); ok {
-		if c, found := r.waiting.LoadAndDelete(receipt.Number); found {
-			c.(*call).answer(unpack(receipt, receipt.Answer))
+		if waiting, found := r.waiting.LoadAndDelete(receipt.Number); found {
+			sent := waiting.(sentCall)
+			sent.over.noteAnswer()
+			sent.call.answer(unpack(receipt, receipt.Answer))
+		} else if l, found := r.probed.Load(receipt.Number); found {
+			l.(*link).noteAnswer()
 		}
 	}
 }

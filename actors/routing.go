@@ -17,7 +17,7 @@ func (s *System) remoteOwner(partition int, c *call) *actor.PID {
 		return nil
 	}
 	owner := s.remote.owner(partition)
-	if owner == nil || !s.remote.replica.Hears(s.remote.owners.Member(partition)) {
+	if owner == nil || !s.remote.replica.Hears(s.remote.owners.Member(partition)) || !s.remote.answers(owner) {
 		return nil
 	}
 	return owner
