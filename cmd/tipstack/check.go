@@ -17,6 +17,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"golang.org/x/sys/unix"
 
+	"tipstack/actors"
 	"tipstack/actors/keyring"
 	"tipstack/internal/origin"
 	"tipstack/internal/passkey"
@@ -49,6 +50,9 @@ func (c *checkCommand) Run(ctx context.Context) error {
 		c.report("master key")(c.checkKey(folder))
 	}
 	c.report("free space")(c.checkSpace())
+	if c.ClusterListen != "" {
+		c.report("cluster")(c.checkClusterBind(ctx))
+	}
 	c.report("ports")(c.checkPorts(ctx))
 	c.report("mail")(c.checkMail(ctx))
 	c.checkChain(ctx, network)
@@ -144,7 +148,12 @@ func (c *checkCommand) checkPorts(ctx context.Context) (string, error) {
 	if err := c.askNodeBriefly(ctx, io.Discard, "health", ""); !errors.Is(err, errNoNode) {
 		return "not tried, since a node is serving " + c.Data, nil
 	}
-	for _, port := range [][2]string{{"--listen", c.Listen}, {"--metrics-listen", c.MetricsListen}, {"--cluster-listen", c.ClusterListen}} {
+	ports := [][2]string{{"--listen", c.Listen}, {"--metrics-listen", c.MetricsListen}}
+	if c.clusterBind != "" {
+		flag, _ := c.clusterBindFlag()
+		ports = append(ports, [2]string{flag, c.clusterBind}, [2]string{flag, actors.Address(c.clusterBind)})
+	}
+	for _, port := range ports {
 		flag, addr := port[0], port[1]
 		if addr == "" {
 			continue

@@ -45,6 +45,7 @@ type serveCommand struct {
 	WebhookAllow          []string      `placeholder:"CIDR" help:"Private ranges that webhooks may reach, by plain http too."`
 	MetricsListen         string        `placeholder:"ADDR" help:"Private address to serve Prometheus metrics and pprof on."`
 	ClusterListen         string        `placeholder:"HOST:PORT" help:"Run as a cluster node: the address that the others reach it at. The actors use PORT+1."`
+	ClusterBind           string        `placeholder:"ADDR" help:"HOST or HOST:PORT to listen on for the cluster, if that is not --cluster-listen: 0.0.0.0, for example."`
 	Peers                 []string      `placeholder:"HOST:PORT" help:"The cluster addresses of all nodes, this one's included."`
 	LogLevel              slog.Level    `default:"info" help:"debug, info, warn or error. debug logs every request."`
 
@@ -52,6 +53,9 @@ type serveCommand struct {
 	allowedEmails email.List
 	proxies       ratelimit.Proxies
 	webhooks      webhook.Policy
+
+	// clusterBind is the IP address and port that --cluster-bind, or else --cluster-listen, has resolved to.
+	clusterBind string
 }
 
 // Validate is called by the flag parser, before anything is written to the disk.
@@ -75,6 +79,9 @@ func (c *serveCommand) Validate() (err error) {
 		return errors.New("--solana-max-lag must be between 5s and 1h")
 	}
 	if err := c.validateCluster(); err != nil {
+		return err
+	}
+	if err := c.validateClusterBind(); err != nil {
 		return err
 	}
 	if c.allowedEmails, err = email.ParseList(c.AllowEmails); err != nil {

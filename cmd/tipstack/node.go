@@ -59,6 +59,14 @@ func (c *serveCommand) Run(ctx context.Context) error {
 		log:     slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: c.LogLevel})),
 		crashed: make(chan error, 1),
 	}
+	if c.ClusterListen != "" {
+		if err := c.awaitClusterBind(ctx, n.log); ctx.Err() != nil {
+			n.log.Info("stopping")
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
 	if err := n.start(ctx, c); err != nil {
 		return errors.Join(err, n.close())
 	}

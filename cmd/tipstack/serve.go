@@ -164,14 +164,15 @@ func (n *node) openStore(c *serveCommand) error {
 		return n.migrateFolder()
 	}
 	// Check first that the actors' port is free, so that a node that cannot start does not join the cluster.
-	probe, err := net.Listen("tcp", actors.Address(c.ClusterListen))
+	probe, err := net.Listen("tcp", actors.Address(c.clusterBind))
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return fmt.Errorf("the port after --cluster-listen must be free too: %w", err)
+		flag, _ := c.clusterBindFlag()
+		return fmt.Errorf("the port after %s must be free too: %w", flag, err)
 	} else if err == nil {
 		_ = probe.Close()
 	}
 	n.replica, err = persistence.OpenReplicated(n.folder, options, persistence.ClusterOptions{
-		Address: c.ClusterListen, Peers: c.Peers, TLS: n.keys.Identity.Config(n.log), Version: version(), Now: time.Now,
+		Address: c.ClusterListen, Bind: c.clusterBind, Peers: c.Peers, TLS: n.keys.Identity.Config(n.log), Version: version(), Now: time.Now,
 		Settings: func() persistence.Settings { return c.sharedSettings(n.keys.Live()) },
 	})
 	if err == nil {
