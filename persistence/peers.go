@@ -3,7 +3,12 @@ package persistence
 import (
 	"crypto/tls"
 	"net"
+
+	"tipstack/persistence/internal/replica"
 )
+
+// WrongNodeError says that the address of the Wanted node led to another, which is named by Reached.
+type WrongNodeError = replica.WrongNodeError
 
 // These methods let a node's second port, that of the actors, check connections as the first port does.
 

@@ -91,6 +91,7 @@ func (n *node) adminActions() map[string]adminAction {
 		"key/retire":             n.retireKey,
 		"health":                 n.health,
 		"cluster/status":         n.inCluster(n.showCluster),
+		"cluster/check":          n.inCluster(n.checkCluster),
 		"cluster/add":            n.inCluster(n.addMember),
 		"cluster/remove":         n.inCluster(n.removeMember),
 	}

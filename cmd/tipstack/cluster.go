@@ -16,13 +16,19 @@ import (
 type clusterCommands struct {
 	Status  clusterStatus  `cmd:"" help:"List the members, the leader, their lag, partitions and versions."`
 	Add     clusterAdd     `cmd:"" help:"Admit a running node with an empty folder, and wait until it has caught up."`
-	Remove  clusterRemove  `cmd:"" help:"Take a member out of the cluster."`
+	Remove  clusterRemove  `cmd:"" help:"Take a member out of the cluster, after it has handed over its work."`
 	Recover clusterRecover `cmd:"" help:"After losing the majority for good: turn a stopped member's folder into a single node's."`
 }
 
-type clusterStatus struct{ dataFlag }
+type clusterStatus struct {
+	dataFlag
+	Check bool `env:"-" help:"Exit with 1 if there is no leader, a member is not serving, or there is a warning."`
+}
 
 func (c *clusterStatus) Run(ctx context.Context) error {
+	if c.Check {
+		return c.askNodeBriefly(ctx, os.Stdout, "cluster/check", "")
+	}
 	return c.askNodeBriefly(ctx, os.Stdout, "cluster/status", "")
 }
 

@@ -22,6 +22,11 @@ func (n *node) showCluster(_ context.Context, out io.Writer, _ string) error {
 	if err != nil {
 		return err
 	}
+	return n.printCluster(out, members)
+}
+
+// printCluster prints the tables and the warnings. Each line that starts with "Warning: " fails --check.
+func (n *node) printCluster(out io.Writer, members []persistence.MemberStatus) error {
 	roster, err := n.replica.Roster()
 	if err != nil {
 		return err
@@ -48,6 +53,9 @@ func (n *node) showCluster(_ context.Context, out io.Writer, _ string) error {
 	for _, m := range members {
 		if errors.Is(m.Unanswered, clustertls.ErrOtherKey) {
 			fmt.Fprintf(table, "\nWarning: %s has a different master key.\n", m.Address)
+		}
+		if wrong, is := errors.AsType[*persistence.WrongNodeError](m.Unanswered); is {
+			fmt.Fprintf(table, "\nWarning: %s leads to the node %s.\n", m.Address, wrong.Reached)
 		}
 		if m.Reachable && m.Trouble != "" {
 			fmt.Fprintf(table, "\nWarning: %s has stepped aside: %s.\n", m.Address, m.Trouble)
