@@ -4,11 +4,13 @@ package cluster
 
 import (
 	"bytes"
+	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -22,8 +24,12 @@ import (
 )
 
 var (
-	faultCount = flag.Int("faults", len(faults), "how many faults TestChaos throws; the default is one of each kind")
+	faultCount = flag.Int("faults", 0, "how many faults TestChaos throws; the default is one of each kind")
 	seed       = flag.Uint64("seed", 1, "decides the order, victims and lengths of the faults of TestChaos")
+	kindFilter = flag.String("kinds", "", "a regular expression that limits the kinds of fault that TestChaos throws")
+	nodeCount  = flag.Int("nodes", 3, "how many nodes TestChaos runs")
+	linkDelay  = flag.Duration("delay", 2*time.Millisecond, "the least time that a packet takes between two nodes of TestChaos; jitter adds up to half")
+	released   = flag.Bool("released", false, "run TestChaos on the last release, to see which faults catch it")
 )
 
 const (
@@ -37,56 +43,71 @@ type chaos struct {
 	t       *testing.T
 	network *network
 	disks   map[*node]*loopdisk.Disk
-	// rejoining is set from a wipe until that node is known to vote again.
+	load    *load
+	// owned has an account for each node, which that node owns while the cluster is whole.
+	owned map[*node]*account
+	// copies is the folder that holds an old copy of each node's data folder.
+	copies string
+	// rejoining is set from a wipe or a rollback until that node is known to vote again.
 	rejoining bool
 }
 
-// A fault strikes its victim, calls last to let time pass, and then removes its cause. It does not wait for
+// A blow is one use of a fault. The seed decides all of it, except which node leads.
+type blow struct {
+	victim  *node
+	lasting time.Duration
+	// variant is a random number, for a fault that has several forms.
+	variant int
+}
+
+func (b blow) last() { time.Sleep(b.lasting) }
+
+// A fault strikes its victim, lets time pass, and then removes its cause. It does not wait for
 // the cluster to recover, so the next fault often meets an election, or a node that is catching up.
-var faults = []struct {
+type fault struct {
 	name   string
-	strike func(x *chaos, victim *node, last func())
-}{
-	{"kill", func(x *chaos, n *node, last func()) {
-		n.Kill()
-		last()
-		n.startAmong(x.cluster)
+	strike func(*chaos, blow)
+}
+
+var faults = []fault{
+	{"kill", func(x *chaos, b blow) {
+		b.victim.Kill()
+		b.last()
+		b.victim.startAmong(x.cluster)
 	}},
-	{"pause", func(_ *chaos, n *node, last func()) {
-		pause(n)
-		last()
-		resume(n)
+	{"pause", func(_ *chaos, b blow) {
+		pause(b.victim)
+		b.last()
+		resume(b.victim)
 	}},
-	{"cut off", func(x *chaos, n *node, last func()) {
-		x.network.cut(n)
-		last()
+	{"cut off", func(x *chaos, b blow) {
+		x.network.cut(b.victim)
+		b.last()
 		x.network.mend()
 	}},
-	{"cut one link", func(x *chaos, n *node, last func()) {
-		x.network.cutLink(n, x.cluster[(slices.Index(x.cluster, n)+1)%len(x.cluster)])
-		last()
+	{"cut one link", func(x *chaos, b blow) {
+		x.network.cutLink(b.victim, x.from(b.victim)[1])
+		b.last()
 		x.network.mend()
 	}},
-	{"hung disk", func(x *chaos, n *node, last func()) { x.disks[n].WhileHung(last) }},
-	{"failed disk", func(x *chaos, n *node, last func()) {
-		x.disks[n].Fail()
-		last()
-		n.expectExit("")
-		x.disks[n].Remount()
-		n.startAmong(x.cluster)
+	{"hung disk", func(x *chaos, b blow) { x.disks[b.victim].WhileHung(b.last) }},
+	{"failed disk", func(x *chaos, b blow) {
+		x.disks[b.victim].Fail()
+		b.last()
+		b.victim.expectExit("")
+		x.disks[b.victim].Remount()
+		b.victim.startAmong(x.cluster)
 	}},
-	{"nearly full disk", func(x *chaos, n *node, last func()) { x.fill(n, nearlyFull, last) }},
-	{"full disk", func(x *chaos, n *node, last func()) { x.fill(n, 0, last) }},
-	{"wiped folder", func(x *chaos, n *node, last func()) {
-		if x.rejoining { // two empty nodes of three would be a lost majority
-			x.awaitWhole()
-		}
+	{"nearly full disk", func(x *chaos, b blow) { x.fill(b.victim, nearlyFull, b.last) }},
+	{"full disk", func(x *chaos, b blow) { x.fill(b.victim, 0, b.last) }},
+	{"wiped folder", func(x *chaos, b blow) {
+		x.awaitVoters() // two empty nodes of three would be a lost majority
 		x.rejoining = true
-		n.loseDisk()
-		last()
-		n.startAmong(x.cluster)
+		b.victim.loseDisk()
+		b.last()
+		b.victim.startAmong(x.cluster)
 	}},
-	{"power cut to all", func(x *chaos, _ *node, _ func()) {
+	{"power cut to all", func(x *chaos, _ blow) {
 		for _, n := range x.cluster {
 			pause(n)
 		}
@@ -99,6 +120,26 @@ var faults = []struct {
 			n.startAmong(x.cluster)
 		}
 	}},
+	{"stale name", (*chaos).staleName},
+	{"reused address", (*chaos).reuseAddress},
+	{"blocked first port", (*chaos).blockFirstPort},
+	{"blocked second port", (*chaos).blockSecondPort},
+	{"blocked leader", (*chaos).blockLeader},
+	{"old copy", (*chaos).startFromOldCopy},
+}
+
+// from returns the nodes in their order, but beginning with first.
+func (c cluster) from(first *node) cluster {
+	i := slices.Index(c, first)
+	return slices.Concat(c[i:], c[:i])
+}
+
+// awaitVoters returns once every member has its vote.
+func (x *chaos) awaitVoters() {
+	if x.rejoining {
+		x.awaitWhole()
+		x.rejoining = false
+	}
 }
 
 // fill leaves only free bytes on a node's disk while last runs. If a write did not fit and the node
@@ -123,50 +164,93 @@ func (x *chaos) fill(n *node, free int64, last func()) {
 
 // This test runs alone on purpose: a seed should decide every fault that the cluster meets, and busy neighbours would add their own.
 func TestChaos(t *testing.T) {
-	c, network := newInNamespaces(t)
-	x := &chaos{cluster: c, t: t, network: network, disks: c.onDisks()}
-	chain := network.serveChain(c)
-	l := startLoad(t, c.start(), chain)
-	t.Logf("-faults %d -seed %d", *faultCount, *seed)
+	filter, err := regexp.Compile(*kindFilter)
+	require.NoError(t, err)
+	kinds := slices.DeleteFunc(slices.Clone(faults), func(f fault) bool { return !filter.MatchString(f.name) })
+	require.NotEmpty(t, kinds, "-kinds matches no fault")
+	require.GreaterOrEqual(t, *nodeCount, 3, "fewer nodes survive no fault")
+	count := cmp.Or(*faultCount, len(kinds))
+	t.Logf("-faults %d -seed %d -kinds %q -nodes %d -delay %s -pace %s -released=%t", count, *seed, filter, *nodeCount, *linkDelay, *accountEvery, *released)
 
+	x := startChaos(t)
 	random := rand.New(rand.NewPCG(*seed, 0))
-	for thrown := 0; thrown < *faultCount; {
+	for thrown := 0; thrown < count; {
 		// Each phase has one fault of every kind, and must see enough answered requests to prove something.
-		deck := random.Perm(len(faults))[:min(len(faults), *faultCount-thrown)]
-		l.phase(fmt.Sprint("from fault ", thrown+1), func() {
+		deck := random.Perm(len(kinds))[:min(len(kinds), count-thrown)]
+		x.load.phase(fmt.Sprint("from fault ", thrown+1), func() {
 			for _, kind := range deck {
 				thrown++
-				x.throw(thrown, kind, random)
+				x.throw(thrown, kinds[kind], random)
 			}
 		})
 	}
 	x.expectRunning()
-	c.awaitWhole()
-	l.finish()
-	c.expectSameData()
+	x.awaitWhole()
+	x.load.finish()
+	x.expectSameData()
+	x.expectRunning()
+}
+
+func startChaos(t *testing.T) *chaos {
+	c, network := newNetwork(t, *nodeCount, *linkDelay)
+	x := &chaos{cluster: c, t: t, network: network, disks: c.onDisks(), owned: map[*node]*account{}, copies: t.TempDir()}
+	for _, n := range c {
+		n.command.Env = append(n.command.Env, "TIPSTACK_METRICS_LISTEN="+n.metricsAddress())
+		if *released {
+			n.command.Binary = program.LastRelease.Binary(t)
+		}
+	}
+	chain := network.serveChain(c)
+	x.load = startLoad(t, c.start(), chain)
+	c.newAccountWhere(func(a *account) bool {
+		x.owned[a.owner] = a
+		return len(x.owned) == len(c)
+	})
+	for _, n := range c {
+		x.copyFolder(n)
+	}
+	return x
 }
 
 // throw draws the same numbers whatever the cluster does, so a seed always gives the same schedule.
-func (x *chaos) throw(number, kind int, random *rand.Rand) {
+func (x *chaos) throw(number int, f fault, random *rand.Rand) {
 	gap, lasting := time.Duration(random.Int64N(int64(longestGap))), shortestFault+time.Duration(random.Int64N(int64(longestFault-shortestFault)))
-	victim, atLeader := x.cluster[random.IntN(len(x.cluster))], random.IntN(3) == 0
+	b, atLeader := blow{x.cluster[random.IntN(len(x.cluster))], lasting, random.Int()}, random.IntN(3) == 0
 	time.Sleep(gap)
 	x.expectRunning()
-	members := victim.status()
-	for _, n := range x.cluster {
-		if atLeader && members[n.address].role == "leader" {
-			victim = n
-		}
+	role, leaders := "not the leader", x.leaders()
+	if atLeader && len(leaders) > 0 {
+		b.victim = leaders[0]
 	}
-	x.t.Logf("%s fault %d: %s, %s (%s), %s", time.Now().Format("15:04:05.000"),
-		number, faults[kind].name, victim.address, members[victim.address].role, lasting.Round(100*time.Millisecond))
-	faults[kind].strike(x, victim, func() { time.Sleep(lasting) })
+	if slices.Contains(leaders, b.victim) {
+		role = "the leader"
+	}
+	x.logf("fault %d: %s, %s (%s), %s", number, f.name, b.victim.address, role, lasting.Round(100*time.Millisecond))
+	f.strike(x, b)
+}
+
+func (x *chaos) logf(format string, args ...any) {
+	x.t.Helper()
+	x.t.Log(time.Now().Format("15:04:05.000"), fmt.Sprintf(format, args...))
 }
 
 func (x *chaos) expectRunning() {
 	for _, n := range x.cluster {
 		require.False(x.t, n.hasExited(), "%s has exited with no fault to explain it", n.address)
 	}
+}
+
+// metricsAddress is for a node in a namespace.
+func (n *node) metricsAddress() string { return strings.Replace(n.listen, ":8080", ":9090", 1) }
+
+// leaders returns the nodes that believe they lead. It asks each for its metrics, because `cluster status` would
+// wait for the members that do not answer.
+func (x *chaos) leaders() cluster {
+	return slices.DeleteFunc(slices.Clone(x.cluster), func(n *node) bool {
+		series, err := program.ScrapeWith(n.api.HTTP, n.metricsAddress())
+		require.NoError(x.t, err, "%s does not answer, with no fault to explain it", n.address)
+		return series[`tipstack_raft_state{state="leader"}`] == 0
+	})
 }
 
 // expectSameData compares the nodes' backups, which hold every record and its version. A sweep of expired records

@@ -4,6 +4,7 @@ package cluster
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"maps"
 	"sync"
@@ -16,12 +17,13 @@ import (
 	"tipstack/test/internal/program"
 )
 
+var accountEvery = flag.Duration("pace", 700*time.Millisecond, "how often a load starts a new account; raise it to run several tests on one machine")
+
 // The load is a stream of short-lived accounts. Several are in use at any moment, but each has few
 // operations, which keeps the search of the linearizability checker small.
 const (
-	accountEvery = 700 * time.Millisecond
-	rounds       = 5
-	roundEvery   = 800 * time.Millisecond
+	rounds     = 5
+	roundEvery = 800 * time.Millisecond
 	// guessableFor is well below a code's lifetime. The model assumes that a code never expires.
 	guessableFor = 7 * time.Minute
 )
@@ -50,7 +52,7 @@ func startLoad(t *testing.T, c cluster, chain *rpctest.Server) *load {
 	l.running.Go(func() {
 		for number := 0; ctx.Err() == nil; number++ {
 			l.running.Go(func() { l.useAccount(ctx, number) })
-			time.Sleep(accountEvery)
+			time.Sleep(*accountEvery)
 		}
 	})
 	return l

@@ -9,8 +9,10 @@ import (
 )
 
 // Download returns the body of a page that need not be JSON. Any status but 200 is an error.
-func Download(url string) (string, error) {
-	response, err := defaultHTTP.Get(url)
+func Download(url string) (string, error) { return download(defaultHTTP, url) }
+
+func download(client *http.Client, url string) (string, error) {
+	response, err := client.Get(url)
 	if err != nil {
 		return "", err
 	}
@@ -23,8 +25,11 @@ func Download(url string) (string, error) {
 }
 
 // Scrape reads the metrics at a --metrics-listen address. A key is a name with its labels, as printed.
-func Scrape(addr string) (map[string]float64, error) {
-	page, err := Download("http://" + addr + "/metrics")
+func Scrape(addr string) (map[string]float64, error) { return ScrapeWith(defaultHTTP, addr) }
+
+// ScrapeWith is Scrape with another client, such as one that dials in a network namespace.
+func ScrapeWith(client *http.Client, addr string) (map[string]float64, error) {
+	page, err := download(client, "http://" + addr + "/metrics")
 	if err != nil {
 		return nil, err
 	}

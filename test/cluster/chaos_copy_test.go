@@ -1,0 +1,52 @@
+//go:build cluster
+
+package cluster
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/stretchr/testify/require"
+
+	"tipstack/internal/poll"
+	"tipstack/test/internal/program"
+)
+
+// copyFolder keeps a copy of a running node's folder, as a disk snapshot would. It replaces the previous copy.
+func (x *chaos) copyFolder(n *node) {
+	require.NoError(x.t, os.RemoveAll(x.copyOf(n)))
+	x.disks[n].WhileHung(func() { x.copy(n.dataDir(), x.copyOf(n)) })
+}
+
+func (x *chaos) copyOf(n *node) string { return filepath.Join(x.copies, n.address) }
+
+func (x *chaos) copy(from, to string) {
+	_, err := program.Output("", "cp", "--archive", "--sparse=always", from, to)
+	require.NoError(x.t, err)
+}
+
+// startFromOldCopy rolls a member back. Half of the time the copy is seconds old. Otherwise it is the previous
+// one, which may be from the start of the test.
+//
+// Before the member starts, all the others have all that it has acknowledged. Without that, it could form
+// a majority with members that lack a write, and no program could save that write.
+func (x *chaos) startFromOldCopy(b blow) {
+	x.awaitVoters()
+	if b.variant%2 == 0 {
+		x.copyFolder(b.victim)
+		b.last()
+	}
+	x.rejoining = true
+	b.victim.loseDisk()
+	others, a, name := x.without(b.victim), x.owned[b.victim], fmt.Sprint("Name ", b.variant)
+	poll.UntilNoError(x.t, program.Patience, "the others commit a write", func() error {
+		_, err := others[0].try(a.rename(name))
+		return err
+	})
+	for _, n := range others {
+		n.expect(200, me(a.session)) // a node answers a read only once it has applied all that is committed
+	}
+	x.copy(x.copyOf(b.victim), b.victim.dataDir())
+	b.victim.startAmong(x.cluster)
+}
