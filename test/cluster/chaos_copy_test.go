@@ -3,7 +3,7 @@
 package cluster
 
 import (
-	"fmt"
+	"crypto/rand"
 	"os"
 	"path/filepath"
 
@@ -35,18 +35,25 @@ func (x *chaos) startFromOldCopy(b blow) {
 	x.awaitVoters()
 	if b.variant%2 == 0 {
 		x.copyFolder(b.victim)
-		b.last()
 	}
-	x.rejoining = true
+	x.spreadWrite(x.cluster) // so that the copy surely lacks something
+	b.last()
+	x.rejoining = b.victim
 	b.victim.loseDisk()
-	others, a, name := x.without(b.victim), x.owned[b.victim], fmt.Sprint("Name ", b.variant)
-	poll.UntilNoError(x.t, program.Patience, "the others commit a write", func() error {
-		_, err := others[0].try(a.rename(name))
-		return err
-	})
-	for _, n := range others {
-		n.expect(200, me(a.session)) // a node answers a read only once it has applied all that is committed
-	}
+	x.spreadWrite(x.without(b.victim))
 	x.copy(x.copyOf(b.victim), b.victim.dataDir())
 	b.victim.startAmong(x.cluster)
+	require.NoError(x.t, b.victim.WaitLog(oldCopyAlarm), "nobody noticed the old copy")
+}
+
+// spreadWrite commits a write, and waits until the nodes have applied it and all before it.
+func (x *chaos) spreadWrite(nodes cluster) {
+	a := x.owned[nodes[0]]
+	poll.UntilNoError(x.t, program.Patience, "a write is committed", func() error {
+		_, err := nodes[0].try(a.rename("Name " + rand.Text()))
+		return err
+	})
+	for _, n := range nodes {
+		n.expect(200, me(a.session)) // a node answers a read only once it has applied all that is committed
+	}
 }

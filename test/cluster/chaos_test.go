@@ -35,6 +35,8 @@ var (
 const (
 	shortestFault, longestFault = 500 * time.Millisecond, 5 * time.Second
 	longestGap                  = 500 * time.Millisecond
+	// A node logs these when it finds a fork, and when it is told that it has been rolled back.
+	forkAlarm, oldCopyAlarm = "the cluster has forked", "its folder is an old copy"
 )
 
 // chaos is a cluster whose nodes each have a network namespace and a disk.
@@ -48,8 +50,10 @@ type chaos struct {
 	owned map[*node]*account
 	// copies is the folder that holds an old copy of each node's data folder.
 	copies string
-	// rejoining is set from a wipe or a rollback until that node is known to vote again.
-	rejoining bool
+	// rejoining is the node that was last wiped or rolled back, until it is known to vote again.
+	rejoining *node
+	// hasForgotten has every process so far, and says whether it ran on a folder that was wiped or rolled back.
+	hasForgotten map[*program.Process]bool
 }
 
 // A blow is one use of a fault. The seed decides all of it, except which node leads.
@@ -102,7 +106,7 @@ var faults = []fault{
 	{"full disk", func(x *chaos, b blow) { x.fill(b.victim, 0, b.last) }},
 	{"wiped folder", func(x *chaos, b blow) {
 		x.awaitVoters() // two empty nodes of three would be a lost majority
-		x.rejoining = true
+		x.rejoining = b.victim
 		b.victim.loseDisk()
 		b.last()
 		b.victim.startAmong(x.cluster)
@@ -136,9 +140,9 @@ func (c cluster) from(first *node) cluster {
 
 // awaitVoters returns once every member has its vote.
 func (x *chaos) awaitVoters() {
-	if x.rejoining {
+	if x.rejoining != nil {
 		x.awaitWhole()
-		x.rejoining = false
+		x.rejoining = nil
 	}
 }
 
@@ -189,11 +193,13 @@ func TestChaos(t *testing.T) {
 	x.load.finish()
 	x.expectSameData()
 	x.expectRunning()
+	x.expectNoFalseAlarm()
 }
 
 func startChaos(t *testing.T) *chaos {
 	c, network := newNetwork(t, *nodeCount, *linkDelay)
-	x := &chaos{cluster: c, t: t, network: network, disks: c.onDisks(), owned: map[*node]*account{}, copies: t.TempDir()}
+	x := &chaos{cluster: c, t: t, network: network, disks: c.onDisks(), copies: t.TempDir()}
+	x.owned, x.hasForgotten = map[*node]*account{}, map[*program.Process]bool{}
 	for _, n := range c {
 		n.command.Env = append(n.command.Env, "TIPSTACK_METRICS_LISTEN="+n.metricsAddress())
 		if *released {
@@ -237,6 +243,18 @@ func (x *chaos) logf(format string, args ...any) {
 func (x *chaos) expectRunning() {
 	for _, n := range x.cluster {
 		require.False(x.t, n.hasExited(), "%s has exited with no fault to explain it", n.address)
+		x.hasForgotten[n.Process] = x.hasForgotten[n.Process] || n == x.rejoining
+	}
+}
+
+// expectNoFalseAlarm reads the logs. No fault gives cause for a fork, and only two make a node forget.
+func (x *chaos) expectNoFalseAlarm() {
+	for p, hasForgotten := range x.hasForgotten {
+		for line := range strings.Lines(p.Log()) {
+			if strings.Contains(line, forkAlarm) || !hasForgotten && strings.Contains(line, oldCopyAlarm) {
+				x.t.Errorf("%s raised an alarm with no fault to explain it: %s", p.Addr, line)
+			}
+		}
 	}
 }
 

@@ -16,5 +16,6 @@ func TestMain(m *testing.M) {
 	if err := flag.Set("test.parallel", "4"); err != nil {
 		panic(err)
 	}
+	flag.StringVar(&program.Prebuilt, "program", "", "the absolute path of a tipstack to test, in place of a new build")
 	program.Main(m)
 }

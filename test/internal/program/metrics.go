@@ -29,7 +29,7 @@ func Scrape(addr string) (map[string]float64, error) { return ScrapeWith(default
 
 // ScrapeWith is Scrape with another client, such as one that dials in a network namespace.
 func ScrapeWith(client *http.Client, addr string) (map[string]float64, error) {
-	page, err := download(client, "http://" + addr + "/metrics")
+	page, err := download(client, "http://"+addr+"/metrics")
 	if err != nil {
 		return nil, err
 	}

@@ -11,9 +11,15 @@ import (
 
 var binDir string
 
+// Prebuilt, if set before the first test, is the suite's binary, and nothing is built.
+var Prebuilt string
+
 // installed builds the program inside the first test that needs it, and not in TestMain.
 // The cache of `go test` does not track the files that are opened before m.Run.
 var installed = sync.OnceValues(func() (string, error) {
+	if Prebuilt != "" {
+		return Prebuilt, nil
+	}
 	if binDir == "" {
 		return "", errors.New("TestMain must call program.Main")
 	}
