@@ -63,7 +63,15 @@ func (a *logApplier) CheckEntry(entry []byte) error {
 	return err
 }
 
-func (a *logApplier) Apply(entries []*raft.Log, last uint64) error {
+// historyFormat is the first format whose members keep a running hash of what they have applied.
+const historyFormat = 3
+
+func (a *logApplier) StartsHistory(entry []byte) bool {
+	p, err := decodeProposal(entry)
+	return err == nil && p.raisesFormatTo() >= historyFormat
+}
+
+func (a *logApplier) Apply(entries []*raft.Log, progress []replica.Record) error {
 	var proposals []*Proposal
 	var batches []*Batch
 	sequences := map[uint64]uint64{}
@@ -83,11 +91,14 @@ func (a *logApplier) Apply(entries []*raft.Log, last uint64) error {
 			proposals, batches = append(proposals, p), append(batches, p.Batches...)
 		}
 	}
-	progress := &Batch{Ops: []*Op{{Key: disk.AppliedKey, Version: last}}}
-	for proposer, sequence := range sequences {
-		progress.Ops = append(progress.Ops, &Op{Key: proposerKey(proposer), Version: sequence})
+	own := new(Batch)
+	for _, record := range progress {
+		own.Ops = append(own.Ops, &Op{Key: record.Key, Version: record.Version, Value: record.Value})
 	}
-	stored, err := a.apply(append(batches, progress), false)
+	for proposer, sequence := range sequences {
+		own.Ops = append(own.Ops, &Op{Key: proposerKey(proposer), Version: sequence})
+	}
+	stored, err := a.apply(append(batches, own), false)
 	if err != nil {
 		return err
 	}

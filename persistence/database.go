@@ -111,7 +111,7 @@ func (d *database) CheckSpace() error {
 }
 
 // Failed is closed when the disk has failed a write, or when a cluster member has met a log entry that it
-// cannot read. The store then refuses everything. Only opening it again shows what reached the disk.
+// cannot read or has forked. The store then refuses everything. Only opening it again shows what reached the disk.
 func (d *database) Failed() <-chan struct{} { return d.db.Health.Failed() }
 
 // Err returns the reason why Failed was closed, or nil.

@@ -43,6 +43,9 @@ type memberLabel struct {
 	Address string `json:"address"`
 	// Recovering is set while Recover runs. The store may then hold entries that the cluster never committed.
 	Recovering bool `json:"recovering,omitempty"`
+	// ForkedFrom is set once the member has found that its history is not the cluster's. It names who had
+	// the cluster's.
+	ForkedFrom string `json:"forkedFrom,omitempty"`
 }
 
 // LockFolder locks dir, and makes it if there is none. It refuses a format that this program cannot read.
@@ -85,7 +88,7 @@ func (f *Folder) readLabel() error {
 	data, err := os.ReadFile(f.labelPath())
 	if errors.Is(err, fs.ErrNotExist) {
 		if files, _ := os.ReadDir(f.StoreDir()); len(files) > 0 {
-			return fmt.Errorf("%s is missing although the folder holds a store: put it back, or restore a backup into an empty folder", f.labelPath())
+			return fmt.Errorf("%s is missing although the folder holds a store: put it back, or restore a backup into a new folder", f.labelPath())
 		}
 		return nil
 	}
@@ -97,10 +100,10 @@ func (f *Folder) readLabel() error {
 		return fmt.Errorf("the data folder %s has format %d and this tipstack reads up to %d: upgrade tipstack", f.Dir, f.label.Format, Format)
 	}
 	if err != nil || f.label.Format < 1 || f.label.KeyFingerprint == "" {
-		return fmt.Errorf("%s is damaged: put it back, or restore a backup into an empty folder", f.labelPath())
+		return fmt.Errorf("%s is damaged: put it back, or restore a backup into a new folder", f.labelPath())
 	}
 	if _, err := os.Stat(f.StoreDir()); err != nil {
-		return fmt.Errorf("the store is missing from a folder that had one (%w): put it back, or restore a backup into an empty folder", err)
+		return fmt.Errorf("the store is missing from a folder that had one (%w): put it back, or restore a backup into a new folder", err)
 	}
 	return nil
 }
@@ -147,7 +150,7 @@ func (f *Folder) BindKey(fingerprint string) error {
 // CheckKey returns an error if the folder is bound to another master key.
 func (f *Folder) CheckKey(fingerprint string) error {
 	if !f.IsNew() && f.label.KeyFingerprint != fingerprint {
-		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key, which for an older backup may be a retired one. If this is a new cluster node that was first given a wrong key, it holds no accounts: empty its folder instead", f.Dir)
+		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key, which for an older backup may be a retired one. If this is a new cluster node that was first given a wrong key and has never joined: give it a new folder instead", f.Dir)
 	}
 	return nil
 }
@@ -178,12 +181,14 @@ func (f *Folder) CheckAddress(address string) error {
 	switch m := f.label.Member; {
 	case m != nil && m.Recovering:
 		return fmt.Errorf("the recovery of the data folder %s was interrupted: run `tipstack cluster recover` again", f.Dir)
+	case f.Forked():
+		return f.errForked(m.ForkedFrom)
 	case m == nil || m.Address == address:
 		return nil
 	case address == "":
 		return fmt.Errorf("the data folder %s belongs to a cluster: start it with --cluster-listen %s and --peers, or, if the cluster is lost for good, run `tipstack cluster recover`", f.Dir, m.Address)
 	default:
-		return fmt.Errorf("the data folder %s belongs to the member %s: give that as --cluster-listen, or add the new address as a new member with an empty folder", f.Dir, m.Address)
+		return fmt.Errorf("the data folder %s belongs to the member %s: give that as --cluster-listen, or keep this folder and add the new address as a new member, with a new folder", f.Dir, m.Address)
 	}
 }
 

@@ -18,6 +18,7 @@ import (
 //	k/sealed/<name>            a secret of the service's own, such as its certificate
 //	m/applied                  the last Raft log entry that a cluster member has applied
 //	m/format                   a cluster's data format; if absent, 1
+//	m/history/<index>          the running hash of the entries that one leader wrote, from that index on
 //	m/proposer/<run>           the last proposal applied from one run of a node
 //	m/roster                   a cluster's live members
 //	p/<intent>                 the creator of a payment

@@ -89,6 +89,9 @@ func OpenReplicated(folder *Folder, o Options, c ClusterOptions) (*Replicated, e
 }
 
 func openReplicated(folder *Folder, o Options, c ClusterOptions, timeouts replica.Timeouts) (*Replicated, error) {
+	if folder.Forked() {
+		return nil, folder.CheckAddress(c.Address)
+	}
 	d, err := openDatabase(o)
 	if err != nil {
 		return nil, err
@@ -101,7 +104,7 @@ func openReplicated(folder *Folder, o Options, c ClusterOptions, timeouts replic
 	s := &Replicated{database: d, releasedStateMachine: applier.machine, ClusterOptions: c, stop: stop}
 	s.replica, err = replica.Open(stopping, replica.Config{
 		Address: c.Address, Bind: c.Bind, TLS: c.TLS, Folder: folder.raftFolder(), Machine: applier.machine,
-		SnapshotAfter: c.SnapshotAfter, Timeouts: timeouts,
+		SnapshotAfter: c.SnapshotAfter, Timeouts: timeouts, OnFork: folder.markForked,
 	})
 	if err != nil {
 		stop()

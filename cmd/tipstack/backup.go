@@ -54,7 +54,8 @@ func (c *backupCommand) checkOutputFile() error {
 }
 
 // backUpStopped reads the data folder directly, when no node is running. It refuses the folder of a cluster
-// member, which may lack writes that the cluster has acknowledged.
+// member, which may lack writes that the cluster has acknowledged. A member that has forked is the
+// exception: it never runs again, and has writes that the cluster lacks.
 func (c *backupCommand) backUpStopped(to io.Writer) error {
 	if _, err := os.Stat(filepath.Join(c.Data, "format.json")); err != nil {
 		return fmt.Errorf("name a data folder with --data, and run as its user: %w", err)
@@ -64,7 +65,7 @@ func (c *backupCommand) backUpStopped(to io.Writer) error {
 		return err
 	}
 	defer func() { _ = folder.Unlock() }()
-	if folder.CheckAddress("") != nil {
+	if folder.CheckAddress("") != nil && !folder.Forked() {
 		return errors.New("this cluster member is not running: start it, or back up another member")
 	}
 	local, err := persistence.OpenLocal(persistence.Options{Dir: folder.StoreDir(), Log: slog.Default(), ReadOnly: true})

@@ -50,6 +50,7 @@ func (n *node) printCluster(out io.Writer, members []persistence.MemberStatus) e
 		fmt.Fprintf(table, "%s\t%s\t%s\t%d\n", m.Address, role, lag, shares[m.Address])
 	}
 	n.showVersions(table, members)
+	n.showHistories(table)
 	for _, m := range members {
 		if errors.Is(m.Unanswered, clustertls.ErrOtherKey) {
 			fmt.Fprintf(table, "\nWarning: %s has a different master key.\n", m.Address)
@@ -94,4 +95,35 @@ func (n *node) showVersions(table io.Writer, members []persistence.MemberStatus)
 		}
 	}
 	fmt.Fprintln(table)
+}
+
+// showHistories prints how the other members' histories compare with this node's.
+func (n *node) showHistories(table io.Writer) {
+	histories := n.replica.Histories()
+	if len(histories) == 0 {
+		return
+	}
+	slices.SortFunc(histories, func(a, b persistence.HistoryComparison) int { return strings.Compare(a.Address, b.Address) })
+	var sameAt []uint64
+	for _, h := range histories {
+		if h.Verdict == persistence.HistorySame {
+			sameAt = append(sameAt, h.Index)
+		}
+	}
+	if n.replica.ClusterFormat() < persistence.Format {
+		fmt.Fprintln(table, "Histories are not compared at this format.")
+	} else if len(sameAt) == 0 {
+		fmt.Fprintf(table, "This node's history matches that of 0 of %d other members.\n", len(histories))
+	} else {
+		fmt.Fprintf(table, "This node's history matches that of %d of %d other members, up to entry %d.\n", len(sameAt), len(histories), slices.Min(sameAt))
+	}
+	for _, h := range histories {
+		if h.Verdict == persistence.HistoryDiffers {
+			fmt.Fprintf(table, "\nWarning: %s has another history than this node. Keep both folders: each may hold the only copy of some writes. "+
+				"The side without a majority stops, and its log says how to choose.\n", h.Address)
+		}
+		if h.RolledBack {
+			fmt.Fprintf(table, "\nWarning: %s holds less than it had acknowledged, and has no vote until it has caught up.\n", h.Address)
+		}
+	}
 }

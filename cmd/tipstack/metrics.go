@@ -1,9 +1,11 @@
 package main
 
 import (
+	"fmt"
 	"net"
 	"net/http"
 	"net/http/pprof"
+	"slices"
 	"strconv"
 	"time"
 
@@ -13,6 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	api "tipstack/http"
+	"tipstack/persistence"
 )
 
 // metrics holds a node's Prometheus metrics. Every label has a few fixed values: never an email, an id or an
@@ -104,6 +107,11 @@ func (m *metrics) registerNode(n *node) {
 	m.gauge("raft_applied_index", "The last log entry applied here.", nil, func() float64 { return float64(n.replica.Progress().Applied) })
 	m.boolGauge("stepped_aside", "1 while this node takes no partitions because of its disk or its clock.", nil, func() bool { return n.replica.Trouble() != nil })
 	m.gauge("cluster_format", "The data format that the cluster writes.", nil, func() float64 { return float64(n.replica.ClusterFormat()) })
+	for _, verdict := range []fmt.Stringer{persistence.HistorySame, persistence.HistoryDiffers, persistence.HistoryUnknown} {
+		m.gauge("member_histories", "Other members, by how their history compares with this node's.", prometheus.Labels{"result": verdict.String()}, func() float64 {
+			return float64(len(slices.DeleteFunc(n.replica.Histories(), func(h persistence.HistoryComparison) bool { return h.Verdict != verdict })))
+		})
+	}
 	m.gauge("live_members", "Members on the roster.", nil, func() float64 {
 		roster, _ := n.replica.Roster()
 		return float64(len(roster))

@@ -21,7 +21,7 @@ func TestStatusAddAndRemove(t *testing.T) {
 	c := newCluster(t, keyFile).start()
 	kept := c.newKeepsake()
 	for _, n := range c {
-		assert.Regexp(t, `^MEMBER +ROLE +LAG +PARTITIONS\n(\S+ +(leader|follower) +\d+ +2[12]\n){3}\nMEMBER +VERSION +READS\n(\S+ +\S+ +1-3\n){3}\n?The cluster has data format 3\.\n$`,
+		assert.Regexp(t, `^MEMBER +ROLE +LAG +PARTITIONS\n(\S+ +(leader|follower) +\d+ +2[12]\n){3}\nMEMBER +VERSION +READS\n(\S+ +\S+ +1-3\n){3}\n?The cluster has data format 3\.\nThis node's history matches that of \d of 2 other members(, up to entry \d+)?\.\n$`,
 			n.mustRun("cluster", "status"))
 	}
 

@@ -164,7 +164,7 @@ func (n *node) refusesAsUnsound(c cluster, why string) {
 	n.t.Helper()
 	n.refusesToServe(why, n.flagsAmong(c)...)
 	n.refusesToServe("cannot be trusted", n.flagsAmong(c)...)
-	n.refusesToServe("Empty the folder and start it again", n.flagsAmong(c)...)
+	n.refusesToServe("move the folder aside and start this node on a new one", n.flagsAmong(c)...)
 }
 
 // member is a row of `tipstack cluster status`.

@@ -74,6 +74,7 @@ func (p fakeLeader) dataAt(n int) []byte {
 
 // offer repeats a request that times out on a busy machine, as a real leader would.
 func (p fakeLeader) offer(send func(*raft.NetworkTransport, raft.ServerID, raft.ServerAddress) error) {
+	require.NoError(p.t, p.Calls().History(&HistoryRequest{Cluster: testCluster, From: p.name, LeadsIn: p.term}, new(HistoryReply)))
 	poll.Until(p.t, patience, "the member answers", func() bool {
 		return send(p.transport.NetworkTransport, raft.ServerID(p.Address), raft.ServerAddress(p.Address)) == nil
 	})

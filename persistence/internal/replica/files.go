@@ -32,8 +32,9 @@ func (f Folder) boltLogPath() string { return filepath.Join(f.raftDir(), "log.db
 // errUntrusted refuses files that are damaged, or that disagree with each other. Such a member has
 // forgotten entries that it acknowledged, and its vote could elect a leader that lacks them.
 func (f Folder) errUntrusted(why error) error {
-	return fmt.Errorf("this member's files in %s cannot be trusted: %w. Empty the folder and start it again, and it will be sent the cluster's data; "+
-		"if the other members are lost too, keep the folder and run `tipstack cluster recover`", f.Dir, why)
+	return fmt.Errorf("this member's files in %s cannot be trusted: %w. Keep the folder, since it may hold the only copy of some writes. "+
+		"If the other members have a leader, move the folder aside and start this node on a new one, and it will be sent the cluster's data; "+
+		"if they are lost too, run `tipstack cluster recover`", f.Dir, why)
 }
 
 // files are a member's Raft log and Raft snapshots.
@@ -42,6 +43,7 @@ type files struct {
 	store     *disk.DB // the log shares its file system and its health
 	log       raftLog
 	snapshots *raft.FileSnapshotStore
+	mark      appliedMark
 }
 
 func openFiles(folder Folder, store *disk.DB) (*files, error) {
@@ -68,12 +70,20 @@ func openFiles(folder Folder, store *disk.DB) (*files, error) {
 	if err != nil {
 		return nil, folder.errUntrusted(fmt.Errorf("cannot open the Raft log: %w", err))
 	}
+	if f.mark, err = openAppliedMark(folder); err != nil {
+		return nil, errors.Join(err, f.log.Close())
+	}
 	return f, nil
+}
+
+func (f *files) close() error {
+	_ = f.mark.Close() // holds nothing that must be kept
+	return f.log.Close()
 }
 
 // reset replaces the files with empty ones of the present format.
 func (f *files) reset() error {
-	if err := errors.Join(f.log.Close(), RemoveFiles(f.folder, f.store)); err != nil {
+	if err := errors.Join(f.close(), RemoveFiles(f.folder, f.store)); err != nil {
 		return err
 	}
 	empty, err := openFiles(Folder{Dir: f.folder.Dir}, f.store)
@@ -142,6 +152,13 @@ func (f *files) checkAgreement(snapshot *raft.SnapshotMeta, applied uint64) erro
 		return fmt.Errorf("the Raft log ends at entry %d, though entry %d has been applied", last, applied)
 	}
 	return nil
+}
+
+// copiedUpTo returns the applied index inside the latest snapshot, if this node has received that snapshot.
+// If the snapshots cannot be listed, it returns 0.
+func (f *files) copiedUpTo() uint64 {
+	snapshot, _ := f.latestSnapshot()
+	return f.contentIndex(snapshot)
 }
 
 // contentIndex returns the applied index inside a snapshot's content, or 0 if there is no readable

@@ -47,7 +47,7 @@ func TestAMemberWhoseFilesDisagreeRefusesToStart(t *testing.T) {
 			for range 2 { // a refusal must not mend its own cause
 				err := n.resume()
 				assert.ErrorContains(t, err, why)
-				assert.ErrorContains(t, err, "Empty the folder")
+				assert.ErrorContains(t, err, "move the folder aside")
 			}
 		})
 	}

@@ -30,16 +30,21 @@ const (
 // keySet is the simplest Store: each entry is a key to add.
 type keySet struct{ db *disk.DB }
 
-func (s keySet) Apply(entries []*raft.Log, last uint64) error {
+func (s keySet) Apply(entries []*raft.Log, progress []Record) error {
 	return s.db.Use(func(db *pebble.DB) error {
 		return s.db.Write(db.NewBatch(), false, func(b *pebble.Batch) (err error) {
 			for _, entry := range entries {
 				err = errors.Join(err, disk.PutRecord(b, append([]byte("k/"), entry.Data...), 1, nil))
 			}
-			return errors.Join(err, disk.PutRecord(b, disk.AppliedKey, last, nil))
+			for _, record := range progress {
+				err = errors.Join(err, disk.PutRecord(b, record.Key, record.Version, record.Value))
+			}
+			return err
 		})
 	})
 }
+
+func (keySet) StartsHistory([]byte) bool { return false }
 
 func (keySet) CheckEntry([]byte) error { return nil }
 
@@ -87,6 +92,7 @@ func startCluster(t *testing.T, snapshotAfter uint64) (all nodes) {
 	for i, address := range addresses {
 		n := &node{t: t, fs: disktest.New()}
 		n.config = Config{Address: address, TLS: tlsConfig, Folder: Folder{Dir: t.TempDir()}, SnapshotAfter: snapshotAfter, Timeouts: DefaultTimeouts}
+		n.config.OnFork = func(rivals string) error { return errors.New("forked from " + rivals) }
 		require.NoError(t, n.open())
 		if i == 0 {
 			require.NoError(t, n.Machine.ApplyEntries([]*raft.Log{{Index: FoundingIndex, Type: raft.LogNoop}}))

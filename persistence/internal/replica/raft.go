@@ -34,6 +34,9 @@ func (r *Replica) Found(cluster string, peers []string) error {
 		}
 		members.Servers = append(members.Servers, server)
 	}
+	if err := r.Machine.foundHistory(cluster); err != nil {
+		return err
+	}
 	snapshot, err := r.Machine.Snapshot()
 	if err != nil {
 		return err
@@ -108,6 +111,10 @@ func (r *Replica) Start() error {
 	if err != nil {
 		return err
 	}
+	if err := r.reapply(snapshot); err != nil {
+		return err
+	}
+	r.Machine.onApplying = r.files.mark.set
 	c := r.raftConfig()
 	c.NoSnapshotRestoreOnStart = r.Machine.Applied() >= snapshot.Index
 
@@ -130,8 +137,10 @@ func (r *Replica) Start() error {
 	if err != nil {
 		return errors.Join(r.Folder.errUntrusted(fmt.Errorf("cannot start Raft: %w", err)), r.transport.Close())
 	}
-	go r.transport.run()
 	r.raft.Store(node)
+	go r.transport.run()
+	r.every(compareEvery, r.compareHistories)
+	r.every(time.Second, r.storeSyncer())
 	r.every(time.Second, r.logTrimmer(snapshots))
 	return nil
 }

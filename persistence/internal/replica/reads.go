@@ -79,9 +79,10 @@ func (r *Replica) readIndex(asker *TermRequest, deadline time.Time) (CommitPoint
 	// Two voters need not be asked: the leader itself, and the asker, which looked up its term after its
 	// read began. So with three nodes, a read on a follower takes one round trip.
 	unconfirmed := slices.DeleteFunc(slices.Clone(voters), func(voter string) bool {
-		return voter == r.Address || voter == asker.From && asker.Term == point.Term
+		return voter == r.Address || voter == asker.From && asker.Term == point.Term && !r.isDistrusted(voter)
 	})
 	majority, confirmed := len(voters)/2+1, len(voters)-len(unconfirmed)
+	unconfirmed = slices.DeleteFunc(unconfirmed, r.isDistrusted)
 	return point, r.confirmTerm(point.Term, unconfirmed, majority-confirmed, deadline)
 }
 
@@ -91,6 +92,9 @@ func (r *Replica) readIndex(asker *TermRequest, deadline time.Time) (CommitPoint
 func (r *Replica) confirmTerm(term uint64, voters []string, needed int, deadline time.Time) error {
 	if needed <= 0 {
 		return nil
+	}
+	if needed > len(voters) {
+		return ErrNoMajority
 	}
 	if quick := r.quickest.Load(); quick != nil {
 		if i := slices.Index(voters, *quick); i > 0 {

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-
-	"github.com/hashicorp/raft"
 )
 
 // ReplayAll applies all that a stopped member's Raft files hold, committed or not, and returns the index
@@ -14,9 +12,9 @@ func ReplayAll(folder Folder, m *StateMachine) (uint64, error) {
 	files, err := openFiles(folder, m.db)
 	if err != nil {
 		// Unwrapping drops the advice of errUntrusted, which is to run this very recovery.
-		return 0, fmt.Errorf("%w. To recover from the store alone, remove %s first", cmp.Or(errors.Unwrap(err), err), folder.raftDir())
+		return 0, fmt.Errorf("%w. To recover from the store alone, move %s out of the folder first", cmp.Or(errors.Unwrap(err), err), folder.raftDir())
 	}
-	defer files.log.Close()
+	defer files.close()
 	snapshot, err := files.latestSnapshot()
 	if err != nil {
 		return 0, err
@@ -34,11 +32,8 @@ func ReplayAll(folder Folder, m *StateMachine) (uint64, error) {
 		}
 	}
 	last, err := files.log.LastIndex()
-	for index := max(snapshot.Index, m.Applied()) + 1; err == nil && index <= last; index++ {
-		var entry raft.Log
-		if err = files.log.GetLog(index, &entry); err == nil {
-			err = m.ApplyEntries([]*raft.Log{&entry})
-		}
+	if err == nil {
+		err = m.replay(files.log, max(snapshot.Index, m.Applied())+1, last)
 	}
 	return max(last, m.Applied()), err
 }

@@ -9,6 +9,7 @@
 //	statemachine.go  how committed entries reach the Store
 //	snapshots.go     how the log is trimmed, and how a new member gets the data
 //	transport.go     what is changed in Raft's messages, with catchup.go
+//	forks.go         how a node finds that its history is not the cluster's, with history.go and admission.go
 //	network.go       the cluster port, and identity.go which node a connection has reached
 //	files.go         the log and the snapshots on disk
 package replica
@@ -76,6 +77,9 @@ type Config struct {
 	// SnapshotAfter is how many log entries lie between two Raft snapshots. 0 means the default.
 	SnapshotAfter uint64
 	Timeouts      Timeouts
+	// OnFork is called when this node finds that its history is not the cluster's. rivals names who has the
+	// cluster's. OnFork must keep the node from starting again, and returns the failure in words for the operator.
+	OnFork func(rivals string) error
 }
 
 // Replica is one node's part in Raft. It exists before Raft runs: see Found, Join and Start.
@@ -91,6 +95,7 @@ type Replica struct {
 	ledAt     atomic.Pointer[time.Time] // when this node was last seen to be the leader
 	quickest  atomic.Pointer[string]    // the member that last confirmed this leader's term: see reads.go
 	transfers transfers
+	peers     peers
 
 	stopping context.Context
 	chores   sync.WaitGroup
@@ -106,7 +111,7 @@ func Open(stopping context.Context, c Config) (_ *Replica, err error) {
 		return nil, err
 	}
 	if r.network, err = listen(c, r.log, r.oldestPeerFormat); err != nil {
-		return nil, errors.Join(err, r.files.log.Close())
+		return nil, errors.Join(err, r.files.close())
 	}
 	r.every(diskCheckEvery, func() { r.health.CheckStall(c.Timeouts.Stall) })
 	return r, nil
@@ -174,5 +179,5 @@ func (r *Replica) Close() error {
 	if !stopped { // Raft panics if its log is closed while it runs
 		return nil
 	}
-	return r.files.log.Close()
+	return r.files.close()
 }

@@ -141,7 +141,8 @@ func (r *Replica) logTrimmer(snapshots *snapshotStore) func() {
 	var idleAt uint64 // an applied index at which there was nothing to do
 	return func() {
 		applied := r.Machine.Applied()
-		catchingUp := r.raft.Load().LastIndex() < applied || r.ReceivingSnapshot()
+		// A received snapshot stays until the log is committed as far as its content reaches: see firstConflict.
+		catchingUp := r.raft.Load().AppliedIndex() < applied || r.ReceivingSnapshot()
 		sending := time.Now().UnixMilli() < snapshots.keepLogUntil.Load() && r.Leads()
 		if applied == idleAt || catchingUp || sending {
 			return

@@ -15,10 +15,12 @@ import (
 
 // Store gives the log's entries their meaning. It keeps its data in the state machine's database.
 type Store interface {
-	// Apply applies committed entries, and in the same write stores last as the version of disk.AppliedKey.
+	// Apply applies committed entries, and in the same write stores the records of progress.
 	// It must use no clock and no randomness, so that every node gets the same result. It need not sync:
 	// the log is synced, and after a crash it is applied again from the stored index.
-	Apply(entries []*raft.Log, last uint64) error
+	Apply(entries []*raft.Log, progress []Record) error
+	// StartsHistory reports whether an entry raises the cluster to a format whose members keep a running hash.
+	StartsHistory(entry []byte) bool
 	// CheckEntry returns an error if Apply would not understand an entry.
 	CheckEntry(entry []byte) error
 	// Replace makes a dump the whole content of the database. The entries that led to it are never applied.
@@ -27,13 +29,22 @@ type Store interface {
 	Format() int
 }
 
+// Record is a record that the state machine keeps in the Store, such as the one at disk.AppliedKey.
+type Record struct {
+	Key, Value []byte
+	Version    uint64
+}
+
 // StateMachine is what Raft hands committed entries and snapshots to. It passes them on to a Store, and
 // keeps track of how far the log has been applied.
 type StateMachine struct {
 	db      *disk.DB
 	store   Store
 	applied atomic.Uint64
-	// appliedTerm is the term of the last applied entry. It is 0 until this run has applied one.
+	history history
+	// onApplying is told of the last entry of each batch that Raft hands over, before the batch is applied.
+	onApplying func(*raft.Log)
+	// appliedTerm is the term of the last entry that Raft has handed over. It is 0 until the first of this run.
 	appliedTerm atomic.Uint64
 	// advanced is closed when the applied index moves. It is nil while nobody waits for that.
 	advanced atomic.Pointer[chan struct{}]
@@ -41,18 +52,23 @@ type StateMachine struct {
 
 // NewStateMachine returns a state machine that goes on from the applied index in db.
 func NewStateMachine(db *disk.DB, store Store) (*StateMachine, error) {
-	m := &StateMachine{db: db, store: store}
+	m := &StateMachine{db: db, store: store, onApplying: func(*raft.Log) {}}
 	return m, m.ReloadApplied()
 }
 
 // Applied returns the index of the last applied entry.
 func (m *StateMachine) Applied() uint64 { return m.applied.Load() }
 
-// ReloadApplied reads the applied index from the database. Call it after changing the index there.
+// ReloadApplied reads the applied index and the history from the database. Call it after changing them there.
 func (m *StateMachine) ReloadApplied() error {
 	return m.db.Use(func(db *pebble.DB) error {
 		index, err := disk.ReadRecord(db, disk.AppliedKey, nil)
+		var stretches []Stretch
+		if err == nil && index > 0 { // without an index, the records are those of an unfinished Replace
+			stretches, err = readStretches(db)
+		}
 		if err == nil {
+			m.history.reset(stretches)
 			m.setApplied(index)
 		}
 		return err
@@ -99,7 +115,13 @@ func (m *StateMachine) Apply(entry *raft.Log) any { return m.ApplyBatch([]*raft.
 // ApplyBatch is called by Raft with committed entries. Any error fails the node for good, because a
 // node that skipped an entry would differ from the others.
 func (m *StateMachine) ApplyBatch(entries []*raft.Log) []any {
-	if err := m.ApplyEntries(entries); err != nil && !errors.Is(err, disk.ErrClosed) {
+	last := entries[len(entries)-1]
+	if last.Index > m.Applied() {
+		m.onApplying(last)
+	}
+	if err := m.ApplyEntries(entries); err == nil {
+		m.appliedTerm.Store(last.Term)
+	} else if !errors.Is(err, disk.ErrClosed) {
 		_ = m.fail(err)
 	}
 	return make([]any, len(entries))
@@ -112,17 +134,41 @@ func (m *StateMachine) ApplyEntries(entries []*raft.Log) error {
 		return nil
 	}
 	commands := make([]*raft.Log, 0, len(entries)) // without Raft's own entries, such as changes of members
+	var steps []Stretch
+	latest := m.history.latest()
 	for _, entry := range entries {
-		if entry.Type == raft.LogCommand && entry.Index > applied {
-			commands = append(commands, entry)
+		if entry.Type != raft.LogCommand || entry.Index <= applied {
+			continue
+		}
+		commands = append(commands, entry)
+		if m.hashes(latest, entry) {
+			latest = latest.extend(entry)
+			steps = append(steps, latest)
 		}
 	}
-	if err := m.store.Apply(commands, last.Index); err != nil {
+	progress := []Record{{Key: disk.AppliedKey, Version: last.Index}}
+	for i, step := range steps {
+		if i == len(steps)-1 || steps[i+1].First != step.First {
+			progress = append(progress, step.record())
+		}
+	}
+	if err := m.store.Apply(commands, progress); err != nil {
 		return err
 	}
+	m.history.add(steps)
 	m.setApplied(last.Index)
-	m.appliedTerm.Store(last.Term)
 	return nil
+}
+
+// replay applies the entries of a log from first to last, while Raft does not run.
+func (m *StateMachine) replay(log raft.LogStore, first, last uint64) (err error) {
+	for index := first; err == nil && index <= last; index++ {
+		var entry raft.Log
+		if err = log.GetLog(index, &entry); err == nil {
+			err = m.ApplyEntries([]*raft.Log{&entry})
+		}
+	}
+	return err
 }
 
 // Snapshot syncs the store, after which the log up to here can be trimmed. See snapshots.go.

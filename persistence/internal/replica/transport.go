@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"cmp"
 	"io"
 	"sync/atomic"
 	"time"
@@ -8,9 +9,10 @@ import (
 	"github.com/hashicorp/raft"
 )
 
-// transport is the library's network transport, with four changes:
+// transport is the library's network transport, with five changes:
 //
 //   - While this node's disk hangs, it fails Raft's messages, so the others treat the node as down.
+//   - It keeps Raft away from a member that has another history, or has been rolled back: see admission.go.
 //   - It sends the live store as the content of a snapshot: see snapshots.go.
 //   - It corrects the requests that reach across the end of a snapshot: see catchup.go.
 //   - It tells Raft of commits that this node has learned of from the leader's net/rpc replies.
@@ -57,7 +59,14 @@ func (t *transport) run() {
 				continue
 			}
 		}
-		if err := t.replica.health.Trouble(); err != nil {
+		if err := t.replica.checkRequest(rpc.Command); err != nil {
+			if rpc.Reader != nil { // the sender of a snapshot reads no answer before it has sent all
+				go func() {
+					_, _ = io.Copy(io.Discard, rpc.Reader)
+					rpc.Respond(new(raft.InstallSnapshotResponse), err)
+				}()
+				continue
+			}
 			rpc.Respond(new(raft.AppendEntriesResponse), err) // any type of response will do: the sender goes by the error
 			continue
 		}
@@ -119,15 +128,19 @@ func (t *transport) commitNotice() raft.RPC {
 // AppendEntries sends nothing while the disk hangs. Heartbeats go this way too, so a leader whose disk
 // hangs is soon replaced.
 func (t *transport) AppendEntries(id raft.ServerID, to raft.ServerAddress, request *raft.AppendEntriesRequest, reply *raft.AppendEntriesResponse) error {
-	if err := t.replica.health.Trouble(); err != nil {
+	return t.replica.sendAsLeader(string(id), request.Term, func() error {
+		err := t.NetworkTransport.AppendEntries(id, to, request, reply)
+		if err == nil && reply.Success {
+			last := request.PrevLogEntry + uint64(len(request.Entries))
+			t.replica.noteAcknowledged(string(id), acknowledged{term: request.Term, committed: min(last, request.LeaderCommitIndex), stored: last})
+		}
 		return err
-	}
-	return t.NetworkTransport.AppendEntries(id, to, request, reply)
+	})
 }
 
-// RequestPreVote keeps a node whose disk hangs from standing for election.
+// RequestPreVote keeps a node from standing for election while its disk hangs, or it has been rolled back.
 func (t *transport) RequestPreVote(id raft.ServerID, to raft.ServerAddress, request *raft.RequestPreVoteRequest, reply *raft.RequestPreVoteResponse) error {
-	if err := t.replica.health.Trouble(); err != nil {
+	if err := cmp.Or(t.replica.health.Trouble(), t.replica.checkMayVote()); err != nil {
 		return err
 	}
 	return t.NetworkTransport.RequestPreVote(id, to, request, reply)
@@ -135,6 +148,10 @@ func (t *transport) RequestPreVote(id raft.ServerID, to raft.ServerAddress, requ
 
 // InstallSnapshot sends the live store in place of a liveSnapshot.
 func (t *transport) InstallSnapshot(id raft.ServerID, to raft.ServerAddress, request *raft.InstallSnapshotRequest, reply *raft.InstallSnapshotResponse, content io.Reader) error {
+	return t.replica.sendAsLeader(string(id), request.Term, func() error { return t.sendSnapshot(id, to, request, reply, content) })
+}
+
+func (t *transport) sendSnapshot(id raft.ServerID, to raft.ServerAddress, request *raft.InstallSnapshotRequest, reply *raft.InstallSnapshotResponse, content io.Reader) error {
 	live, isLive := content.(*liveSnapshot)
 	if !isLive {
 		return t.NetworkTransport.InstallSnapshot(id, to, request, reply, content)
