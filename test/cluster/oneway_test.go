@@ -49,6 +49,21 @@ func TestALeaderThatCannotBeCalledIsReplaced(t *testing.T) {
 	})
 }
 
+func TestTheSecondPortChecksWhichMemberAnswers(t *testing.T) {
+	t.Parallel()
+	c, network := newInNamespaces(t)
+	caller, wanted, reached := c[0], c[1], c[2]
+	network.nft(caller, "add table ip nat; add chain ip nat out { type nat hook output priority -100; }")
+	network.nft(caller, fmt.Sprintf("add rule ip nat out ip daddr %s tcp dport %d dnat to %s", network.ipOf(wanted), secondPort, network.ipOf(reached)))
+	c.start()
+	names := "wanted=" + wanted.address + " reached=" + reached.address
+	poll.Until(t, program.Patience, "a write is meant for the other node", func() bool {
+		_, _ = caller.register() // a 503 is no failure while the cluster is new
+		return strings.Contains(caller.Log(), names)
+	})
+	require.NoError(t, reached.WaitLog("wanted="+network.hosts[wanted].name+" reached="+reached.address))
+}
+
 func TestWritesSucceedWhileASecondPortIsBlocked(t *testing.T) {
 	t.Parallel()
 	for direction, match := range map[string]string{"in": "dport", "out": "sport"} {

@@ -22,6 +22,11 @@ func TestASecondNameIsRefusedBetweenReleases(t *testing.T) {
 	released.refuses("cannot reach", "cluster", "add", secondName(current))
 	require.NoError(t, current.WaitLog("wanted=localhost reached="+current.address))
 
+	// The second port is checked too, and still carries writes to their owner in both directions.
+	for via, owner := range map[*node]*node{current: released, released: current} {
+		c.newAccountWhere(func(a *account) bool { return c.mailCode(via, a, "") == nil && a.owner == owner })
+	}
+
 	// An emptied node cannot ask for names yet, and must still be able to join a released leader.
 	current.loseDisk()
 	c.without(current).awaitTakeover(current)
