@@ -17,7 +17,7 @@ x-settings: &settings
 x-node: &node
   build: ..
   restart: unless-stopped
-  stop_grace_period: 30s
+  stop_grace_period: 40s
   secrets: [master_key]
 
 services:

@@ -74,27 +74,14 @@ func (d *database) Get(key Key, into proto.Message) (version Version, err error)
 
 // Scan implements Reader.
 func (d *database) Scan(r Range, visit func(Record) (bool, error)) error {
-	return d.db.Use(func(db *pebble.DB) error {
-		it, err := db.NewIter(&pebble.IterOptions{LowerBound: r.From, UpperBound: r.To})
-		if err != nil {
-			return err
-		}
-		defer it.Close()
-		first, next := it.First, it.Next
-		if r.Reverse {
-			first, next = it.Last, it.Prev
-		}
-		for ok := first(); ok; ok = next() {
-			stored, err := it.ValueAndErr()
-			if err != nil {
-				return err
-			}
-			version, value := disk.SplitRecord(stored)
-			if more, err := visit(Record{Key: it.Key(), Value: value, Version: version}); err != nil || !more {
-				return err
-			}
-		}
-		return it.Error()
+	v, err := d.db.ViewOf(r.From, r.To)
+	if err != nil {
+		return err
+	}
+	defer v.Close()
+	return v.Each(r.Reverse, func(key, stored []byte) (bool, error) {
+		version, value := disk.SplitRecord(stored)
+		return visit(Record{Key: key, Value: value, Version: version})
 	})
 }
 

@@ -1,6 +1,7 @@
 package persistence
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -38,12 +39,13 @@ func (all testNodes) awaitSameHistories() {
 func TestAForkStopsTheMemberThatIsAloneWithItsHistory(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {
-		lost, later          int
-		snapshot, noLeaderUp bool
+		lost, later                   int
+		snapshot, noLeaderUp, logLost bool
 	}{
 		"the leader's log conflicts":  {lost: 3, later: 20},
 		"the leader's log is shorter": {lost: 40},
 		"the leader sends a snapshot": {lost: 3, later: 40, snapshot: true},
+		"the member has lost its log": {lost: 3, later: 3, logLost: true},
 		"the member could be elected": {lost: 40, later: 1, noLeaderUp: true},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -61,6 +63,9 @@ func TestAForkStopsTheMemberThatIsAloneWithItsHistory(t *testing.T) {
 			}
 			a.stop()
 			held := values(t, openOn(t, a.disk.AfterPowerCut(100)), Accounts)
+			if c.logLost {
+				require.NoError(t, errors.Join(a.disk.RemoveAll(a.dir+"/raft"), os.RemoveAll(a.dir+"/raft")))
+			}
 			rollBack()
 			others.start()
 			for i := range c.later {
@@ -98,7 +103,7 @@ func TestAForkStopsTheMemberThatIsAloneWithItsHistory(t *testing.T) {
 			for _, r := range others {
 				r.put("a/after", "not on a")
 				assert.NotContains(t, values(t, r, Accounts), "only on a")
-				assert.True(t, slices.ContainsFunc(r.Histories(), func(h HistoryComparison) bool { return h.Address == a.options.Address && h.Verdict == HistoryDiffers }))
+				assert.True(t, c.logLost || slices.ContainsFunc(r.Histories(), func(h HistoryComparison) bool { return h.Address == a.options.Address && h.Verdict == HistoryDiffers }))
 			}
 			a.wipe()
 			all.start()

@@ -33,12 +33,22 @@ type proposedGroup struct {
 
 func startProposer(d *database, r *replica.Replica) *proposer {
 	p := &proposer{database: d, replica: r, id: rand.Uint64()}
-	p.queue = startQueue(p.propose)
+	p.queue = startQueue(p.proposeInParts)
 	return p
 }
 
 func (p *proposer) commit(b *Batch, done func(error)) {
 	p.database.addUnlessDiskTrouble(p.queue, b, done)
+}
+
+// proposeInParts divides a group, so that no log entry is larger than replica.MaxBytes. A batch is stored whole
+// or not at all, so one that is larger than that gets an entry of its own.
+func (p *proposer) proposeInParts(group []pending) {
+	for len(group) > 0 {
+		n := replica.Fitting(group, func(waiting pending) int { return proto.Size(waiting.batch) })
+		p.propose(group[:n])
+		group = group[n:]
+	}
 }
 
 // propose returns once a leader has taken the group, or the group has been given up on.

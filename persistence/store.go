@@ -31,7 +31,8 @@ type Store interface {
 type Reader interface {
 	// Get decodes the record at key and returns its version, which is Absent if there is none.
 	Get(key Key, into proto.Message) (Version, error)
-	// Scan visits the records of a range until visit returns false or an error.
+	// Scan visits the records of a range, as they were when it began, until visit returns false or an error.
+	// No lock is held during a visit, so visit may use the store, and may wait.
 	Scan(r Range, visit func(Record) (bool, error)) error
 }
 

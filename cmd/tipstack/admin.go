@@ -33,7 +33,7 @@ func (action adminAction) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// longAction is an action that may take hours. Its output is sent as it is written, and a node that stops
+// longAction is an action that may take hours, or whose reader may rest for that long. Its output is sent as it is written, and a node that stops
 // does not wait for it to finish.
 type longAction struct {
 	action   adminAction
@@ -85,7 +85,6 @@ func (n *node) adminActions() map[string]adminAction {
 		"account/disable":        n.tellAccount(&pb.SetDisabled{Disabled: true}, "disabled"),
 		"account/enable":         n.tellAccount(&pb.SetDisabled{}, "enabled"),
 		"account/remove-factors": n.tellAccount(&pb.RemoveFactors{}, "without second factors, and signed out"),
-		"account/list":           n.listAccounts,
 		"account/show":           n.showAccount,
 		"key/rotate":             n.rotateKey,
 		"key/retire":             n.retireKey,
@@ -115,6 +114,7 @@ func (n *node) serveAdmin(dir string) error {
 		mux.Handle("POST /"+name, action)
 	}
 	stopping, stop := context.WithCancel(context.Background())
+	mux.Handle("POST /account/list", longAction{n.listAccounts, stopping})
 	mux.Handle("POST /payments/rescan", longAction{n.rescanPayments, stopping})
 	server := &http.Server{Handler: mux, ReadHeaderTimeout: 5 * time.Second}
 	server.RegisterOnShutdown(stop)

@@ -17,7 +17,7 @@ type clusterCommands struct {
 	Status  clusterStatus  `cmd:"" help:"List the members, the leader, their lag, partitions and versions."`
 	Add     clusterAdd     `cmd:"" help:"Admit a running node with an empty folder, and wait until it has caught up."`
 	Remove  clusterRemove  `cmd:"" help:"Take a member out of the cluster, after it has handed over its work."`
-	Recover clusterRecover `cmd:"" help:"After losing the majority for good: turn a stopped member's folder into a single node's."`
+	Recover clusterRecover `cmd:"" help:"After losing the majority for good, or to leave a cluster behind: turn a stopped member's folder into a single node's."`
 }
 
 type clusterStatus struct {
@@ -64,7 +64,7 @@ func (c *clusterRecover) Run() error {
 	}
 	last, err := persistence.Recover(folder, persistence.Options{Dir: folder.StoreDir(), Log: slog.Default()})
 	if err == nil {
-		fmt.Printf("%s is now a single node's folder, with the log applied up to entry %d.\nEmpty the other members' folders before they start again.\n", c.Data, last)
+		fmt.Printf("%s is now a single node's folder, with the log applied up to entry %d.\nDo not start the other members on their folders again. Move those aside and keep them: they may hold writes that this one lacks.\n", c.Data, last)
 	}
 	return errors.Join(err, folder.Unlock())
 }

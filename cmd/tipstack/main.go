@@ -40,6 +40,7 @@ func run(args []string) error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	context.AfterFunc(ctx, exitAtTheLatest)
 
 	parser, err := kong.New(new(commands), kong.Name("tipstack"), kong.DefaultEnvars(envPrefix),
 		kong.Description("Creator sign-in and Solana tipping, from one binary."),

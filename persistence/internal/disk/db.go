@@ -42,11 +42,14 @@ type DB struct {
 
 	mu     sync.RWMutex // Close and Replace hold it for writing, and every other use for reading
 	pebble *pebble.DB   // nil once closed
+
+	viewsMu sync.Mutex         // taken inside Use
+	views   map[*View]struct{} // those that are open
 }
 
 // Open opens the database in o.Dir, and makes it if there is none.
 func Open(o Options) (*DB, error) {
-	d := &DB{Options: o}
+	d := &DB{Options: o, views: map[*View]struct{}{}}
 	if d.OnDiscard == nil {
 		d.OnDiscard = func() {}
 	}
@@ -71,7 +74,8 @@ func Open(o Options) (*DB, error) {
 	return d, nil
 }
 
-// Use runs f, unless the database is closed or has failed.
+// Use runs f, unless the database is closed or has failed. f runs under a lock, so it must not call
+// Use again, nor wait for anything but the disk. A View has no such limits.
 func (d *DB) Use(f func(*pebble.DB) error) error {
 	if err := d.Health.Err(); err != nil {
 		return err
@@ -118,6 +122,9 @@ func (d *DB) Close() error {
 			return nil
 		}
 		d.OnDiscard()
+		for v := range d.views {
+			_ = v.it.Close() // an error would be that of an earlier read
+		}
 		err := d.pebble.Close()
 		d.pebble = nil
 		return err

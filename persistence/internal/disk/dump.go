@@ -18,50 +18,21 @@ import (
 // maxField is far above the size of any record. It keeps a damaged length from exhausting memory.
 const maxField = 16 << 20
 
-// View is the database as it was at one moment.
-type View struct{ snapshot *pebble.Snapshot }
-
-// View returns the present content, all of which is synced. The caller must close the view.
-func (d *DB) View() (v View, err error) {
-	err = d.Use(func(db *pebble.DB) error {
-		v = View{db.NewSnapshot()}
-		if d.ReadOnly {
-			return nil
-		}
-		return d.sync(db) // Pebble shows a write before it has synced it
-	})
-	return v, err
-}
-
-// Close releases the view.
-func (v View) Close() { _ = v.snapshot.Close() }
-
 // AllKeys makes Dump write every record.
 func AllKeys([]byte) bool { return true }
 
 // Dump writes the records for whose keys keep returns true.
-func (v View) Dump(to io.Writer, keep func(key []byte) bool) error {
-	it, err := v.snapshot.NewIter(nil)
-	if err != nil {
-		return err
-	}
-	defer it.Close()
+func (v *View) Dump(to io.Writer, keep func(key []byte) bool) error {
 	w := bufio.NewWriterSize(to, 64<<10)
 	var record []byte
-	for ok := it.First(); ok; ok = it.Next() {
-		if !keep(it.Key()) {
-			continue
+	err := v.Each(false, func(key, stored []byte) (_ bool, err error) {
+		if keep(key) {
+			record = appendField(appendField(record[:0], key), stored)
+			_, err = w.Write(record)
 		}
-		value, err := it.ValueAndErr()
-		if err != nil {
-			return err
-		}
-		record = appendField(appendField(record[:0], it.Key()), value)
-		if _, err := w.Write(record); err != nil {
-			return err
-		}
-	}
-	if err := it.Error(); err != nil {
+		return true, err
+	})
+	if err != nil {
 		return err
 	}
 	return errors.Join(w.WriteByte(0), w.Flush())

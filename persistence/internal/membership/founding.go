@@ -55,7 +55,7 @@ func findCluster(peers []string, ask func(address string) (NodeStatus, error)) (
 	case len(obstacles) > 0:
 		return nil, "", errors.New(strings.Join(obstacles, "; "))
 	case len(withData) > 1:
-		return nil, "", fmt.Errorf("%v each hold data of their own, which cannot be merged: give all but one an empty folder", withData)
+		return nil, "", fmt.Errorf("%v each hold data of their own, which cannot be merged: keep every folder, and start all but one of these nodes on a new one", withData)
 	case len(withData) == 1:
 		return nil, withData[0], nil
 	}
@@ -83,12 +83,15 @@ func (n *Node) join(peer NodeStatus) error {
 		return err
 	}
 	if hasData && n.Label.Cluster() != peer.Cluster {
-		return errors.New("the peers have a cluster already, and joining would erase this folder's data: start this node with an empty folder")
+		return errors.New("the peers have a cluster already, and joining would erase this folder's data: keep the folder, and start this node on a new one")
 	}
 	if err := n.askLeader(peer.Cluster, peer.Leader, resetMember, n.address); err != nil {
 		return fmt.Errorf("the leader %s did not admit this node: %w", peer.Leader, err)
 	}
 	if hasData {
+		if err := n.Replica.CheckRejoin(peer.Cluster, peer.Leader); err != nil {
+			return fmt.Errorf("this node keeps its data until the leader %s is known to have all of it: %w", peer.Leader, err)
+		}
 		n.Log.Warn("this member's Raft files are gone, so it has given up its vote until the cluster's data has replaced its own")
 	}
 	// An applied index from another log must go. After a crash, it would make the node believe that it

@@ -49,7 +49,7 @@ func (n *Node) checkNewcomer(address string) error {
 	case err != nil:
 		return fmt.Errorf("cannot reach %s: start it first, with this cluster's master key (%w)", address, err)
 	case status.Cluster != "" && status.Cluster != n.Replica.Cluster(), status.HasData:
-		return fmt.Errorf("%s holds data of its own: start it with an empty folder", address)
+		return fmt.Errorf("%s holds data of its own: keep its folder, and start it on a new one", address)
 	case !slices.Contains(status.Peers, address): // an older program may not state its name, but its peers include it
 		return fmt.Errorf("the node at %s goes by another name: add a node by its --cluster-listen address, spelled the same", address)
 	}

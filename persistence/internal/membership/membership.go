@@ -130,7 +130,7 @@ func (n *Node) Start() error {
 func (n *Node) resume() error {
 	cluster := n.Label.Cluster()
 	if cluster == "" {
-		return errors.New("the data folder has Raft state, but its format.json does not say which cluster it is from: start this node with an empty folder")
+		return errors.New("the data folder has Raft state, but its format.json does not say which cluster it is from: move the folder aside, keep it, and start this node on a new one")
 	}
 	if err := n.Replica.Resume(cluster); err != nil {
 		return err

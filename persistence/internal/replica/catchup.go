@@ -64,11 +64,19 @@ func (t *transport) receiveSnapshot(rpc raft.RPC, snapshot *raft.InstallSnapshot
 	t.replica.log.Info("receiving a copy of the cluster's data", "bytes", snapshot.Size)
 	t.receiving.Store(true)
 	defer t.receiving.Store(false)
+	content, released := impatientReader(rpc.Reader, copyStallsAfter*t.replica.Timeouts.Exchange)
+	var reply any
+	var err error
 	if t.boundary.alreadyHas(snapshot) {
-		rpc.Respond(t.skipSnapshot(snapshot, rpc.Reader))
-		return
+		reply, err = t.skipSnapshot(snapshot, content)
+	} else {
+		reply, err = t.askRaft(raft.RPC{Command: snapshot, Reader: content})
 	}
-	rpc.Respond(t.askRaft(rpc))
+	_ = content.Close() // never fails
+	go func() {
+		<-released // after the answer, the library reads from the connection again
+		rpc.Respond(reply, err)
+	}()
 }
 
 // skipSnapshot accepts a snapshot without installing it. Installing it would take this member back to

@@ -197,6 +197,24 @@ func isOutvoted(rivals, voters []string, theirVoters [][]string) bool {
 	return !mayRule && (rivalsRule(voters) || slices.ContainsFunc(theirVoters, rivalsRule))
 }
 
+// CheckRejoin returns nil if a leader has all that this node has applied. It is for a member that has lost
+// its Raft files but not its store, which the leader's copy is about to replace. The leader must have
+// committed an entry, so that it is known to have a majority.
+func (r *Replica) CheckRejoin(cluster, leader string) error {
+	request := &HistoryRequest{Cluster: cluster, From: r.Address, Latest: r.Machine.history.latest()}
+	if request.Latest.Last == 0 {
+		return nil
+	}
+	var reply HistoryReply
+	if err := r.Call(leader, time.Now().Add(r.Timeouts.Exchange), "History", request, &reply); err != nil || reply.Verdict == Same {
+		return err
+	}
+	if reply.Verdict == Differs || r.Machine.history.compare(reply.Latest) == Differs {
+		r.stopForked("the leader " + leader)
+	}
+	return errForked
+}
+
 // stopForked fails this node for good. From then on it serves nothing, and is silent in Raft.
 func (r *Replica) stopForked(rivals string) {
 	if r.Machine.db.Sync() == nil { // so that a backup of the folder has all that was applied

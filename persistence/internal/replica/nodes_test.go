@@ -141,10 +141,11 @@ func (n *node) restart() {
 func (n *node) stop() {
 	n.cancel()
 	if n.Replica != nil {
-		require.NoError(n.t, n.Close())
+		require.ErrorIs(n.t, n.Close(), n.health.Err())
 		n.Replica = nil
 	}
-	require.NoError(n.t, n.config.Machine.db.Close())
+	db := n.config.Machine.db
+	require.ErrorIs(n.t, db.Close(), db.Health.Err())
 }
 
 // add returns once this node has applied a key. It tries again after a refusal, since a busy machine can

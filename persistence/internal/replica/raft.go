@@ -119,7 +119,7 @@ func (r *Replica) Start() error {
 	c.NoSnapshotRestoreOnStart = r.Machine.Applied() >= snapshot.Index
 
 	r.transport = newTransport(r, raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
-		Stream: r.network.openRaftStream(), MaxPool: 3, Timeout: r.Timeouts.Exchange, Logger: c.Logger,
+		Stream: patientStream{r.network.openRaftStream()}, MaxPool: 3, Timeout: r.Timeouts.Exchange, Logger: c.Logger,
 		MaxRPCsInFlight: 1, // turns pipelining off: its sender can block for good after a refused append
 	}))
 	log := haltingLog{r.files.log, r.Machine.db, r.transport.retryCommitNotice}

@@ -9,10 +9,11 @@ import (
 	"github.com/hashicorp/raft"
 )
 
-// transport is the library's network transport, with five changes:
+// transport is the library's network transport, with six changes:
 //
 //   - While this node's disk hangs, it fails Raft's messages, so the others treat the node as down.
 //   - It keeps Raft away from a member that has another history, or has been rolled back: see admission.go.
+//   - It limits an append by its bytes: see slowlinks.go.
 //   - It sends the live store as the content of a snapshot: see snapshots.go.
 //   - It corrects the requests that reach across the end of a snapshot: see catchup.go.
 //   - It tells Raft of commits that this node has learned of from the leader's net/rpc replies.
@@ -129,6 +130,7 @@ func (t *transport) commitNotice() raft.RPC {
 // hangs is soon replaced.
 func (t *transport) AppendEntries(id raft.ServerID, to raft.ServerAddress, request *raft.AppendEntriesRequest, reply *raft.AppendEntriesResponse) error {
 	return t.replica.sendAsLeader(string(id), request.Term, func() error {
+		limitAppend(request)
 		err := t.NetworkTransport.AppendEntries(id, to, request, reply)
 		if err == nil && reply.Success {
 			last := request.PrevLogEntry + uint64(len(request.Entries))
