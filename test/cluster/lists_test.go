@@ -9,11 +9,12 @@ import (
 	"strings"
 	"time"
 
+	sol "github.com/gagliardetto/solana-go"
 	"github.com/golang-jwt/jwt/v5"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"tipstack/internal/poll"
-	"tipstack/internal/solana"
 	"tipstack/internal/solana/rpctest"
 	"tipstack/test/internal/program"
 )
@@ -216,12 +217,17 @@ func (l *load) payTip(via *node, a *account) {
 		return
 	}
 	tip := &landedTip{intent: opened.Text("intentId")}
-	if _, err := via.try(request{"", "POST", "/pay/" + tip.intent, program.Object{"account": payer}}); err != nil {
+	offer, err := via.try(request{"", "POST", "/pay/" + tip.intent, program.Object{"account": payer}})
+	if err != nil {
+		return
+	}
+	reference, err := referenceIn(offer.Text("transaction"))
+	if !assert.NoError(l.t, err) {
 		return
 	}
 	tip.landedAt = l.now()
 	tip.signature = l.chain.Land(rpctest.Transaction{
-		From: payer, To: a.shop.wallet, Lamports: lamportsPerDollar, Reference: solana.Reference(tip.intent), BlockTime: time.Now().Unix(),
+		From: payer, To: a.shop.wallet, Lamports: lamportsPerDollar, Reference: reference, BlockTime: time.Now().Unix(),
 	}).Signature
 	a.shop.unconfirmed = tip
 	for round := range 2 * rounds {
@@ -231,6 +237,21 @@ func (l *load) payTip(via *node, a *account) {
 		}
 		time.Sleep(roundEvery)
 	}
+}
+
+// referenceIn returns the reference of a transaction that was handed out, which is the last account of its transfer.
+// A test cannot compute it from the intent, because it depends on the cluster's data format.
+func referenceIn(handedOut string) (string, error) {
+	transaction, err := sol.TransactionFromBase64(handedOut)
+	if err != nil {
+		return "", err
+	}
+	for _, instruction := range transaction.Message.Instructions {
+		if keys, accounts := transaction.Message.AccountKeys, instruction.Accounts; keys[instruction.ProgramIDIndex] == sol.SystemProgramID {
+			return keys[accounts[len(accounts)-1]].String(), nil
+		}
+	}
+	return "", errors.New("the transaction has no transfer of SOL")
 }
 
 func (l *load) confirmTip(n *node, a *account) error {
