@@ -42,6 +42,8 @@ func (x *chaos) startFromOldCopy(b blow) {
 	b.victim.loseDisk()
 	x.spreadWrite(x.without(b.victim))
 	x.copy(x.copyOf(b.victim), b.victim.dataDir())
+	_, err := program.Output("", "sync", "--file-system", b.victim.dataDir()) // or a later power cut would damage the copy
+	require.NoError(x.t, err)
 	b.victim.startAmong(x.cluster)
 	require.NoError(x.t, b.victim.WaitLog(oldCopyAlarm), "nobody noticed the old copy")
 }
