@@ -55,6 +55,7 @@ test("while one tab's wallet asks, neither a second tab nor another device can s
   await eventually("the wallet's prompt", () => prompts[0]);
   await press(tab, "Pay with");
   await see(tab, alreadyOpen);
+  assert.equal(await tab.locator("[inert] .qr").count(), 1);
   await assertUsable(tab);
   await visit({ ...refusals, phone: true }, async (phone) => {
     await (await chain.wallet()).install(phone);

@@ -56,7 +56,7 @@ export function paymentMethods(payment, chooseAgain) {
     // The empty element stays in the page. Otherwise screen readers would not announce its first text.
     busy.classList.toggle("unseen", !progress.textContent);
     // While a wallet has the transaction, any other way to pay would be a second payment.
-    scan.inert = otherWallet.inert = Boolean(payment.sending);
+    scan.inert = otherWallet.inert = Boolean(payment.sending) || payment.openElsewhere;
   }
 
   const element = h("section", { class: "stack", tabindex: -1, "aria-labelledby": "total" },

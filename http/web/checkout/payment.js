@@ -35,6 +35,8 @@ export class Payment {
   unreachable = false;
   /** Whether the service has said that this intent can no longer be paid, so that a new one is needed. */
   outdated = false;
+  /** Whether the last attempt was refused because a wallet somewhere else can still send a transaction. */
+  openElsewhere = false;
   /** @type {{payer: Payer, text: string, keys: string[]} | null} what the user must read before the wallet is asked to sign */
   warning = null;
 
@@ -99,7 +101,7 @@ export class Payment {
   /** @param {Payer} payer */
   async payWith(payer) {
     if (this.activity || this.stage !== "due") return;
-    [this.failure, this.tooSlow, this.warning] = [null, "", null];
+    [this.failure, this.tooSlow, this.warning, this.openElsewhere] = [null, "", null, false];
     try {
       this.#setActivity(`Connecting to ${payer.name}…`);
       const connection = await payer.connect();
@@ -114,6 +116,7 @@ export class Payment {
     } catch (error) {
       this.failure = failureWords(error);
       this.outdated = error instanceof ApiError && ["wallet_changed", "intent_expired"].includes(error.code);
+      this.openElsewhere = error instanceof ApiError && error.code === "earlier_transaction_valid";
     }
     this.#setActivity("");
     await this.#poll();
