@@ -14,8 +14,8 @@ import { promisify } from "node:util";
 export const PATIENCE = 45_000;
 
 /** Returns the first truthy answer. */
-export async function eventually(what, ask, patience = PATIENCE) {
-  for (const end = Date.now() + patience; Date.now() < end; await sleep(50)) {
+export async function eventually(what, ask) {
+  for (const end = Date.now() + PATIENCE; Date.now() < end; await sleep(50)) {
     const answer = await ask();
     if (answer) return answer;
   }
