@@ -117,11 +117,19 @@ func (w *Watcher) match(t *transfer, landed *solana.Landed, movement *solana.Mov
 	t.result = &result{slot: landed.Slot, landedAt: landed.BlockTime * 1000, movement: movement}
 	t.reported, t.seenAt = nothingToReport, w.Now()
 	for _, address := range landed.Named() {
-		named := t.to.watches[address]
+		named := w.references[address]
 		if named == nil {
 			continue
 		}
-		if a := landed.Arrival(named.terms); a.Units > 0 {
+		switch a := landed.Arrival(named.terms); {
+		case a.Units == 0:
+		case named.to != t.to:
+			// It pays another recipient, as a payout does when the creator's own wallet is listed. That
+			// recipient's lists may lack it.
+			if t.status.Slot != 0 && named.to.transfers[t.signature] == nil && !slices.Contains(named.judged, t.signature) {
+				w.takeListed(named.to, t.status, named, 0)
+			}
+		default:
 			t.result.arrivals = append(t.result.arrivals, arrival{a, named})
 			if !slices.Contains(t.claims, named) {
 				t.claims = append(t.claims, named)

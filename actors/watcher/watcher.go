@@ -65,6 +65,7 @@ type Watcher struct {
 	// mu guards the rest, and every watch, recipient and transfer. No call or report is made under it.
 	mu          sync.Mutex
 	watches     map[string]*watch // by intent id
+	references  map[string]*watch
 	recipients  map[solana.Holding]*recipient
 	unpaid      map[string]int // by client
 	unexplained map[*recipient]bool
@@ -83,7 +84,8 @@ func New(c Config) *Watcher {
 	lately, _ := lru.New[string, *solana.Landed](1024) // the size is positive
 	w := &Watcher{
 		Config: c, lately: lately, unknown: make(chan nudge, 1024),
-		watches: map[string]*watch{}, recipients: map[solana.Holding]*recipient{}, unpaid: map[string]int{}, unexplained: map[*recipient]bool{},
+		watches: map[string]*watch{}, references: map[string]*watch{},
+		recipients: map[solana.Holding]*recipient{}, unpaid: map[string]int{}, unexplained: map[*recipient]bool{},
 	}
 	realTime := clock{now: time.Now}
 	rulesTime := clock{now: c.Now, longestSleep: reloadPaces * c.Pace}

@@ -155,8 +155,10 @@ func (w *Watcher) add(intentID string, stored *pb.Watch) *watch {
 	added := &watch{
 		intentID: intentID, creatorID: stored.CreatorId, terms: TermsOf(intentID, stored.Terms), to: r,
 		slot: stored.Slot, since: time.UnixMilli(stored.Since), until: time.UnixMilli(stored.Until), extended: stored.Extended,
+		// A payout goes to an exchange's address, which passes each deposit on. So its balance proves little.
+		unprovable: stored.Terms.Sender != "",
 	}
-	w.watches[intentID], r.watches[added.terms.Reference] = added, added
+	w.watches[intentID], w.references[added.terms.Reference], r.watches[added.terms.Reference] = added, added, added
 	w.want(added, time.Now().Add(-max(0, w.Now().Sub(added.since))))
 	if stored.Slot == 0 {
 		w.distrustLedger(added)
@@ -194,6 +196,7 @@ func (w *Watcher) drop(gone *watch) {
 	w.toEnd.remove(gone)
 	r := gone.to
 	delete(w.watches, gone.intentID)
+	delete(w.references, gone.terms.Reference)
 	delete(r.watches, gone.terms.Reference)
 	if !r.ended() {
 		return

@@ -120,7 +120,7 @@ func (c *Client) listPage(ctx context.Context, p Priority, address string, wante
 // ListEverywhere asks every server thoroughly, and joins the lists of those that answer.
 func (c *Client) ListEverywhere(ctx context.Context, p Priority, q Query) (Listing, error) {
 	q.Thorough = true
-	listings, err := askEverywhere(ctx, c, func(ctx context.Context, one *Client) (Listing, error) {
+	listings, err := askEverywhere(ctx, c, p, getSignaturesForAddress, func(ctx context.Context, one *Client) (Listing, error) {
 		listing, err := one.List(ctx, p, q)
 		if err == nil && p != Paying { // a person who waits has no use for it
 			listing.FirstSlot, err = one.firstSlot(ctx, p)
@@ -190,12 +190,14 @@ func (c *Client) Transaction(ctx context.Context, p Priority, signature string) 
 	return l, nil
 }
 
-// TransactionAnywhere asks one server after another, and returns nil if none can show the transaction.
-func (c *Client) TransactionAnywhere(ctx context.Context, p Priority, signature string) (l *Landed, err error) {
-	for n := 0; n < len(c.all) && l == nil && err == nil; n++ {
-		l, err = c.Attempt(n).Transaction(ctx, p, signature)
+// TransactionAnywhere is Transaction, but asks all servers if the first cannot show the transaction.
+func (c *Client) TransactionAnywhere(ctx context.Context, p Priority, signature string) (*Landed, error) {
+	read := func(ctx context.Context, from *Client) (*Landed, error) { return from.Transaction(ctx, p, signature) }
+	if l, err := read(ctx, c); l != nil || err != nil || len(c.all) == 1 {
+		return l, err
 	}
-	return l, err
+	answers, err := askEverywhere(ctx, c, p, getTransaction, read)
+	return cmp.Or(answers...), err
 }
 
 // IsSignature reports whether text is 64 bytes in base58.

@@ -96,7 +96,7 @@ func (c *Client) succeeded(ctx context.Context, signature string) (bool, error) 
 	if signature == "" {
 		return false, nil
 	}
-	answers, err := askEverywhere(ctx, c, func(ctx context.Context, one *Client) ([]*Status, error) {
+	answers, err := askEverywhere(ctx, c, Paying, getSignatureStatuses, func(ctx context.Context, one *Client) ([]*Status, error) {
 		return one.Statuses(ctx, []string{signature})
 	})
 	return slices.ContainsFunc(answers, func(s []*Status) bool { return s[0] != nil && !s[0].Failed() }), err

@@ -75,6 +75,13 @@ func (s *server) take(p Priority, method string) *Unavailable {
 	return nil
 }
 
+// failing reports whether a method's latest call has failed.
+func (s *server) failing(method string) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.all.fault != nil || s.method(method).fault != nil
+}
+
 // paused reports whether a method may not be called now, because of a failure.
 func (s *server) paused(method string) bool {
 	s.mu.Lock()

@@ -59,8 +59,7 @@ func (w *world) startNode(records *store) *node {
 	var running sync.WaitGroup
 	running.Go(func() { n.watcher.Run(n.alive) })
 	running.Go(func() {
-		// The probes matter only while payers ask, and would take most of a run's time.
-		monitoring, stop := context.WithDeadline(n.alive, w.chain.began.Add(time.Hour))
+		monitoring, stop := context.WithDeadline(n.alive, w.chain.began.Add(w.probedFor))
 		defer stop()
 		n.chain.Monitor(monitoring)
 	})

@@ -68,7 +68,8 @@ func run(t *testing.T, seed uint64, sum *totals) {
 
 	time.Sleep(time.Until(w.truthAt))
 	n := w.current()
-	for limit := time.Now().Add(10 * day); len(all[pb.Watch](n.store, persistence.Watches)) > 0; time.Sleep(time.Hour) {
+	// A watch may wait a week for a transaction that was dropped, and then get its extra week.
+	for limit := time.Now().Add(17 * day); len(all[pb.Watch](n.store, persistence.Watches)) > 0; time.Sleep(time.Hour) {
 		require.True(t, time.Now().Before(limit), "a watch does not end, though a provider tells the truth")
 	}
 	assert.Zero(t, n.watcher.Unexplained())
@@ -169,11 +170,9 @@ func (w *world) checkRecords(n *node, sum *totals) {
 			case found:
 				continue
 			case w.undoneByRestore(i.watchedAt):
-			case w.sweptWhole[p.transaction] && w.shown[p.transaction].Before(n.startedAt):
+			case !i.isPayout && w.sweptWhole[p.transaction] && w.shown[p.transaction].Before(n.startedAt):
 				// The balance is as if it had never come, and every list that was asked for lacked it.
-				if !i.isPayout {
-					traceless++
-				}
+				traceless++
 			default:
 				t.Errorf("%s paid %s, and is not recorded", p.signature, i.id)
 			}

@@ -41,6 +41,9 @@ type world struct {
 	t         *testing.T
 	providers []*provider
 	indexLag  time.Duration
+	// probedFor is how long the client's probes run. Payments must not depend on them, and they would take
+	// most of a run's time.
+	probedFor time.Duration
 	creators  []*creatorAccount
 	// truthAt is when one provider is free of faults for good.
 	truthAt    time.Time
@@ -69,7 +72,9 @@ func newWorld(t *testing.T, d dice) *world {
 		t: t, chain: newChain(pick(d, 0, 13*time.Second)), indexLag: pick(d, 0, 500*time.Millisecond, 2*time.Second),
 		sweptWhole: map[*transaction]bool{}, shown: map[*transaction]time.Time{}, firstRead: map[*transaction]time.Time{},
 	}
-	w.planFaults(d.fork())
+	own := d.fork()
+	w.planFaults(own)
+	w.probedFor = pick(own, 0, 0, 2*time.Minute, 15*time.Minute)
 	w.node = w.startNode(&store{records: map[string]*persistence.Op{}})
 	for n := range 2 {
 		c := &creatorAccount{id: fmt.Sprint("creator-", n), wallet: w.chain.newWallet()}
