@@ -241,8 +241,10 @@ type Unexplained struct {
 	Wallet string                 `protobuf:"bytes,1,opt,name=wallet,proto3" json:"wallet,omitempty"`
 	Mint   string                 `protobuf:"bytes,2,opt,name=mint,proto3" json:"mint,omitempty"`
 	// When the change was first seen, and the slot that it was seen at.
-	Since         int64  `protobuf:"varint,3,opt,name=since,proto3" json:"since,omitempty"`
-	Slot          uint64 `protobuf:"varint,4,opt,name=slot,proto3" json:"slot,omitempty"`
+	Since int64  `protobuf:"varint,3,opt,name=since,proto3" json:"since,omitempty"`
+	Slot  uint64 `protobuf:"varint,4,opt,name=slot,proto3" json:"slot,omitempty"`
+	// The first few balances that do not add up. The money may leave again, so a restart must not forget them.
+	Balances      []*SeenBalance `protobuf:"bytes,5,rep,name=balances,proto3" json:"balances,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -305,6 +307,66 @@ func (x *Unexplained) GetSlot() uint64 {
 	return 0
 }
 
+func (x *Unexplained) GetBalances() []*SeenBalance {
+	if x != nil {
+		return x.Balances
+	}
+	return nil
+}
+
+// SeenBalance is what an account held at the end of a slot.
+type SeenBalance struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Slot          uint64                 `protobuf:"varint,1,opt,name=slot,proto3" json:"slot,omitempty"`
+	Units         uint64                 `protobuf:"varint,2,opt,name=units,proto3" json:"units,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SeenBalance) Reset() {
+	*x = SeenBalance{}
+	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SeenBalance) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SeenBalance) ProtoMessage() {}
+
+func (x *SeenBalance) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SeenBalance.ProtoReflect.Descriptor instead.
+func (*SeenBalance) Descriptor() ([]byte, []int) {
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *SeenBalance) GetSlot() uint64 {
+	if x != nil {
+		return x.Slot
+	}
+	return 0
+}
+
+func (x *SeenBalance) GetUnits() uint64 {
+	if x != nil {
+		return x.Units
+	}
+	return 0
+}
+
 type Webhook struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Id        string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -325,7 +387,7 @@ type Webhook struct {
 
 func (x *Webhook) Reset() {
 	*x = Webhook{}
-	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	mi := &file_actors_pb_creator_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -337,7 +399,7 @@ func (x *Webhook) String() string {
 func (*Webhook) ProtoMessage() {}
 
 func (x *Webhook) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[2]
+	mi := &file_actors_pb_creator_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -350,7 +412,7 @@ func (x *Webhook) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Webhook.ProtoReflect.Descriptor instead.
 func (*Webhook) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{2}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Webhook) GetId() string {
@@ -428,7 +490,7 @@ type Unmailed struct {
 
 func (x *Unmailed) Reset() {
 	*x = Unmailed{}
-	mi := &file_actors_pb_creator_proto_msgTypes[3]
+	mi := &file_actors_pb_creator_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -440,7 +502,7 @@ func (x *Unmailed) String() string {
 func (*Unmailed) ProtoMessage() {}
 
 func (x *Unmailed) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[3]
+	mi := &file_actors_pb_creator_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -453,7 +515,7 @@ func (x *Unmailed) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Unmailed.ProtoReflect.Descriptor instead.
 func (*Unmailed) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{3}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Unmailed) GetTips() int64 {
@@ -492,7 +554,7 @@ type Page struct {
 
 func (x *Page) Reset() {
 	*x = Page{}
-	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	mi := &file_actors_pb_creator_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -504,7 +566,7 @@ func (x *Page) String() string {
 func (*Page) ProtoMessage() {}
 
 func (x *Page) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[4]
+	mi := &file_actors_pb_creator_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -517,7 +579,7 @@ func (x *Page) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Page.ProtoReflect.Descriptor instead.
 func (*Page) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{4}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Page) GetHandle() string {
@@ -574,7 +636,7 @@ type Goal struct {
 
 func (x *Goal) Reset() {
 	*x = Goal{}
-	mi := &file_actors_pb_creator_proto_msgTypes[5]
+	mi := &file_actors_pb_creator_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -586,7 +648,7 @@ func (x *Goal) String() string {
 func (*Goal) ProtoMessage() {}
 
 func (x *Goal) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[5]
+	mi := &file_actors_pb_creator_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -599,7 +661,7 @@ func (x *Goal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Goal.ProtoReflect.Descriptor instead.
 func (*Goal) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{5}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Goal) GetTitle() string {
@@ -638,7 +700,7 @@ type Totals struct {
 
 func (x *Totals) Reset() {
 	*x = Totals{}
-	mi := &file_actors_pb_creator_proto_msgTypes[6]
+	mi := &file_actors_pb_creator_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -650,7 +712,7 @@ func (x *Totals) String() string {
 func (*Totals) ProtoMessage() {}
 
 func (x *Totals) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[6]
+	mi := &file_actors_pb_creator_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -663,7 +725,7 @@ func (x *Totals) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Totals.ProtoReflect.Descriptor instead.
 func (*Totals) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{6}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Totals) GetTips() int64 {
@@ -714,7 +776,7 @@ type Tally struct {
 
 func (x *Tally) Reset() {
 	*x = Tally{}
-	mi := &file_actors_pb_creator_proto_msgTypes[7]
+	mi := &file_actors_pb_creator_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -726,7 +788,7 @@ func (x *Tally) String() string {
 func (*Tally) ProtoMessage() {}
 
 func (x *Tally) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[7]
+	mi := &file_actors_pb_creator_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -739,7 +801,7 @@ func (x *Tally) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tally.ProtoReflect.Descriptor instead.
 func (*Tally) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{7}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Tally) GetName() string {
@@ -777,7 +839,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_actors_pb_creator_proto_msgTypes[8]
+	mi := &file_actors_pb_creator_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -789,7 +851,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[8]
+	mi := &file_actors_pb_creator_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -802,7 +864,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{8}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Listing) GetName() string {
@@ -843,7 +905,7 @@ type ResetCreator struct {
 
 func (x *ResetCreator) Reset() {
 	*x = ResetCreator{}
-	mi := &file_actors_pb_creator_proto_msgTypes[9]
+	mi := &file_actors_pb_creator_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -855,7 +917,7 @@ func (x *ResetCreator) String() string {
 func (*ResetCreator) ProtoMessage() {}
 
 func (x *ResetCreator) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[9]
+	mi := &file_actors_pb_creator_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -868,7 +930,7 @@ func (x *ResetCreator) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResetCreator.ProtoReflect.Descriptor instead.
 func (*ResetCreator) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{9}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ResetCreator) GetListing() *Listing {
@@ -894,7 +956,7 @@ type ApiKey struct {
 
 func (x *ApiKey) Reset() {
 	*x = ApiKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[10]
+	mi := &file_actors_pb_creator_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -906,7 +968,7 @@ func (x *ApiKey) String() string {
 func (*ApiKey) ProtoMessage() {}
 
 func (x *ApiKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[10]
+	mi := &file_actors_pb_creator_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -919,7 +981,7 @@ func (x *ApiKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApiKey.ProtoReflect.Descriptor instead.
 func (*ApiKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{10}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *ApiKey) GetId() string {
@@ -975,7 +1037,7 @@ type AllowedOrigin struct {
 
 func (x *AllowedOrigin) Reset() {
 	*x = AllowedOrigin{}
-	mi := &file_actors_pb_creator_proto_msgTypes[11]
+	mi := &file_actors_pb_creator_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -987,7 +1049,7 @@ func (x *AllowedOrigin) String() string {
 func (*AllowedOrigin) ProtoMessage() {}
 
 func (x *AllowedOrigin) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[11]
+	mi := &file_actors_pb_creator_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1000,7 +1062,7 @@ func (x *AllowedOrigin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AllowedOrigin.ProtoReflect.Descriptor instead.
 func (*AllowedOrigin) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{11}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *AllowedOrigin) GetEntry() string {
@@ -1039,7 +1101,7 @@ type Intent struct {
 
 func (x *Intent) Reset() {
 	*x = Intent{}
-	mi := &file_actors_pb_creator_proto_msgTypes[12]
+	mi := &file_actors_pb_creator_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1051,7 +1113,7 @@ func (x *Intent) String() string {
 func (*Intent) ProtoMessage() {}
 
 func (x *Intent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[12]
+	mi := &file_actors_pb_creator_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1064,7 +1126,7 @@ func (x *Intent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Intent.ProtoReflect.Descriptor instead.
 func (*Intent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{12}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Intent) GetId() string {
@@ -1166,7 +1228,7 @@ type Tip struct {
 
 func (x *Tip) Reset() {
 	*x = Tip{}
-	mi := &file_actors_pb_creator_proto_msgTypes[13]
+	mi := &file_actors_pb_creator_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1178,7 +1240,7 @@ func (x *Tip) String() string {
 func (*Tip) ProtoMessage() {}
 
 func (x *Tip) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[13]
+	mi := &file_actors_pb_creator_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1191,7 +1253,7 @@ func (x *Tip) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tip.ProtoReflect.Descriptor instead.
 func (*Tip) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{13}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Tip) GetId() string {
@@ -1309,7 +1371,7 @@ type CreateKey struct {
 
 func (x *CreateKey) Reset() {
 	*x = CreateKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[14]
+	mi := &file_actors_pb_creator_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1321,7 +1383,7 @@ func (x *CreateKey) String() string {
 func (*CreateKey) ProtoMessage() {}
 
 func (x *CreateKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[14]
+	mi := &file_actors_pb_creator_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1334,7 +1396,7 @@ func (x *CreateKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateKey.ProtoReflect.Descriptor instead.
 func (*CreateKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{14}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *CreateKey) GetName() string {
@@ -1354,7 +1416,7 @@ type NewKey struct {
 
 func (x *NewKey) Reset() {
 	*x = NewKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[15]
+	mi := &file_actors_pb_creator_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1366,7 +1428,7 @@ func (x *NewKey) String() string {
 func (*NewKey) ProtoMessage() {}
 
 func (x *NewKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[15]
+	mi := &file_actors_pb_creator_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1379,7 +1441,7 @@ func (x *NewKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NewKey.ProtoReflect.Descriptor instead.
 func (*NewKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{15}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *NewKey) GetSecret() string {
@@ -1405,7 +1467,7 @@ type ListKeys struct {
 
 func (x *ListKeys) Reset() {
 	*x = ListKeys{}
-	mi := &file_actors_pb_creator_proto_msgTypes[16]
+	mi := &file_actors_pb_creator_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1417,7 +1479,7 @@ func (x *ListKeys) String() string {
 func (*ListKeys) ProtoMessage() {}
 
 func (x *ListKeys) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[16]
+	mi := &file_actors_pb_creator_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1430,7 +1492,7 @@ func (x *ListKeys) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListKeys.ProtoReflect.Descriptor instead.
 func (*ListKeys) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{16}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{17}
 }
 
 type Keys struct {
@@ -1442,7 +1504,7 @@ type Keys struct {
 
 func (x *Keys) Reset() {
 	*x = Keys{}
-	mi := &file_actors_pb_creator_proto_msgTypes[17]
+	mi := &file_actors_pb_creator_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1454,7 +1516,7 @@ func (x *Keys) String() string {
 func (*Keys) ProtoMessage() {}
 
 func (x *Keys) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[17]
+	mi := &file_actors_pb_creator_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1467,7 +1529,7 @@ func (x *Keys) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Keys.ProtoReflect.Descriptor instead.
 func (*Keys) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{17}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Keys) GetKeys() []*ApiKey {
@@ -1487,7 +1549,7 @@ type RevokeKey struct {
 
 func (x *RevokeKey) Reset() {
 	*x = RevokeKey{}
-	mi := &file_actors_pb_creator_proto_msgTypes[18]
+	mi := &file_actors_pb_creator_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1499,7 +1561,7 @@ func (x *RevokeKey) String() string {
 func (*RevokeKey) ProtoMessage() {}
 
 func (x *RevokeKey) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[18]
+	mi := &file_actors_pb_creator_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1512,7 +1574,7 @@ func (x *RevokeKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevokeKey.ProtoReflect.Descriptor instead.
 func (*RevokeKey) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{18}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *RevokeKey) GetId() string {
@@ -1531,7 +1593,7 @@ type GetOrigins struct {
 
 func (x *GetOrigins) Reset() {
 	*x = GetOrigins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[19]
+	mi := &file_actors_pb_creator_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1543,7 +1605,7 @@ func (x *GetOrigins) String() string {
 func (*GetOrigins) ProtoMessage() {}
 
 func (x *GetOrigins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[19]
+	mi := &file_actors_pb_creator_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1556,7 +1618,7 @@ func (x *GetOrigins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetOrigins.ProtoReflect.Descriptor instead.
 func (*GetOrigins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{19}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{20}
 }
 
 // Answer: Origins.
@@ -1569,7 +1631,7 @@ type SetOrigins struct {
 
 func (x *SetOrigins) Reset() {
 	*x = SetOrigins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[20]
+	mi := &file_actors_pb_creator_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1581,7 +1643,7 @@ func (x *SetOrigins) String() string {
 func (*SetOrigins) ProtoMessage() {}
 
 func (x *SetOrigins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[20]
+	mi := &file_actors_pb_creator_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1594,7 +1656,7 @@ func (x *SetOrigins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetOrigins.ProtoReflect.Descriptor instead.
 func (*SetOrigins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{20}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *SetOrigins) GetEntries() []string {
@@ -1613,7 +1675,7 @@ type Origins struct {
 
 func (x *Origins) Reset() {
 	*x = Origins{}
-	mi := &file_actors_pb_creator_proto_msgTypes[21]
+	mi := &file_actors_pb_creator_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1625,7 +1687,7 @@ func (x *Origins) String() string {
 func (*Origins) ProtoMessage() {}
 
 func (x *Origins) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[21]
+	mi := &file_actors_pb_creator_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1638,7 +1700,7 @@ func (x *Origins) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Origins.ProtoReflect.Descriptor instead.
 func (*Origins) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{21}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Origins) GetEntries() []string {
@@ -1660,7 +1722,7 @@ type Mint struct {
 
 func (x *Mint) Reset() {
 	*x = Mint{}
-	mi := &file_actors_pb_creator_proto_msgTypes[22]
+	mi := &file_actors_pb_creator_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1672,7 +1734,7 @@ func (x *Mint) String() string {
 func (*Mint) ProtoMessage() {}
 
 func (x *Mint) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[22]
+	mi := &file_actors_pb_creator_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1685,7 +1747,7 @@ func (x *Mint) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mint.ProtoReflect.Descriptor instead.
 func (*Mint) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{22}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *Mint) GetCreatorId() string {
@@ -1726,7 +1788,7 @@ type Minted struct {
 
 func (x *Minted) Reset() {
 	*x = Minted{}
-	mi := &file_actors_pb_creator_proto_msgTypes[23]
+	mi := &file_actors_pb_creator_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1738,7 +1800,7 @@ func (x *Minted) String() string {
 func (*Minted) ProtoMessage() {}
 
 func (x *Minted) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[23]
+	mi := &file_actors_pb_creator_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1751,7 +1813,7 @@ func (x *Minted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Minted.ProtoReflect.Descriptor instead.
 func (*Minted) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{23}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *Minted) GetToken() string {
@@ -1824,7 +1886,7 @@ type OpenIntent struct {
 
 func (x *OpenIntent) Reset() {
 	*x = OpenIntent{}
-	mi := &file_actors_pb_creator_proto_msgTypes[24]
+	mi := &file_actors_pb_creator_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1836,7 +1898,7 @@ func (x *OpenIntent) String() string {
 func (*OpenIntent) ProtoMessage() {}
 
 func (x *OpenIntent) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[24]
+	mi := &file_actors_pb_creator_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1849,7 +1911,7 @@ func (x *OpenIntent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenIntent.ProtoReflect.Descriptor instead.
 func (*OpenIntent) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{24}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *OpenIntent) GetCreatorId() string {
@@ -1934,7 +1996,7 @@ type ListTips struct {
 
 func (x *ListTips) Reset() {
 	*x = ListTips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[25]
+	mi := &file_actors_pb_creator_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1946,7 +2008,7 @@ func (x *ListTips) String() string {
 func (*ListTips) ProtoMessage() {}
 
 func (x *ListTips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[25]
+	mi := &file_actors_pb_creator_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1959,7 +2021,7 @@ func (x *ListTips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListTips.ProtoReflect.Descriptor instead.
 func (*ListTips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{25}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ListTips) GetCreatorId() string {
@@ -1994,7 +2056,7 @@ type Tips struct {
 
 func (x *Tips) Reset() {
 	*x = Tips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[26]
+	mi := &file_actors_pb_creator_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2006,7 +2068,7 @@ func (x *Tips) String() string {
 func (*Tips) ProtoMessage() {}
 
 func (x *Tips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[26]
+	mi := &file_actors_pb_creator_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2019,7 +2081,7 @@ func (x *Tips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Tips.ProtoReflect.Descriptor instead.
 func (*Tips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{26}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *Tips) GetTips() []*Tip {
@@ -2053,7 +2115,7 @@ type ListRecentTips struct {
 
 func (x *ListRecentTips) Reset() {
 	*x = ListRecentTips{}
-	mi := &file_actors_pb_creator_proto_msgTypes[27]
+	mi := &file_actors_pb_creator_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2065,7 +2127,7 @@ func (x *ListRecentTips) String() string {
 func (*ListRecentTips) ProtoMessage() {}
 
 func (x *ListRecentTips) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_pb_creator_proto_msgTypes[27]
+	mi := &file_actors_pb_creator_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2078,7 +2140,7 @@ func (x *ListRecentTips) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRecentTips.ProtoReflect.Descriptor instead.
 func (*ListRecentTips) Descriptor() ([]byte, []int) {
-	return file_actors_pb_creator_proto_rawDescGZIP(), []int{27}
+	return file_actors_pb_creator_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *ListRecentTips) GetCursor() string {
@@ -2118,12 +2180,16 @@ const file_actors_pb_creator_proto_rawDesc = "" +
 	"\foverlay_hash\x18\x12 \x01(\fR\voverlayHash\x12,\n" +
 	"\x12overlay_min_micros\x18\x13 \x01(\x03R\x10overlayMinMicros\x12!\n" +
 	"\fhidden_words\x18\x14 \x03(\tR\vhiddenWords\x12>\n" +
-	"\vunexplained\x18\x15 \x03(\v2\x1c.tipstack.actors.UnexplainedR\vunexplained\"c\n" +
+	"\vunexplained\x18\x15 \x03(\v2\x1c.tipstack.actors.UnexplainedR\vunexplained\"\x9d\x01\n" +
 	"\vUnexplained\x12\x16\n" +
 	"\x06wallet\x18\x01 \x01(\tR\x06wallet\x12\x12\n" +
 	"\x04mint\x18\x02 \x01(\tR\x04mint\x12\x14\n" +
 	"\x05since\x18\x03 \x01(\x03R\x05since\x12\x12\n" +
-	"\x04slot\x18\x04 \x01(\x04R\x04slot\"\xa3\x02\n" +
+	"\x04slot\x18\x04 \x01(\x04R\x04slot\x128\n" +
+	"\bbalances\x18\x05 \x03(\v2\x1c.tipstack.actors.SeenBalanceR\bbalances\"7\n" +
+	"\vSeenBalance\x12\x12\n" +
+	"\x04slot\x18\x01 \x01(\x04R\x04slot\x12\x14\n" +
+	"\x05units\x18\x02 \x01(\x04R\x05units\"\xa3\x02\n" +
 	"\aWebhook\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x10\n" +
 	"\x03url\x18\x02 \x01(\tR\x03url\x12\x1d\n" +
@@ -2289,59 +2355,61 @@ func file_actors_pb_creator_proto_rawDescGZIP() []byte {
 	return file_actors_pb_creator_proto_rawDescData
 }
 
-var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 28)
+var file_actors_pb_creator_proto_msgTypes = make([]protoimpl.MessageInfo, 29)
 var file_actors_pb_creator_proto_goTypes = []any{
 	(*Creator)(nil),        // 0: tipstack.actors.Creator
 	(*Unexplained)(nil),    // 1: tipstack.actors.Unexplained
-	(*Webhook)(nil),        // 2: tipstack.actors.Webhook
-	(*Unmailed)(nil),       // 3: tipstack.actors.Unmailed
-	(*Page)(nil),           // 4: tipstack.actors.Page
-	(*Goal)(nil),           // 5: tipstack.actors.Goal
-	(*Totals)(nil),         // 6: tipstack.actors.Totals
-	(*Tally)(nil),          // 7: tipstack.actors.Tally
-	(*Listing)(nil),        // 8: tipstack.actors.Listing
-	(*ResetCreator)(nil),   // 9: tipstack.actors.ResetCreator
-	(*ApiKey)(nil),         // 10: tipstack.actors.ApiKey
-	(*AllowedOrigin)(nil),  // 11: tipstack.actors.AllowedOrigin
-	(*Intent)(nil),         // 12: tipstack.actors.Intent
-	(*Tip)(nil),            // 13: tipstack.actors.Tip
-	(*CreateKey)(nil),      // 14: tipstack.actors.CreateKey
-	(*NewKey)(nil),         // 15: tipstack.actors.NewKey
-	(*ListKeys)(nil),       // 16: tipstack.actors.ListKeys
-	(*Keys)(nil),           // 17: tipstack.actors.Keys
-	(*RevokeKey)(nil),      // 18: tipstack.actors.RevokeKey
-	(*GetOrigins)(nil),     // 19: tipstack.actors.GetOrigins
-	(*SetOrigins)(nil),     // 20: tipstack.actors.SetOrigins
-	(*Origins)(nil),        // 21: tipstack.actors.Origins
-	(*Mint)(nil),           // 22: tipstack.actors.Mint
-	(*Minted)(nil),         // 23: tipstack.actors.Minted
-	(*OpenIntent)(nil),     // 24: tipstack.actors.OpenIntent
-	(*ListTips)(nil),       // 25: tipstack.actors.ListTips
-	(*Tips)(nil),           // 26: tipstack.actors.Tips
-	(*ListRecentTips)(nil), // 27: tipstack.actors.ListRecentTips
+	(*SeenBalance)(nil),    // 2: tipstack.actors.SeenBalance
+	(*Webhook)(nil),        // 3: tipstack.actors.Webhook
+	(*Unmailed)(nil),       // 4: tipstack.actors.Unmailed
+	(*Page)(nil),           // 5: tipstack.actors.Page
+	(*Goal)(nil),           // 6: tipstack.actors.Goal
+	(*Totals)(nil),         // 7: tipstack.actors.Totals
+	(*Tally)(nil),          // 8: tipstack.actors.Tally
+	(*Listing)(nil),        // 9: tipstack.actors.Listing
+	(*ResetCreator)(nil),   // 10: tipstack.actors.ResetCreator
+	(*ApiKey)(nil),         // 11: tipstack.actors.ApiKey
+	(*AllowedOrigin)(nil),  // 12: tipstack.actors.AllowedOrigin
+	(*Intent)(nil),         // 13: tipstack.actors.Intent
+	(*Tip)(nil),            // 14: tipstack.actors.Tip
+	(*CreateKey)(nil),      // 15: tipstack.actors.CreateKey
+	(*NewKey)(nil),         // 16: tipstack.actors.NewKey
+	(*ListKeys)(nil),       // 17: tipstack.actors.ListKeys
+	(*Keys)(nil),           // 18: tipstack.actors.Keys
+	(*RevokeKey)(nil),      // 19: tipstack.actors.RevokeKey
+	(*GetOrigins)(nil),     // 20: tipstack.actors.GetOrigins
+	(*SetOrigins)(nil),     // 21: tipstack.actors.SetOrigins
+	(*Origins)(nil),        // 22: tipstack.actors.Origins
+	(*Mint)(nil),           // 23: tipstack.actors.Mint
+	(*Minted)(nil),         // 24: tipstack.actors.Minted
+	(*OpenIntent)(nil),     // 25: tipstack.actors.OpenIntent
+	(*ListTips)(nil),       // 26: tipstack.actors.ListTips
+	(*Tips)(nil),           // 27: tipstack.actors.Tips
+	(*ListRecentTips)(nil), // 28: tipstack.actors.ListRecentTips
 }
 var file_actors_pb_creator_proto_depIdxs = []int32{
-	8,  // 0: tipstack.actors.Creator.listing:type_name -> tipstack.actors.Listing
-	10, // 1: tipstack.actors.Creator.keys:type_name -> tipstack.actors.ApiKey
-	11, // 2: tipstack.actors.Creator.origins:type_name -> tipstack.actors.AllowedOrigin
-	6,  // 3: tipstack.actors.Creator.totals:type_name -> tipstack.actors.Totals
-	2,  // 4: tipstack.actors.Creator.webhooks:type_name -> tipstack.actors.Webhook
-	13, // 5: tipstack.actors.Creator.test_tips:type_name -> tipstack.actors.Tip
-	3,  // 6: tipstack.actors.Creator.unmailed:type_name -> tipstack.actors.Unmailed
-	4,  // 7: tipstack.actors.Creator.page:type_name -> tipstack.actors.Page
+	9,  // 0: tipstack.actors.Creator.listing:type_name -> tipstack.actors.Listing
+	11, // 1: tipstack.actors.Creator.keys:type_name -> tipstack.actors.ApiKey
+	12, // 2: tipstack.actors.Creator.origins:type_name -> tipstack.actors.AllowedOrigin
+	7,  // 3: tipstack.actors.Creator.totals:type_name -> tipstack.actors.Totals
+	3,  // 4: tipstack.actors.Creator.webhooks:type_name -> tipstack.actors.Webhook
+	14, // 5: tipstack.actors.Creator.test_tips:type_name -> tipstack.actors.Tip
+	4,  // 6: tipstack.actors.Creator.unmailed:type_name -> tipstack.actors.Unmailed
+	5,  // 7: tipstack.actors.Creator.page:type_name -> tipstack.actors.Page
 	1,  // 8: tipstack.actors.Creator.unexplained:type_name -> tipstack.actors.Unexplained
-	13, // 9: tipstack.actors.Unmailed.first:type_name -> tipstack.actors.Tip
-	5,  // 10: tipstack.actors.Page.goal:type_name -> tipstack.actors.Goal
-	7,  // 11: tipstack.actors.Totals.top:type_name -> tipstack.actors.Tally
-	8,  // 12: tipstack.actors.ResetCreator.listing:type_name -> tipstack.actors.Listing
-	10, // 13: tipstack.actors.NewKey.key:type_name -> tipstack.actors.ApiKey
-	10, // 14: tipstack.actors.Keys.keys:type_name -> tipstack.actors.ApiKey
-	13, // 15: tipstack.actors.Tips.tips:type_name -> tipstack.actors.Tip
-	16, // [16:16] is the sub-list for method output_type
-	16, // [16:16] is the sub-list for method input_type
-	16, // [16:16] is the sub-list for extension type_name
-	16, // [16:16] is the sub-list for extension extendee
-	0,  // [0:16] is the sub-list for field type_name
+	2,  // 9: tipstack.actors.Unexplained.balances:type_name -> tipstack.actors.SeenBalance
+	14, // 10: tipstack.actors.Unmailed.first:type_name -> tipstack.actors.Tip
+	6,  // 11: tipstack.actors.Page.goal:type_name -> tipstack.actors.Goal
+	8,  // 12: tipstack.actors.Totals.top:type_name -> tipstack.actors.Tally
+	9,  // 13: tipstack.actors.ResetCreator.listing:type_name -> tipstack.actors.Listing
+	11, // 14: tipstack.actors.NewKey.key:type_name -> tipstack.actors.ApiKey
+	11, // 15: tipstack.actors.Keys.keys:type_name -> tipstack.actors.ApiKey
+	14, // 16: tipstack.actors.Tips.tips:type_name -> tipstack.actors.Tip
+	17, // [17:17] is the sub-list for method output_type
+	17, // [17:17] is the sub-list for method input_type
+	17, // [17:17] is the sub-list for extension type_name
+	17, // [17:17] is the sub-list for extension extendee
+	0,  // [0:17] is the sub-list for field type_name
 }
 
 func init() { file_actors_pb_creator_proto_init() }
@@ -2349,15 +2417,15 @@ func file_actors_pb_creator_proto_init() {
 	if File_actors_pb_creator_proto != nil {
 		return
 	}
-	file_actors_pb_creator_proto_msgTypes[25].OneofWrappers = []any{}
-	file_actors_pb_creator_proto_msgTypes[27].OneofWrappers = []any{}
+	file_actors_pb_creator_proto_msgTypes[26].OneofWrappers = []any{}
+	file_actors_pb_creator_proto_msgTypes[28].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_pb_creator_proto_rawDesc), len(file_actors_pb_creator_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   28,
+			NumMessages:   29,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -100,12 +100,15 @@ func (w *Watcher) load(stored map[string]*pb.Watch) {
 			added = append(added, loaded)
 			if r := loaded.to; len(r.transfers)+len(r.finished) > 0 || r.routineFrom[1] != 0 {
 				w.distrustLedger(loaded) // its payment may have been taken for a stranger's transaction
-			} else if r.noticeIn(notices[one.CreatorId]).GetSlot() > loaded.slot {
-				w.distrustLedger(loaded) // the money may have left since, and then the new ledger has no gap
 			}
 		}
 	}
 	for _, loaded := range added {
+		for _, seen := range loaded.to.noticeIn(notices[loaded.creatorID]).GetBalances() {
+			if loaded.slot != 0 && seen.Slot > loaded.slot {
+				loaded.to.ledger.observe(seen.Slot, seen.Units)
+			}
+		}
 		w.resume(loaded, payments[loaded.intentID])
 		w.takeHint(loaded, payments[loaded.intentID].Hint)
 	}

@@ -8,6 +8,9 @@ import (
 	"tipstack/persistence"
 )
 
+// balancesKept bounds the balances in a creator's notice.
+const balancesKept = 8
+
 // resisted reports whether a gap is still open although its transactions have been listed again and again.
 func (g gap) resisted() bool { return g.lists >= maxLists && !g.skipped }
 
@@ -34,6 +37,11 @@ func (w *Watcher) tellOfUnexplained(ctx context.Context, r *recipient) {
 			w.Log.Info("a wallet's balance adds up again, or has no open payment left that it could hide", "wallet", r.Wallet, "mint", r.Mint)
 		case i >= 0 && (w.unexplained[r] || !r.beingRead(gaps[i])):
 			notice.Since, notice.Slot = gaps[i].foundAt.UnixMilli(), gaps[i].slot
+			for _, g := range gaps[i:] {
+				if g.resisted() && len(notice.Balances) < balancesKept {
+					notice.Balances = append(notice.Balances, &pb.SeenBalance{Slot: g.slot, Units: g.units})
+				}
+			}
 			if !w.unexplained[r] {
 				w.unexplained[r] = true
 				w.Log.Warn("a wallet's balance has changed, and no RPC server shows the transaction: a payment may be unrecorded, and the search goes on",
@@ -49,11 +57,13 @@ func (w *Watcher) tellOfUnexplained(ctx context.Context, r *recipient) {
 	for id := range creators {
 		told := r.noticeIn(w.storedNotices(id))
 		// A notice from before this ledger began stays, since nothing here has explained it.
-		explained := from < told.GetSlot() && told.Slot <= to && !slices.ContainsFunc(gaps, func(g gap) bool { return g.has(told.Slot) })
+		explained := from < told.GetSlot() && !slices.ContainsFunc(told.Balances, func(seen *pb.SeenBalance) bool {
+			return seen.Slot > to || slices.ContainsFunc(gaps, func(g gap) bool { return g.has(seen.Slot) })
+		})
 		// If a message fails, the next routine list sends it again.
 		switch {
 		case w.Tell == nil:
-		case notice.Slot != 0 && notice.Slot != told.GetSlot():
+		case notice.Slot != 0 && (notice.Slot != told.GetSlot() || len(notice.Balances) != len(told.Balances)):
 			_ = w.Tell(ctx, id, &pb.ReportUnexplained{Unexplained: notice})
 		case notice.Slot == 0 && explained:
 			_ = w.Tell(ctx, id, &pb.ReportUnexplained{Unexplained: told, Explained: true})

@@ -74,7 +74,7 @@ func (a *ACME) obtain(ctx context.Context, accountKey, key []byte) (chain []byte
 		return nil, err
 	}
 	if len(chains) == 0 {
-		return nil, errors.New("the authority sent no certificate")
+		return nil, errors.New("the certificate authority sent no certificate")
 	}
 	return chains[0].ChainPEM, nil
 }
