@@ -41,6 +41,7 @@ type lockPair struct {
 }
 
 // emailedCodeLocks has the only lock that any stranger can cause: the one for signing in.
+// The sign-in lock also covers the codes that reset the password.
 func (a account) emailedCodeLocks() lockPair {
 	return lockPair{
 		signIn:  lock{&a.CodeFailures, &a.LockedUntil, "Emailed codes for signing in"},
@@ -49,7 +50,8 @@ func (a account) emailedCodeLocks() lockPair {
 	}
 }
 
-// factorCodeLocks needs a.Factors to be set. To cause its sign-in lock takes the password or the mailbox.
+// factorCodeLocks needs a.Factors to be set. Only somebody with the password or the mailbox can trigger
+// its sign-in lock.
 func (a account) factorCodeLocks() lockPair {
 	f := a.Factors
 	return lockPair{

@@ -14,7 +14,7 @@ import (
 const (
 	// lateAfter is how long after its quote a payment in SOL may land before the tip is marked as late.
 	lateAfter = 5 * time.Minute
-	// maxUnread bounds a payment's record. One unread transaction is enough to hold the intent.
+	// maxUnread bounds a payment's record. One unread transaction is enough to block new ones.
 	maxUnread = 8
 )
 
@@ -75,8 +75,8 @@ func (c creator) reportPayment(t *turn.Turn, m *pb.ReportPayment) error {
 	return nil
 }
 
-// waitUntilRead holds an intent for a successful transaction that may be its payment, for as long as
-// reading the transaction takes.
+// waitUntilRead blocks new transactions for an intent until a successful transaction, which may be its
+// payment, has been read.
 func (c creator) waitUntilRead(t *turn.Turn, p *pb.Payment, signature string) {
 	if p.State != pb.Payment_CONFIRMED && len(p.Unread) < maxUnread && !slices.Contains(p.Unread, signature) {
 		p.Unread = append(p.Unread, signature)
@@ -85,7 +85,7 @@ func (c creator) waitUntilRead(t *turn.Turn, p *pb.Payment, signature string) {
 	}
 }
 
-// stopWaitingFor lets the intent be paid again, because a transaction that held it will not pay it.
+// stopWaitingFor lets the intent be paid again, because a transaction that blocked it will not pay it.
 func (c creator) stopWaitingFor(t *turn.Turn, p *pb.Payment, signature string) {
 	seen := p.State == pb.Payment_PROCESSING && signature == p.Signature
 	hinted := p.Hint != "" && signature == p.Hint

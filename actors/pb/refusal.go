@@ -2,6 +2,7 @@
 package pb
 
 import (
+	"fmt"
 	"strings"
 	"time"
 
@@ -22,7 +23,11 @@ var kindOf = map[int]Refusal_Kind{
 
 // Fail builds the refusal for a failure of the catalogue. The detail tells a person the cause and the remedy.
 func Fail(f failure.Failure, detail string) *Refusal {
-	return Refuse(kindOf[f.Status], f.Title, detail)
+	kind, known := kindOf[f.Status]
+	if !known {
+		panic(fmt.Sprintf("%s has status %d, which no kind of refusal has: add one to Refusal.Kind", f.Code, f.Status))
+	}
+	return Refuse(kind, f.Title, detail)
 }
 
 // Code is the stable name that clients match on, such as invalid_credentials.

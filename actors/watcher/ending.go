@@ -16,8 +16,8 @@ import (
 // If the balances do not add up, the watch gets another week. It then ends on the last searches alone,
 // which must be by reference, and on a server whose history goes back to the start of the watch.
 const (
-	lastSearches  = 2
-	lastSearchGap = time.Hour
+	lastSearches       = 2
+	lastSearchInterval = time.Hour
 	// shortestSlot is less than any slot takes. It turns an age into a slot that is early enough.
 	shortestSlot = 200 * time.Millisecond
 )
@@ -52,7 +52,7 @@ const (
 
 // scheduleEnd waits for the next full hour, so that the watches of one recipient share their last lists.
 func (w *Watcher) scheduleEnd(open *watch) {
-	w.toEnd.add(open, open.until.Truncate(lastSearchGap).Add(lastSearchGap))
+	w.toEnd.add(open, open.until.Truncate(lastSearchInterval).Add(lastSearchInterval))
 }
 
 // tryToEnd takes a watch whose time is over one step towards its end.
@@ -85,7 +85,7 @@ func (w *Watcher) tryToEnd(ctx context.Context, open *watch) {
 	case advanced:
 		w.toEnd.add(open, now)
 	case next == waitForNextSearch:
-		w.toEnd.add(open, open.lastSearchAt.Add(lastSearchGap))
+		w.toEnd.add(open, open.lastSearchAt.Add(lastSearchInterval))
 	default:
 		w.toEnd.add(open, now.Add(min(max(now.Sub(open.until)/8, firstRoutine), lastRoutine)))
 	}
@@ -112,7 +112,7 @@ func (w *Watcher) nextStep(open *watch) step {
 		return extend
 	case open.searches == lastSearches:
 		return end
-	case open.searches > 0 && w.Now().Sub(open.lastSearchAt) < lastSearchGap:
+	case open.searches > 0 && w.Now().Sub(open.lastSearchAt) < lastSearchInterval:
 		return waitForNextSearch
 	case proved && (open.paid || open.searches == 0):
 		return listRecipient
@@ -165,7 +165,7 @@ func (w *Watcher) searchLast(ctx context.Context, open *watch, how step) bool {
 	w.locked(func() {
 		search, query = r.lastList, r.query(r.ledger.firstSlot())
 		query.ChainAt = r.ledger.polledSlot
-		usable = how == listRecipient && !search.beganAt.Before(open.until) && !search.beganAt.Before(open.lastSearchAt.Add(lastSearchGap))
+		usable = how == listRecipient && !search.beganAt.Before(open.until) && !search.beganAt.Before(open.lastSearchAt.Add(lastSearchInterval))
 	})
 	if !usable {
 		var err error

@@ -33,7 +33,7 @@ type checkpoint struct {
 
 // progress is what has been done to close a gap.
 type progress struct {
-	// foundAt is when the gap was first listed for, by the rules' clock.
+	// foundAt is when the first search for the gap's transactions began, by Config.Now.
 	foundAt time.Time
 	// lists counts the lists that were made for it. The next is due at nextList.
 	lists    int

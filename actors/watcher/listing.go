@@ -13,13 +13,14 @@ import (
 )
 
 const (
-	// A server's list may lag behind its balances, so a new gap is listed for up to maxLists times in half a minute.
+	// A server's list may lag behind its balances. So for a new gap, the recipient's transactions are listed
+	// up to maxLists times in half a minute.
 	maxLists = 5
 	// Every recipient is also listed routinely, on all servers: first after firstRoutine, and then ever more seldom.
 	firstRoutine, lastRoutine = 2 * time.Minute, 6 * time.Hour
-	// strangersRead is how many transactions of one list are read, besides two for each watch. Beyond
+	// maxUnrelatedReads is how many transactions of one list are read, besides two for each watch. Beyond
 	// that it is cheaper to search by reference.
-	strangersRead = 20
+	maxUnrelatedReads = 20
 )
 
 // young reports whether a gap may still be nothing but a list that lags.
@@ -35,7 +36,7 @@ func (r *recipient) beingRead(g gap) bool {
 	return false
 }
 
-// listGaps lists a recipient's transactions for the young gaps that are due, each time on the next server.
+// listGaps lists a recipient's transactions to close its young gaps. Each repeat goes to the next server.
 func (w *Watcher) listGaps(ctx context.Context, r *recipient) {
 	var due []gap
 	var query solana.Query
@@ -80,7 +81,7 @@ func (w *Watcher) dueGaps(r *recipient) (due []gap) {
 		return nil
 	}
 	gaps := r.ledger.gaps()
-	if w.unexplained[r] && !slices.ContainsFunc(gaps, gap.resisted) {
+	if w.unexplained[r] && !slices.ContainsFunc(gaps, gap.openAfterAllLists) {
 		w.toListRoutinely.add(r, w.Now()) // which withdraws the notice
 	}
 	for _, g := range gaps {
@@ -114,7 +115,7 @@ func (w *Watcher) listRoutinely(ctx context.Context, r *recipient) {
 	w.locked(func() {
 		w.trim(r)
 		from := max(r.routineFrom[0], r.ledger.firstSlot())
-		if i := slices.IndexFunc(r.ledger.gaps(), gap.resisted); i >= 0 {
+		if i := slices.IndexFunc(r.ledger.gaps(), gap.openAfterAllLists); i >= 0 {
 			from = min(from, r.ledger.gaps()[i].from)
 		}
 		query, polledSlot = r.query(from), r.ledger.polledSlot
@@ -161,7 +162,7 @@ func (w *Watcher) trim(r *recipient) {
 }
 
 // mostToRead is how many new transactions of one list are worth reading.
-func (r *recipient) mostToRead() int { return 2*len(r.watches) + strangersRead }
+func (r *recipient) mostToRead() int { return 2*len(r.watches) + maxUnrelatedReads }
 
 // query asks for a recipient's transactions after a slot.
 func (r *recipient) query(after uint64) solana.Query {

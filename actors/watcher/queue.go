@@ -66,46 +66,48 @@ type batching struct {
 	most int
 	// early is how much too soon an item may be taken, to join one that is due.
 	early time.Duration
-	// every is the least time from a batch that is not full to the next batch.
+	// every is the least time between two batches, unless more items were due than fit into the first.
 	every time.Duration
 }
 
 // serveBatches is serve for work that takes many items at once.
 func (q *queue[T]) serveBatches(ctx context.Context, b batching, work func(context.Context, []T)) {
 	for ctx.Err() == nil {
-		due, wait := q.take(b)
+		due, more, wait := q.take(b)
 		if len(due) == 0 {
 			sleep(ctx, wait, q.changed)
 			continue
 		}
 		next := time.Now().Add(b.every)
-		if work(ctx, due); len(due) < b.most && time.Until(next) > 0 {
+		if work(ctx, due); !more && time.Until(next) > 0 {
 			sleep(ctx, time.Until(next), nil)
 		}
 	}
 }
 
-// take removes the items that are due. If none is, it says how long to wait, or 0 for an empty queue.
-func (q *queue[T]) take(b batching) (due []T, wait time.Duration) {
+// take removes a batch of items, and reports whether more are due. If none is due, it says how long to
+// wait, or 0 for an empty queue.
+func (q *queue[T]) take(b batching) (due []T, more bool, wait time.Duration) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.entries.Len() == 0 {
-		return nil, 0
+		return nil, false, 0
 	}
 	now := q.now()
 	if wait = q.entries.list[0].at.Sub(now); wait > 0 {
 		if q.longestSleep > 0 {
 			wait = min(wait, q.longestSleep)
 		}
-		return nil, wait
+		return nil, false, wait
 	}
 	for len(due) < b.most && q.entries.Len() > 0 && q.entries.list[0].at.Sub(now) <= b.early {
 		due = append(due, heap.Pop(&q.entries).(entry[T]).item)
 	}
 	if q.entries.Len() > 0 {
+		more = !q.entries.list[0].at.After(now)
 		q.wake() // another worker must take over the wait for the next item
 	}
-	return due, 0
+	return due, more, 0
 }
 
 // sleep returns after the wait, if that is not 0, or when woken, or when ctx ends.

@@ -9,9 +9,11 @@ import (
 )
 
 const (
-	// After slowMisses reads that found nothing, the transfer's intents are held until it can be read.
+	// After slowMisses reads that found nothing, no new transaction is handed out for the transfer's intents
+	// until it has been read.
 	slowMisses = 3
-	// After maxMisses, the recipient's other watches are searched for by reference, so that it holds up none of them.
+	// After maxMisses, the recipient's watches are searched for by reference, so that the unreadable
+	// transaction delays none of them.
 	maxMisses = 5
 )
 
@@ -45,19 +47,14 @@ func (w *Watcher) readNow(_ context.Context, t *transfer) {
 	})
 }
 
-// read fetches a transaction, from another server after each miss.
+// read fetches a transaction, and notes what it did or that it is still missing.
 func (w *Watcher) read(ctx context.Context, t *transfer) {
 	var known transfer
 	w.locked(func() { known = *t })
-	// A USDC payment also names the wallet itself, so the list of that wallet's SOL has it too.
-	landed, cached := w.lately.Get(t.signature)
-	var err error
-	if !cached || landed.Slot != known.status.Slot || landed.Failed() != known.status.Failed() {
-		landed, err = w.Chain.Attempt(known.misses).Transaction(ctx, known.priority, t.signature)
-	}
+	began := time.Now()
+	landed, err := w.fetch(ctx, &known)
 	var movement *solana.Movement
 	if landed != nil {
-		w.lately.Add(t.signature, landed)
 		if m, named := landed.Movement(t.to.Holding); named {
 			movement = &m
 		}
@@ -72,7 +69,7 @@ func (w *Watcher) read(ctx context.Context, t *transfer) {
 		t.readFailed = true
 		w.readLater(t, w.afterFailure(err))
 	case landed == nil || t.status.Final() && landed.Slot != t.status.Slot:
-		w.missed(t)
+		w.missed(t, began)
 	default:
 		w.match(t, landed, movement)
 	}
@@ -80,11 +77,30 @@ func (w *Watcher) read(ctx context.Context, t *transfer) {
 	w.toList.add(t.to, time.Now())
 }
 
-// missed deals with a transaction that a server knows of and cannot show.
-func (w *Watcher) missed(t *transfer) {
+// fetch asks another server after each miss. A USDC payment also names the wallet itself, so the list of
+// that wallet's SOL has it too. The two recipients share one call.
+func (w *Watcher) fetch(ctx context.Context, t *transfer) (*solana.Landed, error) {
+	if landed, cached := w.lately.Get(t.signature); cached && landed.Slot == t.status.Slot && landed.Failed() == t.status.Failed() {
+		return landed, nil
+	}
+	fetched, err, _ := w.fetching.Do(t.signature, func() (any, error) {
+		landed, err := w.Chain.Attempt(t.misses).Transaction(ctx, t.priority, t.signature)
+		if landed != nil {
+			w.lately.Add(t.signature, landed)
+		}
+		return landed, err
+	})
+	return fetched.(*solana.Landed), err
+}
+
+// missed deals with a transaction that a server knows of, but could not show when it was asked at a time.
+func (w *Watcher) missed(t *transfer, askedAt time.Time) {
 	t.misses++
-	if t.misses == 1 && t.priority == solana.Paying {
-		w.readDelay = min(w.readDelay+w.Pace/20, w.Pace*3/4)
+	if sinceHint := askedAt.Sub(t.hintedAt); sinceHint < w.Pace*3/4 && t.misses < maxMisses {
+		// Its payer is waiting, and the index is probably only a moment behind.
+		w.readDelay = max(w.readDelay, sinceHint+w.Pace/10)
+		w.readLater(t, time.Now().Add(w.Pace/8))
+		return
 	}
 	if t.misses == maxMisses {
 		// It could be anybody's payment. The list of a reference can say whose, without reading it.

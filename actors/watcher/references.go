@@ -27,7 +27,8 @@ func (w *Watcher) doubt(open *watch) {
 	}
 }
 
-// distrustLedger is doubt for good: the recipient's ledger can no longer prove this watch's search complete.
+// distrustLedger has a watch searched for by its reference until it ends, because the recipient's ledger
+// can no longer prove that nothing was missed for it.
 func (w *Watcher) distrustLedger(open *watch) {
 	open.unprovable = true
 	w.doubt(open)

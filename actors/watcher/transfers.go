@@ -81,7 +81,7 @@ func (w *Watcher) untrack(t *transfer) {
 	if t.tracked() {
 		delete(t.to.transfers, t.signature)
 	}
-	w.toSettle.remove(t)
+	w.toCheck.remove(t)
 	w.toReadLater.remove(t)
 	for _, q := range w.toRead {
 		q.remove(t)
@@ -119,7 +119,7 @@ func (w *Watcher) schedule(t *transfer) {
 		w.queueRead(t, 0)
 	}
 	if !t.status.Final() && !t.gone && !t.awaitsFirstRead() {
-		w.toSettle.add(t, w.nextStatusAt(t))
+		w.toCheck.add(t, w.nextStatusAt(t))
 	}
 	if t.stage() != t.reported {
 		w.toReport.add(t.to, time.Now())

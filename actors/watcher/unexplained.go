@@ -11,8 +11,8 @@ import (
 // balancesKept bounds the balances in a creator's notice.
 const balancesKept = 8
 
-// resisted reports whether a gap is still open although its transactions have been listed again and again.
-func (g gap) resisted() bool { return g.lists >= maxLists && !g.skipped }
+// openAfterAllLists reports whether a gap is still open although its transactions have been listed again and again.
+func (g gap) openAfterAllLists() bool { return g.lists >= maxLists && !g.skipped }
 
 // Unexplained is the number of recipients whose balance has changed in a way that no server has explained.
 func (w *Watcher) Unexplained() (n int) {
@@ -29,7 +29,7 @@ func (w *Watcher) tellOfUnexplained(ctx context.Context, r *recipient) {
 	var from, to uint64
 	w.locked(func() {
 		gaps, from, to = r.ledger.gaps(), r.ledger.firstSlot(), r.ledger.polledSlot
-		i := slices.IndexFunc(gaps, func(g gap) bool { return g.resisted() && w.Now().Sub(g.foundAt) >= lagTime })
+		i := slices.IndexFunc(gaps, func(g gap) bool { return g.openAfterAllLists() && w.Now().Sub(g.foundAt) >= lagTime })
 		switch {
 		case r.ended():
 		case i < 0 && w.unexplained[r]:
@@ -38,7 +38,7 @@ func (w *Watcher) tellOfUnexplained(ctx context.Context, r *recipient) {
 		case i >= 0 && (w.unexplained[r] || !r.beingRead(gaps[i])):
 			notice.Since, notice.Slot = gaps[i].foundAt.UnixMilli(), gaps[i].slot
 			for _, g := range gaps[i:] {
-				if g.resisted() && len(notice.Balances) < balancesKept {
+				if g.openAfterAllLists() && len(notice.Balances) < balancesKept {
 					notice.Balances = append(notice.Balances, &pb.SeenBalance{Slot: g.slot, Units: g.units})
 				}
 			}

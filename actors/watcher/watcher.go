@@ -9,7 +9,7 @@
 //	listing.go      lists a recipient's transactions to close a gap, and asks again on other servers
 //	references.go   searches by an intent's reference when the recipient's list cannot be relied on
 //	reading.go      reads each transaction, and matches it to the intents that it names
-//	settling.go     follows hints and transactions until they are final or dropped
+//	statuses.go     follows hints and transactions until they are final or dropped
 //	reporting.go    tells the creators
 //	unexplained.go  tells the operator and the creator of a gap that stays open
 //	ending.go       makes the last searches, and ends a watch
@@ -28,6 +28,7 @@ import (
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/sync/singleflight"
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
@@ -61,6 +62,8 @@ type Watcher struct {
 	unknown chan nudge
 	// lately has the transactions that were read last, by signature.
 	lately *lru.Cache[string, *solana.Landed]
+	// fetching lets two recipients that read one transaction at the same time share the call.
+	fetching singleflight.Group
 
 	// mu guards the rest, and every watch, recipient and transfer. No call or report is made under it.
 	mu          sync.Mutex
@@ -69,13 +72,13 @@ type Watcher struct {
 	recipients  map[solana.Holding]*recipient
 	unpaid      map[string]int // by client
 	unexplained map[*recipient]bool
-	// readDelay is how far the server's transactions seem to lag behind its statuses.
+	// readDelay is how long after a hint the servers seem able to show the transaction. Their index lags.
 	readDelay time.Duration
 
 	// Each kind of work has a queue of what is due for it.
 	toPoll, toList, toListRoutinely, toReport *queue[*recipient]
 	toSearch, toEnd                           *queue[*watch]
-	toSettle, toReadLater                     *queue[*transfer]
+	toCheck, toReadLater                      *queue[*transfer]
 	toRead                                    map[solana.Priority]*queue[*transfer]
 }
 
@@ -95,7 +98,7 @@ func New(c Config) *Watcher {
 	w.toPoll, w.toList, w.toReport = newQueue[*recipient](&w.mu, realTime), newQueue[*recipient](&w.mu, realTime), newQueue[*recipient](&w.mu, realTime)
 	w.toListRoutinely = newQueue[*recipient](&w.mu, rulesTime)
 	w.toSearch, w.toEnd = newQueue[*watch](&w.mu, realTime), newQueue[*watch](&w.mu, rulesTime)
-	w.toSettle, w.toReadLater = newQueue[*transfer](&w.mu, realTime), newQueue[*transfer](&w.mu, realTime)
+	w.toCheck, w.toReadLater = newQueue[*transfer](&w.mu, realTime), newQueue[*transfer](&w.mu, realTime)
 	w.toRead = map[solana.Priority]*queue[*transfer]{solana.Paying: newQueue[*transfer](&w.mu, noWait), solana.Found: newQueue[*transfer](&w.mu, noWait)}
 	return w
 }
@@ -120,7 +123,7 @@ func (w *Watcher) Run(ctx context.Context) {
 	start(4, func() { w.toRead[solana.Paying].serve(ctx, w.read) })
 	start(4, func() { w.toRead[solana.Found].serve(ctx, w.read) })
 	start(1, func() {
-		w.toSettle.serveBatches(ctx, batching{most: solana.MaxStatuses, early: w.Pace, every: w.Pace / 4}, w.settle)
+		w.toCheck.serveBatches(ctx, batching{most: solana.MaxStatuses, early: w.Pace / 2, every: w.Pace / 4}, w.checkStatuses)
 	})
 	start(8, func() { w.toReport.serve(ctx, w.report) })
 	start(1, func() { w.toEnd.serve(ctx, w.tryToEnd) })

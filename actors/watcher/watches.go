@@ -54,7 +54,8 @@ type recipient struct {
 	wantedAt, polledAt time.Time
 	// The other times go by the rules' clock. currentAt is when the last poll of a current server began.
 	currentAt time.Time
-	// activeAt is when a watch last opened or a gap last resisted its lists. Routine lists slow down from then.
+	// activeAt is when a watch last opened, or a gap last stayed open after all its lists. Routine lists
+	// slow down from then on.
 	activeAt time.Time
 	// routineFrom has the slots at which the next two routine lists start, so each stretch is listed twice.
 	routineFrom [2]uint64

@@ -115,6 +115,7 @@ func (d Desk) mayHaveForgotten(p *pb.Payment) bool {
 // refuseIfPaid looks whether an earlier transaction has landed. The earlier payer's balances were read with
 // the plan, so they cost nothing. The chain is searched only if they leave a doubt.
 func (d Desk) refuseIfPaid(ctx context.Context, p *pb.Payment, t *solana.Transfer) error {
+	// NotAlone says that other payers have had transactions too, and not all of them may be remembered.
 	allKnown := p.Terms == nil || p.Handout != nil && !p.Handout.NotAlone
 	if allKnown && t.EarlierPayersIdle() && p.Hint == "" && !d.mayHaveForgotten(p) {
 		return nil

@@ -18,7 +18,8 @@ import (
 //     read index covers every acknowledged write.
 //  3. The node waits until it has applied the log up to the read index.
 //
-// The caller then reads this node's own copy. No step writes to the log or the disk, or trusts a clock.
+// The caller then reads this node's own copy. No step trusts a clock. None writes to the log or the disk,
+// except that a leader's first read in a term may add one empty entry.
 
 // askOthersAfter is how long the leader waits for the first voters that it asked in step 2, before it
 // asks the rest as well.

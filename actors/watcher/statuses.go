@@ -14,7 +14,7 @@ const (
 	lagTime = 2 * time.Minute
 	// longestAbsence is how long a transaction that was never final is waited for, if no balance shows its fate.
 	longestAbsence = 7 * 24 * time.Hour
-	// hastePaces is how long after a hint its status is asked for four times as often.
+	// hastePaces is how long after a hint its status is asked for in every round.
 	hastePaces = 5
 	// slowPaces is longer than a transaction takes to become final.
 	slowPaces = 15
@@ -25,11 +25,11 @@ func (w *Watcher) nextStatusAt(t *transfer) time.Time {
 	if t.status.Slot == 0 && time.Since(t.hintedAt) < hastePaces*w.Pace {
 		return time.Now()
 	}
-	return time.Now().Add(min(max(time.Since(t.trackedAt)/16, w.Pace), 150*w.Pace))
+	return time.Now().Add(min(max(time.Since(t.trackedAt)/16, w.Pace/2), 150*w.Pace))
 }
 
-// settle asks for the statuses of transfers that are not final yet.
-func (w *Watcher) settle(ctx context.Context, due []*transfer) {
+// checkStatuses asks for the statuses of transfers that are not final yet.
+func (w *Watcher) checkStatuses(ctx context.Context, due []*transfer) {
 	signatures, attempt := make([]string, len(due)), 0
 	w.locked(func() {
 		for i, t := range due {
@@ -45,14 +45,14 @@ func (w *Watcher) settle(ctx context.Context, due []*transfer) {
 			case !t.tracked():
 				continue
 			case err != nil:
-				w.toSettle.add(t, w.afterFailure(err))
+				w.toCheck.add(t, w.afterFailure(err))
 				continue
 			case statuses[i] != nil && statuses[i].Confirmed():
 				if time.Since(t.trackedAt) > slowPaces*w.Pace {
 					t.statusAttempt = attempt + 1
 				}
 				if w.noteStatus(t, *statuses[i]); t.result == nil && t.succeeded {
-					w.readLater(t, time.Now().Add(w.readDelay))
+					w.readLater(t, t.hintedAt.Add(w.readDelay))
 				}
 			default:
 				t.statusAttempt = attempt + 1
