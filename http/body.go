@@ -78,6 +78,8 @@ func describeJSONError(err error, body []byte, contentType string) string {
 			want = "a list"
 		case kind == reflect.Bool:
 			want = "true or false"
+		case kind == reflect.Uint64:
+			want = "a whole number that is not negative"
 		case mismatch.Type == reflect.TypeFor[numeric]():
 			want = "a number or a string"
 		case kind == reflect.Struct:

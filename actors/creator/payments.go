@@ -20,7 +20,7 @@ var (
 	errExpired = pb.Fail(failure.IntentExpired, "An intent can be paid for 30 minutes. Start again.")
 	errPaid    = pb.Fail(failure.IntentAlreadyPaid, "This has been paid. Start a new one to pay again.")
 	// ErrUnderWay refuses a second transaction while the first has landed or still can.
-	ErrUnderWay      = pb.Fail(failure.PaymentUnderWay, "A payment for this has been sent. Do not pay again: if it does not arrive within two minutes, try once more.")
+	ErrUnderWay      = pb.Fail(failure.PaymentUnderWay, "A payment for this has been sent, and is not recorded yet. Do not pay again. If that payment fails, this can be paid again a few minutes later.")
 	errWalletChanged = pb.Fail(failure.WalletChanged, "The creator has changed wallets since this began. Start again.")
 )
 

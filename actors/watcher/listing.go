@@ -66,8 +66,10 @@ func (w *Watcher) listGaps(ctx context.Context, r *recipient) {
 			g.nextList = time.Now().Add(w.Pace << g.lists / 2)
 		}
 		if g.lists == maxLists && !r.ended() {
-			w.listSoon(r, w.Now())
 			w.doubtGap(r, g)
+		}
+		if (g.lists == maxLists || err != nil) && !w.unexplained[r] && !r.ended() {
+			w.listSoon(r, g.foundAt)
 		}
 	}
 	if !r.ended() {
@@ -81,7 +83,7 @@ func (w *Watcher) dueGaps(r *recipient) (due []gap) {
 		return nil
 	}
 	gaps := r.ledger.gaps()
-	if w.unexplained[r] && !slices.ContainsFunc(gaps, gap.openAfterAllLists) {
+	if w.unexplained[r] && !slices.ContainsFunc(gaps, w.overdue) {
 		w.toListRoutinely.add(r, w.Now()) // which withdraws the notice
 	}
 	for _, g := range gaps {
@@ -115,8 +117,10 @@ func (w *Watcher) listRoutinely(ctx context.Context, r *recipient) {
 	w.locked(func() {
 		w.trim(r)
 		from := max(r.routineFrom[0], r.ledger.firstSlot())
-		if i := slices.IndexFunc(r.ledger.gaps(), gap.openAfterAllLists); i >= 0 {
-			from = min(from, r.ledger.gaps()[i].from)
+		for _, g := range r.ledger.gaps() {
+			if !g.skipped {
+				from = min(from, g.from)
+			}
 		}
 		query, polledSlot = r.query(from), r.ledger.polledSlot
 	})
@@ -136,8 +140,14 @@ func (w *Watcher) listRoutinely(ctx context.Context, r *recipient) {
 		r.routineFrom = [2]uint64{r.routineFrom[1], polledSlot}
 		pause = min(max(w.Now().Sub(r.activeAt), firstRoutine), lastRoutine)
 	}
-	if !r.ended() {
-		w.toListRoutinely.add(r, w.Now().Add(pause))
+	if r.ended() {
+		return
+	}
+	w.toListRoutinely.add(r, w.Now().Add(pause))
+	for _, g := range r.ledger.gaps() {
+		if g.lists >= maxLists && !g.skipped && !w.overdue(g) {
+			w.toListRoutinely.add(r, g.foundAt.Add(lagTime)) // to tell of it as soon as it is overdue
+		}
 	}
 }
 

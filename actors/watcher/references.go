@@ -10,14 +10,9 @@ import (
 
 // A search by reference lists the transactions that name one intent. It costs a call for each watch, so it
 // is made only while the recipient's own list is in doubt, and once at the end of a watch.
-const (
-	// For eagerPaces after a doubt, a watch is searched for often, since the server's index may only lag.
-	eagerPaces = 60
-	// A paid watch can only find a second payment, so it waits at least paidPaces between searches.
-	paidPaces = 1800
-	// longestSearchPaces is a day.
-	longestSearchPaces = 43200
-)
+
+// For eagerPaces after a doubt, a watch is searched for often, since the server's index may only lag.
+const eagerPaces = 60
 
 // doubt has a watch searched for by its reference, ever more seldom, until no reason for doubt is left.
 func (w *Watcher) doubt(open *watch) {
@@ -60,10 +55,11 @@ func (w *Watcher) scheduleSearch(open *watch) {
 	doubted := open.searchedAt.Sub(open.doubtAt) // negative if it has not been searched for since
 	pause := max(w.pauseSince(open.wantedAt), doubted/4)
 	if doubted > eagerPaces*w.Pace {
-		pause = min(3*doubted, longestSearchPaces*w.Pace)
+		pause = min(3*doubted, dayPaces*w.Pace)
 	}
 	at := open.searchedAt.Add(pause)
-	if soonest := open.doubtAt.Add(max(doubted, 0) + paidPaces*w.Pace); open.paid && at.Before(soonest) {
+	// A paid watch can only find a second payment, so there is no hurry.
+	if soonest := open.doubtAt.Add(max(doubted, 0) + hourPaces*w.Pace); open.paid && at.Before(soonest) {
 		at = soonest
 	}
 	w.toSearch.add(open, at)

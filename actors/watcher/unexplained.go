@@ -2,6 +2,7 @@ package watcher
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"tipstack/actors/pb"
@@ -11,8 +12,10 @@ import (
 // balancesKept bounds the balances in a creator's notice.
 const balancesKept = 8
 
-// openAfterAllLists reports whether a gap is still open although its transactions have been listed again and again.
-func (g gap) openAfterAllLists() bool { return g.lists >= maxLists && !g.skipped }
+// overdue reports whether a gap has stayed open for longer than a server that merely lags would take.
+func (w *Watcher) overdue(g gap) bool {
+	return !g.skipped && !g.foundAt.IsZero() && w.Now().Sub(g.foundAt) >= lagTime
+}
 
 // Unexplained is the number of recipients whose balance has changed in a way that no server has explained.
 func (w *Watcher) Unexplained() (n int) {
@@ -29,28 +32,29 @@ func (w *Watcher) tellOfUnexplained(ctx context.Context, r *recipient) {
 	var from, to uint64
 	w.locked(func() {
 		gaps, from, to = r.ledger.gaps(), r.ledger.firstSlot(), r.ledger.polledSlot
-		i := slices.IndexFunc(gaps, func(g gap) bool { return g.openAfterAllLists() && w.Now().Sub(g.foundAt) >= lagTime })
+		i := slices.IndexFunc(gaps, w.overdue)
+		for _, open := range r.watches {
+			if open.terms.Sender == "" { // a payout's recipient is not the creator's wallet
+				creators[open.creatorID] = true
+			}
+		}
 		switch {
 		case r.ended():
 		case i < 0 && w.unexplained[r]:
 			delete(w.unexplained, r)
-			w.Log.Info("a wallet's balance adds up again, or has no open payment left that it could hide", "wallet", r.Wallet, "mint", r.Mint)
+			w.Log.Info("a wallet's balance is no longer unexplained: every change since its oldest open payment adds up", "wallet", r.Wallet, "mint", r.Mint)
 		case i >= 0 && (w.unexplained[r] || !r.beingRead(gaps[i])):
 			notice.Since, notice.Slot = gaps[i].foundAt.UnixMilli(), gaps[i].slot
 			for _, g := range gaps[i:] {
-				if g.openAfterAllLists() && len(notice.Balances) < balancesKept {
+				if w.overdue(g) && len(notice.Balances) < balancesKept {
 					notice.Balances = append(notice.Balances, &pb.SeenBalance{Slot: g.slot, Units: g.units})
 				}
 			}
 			if !w.unexplained[r] {
 				w.unexplained[r] = true
-				w.Log.Warn("a wallet's balance has changed, and no RPC server shows the transaction: a payment may be unrecorded, and the search goes on",
-					"wallet", r.Wallet, "mint", r.Mint, "after_slot", gaps[i].from, "by_slot", gaps[i].slot)
-			}
-		}
-		for _, open := range r.watches {
-			if open.terms.Sender == "" { // a payout's recipient is not the creator's wallet
-				creators[open.creatorID] = true
+				w.Log.Warn("a wallet's balance has changed, and no RPC server shows the transaction: a payment may be unrecorded. "+
+					"The search goes on; another provider in --solana-rpc may find it sooner",
+					"wallet", r.Wallet, "mint", r.Mint, "creators", slices.Sorted(maps.Keys(creators)), "after_slot", gaps[i].from, "by_slot", gaps[i].slot)
 			}
 		}
 	})

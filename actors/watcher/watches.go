@@ -8,8 +8,12 @@ import (
 	"tipstack/internal/solana"
 )
 
-// maxHints bounds the calls that one intent's false hints can cause.
-const maxHints = 4
+const (
+	// maxHints bounds the calls that one intent's false hints can cause.
+	maxHints = 4
+	// These are an hour and a day at the default pace.
+	hourPaces, dayPaces = 1800, 24 * 1800
+)
 
 // watch is one intent that money may arrive for.
 type watch struct {
@@ -136,6 +140,9 @@ func (w *Watcher) want(wanted *watch, at time.Time) {
 
 // pauseSince is the time between two looks for something: short while somebody waits, and ever longer after.
 func (w *Watcher) pauseSince(wantedAt time.Time) time.Duration {
+	if time.Since(wantedAt) > dayPaces*w.Pace { // only a watch that is ending, or has been extended, gets this old
+		return hourPaces * w.Pace
+	}
 	return min(max(time.Since(wantedAt)/4, w.Pace), 150*w.Pace)
 }
 

@@ -85,7 +85,7 @@ func (n *node) walletsToRescan(ctx context.Context, account string) (wallets []c
 	}
 	found, err := n.findAccount(account)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%q was taken as the account to search (put a time that has a space in quotes): %w", account, err)
 	}
 	if found.Account.User.Wallet == "" {
 		return nil, fmt.Errorf("%s has no wallet, so there is nothing to search", found.Account.User.Email)

@@ -59,7 +59,7 @@ func (c *Client) judgeLag(s *server, method string, slot uint64, at time.Time) e
 	if lag := c.now().Sub(at); !at.IsZero() && lag > c.maxLag {
 		why = fmt.Sprintf("is behind the chain: it answers as of %s ago by this host's clock, and --solana-max-lag allows %s", lag.Round(time.Second), c.maxLag)
 	} else if slots := c.newest.compare(slot); slots > maxSlotsBehind {
-		why = fmt.Sprintf("is behind the chain: it answers %s as of %d slots before another answer", method, slots)
+		why = fmt.Sprintf("is behind the chain: its answer to %s is %d slots older than the newest answer from any server", method, slots)
 	}
 	if why == "" {
 		if s.setBehind(method, nil) {

@@ -47,6 +47,9 @@ func (w *world) startNode(records *store) *node {
 	require.NoError(w.t, err)
 	tell := func(_ context.Context, creatorID string, m proto.Message) error {
 		_, err := n.ask(&pb.Envelope{Id: creatorID}, m)
+		if report, _ := m.(*pb.ReportPayment); report.GetGiveUp() && err == nil {
+			w.watchEnded.Store(report.IntentId, time.Now())
+		}
 		w.note("reported %T %v: %v", m, m, err)
 		return err
 	}

@@ -233,7 +233,7 @@ func (t *transaction) err() any {
 }
 
 func (v view) status(t *transaction) object {
-	v.shown[t] = time.Now()
+	v.shown[t] = append(v.shown[t], time.Now())
 	stage := "confirmed"
 	if !t.finalAt.After(v.at) {
 		stage = "finalized"
@@ -242,7 +242,7 @@ func (v view) status(t *transaction) object {
 }
 
 func (v view) transaction(t *transaction) object {
-	v.shown[t] = time.Now()
+	v.shown[t] = append(v.shown[t], time.Now())
 	if _, known := v.firstRead[t]; !known {
 		v.firstRead[t] = time.Now()
 	}

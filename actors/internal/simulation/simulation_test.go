@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -31,6 +32,7 @@ type totals struct {
 }
 
 func TestEveryPaymentIsRecordedOnceWhateverProvidersDo(t *testing.T) {
+	defer debug.SetGCPercent(debug.SetGCPercent(800)) // the heap is small, and most of the time would go to collecting it
 	var sum totals
 	t.Run("seed", func(t *testing.T) {
 		for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
@@ -170,7 +172,7 @@ func (w *world) checkRecords(n *node, sum *totals) {
 			case found:
 				continue
 			case w.undoneByRestore(i.watchedAt):
-			case !i.isPayout && w.sweptWhole[p.transaction] && w.shown[p.transaction].Before(n.startedAt):
+			case !i.isPayout && w.sweptWhole[p.transaction] && !w.shownInTime(n, i, p):
 				// The balance is as if it had never come, and every list that was asked for lacked it.
 				traceless++
 			default:
@@ -196,6 +198,12 @@ func (w *world) checkRecords(n *node, sum *totals) {
 	defer sum.Unlock()
 	w.locked(func() { sum.calls += w.calls })
 	sum.payments, sum.traceless, sum.recovered = sum.payments+payments, sum.traceless+traceless, sum.recovered+recovered
+}
+
+// shownInTime reports whether any answer named a payment between the node's last start and the end of the watch.
+func (w *world) shownInTime(n *node, i *intent, p *payment) bool {
+	ended, _ := w.watchEnded.Load(i.id)
+	return slices.ContainsFunc(w.shown[p.transaction], func(at time.Time) bool { return at.After(n.startedAt) && at.Before(ended.(time.Time)) })
 }
 
 func (w *world) rescanAll(n *node) (recovered int) {

@@ -59,9 +59,12 @@ type world struct {
 	intents          []*intent
 	// sweptWhole has the payments whose exact amount left the wallet in its next transaction.
 	sweptWhole map[*transaction]bool
-	// shown is when the service was last told of a transaction, and firstRead when it was first given its content.
-	shown, firstRead map[*transaction]time.Time
-	calls            int
+	// shown has the times at which the service was told of a transaction, and firstRead when it was first given its content.
+	shown     map[*transaction][]time.Time
+	firstRead map[*transaction]time.Time
+	// watchEnded has the time at which each intent's watch ended.
+	watchEnded sync.Map
+	calls      int
 
 	storyMu sync.Mutex
 	story   []string
@@ -70,7 +73,7 @@ type world struct {
 func newWorld(t *testing.T, d dice) *world {
 	w := &world{
 		t: t, chain: newChain(pick(d, 0, 13*time.Second)), indexLag: pick(d, 0, 500*time.Millisecond, 2*time.Second),
-		sweptWhole: map[*transaction]bool{}, shown: map[*transaction]time.Time{}, firstRead: map[*transaction]time.Time{},
+		sweptWhole: map[*transaction]bool{}, shown: map[*transaction][]time.Time{}, firstRead: map[*transaction]time.Time{},
 	}
 	own := d.fork()
 	w.planFaults(own)
