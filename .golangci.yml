@@ -27,6 +27,7 @@ linters:
             - $gostd
             - github.com/google/uuid
             - google.golang.org/protobuf
+            - tipstack/actors/internal/table
             - tipstack/actors/pb
             - tipstack/actors/turn
             - tipstack/internal
@@ -50,7 +51,7 @@ linters:
             - pkg: tipstack/actors/turn
               desc: a worker reports by message
         leaves:
-          files: ["**/internal/**/*.go", "!**/test/internal/**", "!**/persistence/internal/**", "!$test"]
+          files: ["**/internal/**/*.go", "!**/test/internal/**", "!**/persistence/internal/**", "!**/actors/internal/**", "!$test"]
           deny:
             - pkg: tipstack/actors
               desc: a leaf knows none of the service

@@ -83,7 +83,7 @@ func TestAPaymentThatIsNotIndexedYetHoldsItsIntentHoweverLong(t *testing.T) {
 				chain.Change(func() { paid.Unlisted, paid.Unreadable = false, false })
 				quickWatcher(s)
 				s.restart()
-				tip.await("confirmed")
+				tip.awaitConfirmed()
 				assert.Len(t, ann.events("").has("events.0.txSignature", paid.Signature).eventIDs(), 1)
 			})
 		}
@@ -158,7 +158,7 @@ func TestAServerThatTakesFiveAccountsAtOnceIsEnough(t *testing.T) {
 	tip.ask(otherWallet).ok()
 	tip.ask(otherWallet).ok() // this also reads the earlier payer's accounts
 	tip.land(chain, rpctest.Transaction{Lamports: fiveDollars})
-	tip.await("confirmed")
+	tip.awaitConfirmed()
 	ann.do("GET /creators/payments", nil).ok().has("ready", true)
 }
 
@@ -187,5 +187,5 @@ func TestTheCreatorIsToldOfABalanceThatNoServerExplains(t *testing.T) {
 
 	chain.Change(func() { paid.Unlisted = false })
 	awaitNotices(0)
-	tip.await("confirmed")
+	tip.awaitConfirmed()
 }

@@ -24,8 +24,8 @@ func (b bill) land(chain *rpctest.Server, tx rpctest.Transaction) *rpctest.Trans
 	return chain.Land(tx)
 }
 
-func (b bill) await(status string) {
-	poll.Until(b.u.s.t, time.Minute, "the status is "+status, func() bool { return b.status().text("status") == status })
+func (b bill) awaitConfirmed() {
+	poll.Until(b.u.s.t, time.Minute, "the tip is confirmed", func() bool { return b.status().text("status") == "confirmed" })
 }
 
 func TestSOLIsQuotedAnewAndEveryQuoteIsHonoured(t *testing.T) {
@@ -51,9 +51,9 @@ func TestSOLIsQuotedAnewAndEveryQuoteIsHonoured(t *testing.T) {
 
 	landedAt := quotedAt.Add(5*time.Minute + time.Second).Unix()
 	old.land(chain, rpctest.Transaction{Lamports: 50_000_001, BlockTime: landedAt})
-	old.await("confirmed")
+	old.awaitConfirmed()
 	fresh.land(chain, rpctest.Transaction{Lamports: 62_500_000, BlockTime: landedAt})
-	fresh.await("confirmed")
+	fresh.awaitConfirmed()
 	events := ann.events("").fields["events"].([]any)
 	assert.Subset(t, events[1], object{"amountUsdc": json.Number("5"), "amountRaw": json.Number("0.05"), "receivedRaw": json.Number("0.050000001"), "late": true})
 	assert.Subset(t, events[0], object{"amountRaw": json.Number("0.0625"), "receivedRaw": json.Number("0.0625"), "late": false})

@@ -2,7 +2,7 @@ package persistence
 
 import (
 	"crypto/tls"
-	"net"
+	"net" //nolint:depguard // only for the type of an address
 
 	"tipstack/persistence/internal/replica"
 )

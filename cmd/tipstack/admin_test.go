@@ -30,5 +30,5 @@ func TestAReaderThatTakesNothingDoesNotHoldUpTheStop(t *testing.T) {
 	defer reply.Body.Close()
 
 	stop()
-	poll.Receive(t, time.Minute, "the write fails", ended)
+	require.Error(t, poll.Receive(t, time.Minute, "the write fails", ended))
 }

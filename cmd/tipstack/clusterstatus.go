@@ -110,11 +110,12 @@ func (n *node) showHistories(table io.Writer) {
 			sameAt = append(sameAt, h.Index)
 		}
 	}
-	if n.replica.ClusterFormat() < persistence.Format {
+	switch {
+	case n.replica.ClusterFormat() < persistence.Format:
 		fmt.Fprintln(table, "Histories are not compared at this format.")
-	} else if len(sameAt) == 0 {
+	case len(sameAt) == 0:
 		fmt.Fprintf(table, "This node's history matches that of 0 of %d other members.\n", len(histories))
-	} else {
+	default:
 		fmt.Fprintf(table, "This node's history matches that of %d of %d other members, up to entry %d.\n", len(sameAt), len(histories), slices.Min(sameAt))
 	}
 	for _, h := range histories {
