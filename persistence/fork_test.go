@@ -77,6 +77,7 @@ func TestAForkStopsTheMemberThatIsAloneWithItsHistory(t *testing.T) {
 				}
 			}
 			if c.noLeaderUp { // a's term and log are to be the best of the three
+				others.awaitIdentical() // or the third member may side with a, since it has applied nothing else
 				others.stop()
 				a.start()
 				b.start()

@@ -3,6 +3,7 @@ package replica
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/hashicorp/raft"
@@ -134,16 +135,7 @@ func (r *Replica) logLeadsTo(theirs Stretch) bool {
 	if theirs.Last <= ours.Last {
 		return r.Machine.history.compare(theirs) != Differs
 	}
-	for index := max(applied, ours.Last) + 1; index <= theirs.Last; index++ {
-		var entry raft.Log
-		if r.transport.boundary.log.GetLog(index, &entry) != nil {
-			return false
-		}
-		if r.Machine.hashes(ours, &entry) {
-			ours = ours.extend(&entry)
-		}
-	}
-	return ours == theirs
+	return slices.Contains(r.readStretches(applied, ours, theirs.Last), theirs)
 }
 
 // isDistrusted reports whether a member must not count toward a majority, though Raft may list it as a voter.

@@ -25,6 +25,8 @@ const compareEvery = time.Second
 type HistoryRequest struct {
 	Cluster, From string
 	Latest        Stretch
+	// Unapplied is what the sender's log would add to its history.
+	Unapplied []Stretch
 	// LeadsIn is the sender's term if it asks as a leader that is about to send entries, and otherwise 0.
 	LeadsIn uint64
 }
@@ -35,8 +37,10 @@ type HistoryReply struct {
 	// Verdict is Unknown if the member has not come as far as the sender. The sender then goes by Latest.
 	Verdict Verdict
 	Latest  Stretch
-	Voters  []string
-	Term    uint64
+	// Unapplied is what the member's log would add to its history.
+	Unapplied []Stretch
+	Voters    []string
+	Term      uint64
 	// Holds is the index of the member's last entry, and Committed of the last that it knows to be committed.
 	Holds, Committed uint64
 }
@@ -69,7 +73,10 @@ func (c LogCalls) History(request *HistoryRequest, reply *HistoryReply) error {
 	node := r.raft.Load()
 	*reply = HistoryReply{
 		Address: r.Address, Verdict: r.Machine.history.compare(request.Latest), Latest: r.Machine.history.latest(),
-		Voters: r.Servers().Voters(), Committed: node.CommitIndex(), Holds: r.holds(),
+		Voters: r.Servers().Voters(), Committed: node.CommitIndex(), Holds: r.holds(), Unapplied: r.unapplied(),
+	}
+	if _, shared := r.Machine.history.findSharedTerm(reply.Unapplied, request.Unapplied); shared {
+		reply.Verdict = Differs
 	}
 	reply.Term = node.CurrentTerm() // read last, so that no entry above is from a later term
 	if request.LeadsIn > 0 && reply.Verdict != Differs {
@@ -100,7 +107,7 @@ func lacksMethod(err error) bool {
 // compareWith compares this node with one member, and tells the member if something is wrong.
 func (r *Replica) compareWith(address string, leadsIn uint64) (Comparison, HistoryReply, error) {
 	var reply HistoryReply
-	request := &HistoryRequest{Cluster: r.Cluster(), From: r.Address, Latest: r.Machine.history.latest(), LeadsIn: leadsIn}
+	request := &HistoryRequest{Cluster: r.Cluster(), From: r.Address, Latest: r.Machine.history.latest(), Unapplied: r.unapplied(), LeadsIn: leadsIn}
 	known := r.peers.get(address).acknowledged // read before the call, so that the reply cannot be older
 	deadline := time.Now().Add(r.Timeouts.Exchange)
 	err := r.Call(address, deadline, "History", request, &reply)
@@ -120,6 +127,9 @@ func (r *Replica) compareWith(address string, leadsIn uint64) (Comparison, Histo
 	found := Comparison{Address: address, Verdict: reply.Verdict, Index: request.Latest.Last}
 	if found.Verdict == Unknown {
 		found.Verdict, found.Index = r.Machine.history.compare(reply.Latest), reply.Latest.Last
+	}
+	if index, shared := r.Machine.history.findSharedTerm(request.Unapplied, reply.Unapplied); shared {
+		found.Verdict, found.Index = Differs, index
 	}
 	finding := &Finding{Cluster: r.Cluster(), From: r.Address}
 	_, voter := r.Servers().Find(address)

@@ -59,6 +59,30 @@ func TestAnAppliedEntryIsNeverReplaced(t *testing.T) {
 	require.ErrorContains(t, p.health.Err(), "forked from the leader")
 }
 
+// Raft would keep the member's three entries, and put the second leader's later ones after them.
+func TestEntriesThatAreNotAppliedYetAreComparedToo(t *testing.T) {
+	t.Parallel()
+	p := loneFollower(t).successor(0, 5)
+	p.append(0, 3, 0)
+	verdictOn := func(firstEntry string) Verdict {
+		theirs := p.Machine.history.latest().extend(&raft.Log{Index: p.base + 1, Term: p.term, Data: []byte(firstEntry)})
+		for _, entry := range p.entries[1:] {
+			theirs = theirs.extend(entry)
+		}
+		var reply HistoryReply
+		request := &HistoryRequest{Cluster: testCluster, From: p.name, Latest: p.Machine.history.latest(), Unapplied: []Stretch{theirs}}
+		require.NoError(t, p.Calls().History(request, &reply))
+
+		leader := new(history) // the same leader, once it has applied its entries
+		leader.add([]Stretch{theirs})
+		_, shared := leader.findSharedTerm(nil, reply.Unapplied)
+		assert.Equal(t, reply.Verdict == Differs, shared, "both sides come to the same verdict")
+		return reply.Verdict
+	}
+	assert.Equal(t, Same, verdictOn(string(p.entries[0].Data)))
+	assert.Equal(t, Differs, verdictOn("from another leader of the same term"))
+}
+
 func TestAMemberThatIsKilledRemembersWhatItHasApplied(t *testing.T) {
 	t.Parallel()
 	p := loneFollower(t).successor(0, 5)

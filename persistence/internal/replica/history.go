@@ -61,7 +61,7 @@ func (s Stretch) record() Record {
 	}
 }
 
-func readStretches(db *pebble.DB) (all []Stretch, _ error) {
+func storedStretches(db *pebble.DB) (all []Stretch, _ error) {
 	it, err := db.NewIter(&pebble.IterOptions{LowerBound: []byte(historyPrefix), UpperBound: []byte(historyPrefix + "\xff")})
 	if err != nil {
 		return nil, err
@@ -84,7 +84,8 @@ const (
 	Unknown Verdict = iota
 	// Same means that one history is the other, or its beginning.
 	Same
-	// Differs means that each node has applied an entry which the other has not, and never will.
+	// Differs means that each node has applied an entry which the other has not, and never will, or that
+	// the two hold entries from different leaders of one term.
 	Differs
 )
 
@@ -114,10 +115,7 @@ func (h *history) add(steps []Stretch) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for _, step := range steps {
-		if n := len(h.stretches); n > 0 && h.stretches[n-1].First == step.First {
-			h.stretches = h.stretches[:n-1]
-		}
-		h.stretches = append(h.stretches, step)
+		h.stretches = withStep(h.stretches, step)
 		slot := &h.recent[step.Last%uint64(len(h.recent))]
 		slot.index, slot.hash = step.Last, step.LastHash
 	}
@@ -152,6 +150,58 @@ func (h *history) compare(theirs Stretch) Verdict {
 		return Differs
 	}
 	return Same
+}
+
+// findSharedTerm looks for a term that has one leader here, and another in the entries that a second node
+// has not applied yet. It returns the index of that other leader's first entry. Raft would take the two
+// leaders' entries for the same, and so join the start of one history to the rest of the other.
+func (h *history) findSharedTerm(ourUnapplied, theirUnapplied []Stretch) (index uint64, found bool) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, theirs := range theirUnapplied {
+		otherLeader := func(ours Stretch) bool { return ours.Term == theirs.Term && ours.FirstHash != theirs.FirstHash }
+		if slices.ContainsFunc(h.stretches, otherLeader) || slices.ContainsFunc(ourUnapplied, otherLeader) {
+			return theirs.First, true
+		}
+	}
+	return 0, false
+}
+
+// unapplied returns the stretches that this node's history would gain or extend, if it applied all of its log.
+func (r *Replica) unapplied() []Stretch {
+	applied, latest, last := r.Machine.Applied(), r.Machine.history.latest(), r.raft.Load().LastIndex()
+	// A leader may replace entries while they are read, so only two readings that agree are believed.
+	for before := r.readStretches(applied, latest, last); ; {
+		now := r.readStretches(applied, latest, last)
+		if slices.Equal(before, now) {
+			return now
+		}
+		before = now
+	}
+}
+
+// readStretches goes on from a history that has come as far as applied and latest, through the log up to
+// last. It stops early where the log does not go on from there, as may be after a snapshot.
+func (r *Replica) readStretches(applied uint64, latest Stretch, last uint64) (all []Stretch) {
+	for index := max(applied, latest.Last) + 1; index <= last; index++ {
+		var entry raft.Log
+		if r.transport.boundary.log.GetLog(index, &entry) != nil || entry.Term < latest.Term {
+			break
+		}
+		if r.Machine.hashes(latest, &entry) {
+			latest = latest.extend(&entry)
+			all = withStep(all, latest)
+		}
+	}
+	return all
+}
+
+// withStep returns stretches after one more entry. step is what extend returned for that entry.
+func withStep(stretches []Stretch, step Stretch) []Stretch {
+	if n := len(stretches); n > 0 && stretches[n-1].First == step.First {
+		stretches = stretches[:n-1]
+	}
+	return append(stretches, step)
 }
 
 // hashes reports whether an entry goes into the hash of a history that has come as far as latest.

@@ -65,7 +65,7 @@ func (m *StateMachine) ReloadApplied() error {
 		index, err := disk.ReadRecord(db, disk.AppliedKey, nil)
 		var stretches []Stretch
 		if err == nil && index > 0 { // without an index, the records are those of an unfinished Replace
-			stretches, err = readStretches(db)
+			stretches, err = storedStretches(db)
 		}
 		if err == nil {
 			m.history.reset(stretches)
