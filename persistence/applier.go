@@ -126,7 +126,11 @@ func (a *logApplier) noteSequence(sequences map[uint64]uint64, p *Proposal) (isN
 func (a *logApplier) Replace(dump *bufio.Reader) error {
 	a.onSkipped()
 	defer a.subscribers.signalAll()
-	if err := a.db.Replace(dump); err != nil {
+	a.writing.Lock() // so that no feed opens in between
+	a.breakFeeds(errStoreReplaced)
+	err := a.db.Replace(dump)
+	a.writing.Unlock()
+	if err != nil {
 		return err
 	}
 	return a.loadFormat()

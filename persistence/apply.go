@@ -31,6 +31,7 @@ func (d *database) apply(batches []*Batch, sync bool) ([]bool, error) {
 		return nil, err
 	}
 	d.versions.noteWritten(batches, stored)
+	d.feedChange(batches, stored)
 	d.subscribers.signal(batches, stored)
 	return stored, nil
 }

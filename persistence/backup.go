@@ -3,15 +3,16 @@ package persistence
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"hash"
 	"io"
-	"io/fs"
 	"os"
-	"path/filepath"
-	"slices"
+
+	"tipstack/persistence/internal/disk"
 )
 
 // A backup has four parts: backupMagic, the folder's label as a line of JSON, a dump of the records (see
@@ -39,6 +40,11 @@ func (d *database) backup(folder *Folder, to io.Writer) error {
 		return err
 	}
 	defer v.Close()
+	return writeBackup(v, folder, to, func(key Key) bool { return !bytes.HasPrefix(key, clusterRecords.From) })
+}
+
+// writeBackup writes the records of a view for whose keys keep returns true.
+func writeBackup(v *disk.View, folder *Folder, to io.Writer, keep func(Key) bool) error {
 	sum := sha256.New()
 	summed := io.MultiWriter(to, sum)
 	l := folder.currentLabel() // read after the view, so that the label's format covers every record
@@ -50,7 +56,7 @@ func (d *database) backup(folder *Folder, to io.Writer) error {
 	if _, err := fmt.Fprintf(summed, "%s%s\n", backupMagic, header); err != nil {
 		return err
 	}
-	if err := v.Dump(summed, func(key Key) bool { return !bytes.HasPrefix(key, clusterRecords.From) }); err != nil {
+	if err := v.Dump(summed, keep); err != nil {
 		return err
 	}
 	_, err = to.Write(sum.Sum(nil))
@@ -59,79 +65,71 @@ func (d *database) backup(folder *Folder, to io.Writer) error {
 
 // CheckBackup reads a whole backup, and returns nil if it can be restored.
 func CheckBackup(file *os.File) error {
-	_, _, err := openBackup(file)
+	whole, err := wholeFile(file)
+	if err == nil {
+		_, err = readBackup(whole, func(*bufio.Reader) error { return nil })
+	}
 	return err
 }
 
-// openBackup checks a backup, and returns its label and its dump.
-func openBackup(file *os.File) (l label, dump *bufio.Reader, err error) {
+// wholeFile reads a file from its start, wherever its offset is.
+func wholeFile(file *os.File) (io.Reader, error) {
 	info, err := file.Stat()
 	if err != nil {
-		return l, nil, err
+		return nil, err
 	}
 	if !info.Mode().IsRegular() {
-		return l, nil, errors.New("a backup must be a file, since it is read twice")
+		return nil, errors.New("a backup must be a file, since it is read twice")
 	}
-	size := max(info.Size()-sha256.Size, 0)
-	dump = bufio.NewReader(io.NewSectionReader(file, 0, size))
-	if magic, _ := dump.ReadSlice('\n'); string(magic) != backupMagic {
-		return l, nil, errors.New("that file is not a tipstack backup, or is cut short")
-	}
-	header, _ := dump.ReadSlice('\n')
-	unreadable := json.Unmarshal(header, &l)
-
-	sum, stated := sha256.New(), make([]byte, sha256.Size)
-	if _, err := io.Copy(sum, io.NewSectionReader(file, 0, size)); err != nil {
-		return l, nil, err
-	}
-	if _, err := file.ReadAt(stated, size); err != nil {
-		return l, nil, err
-	}
-	switch {
-	case !bytes.Equal(sum.Sum(nil), stated) || unreadable != nil:
-		return l, nil, errDamagedBackup
-	case l.Format > Format:
-		return l, nil, fmt.Errorf("the backup has format %d and this tipstack reads up to %d: upgrade tipstack", l.Format, Format)
-	}
-	return l, dump, nil
+	return io.NewSectionReader(file, 0, info.Size()), nil
 }
 
-// Restore fills an empty folder from a backup. It checks the backup before it writes anything. The label
-// is written last, so a node refuses to start on a folder whose restore was interrupted.
-func Restore(dir string, backup *os.File, o Options) error {
-	l, dump, err := openBackup(backup)
-	if err != nil {
-		return err
+// readBackup passes a backup's dump to load, and returns its label. The checksum comes last, so whatever load
+// has done must be undone after an error.
+func readBackup(backup io.Reader, load func(dump *bufio.Reader) error) (l label, err error) {
+	content := bufio.NewReader(&checkedReader{from: bufio.NewReaderSize(backup, 64<<10), sum: sha256.New()})
+	magic, err := content.ReadSlice('\n')
+	if err != nil && !errors.Is(err, errDamagedBackup) && !errors.Is(err, bufio.ErrBufferFull) && !errors.Is(err, io.EOF) {
+		return l, err
+	} else if string(magic) != backupMagic {
+		return l, errors.New("that file is not a tipstack backup, or is cut short")
 	}
-	dir = filepath.Clean(dir) // an empty name means the current folder, which must be empty too
-	entries, err := os.ReadDir(dir)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
+	header, _ := content.ReadSlice('\n')
+	switch {
+	case json.Unmarshal(header, &l) != nil:
+		err = errDamagedBackup
+	case l.Format > Format:
+		err = fmt.Errorf("the backup has format %d and this tipstack reads up to %d: upgrade tipstack", l.Format, Format)
+	default:
+		err = load(content)
 	}
-	for _, entry := range entries {
-		if !slices.Contains([]string{"lost+found", "LOCK", "master.key"}, entry.Name()) {
-			return fmt.Errorf("%s is not empty (it holds %s): restore into a new folder", dir, entry.Name())
-		}
+	// Damage can show as any error above, so the checksum has the last word.
+	_, damage := io.Copy(io.Discard, content)
+	return l, cmp.Or(damage, err)
+}
+
+// checkedReader reads all of a stream but the SHA-256 at its end. It returns errDamagedBackup in place of io.EOF
+// if that checksum does not match.
+type checkedReader struct {
+	from *bufio.Reader
+	sum  hash.Hash
+	err  error // once set, every read returns it
+}
+
+func (r *checkedReader) Read(p []byte) (int, error) {
+	if r.err != nil {
+		return 0, r.err
 	}
-	folder, err := LockFolder(dir)
-	if err != nil {
-		return err
+	ahead, err := r.from.Peek(sha256.Size + 1)
+	switch {
+	case err == nil:
+		n, _ := r.from.Read(p[:min(len(p), r.from.Buffered()-sha256.Size)]) // reads only from the buffer
+		return r.sum.Write(p[:n])
+	case errors.Is(err, io.EOF) && !bytes.Equal(ahead, r.sum.Sum(nil)):
+		err = errDamagedBackup
 	}
-	if !folder.IsNew() {
-		return errors.Join(fmt.Errorf("%s is not empty: restore into a new folder", dir), folder.Unlock())
-	}
-	o.Dir = folder.StoreDir()
-	d, err := openDatabase(o)
-	if err == nil {
-		err = errors.Join(d.db.Replace(dump), d.close())
-	}
-	if err == nil {
-		err = folder.relabel(func(restored *label) { *restored = l })
-	}
-	if err != nil {
-		err = errors.Join(err, os.RemoveAll(o.Dir))
-	}
-	return errors.Join(err, folder.Unlock())
+	r.err = err
+	return 0, err
 }
 
 // IsBackup reports whether a file starts as a backup does.

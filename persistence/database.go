@@ -36,6 +36,7 @@ type database struct {
 	subscribers subscribers
 	// writing is held while batches are applied, up to and including their sync.
 	writing sync.Mutex
+	feeds   []*Feed // guarded by writing
 }
 
 func openDatabase(o Options) (_ *database, err error) {

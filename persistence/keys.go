@@ -1,6 +1,7 @@
 package persistence
 
 import (
+	"bytes"
 	"encoding/binary"
 	"slices"
 	"time"
@@ -21,6 +22,8 @@ import (
 //	m/history/<index>          the running hash of the entries that one leader wrote, from that index on
 //	m/proposer/<run>           the last proposal applied from one run of a node
 //	m/roster                   a cluster's live members
+//	m/shipping/started         the newest generation of shipped backups
+//	m/shipping/whole           the newest such generation whose full copy is shipped
 //	p/<intent>                 the creator of a payment
 //	r/<creator>/a/<number>     activity entry
 //	r/<creator>/d/<day>        tips of a day
@@ -73,12 +76,17 @@ func numbered(prefix string, n int64) Key {
 var (
 	formatKey = Key("m/format")
 	rosterKey = Key("m/roster")
-	// clusterRecords is what a cluster member keeps for its own use, disk.AppliedKey included.
+	// clusterRecords is what a node or its cluster keeps for its own use, disk.AppliedKey included. No backup holds it.
 	clusterRecords = under("m/")
 	// Accounts is the range of all account snapshots. A snapshot here is an actor's stored state.
 	Accounts = under("a/")
 	// Creators is the range of all creator snapshots.
 	Creators = under("c/")
+
+	// StartedGenerationKey addresses the name of the newest generation of shipped backups.
+	StartedGenerationKey = Key("m/shipping/started")
+	// WholeGenerationKey addresses the name of the newest generation whose full copy is shipped.
+	WholeGenerationKey = Key("m/shipping/whole")
 
 	// KeyRingKey addresses the record that says which master keys are live.
 	KeyRingKey = Key("k/ring")
@@ -227,6 +235,21 @@ func IntentKey(sweepAt time.Time, id string) Key { return expiring(sweepAt, "/i/
 
 // IdempotencyKey addresses the record of a request's idempotency key, by its hash.
 func IdempotencyKey(sweepAt time.Time, hash []byte) Key { return expiring(sweepAt, "/k/", hash) }
+
+// isShipped reports whether a Feed has the record at key. It leaves out SDK tokens, intents and idempotency
+// keys, which only expire, so that a burst of visitors costs nothing to ship. Once a wallet has asked to pay an
+// intent, its payment holds a copy of the intent.
+func isShipped(key Key) bool {
+	if rest, expires := bytes.CutPrefix(key, Key("x/")); expires {
+		const minuteSize = 8
+		return len(rest) > minuteSize && bytes.HasPrefix(rest[minuteSize:], Key("/c/"))
+	}
+	return !bytes.HasPrefix(key, clusterRecords.From)
+}
+
+// isSweep reports whether an operation deletes expired records. A Feed has every sweep, whichever record the
+// sweep starts at, because the range may hold records that were shipped.
+func isSweep(op *Op) bool { return len(op.End) > 0 && bytes.HasPrefix(op.Key, Key("x/")) }
 
 // expired returns the range of records that are due to be swept.
 func expired(now time.Time) Range {

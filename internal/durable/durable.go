@@ -6,6 +6,8 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"strings"
+	"syscall"
 )
 
 // WriteFile atomically replaces the file at path with data.
@@ -16,21 +18,49 @@ func WriteFile(path string, data []byte) error {
 	})
 }
 
-// Write atomically replaces the file at path with what fill writes to a temporary file. If fill fails, the
-// file at path is not changed.
+// draftPrefix starts the name of a file that is still being written.
+const draftPrefix = ".tipstack-draft-"
+
+// Write atomically replaces the file at path with what fill writes to a draft, which is a temporary file beside
+// it. If fill fails, the file at path is not changed.
 func Write(path string, fill func(draft *os.File) error) error {
-	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-*")
+	draft, err := os.CreateTemp(filepath.Dir(path), draftPrefix+"*")
 	if err != nil {
 		return err
 	}
 	defer os.Remove(draft.Name())
+	_ = tryLock(draft) // on a file system without locks, RemoveAbandonedDrafts cannot take the lock either
 	if err = fill(draft); err == nil {
 		err = draft.Sync()
 	}
-	if err = errors.Join(err, draft.Close()); err != nil {
-		return err
+	if err == nil {
+		err = Rename(draft.Name(), path)
 	}
-	return Rename(draft.Name(), path)
+	return errors.Join(err, draft.Close())
+}
+
+// tryLock takes a lock that ends when the file is closed, or when the process dies.
+func tryLock(file *os.File) error {
+	return syscall.Flock(int(file.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
+}
+
+// IsDraft reports whether a file name is that of a draft of Write.
+func IsDraft(name string) bool { return strings.HasPrefix(name, draftPrefix) }
+
+// RemoveAbandonedDrafts deletes the drafts in a folder whose writers were killed. It leaves what it cannot delete.
+func RemoveAbandonedDrafts(dir string) {
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		if !IsDraft(entry.Name()) || !entry.Type().IsRegular() {
+			continue
+		}
+		if draft, err := os.OpenFile(filepath.Join(dir, entry.Name()), os.O_WRONLY, 0); err == nil {
+			if tryLock(draft) == nil {
+				_ = os.Remove(draft.Name())
+			}
+			_ = draft.Close()
+		}
+	}
 }
 
 // Rename moves a file or folder within its file system, and syncs the folder that it moves into.

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"os"
 	"regexp"
@@ -36,12 +37,12 @@ func Read(path string) (keys []Key, err error) {
 	// bytes and byte order marks leaves the same hex digits in all these cases.
 	text := strings.NewReplacer("\x00", "", "\xff\xfe", "", "\xfe\xff", "", "\ufeff", "").Replace(string(data))
 	for word := range strings.FieldsSeq(comment.ReplaceAllString(text, "")) {
-		secret, err := hex.DecodeString(strings.Trim(word, `"'`))
-		if err != nil || len(secret) != len(Key{}.secret) {
+		var key Key
+		if key.UnmarshalText([]byte(strings.Trim(word, `"'`))) != nil {
 			keys = nil
 			break
 		}
-		if key := (Key{[32]byte(secret)}); !slices.Contains(keys, key) {
+		if !slices.Contains(keys, key) {
 			keys = append(keys, key)
 		}
 	}
@@ -49,6 +50,16 @@ func Read(path string) (keys []Key, err error) {
 		return nil, fmt.Errorf("%s does not hold a master key: it must be 64 hex digits on a line, as `tipstack keygen` prints them", path)
 	}
 	return keys, nil
+}
+
+// UnmarshalText reads 64 hex digits, which may have the newline that Text adds.
+func (k *Key) UnmarshalText(text []byte) error {
+	secret, err := hex.DecodeString(strings.TrimSuffix(string(text), "\n"))
+	if err != nil || len(secret) != len(k.secret) {
+		return errors.New("a master key must be 64 hex digits")
+	}
+	k.secret = [32]byte(secret)
+	return nil
 }
 
 // Index returns the index of the key that has the fingerprint, or -1.
