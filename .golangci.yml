@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [browser, chain, clients, cluster, upgrade]
+  build-tags: [backup, browser, chain, clients, cluster, upgrade]
   tests: true
 
 linters:
@@ -51,7 +51,7 @@ linters:
             - pkg: tipstack/actors/turn
               desc: a worker reports by message
         leaves:
-          files: ["**/internal/**/*.go", "!**/test/internal/**", "!**/persistence/internal/**", "!**/actors/internal/**", "!$test"]
+          files: ["**/internal/**/*.go", "!**/test/internal/**", "!**/persistence/internal/**", "!**/actors/internal/**", "!**/cmd/tipstack/internal/**", "!$test"]
           deny:
             - pkg: tipstack/actors
               desc: a leaf knows none of the service

@@ -162,9 +162,13 @@ func (f dataFlag) askNodeBriefly(ctx context.Context, out io.Writer, action, sub
 	defer cancel()
 	err := f.askNode(ctx, out, action, subject)
 	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		return fmt.Errorf("the node in %s is running, but has not answered for %s: it may be frozen, or stuck on its disk", f.Data, timeout)
+		return f.frozenNode(timeout)
 	}
 	return err
+}
+
+func (f dataFlag) frozenNode(waited time.Duration) error {
+	return fmt.Errorf("the node in %s is running, but has not answered for %s: it may be frozen, or stuck on its disk", f.Data, waited)
 }
 
 var errNoNode = errors.New("no node answers")

@@ -24,7 +24,7 @@ import (
 	"tipstack/persistence"
 )
 
-const checkTimeout = 40 * time.Second
+const checkTimeout = 55 * time.Second
 
 var discardLog = slog.New(slog.DiscardHandler)
 
@@ -56,6 +56,7 @@ func (c *checkCommand) Run(ctx context.Context) error {
 	c.report("ports")(c.checkPorts(ctx))
 	c.report("mail")(c.checkMail(ctx))
 	c.checkChain(ctx, network)
+	c.report("backups")(c.checkBackups(ctx))
 	c.report("wallets")(c.checkWallets())
 	c.report("passkeys")(c.checkPasskeys())
 	c.report("registration")(c.checkRegistration())

@@ -7,7 +7,7 @@ import (
 )
 
 // exitWithin is how long after SIGTERM or SIGINT the process ends at the latest. It leaves room for a node's
-// hand-over and for its three waits of stopTimeout.
+// hand-over, and for the first three of its waits of stopTimeout, which include the wait for the backups.
 const exitWithin = 35 * time.Second
 
 // exitAtTheLatest ends a process that is stuck while it stops, whether on a disk, a lock or its own output.

@@ -26,11 +26,13 @@ type dataFlag struct {
 type serveCommand struct {
 	dataFlag
 	tlsFlags
+	shippingFlags
 	Listen                string        `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Address to serve on (default: ${default})."`
 	PublicURL             string        `name:"public-url" placeholder:"URL" help:"Where browsers reach the service (default: from the listen address)."`
 	SMTP                  string        `name:"smtp" placeholder:"URL" help:"smtp://user:password@host:587 or smtps://... Without it, mails are files in DIR/outbox."`
 	SMTPCAFile            string        `name:"smtp-ca-file" placeholder:"FILE" help:"PEM file with the certificate of the SMTP server, or of its private certificate authority, to trust."`
 	MailFrom              string        `placeholder:"ADDRESS" help:"Sender of mails (default: no-reply at the public URL's host)."`
+	ContactEmail          string        `placeholder:"ADDRESS" help:"The operator's address, which gets a mail when backups stop working."`
 	MasterKeyFile         string        `placeholder:"FILE" help:"File that holds the master key (default: DIR/master.key, made on first start)."`
 	TrustedProxies        []string      `placeholder:"CIDR" help:"Proxies whose X-Forwarded-For is believed."`
 	CORSOrigins           []string      `name:"cors-origins" placeholder:"ORIGIN" help:"Front ends that may call the API with the session cookie."`
@@ -95,6 +97,14 @@ func (c *serveCommand) Validate() (err error) {
 	}
 	if c.webhooks.Allowed, err = webhook.ParseRanges(c.WebhookAllow); err != nil {
 		return fmt.Errorf("--webhook-allow: %w", err)
+	}
+	if c.ContactEmail != "" {
+		if c.ContactEmail, err = email.Normalize(c.ContactEmail); err != nil {
+			return fmt.Errorf("--contact-email: %w", err)
+		}
+	}
+	if err := c.validateShipping(); err != nil {
+		return err
 	}
 	if err := c.validatePublicURL(); err != nil {
 		return err

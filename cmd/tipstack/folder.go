@@ -16,16 +16,17 @@ import (
 	"tipstack/persistence"
 )
 
-func (c *serveCommand) keyFile() string {
-	return cmp.Or(c.MasterKeyFile, filepath.Join(c.Data, "master.key"))
-}
+func (c *serveCommand) keyFile() string { return keyPath(c.Data, c.MasterKeyFile) }
+
+// keyPath returns the master key file that the operator has named, or else the one in the data folder.
+func keyPath(dir, named string) string { return cmp.Or(named, filepath.Join(dir, "master.key")) }
 
 // readMasterKeys reads the key file. If the file is missing and the caller may make a new key, it returns
 // no keys and no error. That is allowed only for a new folder, and only at the default path, because a missing
 // file that the operator has named is more likely a typo or a lost mount. It is never allowed for a key that
 // must be shared with other nodes.
 func readMasterKeys(folder *persistence.Folder, named string, shared bool) ([]masterkey.Key, error) {
-	path := cmp.Or(named, filepath.Join(folder.Dir, "master.key"))
+	path := keyPath(folder.Dir, named)
 	keys, err := masterkey.Read(path)
 	switch {
 	case err == nil:

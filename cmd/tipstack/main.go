@@ -11,7 +11,6 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"tipstack/internal/masterkey"
 	"tipstack/internal/solana"
 )
 
@@ -21,12 +20,12 @@ type commands struct {
 	Health   healthCommand    `cmd:"" help:"Exit with 0 if the node that serves --data is ready, or else with 1."`
 	Key      keyCommands      `cmd:"" help:"Replace the master key, through the node that serves --data."`
 	Cluster  clusterCommands  `cmd:"" help:"Look after a cluster, through the node that serves --data."`
-	Backup   backupCommand    `cmd:"" help:"Write a backup, while serving or not."`
-	Restore  restoreCommand   `cmd:"" help:"Fill an empty data folder from a backup."`
+	Backup   backupCommand    `cmd:"" help:"Write a backup to a file or a pipe, while serving or not."`
+	Restore  restoreCommand   `cmd:"" help:"Fill an empty data folder from shipped backups, or from a backup file."`
 	Account  accountCommands  `cmd:"" help:"Look after an account, through the node that serves --data."`
 	Payments paymentsCommands `cmd:"" help:"Look after payments, through the node that serves --data."`
 	Version  versionCommand   `cmd:"" help:"Print the version, and the data format that it writes."`
-	Keygen   keygenCommand    `cmd:"" help:"Print a new master key."`
+	Keygen   keygenCommand    `cmd:"" help:"Print a new master key, or a key pair for backups."`
 }
 
 func main() {
@@ -60,11 +59,4 @@ func run(args []string) error {
 		return fmt.Errorf("%w (add --help to list the commands and flags)", err)
 	}
 	return command.Run()
-}
-
-type keygenCommand struct{}
-
-func (keygenCommand) Run() error {
-	_, err := fmt.Print(masterkey.Generate().Text())
-	return err
 }

@@ -86,6 +86,9 @@ func (m *metrics) registerNode(n *node) {
 	m.gauge("deliveries_busy", "Notices and webhooks that are due and not yet done.", nil, func() float64 { return float64(n.system.Deliveries().Busy) })
 	m.counter("webhook_attempts_total", "Tries of webhooks.", func() uint64 { return n.system.Deliveries().Posted })
 	m.counter("webhook_failures_total", "Tries of webhooks that got no 2xx.", func() uint64 { return n.system.Deliveries().Failed })
+	if n.shipper != nil {
+		m.gauge("backup_unshipped_seconds", "Age of the oldest change that is not in the shipped backups.", nil, func() float64 { return n.shipper.Unshipped().Seconds() })
+	}
 	chain := n.system.Chain
 	m.boolGauge("payments_ready", "1 while the RPC servers can build and find payments.", nil, func() bool { return chain != nil && chain.Problem() == nil })
 	if chain != nil {

@@ -16,11 +16,12 @@ import (
 
 	"tipstack/actors"
 	"tipstack/actors/keyring"
+	"tipstack/cmd/tipstack/internal/shipping"
 	"tipstack/internal/https"
 	"tipstack/persistence"
 )
 
-// stopTimeout bounds each wait of a graceful stop: first for open requests, then for queued mail.
+// stopTimeout bounds each wait of a graceful stop: for open requests, operators' commands, backups and queued mail.
 const stopTimeout = 10 * time.Second
 
 // drainTime is how long a stopping cluster node goes on serving after it has begun to fail /readyz and has
@@ -29,7 +30,7 @@ const drainTime = 2 * time.Second
 
 // store is what persistence.Local and persistence.Replicated have in common.
 type store interface {
-	persistence.Store
+	shipping.Store
 	Ready() error
 	CheckSpace() error
 	Backup(*persistence.Folder, io.Writer) error
@@ -46,6 +47,7 @@ type node struct {
 	store   store
 	replica *persistence.Replicated // the same value as store, or nil on a node that runs alone
 	system  *actors.System
+	shipper *shipping.Shipper // nil without --backup-to
 	// certificate is set once the node serves https.
 	certificate atomic.Pointer[https.Source]
 	// crashed receives the first error that a background part cannot go on after.

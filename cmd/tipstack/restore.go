@@ -1,115 +1,176 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
+	"syscall"
 	"time"
 
 	"google.golang.org/protobuf/proto"
 
 	"tipstack/actors/pb"
+	"tipstack/cmd/tipstack/internal/shipping"
 	"tipstack/persistence"
 )
 
-const (
-	// clockMargin allows for the difference between the clocks of the nodes and of the chain.
-	clockMargin = 5 * time.Minute
-	// mostRecordsDated is how many records of one kind are read to date a backup. Leaving records out can only
-	// make the time earlier, which is safe, and among this many some are recent.
-	mostRecordsDated = 20_000
-)
-
-// beforeAnyTip is older than Solana's mainnet.
-var beforeAnyTip = time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
-
 type restoreCommand struct {
 	dataFlag
-	From string `required:"" placeholder:"FILE" help:"The backup."`
+	From          string `required:"" placeholder:"PLACE" help:"The folder or s3://BUCKET/PREFIX of shipped backups, a backup file, or - for standard input."`
+	Identity      string `placeholder:"FILE" help:"The private key of shipped backups, or - for standard input."`
+	At            string `env:"-" placeholder:"TIME" help:"The moment to go back to, ${time_examples} (default: the newest)."`
+	Verify        bool   `env:"-" help:"Restore into a temporary folder, say what it holds, and delete it."`
+	MasterKeyFile string `placeholder:"FILE" help:"Where the service reads its master key (default: DIR/master.key). Shipped backups write the file. An existing file must fit."`
+
+	wroteKey bool
 }
 
-func (c *restoreCommand) Run() error {
-	backup, err := os.Open(c.From)
+func (c *restoreCommand) Run(ctx context.Context) error {
+	load, err := c.openSource(ctx)
 	if err != nil {
-		return fmt.Errorf("--from: %w", err)
+		return err
 	}
-	defer backup.Close()
-	if err := persistence.Restore(c.Data, backup, persistence.Options{Log: slog.Default()}); err != nil {
+	if c.Verify {
+		return c.verify(load)
+	}
+	var found loaded
+	var since time.Time
+	var aboutKey string
+	err = restoreInto(c.Data, func(r *persistence.Restoration) (err error) {
+		if found, err = load(r); err != nil {
+			return err
+		}
+		since = found.timeBefore(r)
+		aboutKey, err = c.provideKey(r, found.keys)
+		return err
+	})
+	if err != nil {
 		return fmt.Errorf("nothing was restored: %w", err)
 	}
-	fmt.Printf("Restored into %s. Serve it with the master key file as it was when the backup was made.\n", c.Data)
-
-	since, err := c.timeBeforeBackup()
-	if err != nil {
-		fmt.Fprintf(os.Stderr, "tipstack: warning: the backup's age could not be read, so the command below searches further back than it needs to: %v\n", err)
+	dir := shellWord(absolute(c.Data))
+	fmt.Printf("Restored into %s%s. %s\n", c.Data, found.asOfPhrase(), aboutKey)
+	c.giveToOwner()
+	fmt.Printf("\nNext, make sure that the old node is stopped. Then start this one, with the flags that the service had:\n\n"+
+		"  tipstack serve --data %s\n\n"+
+		"Tips that were paid after the backup have no record. Once the node is serving, find them with:\n\n"+
+		"  tipstack payments rescan --since %s --data %s\n", dir, formatTime(since), dir)
+	if c.At != "" || found.asOf.IsZero() {
+		fmt.Print("\nKeys, sessions and passwords that were revoked after the backup work again. Tell your creators.\n")
 	}
-	dir, err := filepath.Abs(c.Data)
-	if err != nil {
-		dir = c.Data
-	}
-	fmt.Printf("Tips that were paid after the backup have no record. Once the node is serving, find them with:\n\n"+
-		"  tipstack payments rescan --since %s --data %s\n", formatTime(since), shellWord(dir))
 	return nil
 }
 
-// timeBeforeBackup returns a time that is not after the moment of the backup, even together with an error.
-// A backup does not say when it was made, and a file's own time changes when the file is copied. But no
-// record in a backup was written after it.
-func (c *restoreCommand) timeBeforeBackup() (time.Time, error) {
-	folder, err := persistence.LockFolder(c.Data)
-	if err != nil {
-		return beforeAnyTip, err
-	}
-	defer func() { _ = folder.Unlock() }()
-	local, err := persistence.OpenLocal(persistence.Options{Dir: folder.StoreDir(), Log: slog.Default(), ReadOnly: true})
-	if err != nil {
-		return beforeAnyTip, err
-	}
-	newest, err := newestRecordTime(local, time.Now())
-	return newest.Add(-clockMargin), errors.Join(err, local.Close())
+func restoreInto(dir string, fill func(*persistence.Restoration) error) error {
+	return persistence.RestoreWith(dir, persistence.Options{Log: slog.Default()}, fill)
 }
 
-// newestRecordTime returns the time of the latest event in a store. It reads no expiry, since those lie ahead.
-// It ignores a time after now, which must have come from a wrong clock.
-func newestRecordTime(store persistence.Reader, now time.Time) (time.Time, error) {
-	newest := beforeAnyTip.Add(clockMargin).UnixMilli()
-	note := func(times ...int64) {
-		for _, at := range times {
-			if at <= now.UnixMilli() {
-				newest = max(newest, at)
-			}
-		}
+func warn(format string, args ...any) {
+	fmt.Fprintf(os.Stderr, "tipstack: warning: "+format+"\n", args...)
+}
+
+func (l loaded) asOfPhrase() string {
+	if l.asOf.IsZero() {
+		return ""
 	}
-	account, activity, creator, watch := new(pb.Account), new(pb.Activity), new(pb.Creator), new(pb.Watch)
-	err := errors.Join(
-		readSome(store, persistence.Accounts, account, func() error {
-			for _, session := range account.Sessions {
-				note(session.CreatedAt)
-			}
-			_, err := store.Get(persistence.ActivityKey(account.User.GetId(), account.ActivityCount), activity)
-			note(activity.At)
+	return ", as of " + shipping.FormatMoment(l.asOf)
+}
+
+// timeBefore returns a time that is before the moment of the backup, on any clock that is roughly right.
+func (l loaded) timeBefore(restored persistence.Reader) time.Time {
+	if !l.asOf.IsZero() {
+		return l.asOf.Add(-clockMargin)
+	}
+	newest, err := newestRecordTime(restored, time.Now())
+	if err != nil {
+		warn("the backup's age could not be read, so the command below searches further back than it needs to: %v", err)
+	}
+	return newest.Add(-clockMargin)
+}
+
+func (c *restoreCommand) verify(load loader) error {
+	dir, err := os.MkdirTemp("", "tipstack-verify-")
+	if err != nil {
+		return fmt.Errorf("%w: name a folder with room for the data in TMPDIR", err)
+	}
+	defer os.RemoveAll(dir)
+	var found loaded
+	var accounts, tips int64
+	err = restoreInto(dir, func(r *persistence.Restoration) (err error) {
+		if found, err = load(r); err != nil {
 			return err
-		}),
-		readSome(store, persistence.Creators, creator, func() error { note(creator.LastTipAt); note(creator.PayoutsOpened...); return nil }),
-		readSome(store, persistence.Watches, watch, func() error { note(watch.Since); return nil }),
-	)
-	return time.UnixMilli(newest), err
+		}
+		if found.keys != nil {
+			if _, err := pickKeys(r, found.keys); err != nil {
+				return err
+			}
+		}
+		accounts, tips, err = countAccountsAndTips(r)
+		return err
+	})
+	if err != nil {
+		return fmt.Errorf("the backup cannot be restored: %w", err)
+	}
+	fmt.Printf("The backup can be restored%s. It has %d accounts and %d tips. Nothing was kept.\n", found.asOfPhrase(), accounts, tips)
+	return nil
 }
 
-// readSome decodes each of the first records of a range into a message, and then calls visit.
-func readSome(store persistence.Reader, records persistence.Range, into proto.Message, visit func() error) error {
-	left := mostRecordsDated
-	return store.Scan(records, func(r persistence.Record) (bool, error) {
-		if err := proto.Unmarshal(r.Value, into); err != nil {
-			return false, err
+func countAccountsAndTips(store persistence.Reader) (accounts, tips int64, err error) {
+	account, creator := new(pb.Account), new(pb.Creator)
+	err = errors.Join(
+		store.Scan(persistence.Accounts, func(r persistence.Record) (bool, error) {
+			accounts++
+			return true, proto.Unmarshal(r.Value, account)
+		}),
+		store.Scan(persistence.Creators, func(r persistence.Record) (bool, error) {
+			err := proto.Unmarshal(r.Value, creator)
+			tips += creator.Totals.GetTips()
+			return true, err
+		}),
+	)
+	return accounts, tips, err
+}
+
+// giveToOwner makes what root has restored usable by the service's user, who is taken to be the owner of the data
+// folder. If that is root too, it says what to run.
+func (c *restoreCommand) giveToOwner() {
+	info, err := os.Stat(c.Data)
+	if err != nil || os.Geteuid() != 0 {
+		return
+	}
+	paths := []string{absolute(c.Data)}
+	if c.wroteKey && !isInside(c.keyFile(), c.Data) {
+		paths = append(paths, absolute(c.keyFile()))
+	}
+	owner := info.Sys().(*syscall.Stat_t)
+	if owner.Uid == 0 {
+		for i := range paths {
+			paths[i] = shellWord(paths[i])
 		}
-		left--
-		return left > 0, visit()
-	})
+		fmt.Printf("Only root can read the files. If the service runs as another user, run: chown -R USER: %s\n", strings.Join(paths, " "))
+		return
+	}
+	paths[0] += "/" // follows a link to the folder, but no link inside it
+	for _, path := range paths {
+		err = errors.Join(err, filepath.WalkDir(path, func(inside string, entry fs.DirEntry, err error) error {
+			if err != nil {
+				return err
+			} else if entry.Name() == "lost+found" {
+				return fs.SkipDir
+			}
+			return os.Lchown(inside, int(owner.Uid), int(owner.Gid))
+		}))
+	}
+	if err != nil {
+		warn("the files belong to root, so the owner of %s cannot serve them until you run chown -R: %v", c.Data, err)
+		return
+	}
+	fmt.Printf("The files now belong to user %d, who owns that folder.\n", owner.Uid)
 }
 
 var plainWord = regexp.MustCompile(`^[\w@%+=:,./-]+$`)

@@ -82,6 +82,7 @@ func (n *node) startActors(c *serveCommand, actorConfig actors.Config) (err erro
 	if err := n.followKeys(); err != nil {
 		return err
 	}
+	n.startShipping(c, actorConfig.Mailer)
 	actorConfig.Store, actorConfig.Tokens = n.store, n.keys.Tokens
 	if c.RateLimit == "on" {
 		actorConfig.IntentLimit = actors.NewIntentLimit()

@@ -35,5 +35,7 @@ func (c *serveCommand) sharedSettings(live []masterkey.Key) persistence.Settings
 		"--webhook-allow": list(c.WebhookAllow), "--refuse-common-passwords": strconv.FormatBool(c.RefuseCommonPasswords),
 		"--rate-limit": c.RateLimit, "--sdk-token-ttl": c.SDKTokenTTL.String(),
 		"--registration": c.Registration, "--allow-emails": hashed(strings.Join(slices.Sorted(slices.Values(c.AllowEmails)), ",")), "--tls": cmp.Or(c.TLS, unset),
+		"--backup-to": hashed(c.BackupTo), "--backup-recipient": list(c.BackupRecipient), "--backup-keep": c.BackupKeep.String(),
+		"--contact-email": cmp.Or(c.ContactEmail, unset),
 	}}
 }
