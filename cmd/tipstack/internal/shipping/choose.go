@@ -22,10 +22,10 @@ type plan struct {
 // candidate is a source from which a restore could be made.
 type candidate struct {
 	listing sourceListing
-	// from and until are the times between which the source has shipped.
-	from, until time.Time
-	plan        plan
-	warnings    []string
+	// from is the moment of the source's oldest generation.
+	from     time.Time
+	plan     plan
+	warnings []string
 }
 
 // choose finds the generation to restore. It returns the listing of that generation's source too.
@@ -44,7 +44,7 @@ func (r *Restorer) choose(ctx context.Context) (plan, sourceListing, error) {
 		if c.plan, c.warnings, err = r.newestWhole(ctx, l.generations, r.At); err != nil {
 			return plan{}, l, err
 		}
-		if c.until = c.plan.until; c.plan.name != "" {
+		if c.plan.name != "" {
 			candidates = append(candidates, c)
 		} else {
 			r.warn(c.warnings...)
@@ -91,18 +91,21 @@ func (r *Restorer) listSources(ctx context.Context) (listings []sourceListing, e
 	return listings, nil
 }
 
-// successor returns the source that started last, provided that all the others had ended by then. A service that
-// was restored is such a successor. Among services that ran side by side, only the operator can choose.
+// successor returns the source that started last, provided that it started with data and that all the others
+// had ended by then. A service that was restored is such a successor. In any other case only the operator can choose.
 func (r *Restorer) successor(candidates []candidate) (candidate, error) {
 	slices.SortFunc(candidates, func(a, b candidate) int { return a.from.Compare(b.from) })
 	latest, earlier := candidates[len(candidates)-1], candidates[:len(candidates)-1]
 	var choices []string
 	for _, c := range candidates {
 		choices = append(choices, fmt.Sprintf("--from %s (shipped from %s until %s)",
-			strings.TrimSuffix(r.locate(c.plan.source), "/"), FormatMoment(c.from), FormatMoment(c.until)))
+			strings.TrimSuffix(r.locate(c.plan.source), "/"), FormatMoment(c.from), FormatMoment(c.plan.until)))
 	}
-	if slices.ContainsFunc(earlier, func(c candidate) bool { return c.until.After(latest.from) }) {
+	if slices.ContainsFunc(earlier, func(c candidate) bool { return c.plan.until.After(latest.from) }) {
 		return candidate{}, fmt.Errorf("several services have shipped to %s at the same time, so choose one: %s", r.Place, strings.Join(choices, ", or "))
+	}
+	if len(earlier) > 0 && strings.HasSuffix(latest.plan.source, startedEmptySuffix) {
+		return candidate{}, fmt.Errorf("several services have shipped to %s, and the last one started without accounts, so choose one: %s", r.Place, strings.Join(choices, ", or "))
 	}
 	if len(earlier) > 0 {
 		latest.warnings = append(latest.warnings, fmt.Sprintf("several services have shipped here, one after another. This is the latest: %s. For an earlier one, use %s",

@@ -8,7 +8,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"sync"
 
 	"filippo.io/age"
 	"github.com/klauspost/compress/zstd"
@@ -38,19 +37,18 @@ type content struct {
 	payload []byte
 }
 
-// These options are valid, so the constructors cannot fail. One small encoder keeps the memory of shipping low.
-var (
-	compressor = sync.OnceValue(func() *zstd.Encoder {
-		encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<20))
-		return encoder
-	})
-	decompressor = sync.OnceValue(func() *zstd.Decoder {
-		decoder, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(objectstore.MaxSize))
-		return decoder
-	})
-)
+// newCompressor returns one small encoder, which keeps the memory of shipping low.
+func newCompressor() *zstd.Encoder {
+	encoder, _ := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1), zstd.WithWindowSize(1<<20))
+	return encoder // only invalid options give an error
+}
 
-func encrypt(f file, c content, recipients []age.Recipient) ([]byte, error) {
+func newDecompressor() *zstd.Decoder {
+	decoder, _ := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(objectstore.MaxSize))
+	return decoder // only invalid options give an error
+}
+
+func (s *Shipper) encrypt(f file, c content) ([]byte, error) {
 	h := header{File: f.identity(), Format: persistence.Format, Last: c.last}
 	for _, key := range c.keys {
 		h.MasterKeys = append(h.MasterKeys, strings.TrimSpace(key.Text()))
@@ -61,9 +59,9 @@ func encrypt(f file, c content, recipients []age.Recipient) ([]byte, error) {
 	}
 	// The header is a zstd frame of its own. Compressed together with text that users choose, the keys could be
 	// guessed from the sizes of the files.
-	compressed := compressor().EncodeAll(c.payload, compressor().EncodeAll(append(line, '\n'), nil))
+	compressed := s.compressor.EncodeAll(c.payload, s.compressor.EncodeAll(append(line, '\n'), nil))
 	encrypted := bytes.NewBuffer(make([]byte, 0, len(compressed)+8<<10))
-	w, err := age.Encrypt(encrypted, recipients...)
+	w, err := age.Encrypt(encrypted, s.Recipients...)
 	if err != nil {
 		return nil, err
 	}
@@ -82,18 +80,18 @@ var (
 	errNewerProgram = errors.New("was written by a newer tipstack: upgrade tipstack")
 )
 
-func decrypt(f file, encrypted []byte, identities []age.Identity) (c content, err error) {
-	r, err := age.Decrypt(bytes.NewReader(encrypted), identities...)
+func (r *Restorer) decrypt(f file, encrypted []byte) (c content, err error) {
+	decrypted, err := age.Decrypt(bytes.NewReader(encrypted), r.Identities...)
 	if _, noMatch := errors.AsType[*age.NoIdentityMatchError](err); noMatch {
 		return c, errOtherKey
 	} else if err != nil {
 		return c, errDamaged
 	}
-	compressed, err := io.ReadAll(r)
+	compressed, err := io.ReadAll(decrypted)
 	if err != nil {
 		return c, errDamaged
 	}
-	plain, err := decompressor().DecodeAll(compressed, nil)
+	plain, err := r.decompressor.DecodeAll(compressed, nil)
 	line, payload, _ := bytes.Cut(plain, []byte("\n"))
 	var h header
 	switch {

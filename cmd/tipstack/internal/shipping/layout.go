@@ -24,12 +24,13 @@ import (
 	"time"
 
 	"tipstack/internal/objectstore"
+	"tipstack/persistence"
 )
 
 const nameTime = "20060102T150405.000000Z"
 
 var (
-	sourcePattern     = regexp.MustCompile(`^source-\d{8}-[0-9a-f]{8}/$`)
+	sourcePattern     = regexp.MustCompile(`^source-\d{8}-[0-9a-f]{8}(-new)?/$`)
 	generationPattern = regexp.MustCompile(`^(\d{8,})-(\d{8}T\d{6}\.\d{6}Z)-[0-9a-f]{8}$`)
 	filePattern       = regexp.MustCompile(`^(copy|changes)-(\d{6,9})\.age$`)
 )
@@ -40,9 +41,15 @@ func randomSuffix() string {
 	return fmt.Sprintf("%x", suffix)
 }
 
+// startedEmptySuffix ends the folder of a source whose service had no accounts when it first shipped. Such a service
+// was not restored from another source. It may be a node that was started on a new disk by mistake.
+const startedEmptySuffix = "-new/"
+
 // newSource returns the folder of a new source, with its slash.
-func newSource(now time.Time) string {
-	return "source-" + now.UTC().Format("20060102") + "-" + randomSuffix() + "/"
+func newSource(store persistence.Reader) (string, error) {
+	suffix := startedEmptySuffix
+	err := store.Scan(persistence.Accounts, func(persistence.Record) (bool, error) { suffix = "/"; return false, nil })
+	return "source-" + time.Now().UTC().Format("20060102") + "-" + randomSuffix() + suffix, err
 }
 
 // generation names one generation. The zero value comes before the first one.

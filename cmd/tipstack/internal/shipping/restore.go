@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"filippo.io/age"
+	"github.com/klauspost/compress/zstd"
 
 	"tipstack/internal/masterkey"
 	"tipstack/internal/objectstore"
@@ -30,8 +31,9 @@ type Restorer struct {
 	// Progress is called after each file. An earlier At needs fewer files than total.
 	Progress func(done, total int)
 
-	plan    plan
-	listing sourceListing
+	plan         plan
+	listing      sourceListing
+	decompressor *zstd.Decoder
 }
 
 // Restored describes what a Restorer has restored.
@@ -44,6 +46,7 @@ type Restored struct {
 
 // Find chooses the generation to restore. It comes before Fill, and writes nothing.
 func (r *Restorer) Find(ctx context.Context) (err error) {
+	r.decompressor = newDecompressor()
 	r.plan, r.listing, err = r.choose(ctx)
 	r.warn(r.strays(r.listing.others)...)
 	return err
@@ -197,7 +200,7 @@ func (r *Restorer) fetch(ctx context.Context, f file) (content, error) {
 	case err != nil:
 		return content{}, fmt.Errorf("cannot read %s: %w", r.locate(f.path()), err)
 	}
-	c, fault := decrypt(f, encrypted, r.Identities)
+	c, fault := r.decrypt(f, encrypted)
 	if fault != nil {
 		return content{}, badFile{r.locate(f.path()), fault}
 	}

@@ -7,11 +7,13 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"filippo.io/age"
+	"github.com/klauspost/compress/zstd"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
 	"tipstack/internal/masterkey"
@@ -59,9 +61,10 @@ type Config struct {
 // each other's generations from two records in the store.
 type Shipper struct {
 	Config
-	cancel   context.CancelFunc
-	running  sync.WaitGroup
-	stopping atomic.Bool
+	compressor *zstd.Encoder
+	cancel     context.CancelFunc
+	running    sync.WaitGroup
+	stopping   atomic.Bool
 	// pruneAfter gets each generation that has become whole.
 	pruneAfter chan generation
 
@@ -75,7 +78,7 @@ type Shipper struct {
 // Start ships in the background, until Stop.
 func Start(c Config) *Shipper {
 	ctx, cancel := context.WithCancel(context.Background())
-	s := &Shipper{Config: c, cancel: cancel, pruneAfter: make(chan generation, 1)}
+	s := &Shipper{Config: c, compressor: newCompressor(), cancel: cancel, pruneAfter: make(chan generation, 1)}
 	s.running.Go(func() { s.manage(ctx) })
 	s.running.Go(func() { s.prune(ctx) })
 	s.running.Go(func() { s.watch(ctx) })
@@ -225,25 +228,15 @@ func (s *Shipper) beginIfNeeded(ctx context.Context, uploads []*upload) error {
 	if i := slices.IndexFunc(uploads, func(u *upload) bool { return u.name == previous.name }); i >= 0 && !s.dueForRenewal(uploads[i]) {
 		return nil
 	}
-	source := previous.source
-	if source == "" {
-		source = newSource(time.Now())
-	}
-	// While the place is down, this list fails. So no generation starts, and nothing is written or held in memory.
-	listing, err := listSource(ctx, s.Place, source)
-	if err != nil {
-		return err
-	}
 	// A new leader may not have applied all that the old one has shipped. This commit waits until it has.
 	var isCurrent persistence.Batch
 	isCurrent.Require(persistence.StartedGenerationKey, version)
 	if err := persistence.CommitAndWait(s.Store, &isCurrent); err != nil {
 		return err
 	}
-	if listing.hasRival(previous) {
-		source = newSource(time.Now())
-		s.Log.Warn("the place for backups has generations that this data folder does not know, so the folder is a copy: it now ships as a source of its own",
-			"was", previous.source, "now", source)
+	source, err := s.sourceAfter(ctx, previous)
+	if err != nil {
+		return err
 	}
 	u := &upload{shipper: s, keys: s.Keys(), started: time.Now()}
 	if u.feed, err = s.Store.OpenFeed(time.Now); err != nil {
@@ -256,6 +249,27 @@ func (s *Shipper) beginIfNeeded(ctx context.Context, uploads []*upload) error {
 	}
 	s.run(ctx, u)
 	return nil
+}
+
+// sourceAfter returns the source for the generation that follows previous. It fails while the place is down, so
+// that no generation starts, and nothing is written or held in memory.
+func (s *Shipper) sourceAfter(ctx context.Context, previous generation) (string, error) {
+	listing, err := listSource(ctx, s.Place, previous.source)
+	switch {
+	case err != nil:
+		return "", err
+	case previous.source != "" && !listing.hasRival(previous):
+		return previous.source, nil
+	}
+	source, err := newSource(s.Store)
+	if previous.source != "" {
+		s.Log.Warn("the place for backups has generations that this data folder does not know, so the folder is a copy: it now ships as a source of its own",
+			"was", previous.source, "now", source)
+	} else if strings.HasSuffix(source, startedEmptySuffix) && slices.ContainsFunc(listing.others, sourcePattern.MatchString) {
+		s.Log.Warn("this node has no accounts, but the place for backups holds another service's: to get those back, stop the node and run `tipstack restore`",
+			"place", s.Place.String())
+	}
+	return source, err
 }
 
 func (s *Shipper) dueForRenewal(u *upload) bool {

@@ -160,7 +160,7 @@ func (u *upload) shipIndex(ctx context.Context, current index) error {
 }
 
 func (u *upload) shipFile(ctx context.Context, f file, payload []byte, last bool) error {
-	encrypted, err := encrypt(f, content{withKeys(u.keys, u.shipper.Keys()), last, payload}, u.shipper.Recipients)
+	encrypted, err := u.shipper.encrypt(f, content{withKeys(u.keys, u.shipper.Keys()), last, payload})
 	if err != nil {
 		return err
 	}
