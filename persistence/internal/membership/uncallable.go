@@ -3,6 +3,7 @@ package membership
 import (
 	"fmt"
 	"slices"
+	"time"
 )
 
 // Raft's connections all run from the leader to the followers, but a follower needs to call the leader for every
@@ -15,6 +16,9 @@ import (
 
 // missesToCount is how many surveys in a row a leader must leave unanswered. One may be only a busy moment.
 const missesToCount = 2
+
+// timeToElectAnother is enough for several rounds of an election.
+const timeToElectAnother = 5 * time.Second
 
 // missedLeader counts the latest surveys that the leader of one term has not answered.
 type missedLeader struct {
@@ -72,6 +76,7 @@ func (n *Node) heedFollowers(members []MemberStatus) {
 		return
 	}
 	n.Log.Warn("most members cannot call this node, so it gives up its leadership: let them connect to its cluster port", "members", cutOff)
+	n.Replica.AvoidElections(timeToElectAnother)
 	if err := n.transferToOneOf(cutOff); err != nil {
 		n.Log.Warn("no member has taken over yet", "error", err)
 	}

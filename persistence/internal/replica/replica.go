@@ -95,7 +95,9 @@ type Replica struct {
 	ledAt     atomic.Pointer[time.Time] // when this node was last seen to be the leader
 	quickest  atomic.Pointer[string]    // the member that last confirmed this leader's term: see reads.go
 	transfers transfers
-	peers     peers
+	// noCandidacyUntil is set by AvoidElections.
+	noCandidacyUntil atomic.Pointer[time.Time]
+	peers            peers
 
 	stopping context.Context
 	chores   sync.WaitGroup

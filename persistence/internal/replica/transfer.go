@@ -49,6 +49,20 @@ func (r *Replica) TransferLeadership(address string) error {
 	return err
 }
 
+// AvoidElections keeps this node from standing for election for a while. It still votes. A transfer can end in an
+// ordinary election, which the node that has just handed over is as likely to win as any other.
+func (r *Replica) AvoidElections(length time.Duration) {
+	until := time.Now().Add(length)
+	r.noCandidacyUntil.Store(&until)
+}
+
+func (r *Replica) checkCandidacy() error {
+	if until := r.noCandidacyUntil.Load(); until != nil && time.Now().Before(*until) {
+		return errors.New("this node has just given up its leadership, and leaves the election to the others")
+	}
+	return nil
+}
+
 // callElectionAt tells a voter to stand for election at once, and waits until that has deposed this node.
 func (r *Replica) callElectionAt(address string) error {
 	if !r.Leads() {

@@ -53,3 +53,20 @@ func TestALeaderCanHandOverToAFollowerThatOnceFailedToTakeOver(t *testing.T) {
 	leader.add("k")
 	require.Greater(t, leader.Progress().Term, term)
 }
+
+func TestANodeThatAvoidsElectionsStandsOnlyAfterwards(t *testing.T) {
+	t.Parallel()
+	const length = 4 * time.Second
+	all := startCluster(t, 0)
+	leader := all.leader()
+	followers := slices.DeleteFunc(slices.Clone(all), func(n *node) bool { return n == leader })
+	avoiding, behind := followers[0], followers[1]
+	behind.stop()
+	leader.add("missed") // so the node that is behind cannot win
+	began := time.Now()
+	avoiding.AvoidElections(length)
+	leader.stop()
+	behind.restart()
+	poll.Until(t, patience, "the node leads", avoiding.Leads)
+	require.GreaterOrEqual(t, time.Since(began), length)
+}

@@ -140,9 +140,10 @@ func (t *transport) AppendEntries(id raft.ServerID, to raft.ServerAddress, reque
 	})
 }
 
-// RequestPreVote keeps a node from standing for election while its disk hangs, or it has been rolled back.
+// RequestPreVote keeps a node from standing for election while its disk hangs, after it has been rolled back, and
+// after AvoidElections.
 func (t *transport) RequestPreVote(id raft.ServerID, to raft.ServerAddress, request *raft.RequestPreVoteRequest, reply *raft.RequestPreVoteResponse) error {
-	if err := cmp.Or(t.replica.health.Trouble(), t.replica.checkMayVote()); err != nil {
+	if err := cmp.Or(t.replica.health.Trouble(), t.replica.checkMayVote(), t.replica.checkCandidacy()); err != nil {
 		return err
 	}
 	return t.NetworkTransport.RequestPreVote(id, to, request, reply)
