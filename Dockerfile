@@ -15,6 +15,8 @@ FROM scratch
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/ca-certificates.crt
 COPY --from=build /out/tipstack /tipstack
 COPY --from=build --chown=65532:65532 /out/data /data
+# `restore --verify` needs a temporary folder.
+COPY --from=build --chown=65532:65532 /out/data /tmp
 USER 65532:65532
 ENV TIPSTACK_DATA=/data TIPSTACK_LISTEN=0.0.0.0:8080
 VOLUME /data

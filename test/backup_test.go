@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -142,6 +143,82 @@ func TestRestoredFolderNeedsItsOwnMasterKey(t *testing.T) {
 	write(t, c, "restored/master.key", read(t, c, "data/master.key"))
 	c.Args = []string{"--data", "restored"}
 	register(t, program.Serve(t, c))
+}
+
+func TestRestoreRefusesAWrongMasterKeyAtOnce(t *testing.T) {
+	t.Parallel()
+	c := used(t)
+	mustRun(t, c, "backup", "--out", "backup")
+	restore := []string{"restore", "--data", "restored", "--from", "backup"}
+	require.NoError(t, os.Mkdir(filepath.Join(c.Dir, "restored"), 0o700))
+	write(t, c, "restored/master.key", mustRun(t, c, "keygen"))
+	assert.Contains(t, fails(t, c, restore...), "wrong master key")
+	assert.Contains(t, mustRun(t, c, append(restore, "--master-key-file", "data/master.key")...), "data/master.key fits")
+}
+
+func TestABackupGoesThroughPipes(t *testing.T) {
+	t.Parallel()
+	c := program.New(t)
+	p := program.Serve(t, c)
+	ann, _ := register(t, p)
+	running := mustRun(t, c, "backup", "--out", "-")
+	require.NoError(t, p.Stop())
+	stopped := mustRun(t, c, "backup", "--out", "-")
+	assert.Equal(t, []string{"data"}, entries(t, c.Dir))
+
+	for folder, backup := range map[string]string{"running": running, "stopped": stopped} {
+		piped := c
+		piped.Stdin = backup[:len(backup)-1]
+		assert.Contains(t, fails(t, piped, "restore", "--data", folder, "--from", "-"), "cut short")
+		piped.Stdin = backup
+		assert.Contains(t, mustRun(t, piped, "restore", "--verify", "--from", "-"), "1 account and 0 tips")
+		mustRun(t, piped, "restore", "--data", folder, "--from", "-")
+		piped.Args = []string{"--data", folder, "--master-key-file", "data/master.key"}
+		ok(t, program.Serve(t, piped).As(ann.Bearer), "GET", "/auth/me", nil)
+	}
+}
+
+func TestABackupOfAFrozenNodeGivesUpAndClearsTheDraftOfAKilledOne(t *testing.T) {
+	t.Parallel()
+	c := program.New(t)
+	p := program.Serve(t, c)
+	require.NoError(t, p.Signal(syscall.SIGSTOP))
+	defer func() { assert.NoError(t, p.Signal(syscall.SIGCONT)) }()
+	backup := c
+	backup.Args = []string{"backup", "--out", "backup"}
+	killed, err := backup.Start("")
+	require.NoError(t, err)
+	poll.Until(t, program.Patience, "the backup has a draft", func() bool { return len(entries(t, c.Dir)) == 2 })
+	killed.Kill()
+
+	assert.Contains(t, fails(t, c, backup.Args...), "it may be frozen")
+	assert.Equal(t, []string{"data"}, entries(t, c.Dir))
+}
+
+func TestBadBackupSettingsAreRefusedWithoutRepeatingASecret(t *testing.T) {
+	t.Parallel()
+	c := program.New(t)
+	pair := strings.Fields(mustRun(t, c, "keygen", "--backup"))
+	public, private := pair[len(pair)-2], pair[len(pair)-1]
+	c.Env = []string{"AWS_ACCESS_KEY_ID=", "AWS_SECRET_ACCESS_KEY="}
+	for cause, args := range map[string][]string{
+		"needs --backup-recipient":   {"--backup-to", "shipped"},
+		"needs --backup-to":          {"--backup-recipient", public},
+		"was given a private key":    {"--backup-to", "shipped", "--backup-recipient", private},
+		"value 2 is not a public":    {"--backup-to", "shipped", "--backup-recipient", public + "," + public[:40]},
+		"inside the data folder":     {"--backup-to", "data/shipped", "--backup-recipient", public},
+		"--backup-keep must be":      {"--backup-to", "shipped", "--backup-recipient", public, "--backup-keep", "0"},
+		"goes in AWS_ENDPOINT_URL":   {"--backup-to", "https://id:" + private + "@127.0.0.1/bucket", "--backup-recipient", public},
+		"followed by a bucket's":     {"--backup-to", "s3://id:" + private + "@bucket", "--backup-recipient", public},
+		"needs the environment":      {"--backup-to", "s3://bucket", "--backup-recipient", public},
+		"--contact-email: the email": {"--contact-email", "operator"},
+	} {
+		refusal := refused(t, c, args...)
+		assert.Contains(t, refusal, cause)
+		assert.NotContains(t, refusal, private)
+	}
+	assert.NotContains(t, fails(t, c, "restore", "--from", ".", "--identity", private), private)
+	assert.Empty(t, entries(t, c.Dir))
 }
 
 // Package persistence cuts a backup at every length, and changes every byte.

@@ -20,7 +20,11 @@ import (
 func TestFixturesOfEveryFormatOpen(t *testing.T) {
 	t.Parallel()
 	for format := 1; format <= persistence.Format; format++ {
-		for _, folder := range []string{"data", "restored"} {
+		folders := []string{"data", "restored"}
+		if format >= 3 {
+			folders = append(folders, "from-shipped")
+		}
+		for _, folder := range folders {
 			t.Run(fmt.Sprintf("format %d, %s", format, folder), func(t *testing.T) {
 				c := program.New(t, "--data", folder, "--master-key-file", "test-only-master.key")
 				require.NoError(t, os.CopyFS(c.Dir, os.DirFS(filepath.Join("testdata", fmt.Sprint("format-", format)))))
@@ -31,6 +35,10 @@ func TestFixturesOfEveryFormatOpen(t *testing.T) {
 					require.NoError(t, err)
 					since := rescanTime(t, mustRun(t, c, "restore", "--data", folder, "--from", "backup"))
 					assert.WithinRange(t, since, madeAt.Add(-10*time.Minute), madeAt.Add(-time.Minute))
+				}
+				if folder == "from-shipped" { // the shipped files hold the master key too
+					require.NoError(t, os.Remove(filepath.Join(c.Dir, "test-only-master.key")))
+					mustRun(t, c, append([]string{"restore", "--from", "shipped", "--identity", "test-only-backup.key"}, c.Args...)...)
 				}
 				p := program.Serve(t, c)
 				if expectFixture(t, p, facts); format >= 2 {

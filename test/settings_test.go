@@ -4,6 +4,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"regexp"
 	"syscall"
 	"testing"
 	"time"
@@ -90,7 +91,11 @@ func TestCheck(t *testing.T) {
 	forgetful.Fail("getSignaturesForAddress", rpctest.Fault{Code: -32011})
 	c.Env = []string{"TIPSTACK_PUBLIC_URL=https://tips.example.com", "TIPSTACK_SMTP=" + relay, "TIPSTACK_SOLANA_RPC=" + good.URL}
 	program.Serve(t, c)
-	assert.NotRegexp(t, `(?m)^(FAIL|note)`, mustRun(t, c, "check", "--mail-to", email))
+	assert.Regexp(t, `note +backups +none are shipped`, mustRun(t, c, "check"))
+	recipient := regexp.MustCompile(`age1\w+`).FindString(mustRun(t, c, "keygen", "--backup"))
+	backups := []string{"check", "--backup-to", "shipped", "--backup-recipient", recipient}
+	assert.Regexp(t, `note +backups .*set --contact-email`, mustRun(t, c, backups...))
+	assert.NotRegexp(t, `(?m)^(FAIL|note)`, mustRun(t, c, append(backups, "--contact-email", email, "--mail-to", email)...))
 	assert.Equal(t, email, nextMail(t, inbox).to)
 
 	require.NoError(t, os.WriteFile(filepath.Join(c.Dir, "other.key"), []byte(mustRun(t, c, "keygen")), 0o600))

@@ -116,7 +116,7 @@ func (c *restoreCommand) verify(load loader) error {
 	if err != nil {
 		return fmt.Errorf("the backup cannot be restored: %w", err)
 	}
-	fmt.Printf("The backup can be restored%s. It has %d accounts and %d tips. Nothing was kept.\n", found.asOfPhrase(), accounts, tips)
+	fmt.Printf("The backup can be restored%s. It has %s and %s. Nothing was kept.\n", found.asOfPhrase(), counted(int(accounts), "account"), counted(int(tips), "tip"))
 	return nil
 }
 

@@ -75,3 +75,15 @@ func TestPacedSyncsAsItGoesAndReportsAFailure(t *testing.T) {
 	require.ErrorIs(t, err, assert.AnError)
 	assert.Equal(t, []int{syncEvery, 2 * syncEvery, 3 * syncEvery}, syncedAt)
 }
+
+func TestOnlyTheDraftsOfDeadWritersAreRemoved(t *testing.T) {
+	dir := t.TempDir()
+	abandoned := filepath.Join(dir, ".tipstack-draft-1")
+	require.NoError(t, os.WriteFile(abandoned, nil, 0o600))
+	require.NoError(t, Write(filepath.Join(dir, "file"), func(draft *os.File) error {
+		RemoveAbandonedDrafts(dir)
+		assert.FileExists(t, draft.Name())
+		return nil
+	}))
+	assert.NoFileExists(t, abandoned)
+}

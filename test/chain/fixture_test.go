@@ -7,6 +7,7 @@ import (
 	"flag"
 	"os"
 	"path/filepath"
+	"regexp"
 	"testing"
 	"time"
 
@@ -36,6 +37,9 @@ func TestFixtureOfTheCurrentFormat(t *testing.T) {
 		require.NoError(t, os.WriteFile(filepath.Join(command.Dir, name), content, 0o600))
 	}
 	write("test-only-master.key", []byte(run("keygen")))
+	backupKey := run("keygen", "--backup")
+	write("test-only-backup.key", []byte(backupKey))
+	command.Args = append(command.Args, "--backup-to", "shipped", "--backup-recipient", regexp.MustCompile(`age1\w+`).FindString(backupKey))
 	s := c.shopOn(program.Serve(t, command))
 	facts := map[string]string{"id": s.id, "session": s.session, "apiKey": s.key, "wallet": s.creator, "supporter": s.supporter}
 
@@ -83,6 +87,7 @@ func TestFixtureOfTheCurrentFormat(t *testing.T) {
 		require.NoError(t, os.CopyFS(*fixtureDir, os.DirFS(command.Dir)))
 	}
 
+	assert.Contains(t, run("restore", "--verify", "--from", "shipped", "--identity", "test-only-backup.key"), "4 accounts and 2 tips")
 	require.NoError(t, os.RemoveAll(filepath.Join(command.Dir, "data")))
 	run("restore", "--from", "backup")
 	s.restart()

@@ -29,6 +29,8 @@ type Command struct {
 	Dir string
 	// Env is added to this process's environment, from which TIPSTACK_ variables are left out.
 	Env []string
+	// Stdin is the standard input of Run.
+	Stdin string
 	// Prefix is a command that execs the rest of its arguments, such as `ip netns exec NAME`.
 	Prefix []string
 }
@@ -55,7 +57,7 @@ func (c Command) Run() (Result, error) {
 	defer cancel()
 	var stdout, stderr bytes.Buffer
 	cmd := c.prepare(ctx)
-	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(c.Stdin), &stdout, &stderr
 	if err := cmd.Run(); cmd.ProcessState == nil || !cmd.ProcessState.Exited() {
 		return Result{}, fmt.Errorf("%s did not end by itself: %w\n%s", cmd, err, &stderr)
 	}
