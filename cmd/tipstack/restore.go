@@ -56,13 +56,13 @@ func (c *restoreCommand) Run(ctx context.Context) error {
 	dir := shellWord(absolute(c.Data))
 	fmt.Printf("Restored into %s%s. %s\n", c.Data, found.asOfPhrase(), aboutKey)
 	c.giveToOwner()
+	if c.At != "" || found.asOf.IsZero() {
+		fmt.Print("Keys, sessions and passwords that were revoked after the backup work again. Tell your creators.\n")
+	}
 	fmt.Printf("\nNext, make sure that the old node is stopped. Then start this one, with the flags that the service had:\n\n"+
 		"  tipstack serve --data %s\n\n"+
 		"Tips that were paid after the backup have no record. Once the node is serving, find them with:\n\n"+
 		"  tipstack payments rescan --since %s --data %s\n", dir, formatTime(since), dir)
-	if c.At != "" || found.asOf.IsZero() {
-		fmt.Print("\nKeys, sessions and passwords that were revoked after the backup work again. Tell your creators.\n")
-	}
 	return nil
 }
 
