@@ -143,14 +143,18 @@ func TestEveryMomentWithinTheKeepCanBeRestoredAndOlderOnesExpire(t *testing.T) {
 	})
 }
 
-func TestAPlaceThatWasEmptiedGetsANewCopy(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		place := newPlace(t)
-		s := startService(t, t.TempDir(), place, month)
-		s.set(1, inspectEvery)
-		require.NoError(t, os.RemoveAll(place.String()))
-		s.set(2, promisedDelay)
-		assert.Equal(t, 1, s.timesLogged("has vanished"))
-		assert.EqualValues(t, 2, place.mustRestore(t, Latest))
-	})
+func TestAPlaceThatHasLostFilesGetsANewCopy(t *testing.T) {
+	for _, lost := range []string{"*", "*/*/copy-000001.age", "*/*/changes-000001.age"} {
+		synctest.Test(t, func(t *testing.T) {
+			place := newPlace(t)
+			s := startService(t, t.TempDir(), place, month)
+			s.set(1, promisedDelay)
+			require.NoError(t, os.RemoveAll(place.glob(t, lost)[0]))
+			for count := range int64(7) {
+				s.set(count, promisedDelay)
+			}
+			assert.Equal(t, 1, s.timesLogged("has vanished"), lost)
+			assert.EqualValues(t, 6, place.mustRestore(t, Latest), lost)
+		})
+	}
 }

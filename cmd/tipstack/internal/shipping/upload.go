@@ -3,7 +3,10 @@ package shipping
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io/fs"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -108,7 +111,7 @@ func (u *upload) shipChanges(ctx context.Context, copied <-chan struct{}) error 
 			}
 		}
 		if due && u.whole.Load() && time.Since(inspected) >= inspectEvery {
-			if err := u.inspect(ctx); err != nil {
+			if err := u.inspect(ctx, shipped); err != nil {
 				return err
 			}
 			inspected = time.Now()
@@ -129,18 +132,34 @@ func (u *upload) shipChanges(ctx context.Context, copied <-chan struct{}) error 
 
 // inspect returns an error if more changes would not make this generation a good backup. Somebody may have
 // emptied the place, a bucket's own rules may have expired the copy, or a disk may have been unmounted.
-func (u *upload) inspect(ctx context.Context) error {
+func (u *upload) inspect(ctx context.Context, shipped index) error {
 	s := u.shipper
-	listing, err := listSource(ctx, s.Place, u.source)
-	if err != nil {
+	listing, sourceUnlisted := listSource(ctx, s.Place, u.source)
+	names, filesUnlisted := s.Place.List(ctx, u.folder())
+	if sourceUnlisted != nil || filesUnlisted != nil {
 		return nil //nolint:nilerr // a failed list proves nothing, and the next file will show if the place is down
 	}
-	if !listing.hasIndex[u.name] {
-		return fmt.Errorf("%s has vanished", u.indexPath())
+	for kind, count := range map[fileKind]int{copyPart: shipped.CopyParts, changesFile: shipped.Changes} {
+		for number := 1; number <= count; number++ {
+			if err := u.checkPresent(ctx, file{u.generation, kind, number}, names); err != nil {
+				return err
+			}
+		}
 	}
 	// The record is read after the list, so it covers every generation in the list that this service has started.
 	if newest, _, err := s.recorded(persistence.StartedGenerationKey); err == nil && newest.source == u.source && listing.hasRival(newest) {
 		return fmt.Errorf("another service ships to %s", u.source)
+	}
+	return nil
+}
+
+// checkPresent asks for a file that the sorted list of its folder lacks, because a list can be behind.
+func (u *upload) checkPresent(ctx context.Context, f file, listed []string) error {
+	if _, found := slices.BinarySearch(listed, f.baseName()); found {
+		return nil
+	}
+	if _, err := u.shipper.Place.Get(ctx, f.path()); errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("%s has vanished", f.path())
 	}
 	return nil
 }
