@@ -14,12 +14,13 @@ func (s *Server) getFactors(r *request) (any, error) {
 	view, err := ask[*pb.FactorsView](s, r, &pb.GetFactors{})
 	return struct {
 		TOTP                bool          `json:"totp"`
+		TOTPLost            bool          `json:"totpLost"`
 		Passkeys            []passkeyJSON `json:"passkeys"`
 		RecoveryCodesLeft   int32         `json:"recoveryCodesLeft"`
 		RecoveryCompletesAt *string       `json:"recoveryCompletesAt"`
 		ProvedUntil         *string       `json:"provedUntil"`
 	}{
-		view.GetTotp(), showAll(view.GetPasskeys(), showPasskey), view.GetRecoveryCodesLeft(),
+		view.GetTotp(), view.GetTotpLost(), showAll(view.GetPasskeys(), showPasskey), view.GetRecoveryCodesLeft(),
 		wire.Timestamp(view.GetRecoveryAt()), wire.Timestamp(view.GetProvedUntil()),
 	}, err
 }

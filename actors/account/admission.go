@@ -25,15 +25,20 @@ const (
 var ErrNoTicket = pb.Fail(failure.InvalidOrExpiredTicket, "A ticket works once, for 10 minutes. Sign in again.")
 
 func (a account) hasFactor() bool {
-	return a.Factors.GetTotpSecret() != nil || len(a.Factors.GetPasskeys()) > 0
+	return a.Factors.GetTotpSecret() != nil || a.Factors.GetTotpLost() || len(a.Factors.GetPasskeys()) > 0
 }
 
-// factorMethods names the ways in which this account can prove a second factor.
+// factorMethods names the ways in which this account can prove a second factor. Clients expect at least one, so an
+// account whose only factor was lost lists recovery codes even if none is left.
 func (a account) factorMethods() (methods []string) {
 	for _, m := range []struct {
 		name string
 		has  bool
-	}{{"passkey", len(a.Factors.Passkeys) > 0}, {"totp", a.Factors.TotpSecret != nil}, {"recovery_code", len(a.Factors.RecoveryHashes) > 0}} {
+	}{
+		{"passkey", len(a.Factors.Passkeys) > 0},
+		{"totp", a.Factors.TotpSecret != nil},
+		{"recovery_code", len(a.Factors.RecoveryHashes) > 0 || a.Factors.TotpLost},
+	} {
 		if m.has {
 			methods = append(methods, m.name)
 		}

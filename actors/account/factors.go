@@ -14,7 +14,7 @@ var errNoFactor = pb.Fail(failure.NoSecondFactorSet, "This account has no such f
 
 func (a account) getFactors(t *turn.Turn, _ *pb.GetFactors) (*pb.FactorsView, error) {
 	f, session := a.Factors, a.session(t)
-	view := &pb.FactorsView{Totp: f.GetTotpSecret() != nil, RecoveryCodesLeft: int32(len(f.GetRecoveryHashes()))}
+	view := &pb.FactorsView{Totp: f.GetTotpSecret() != nil, TotpLost: f.GetTotpLost(), RecoveryCodesLeft: int32(len(f.GetRecoveryHashes()))}
 	if a.recoveryIsOpen(t) {
 		view.RecoveryAt = f.RecoveryAt
 	}
@@ -50,6 +50,7 @@ func (a account) addFactor(t *turn.Turn, event, what string, add func(*pb.Factor
 		session.ProvedAt = t.Now
 	}
 	add(a.ensureFactors())
+	a.Factors.TotpLost = false
 	a.logActivity(t, event, "")
 	t.Notify(mail.FactorsChanged(a.User.Email, a.greetingName(), what+" was added to your account."))
 	return first

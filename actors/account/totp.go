@@ -50,10 +50,10 @@ func (a account) confirmTotp(t *turn.Turn, m *pb.ConfirmTotp) (*pb.RecoveryCodes
 }
 
 func (a account) removeTotp(t *turn.Turn, _ *pb.RemoveTotp) error {
-	if a.Factors.GetTotpSecret() == nil {
+	if a.Factors.GetTotpSecret() == nil && !a.Factors.GetTotpLost() {
 		return errNoFactor
 	}
-	a.Factors.TotpSecret, a.Factors.PendingTotpSecret = nil, nil
+	a.Factors.TotpSecret, a.Factors.PendingTotpSecret, a.Factors.TotpLost = nil, nil, false
 	a.afterFactorRemoved(t, "totp_removed", "The authenticator app")
 	return nil
 }

@@ -66,7 +66,11 @@ func (c creator) replaceWebhookSecret(t *turn.Turn, m *pb.ReplaceWebhookSecret) 
 	if err != nil {
 		return nil, err
 	}
-	w.PreviousSecret, w.PreviousUntil = w.Secret, t.After(secretOverlap)
+	if w.Secret != nil {
+		w.PreviousSecret, w.PreviousUntil = w.Secret, t.After(secretOverlap)
+	} else {
+		w.DisabledReason = "It has a new secret. Give that to the receiver, and then enable the webhook."
+	}
 	return newSecret(t, w), nil
 }
 
@@ -74,6 +78,9 @@ func (c creator) enableWebhook(t *turn.Turn, m *pb.EnableWebhook) (*pb.NewWebhoo
 	w, err := c.webhook(m.Id)
 	if err != nil {
 		return nil, err
+	}
+	if w.Secret == nil {
+		return nil, pb.Fail(failure.WebhookDisabled, "This webhook's secret was lost. Replace the secret first.")
 	}
 	w.DisabledReason = ""
 	t.Save()

@@ -372,7 +372,8 @@ type Webhook struct {
 	Id        string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
 	Url       string                 `protobuf:"bytes,2,opt,name=url,proto3" json:"url,omitempty"`
 	CreatedAt int64                  `protobuf:"varint,3,opt,name=created_at,json=createdAt,proto3" json:"created_at,omitempty"`
-	// Both secrets are encrypted under the master key. The previous one also signs until previous_until.
+	// Both secrets are encrypted under the master key. The previous one also signs until previous_until. A
+	// webhook whose secret was lost with the master key has none, and is disabled.
 	Secret         []byte `protobuf:"bytes,4,opt,name=secret,proto3" json:"secret,omitempty"`
 	PreviousSecret []byte `protobuf:"bytes,5,opt,name=previous_secret,json=previousSecret,proto3" json:"previous_secret,omitempty"`
 	PreviousUntil  int64  `protobuf:"varint,6,opt,name=previous_until,json=previousUntil,proto3" json:"previous_until,omitempty"`

@@ -41,8 +41,11 @@ type Factors struct {
 	// The session's lock of second-factor codes. Somebody who has only a ticket cannot add to it.
 	SessionFailures    []int64 `protobuf:"varint,10,rep,packed,name=session_failures,json=sessionFailures,proto3" json:"session_failures,omitempty"`
 	SessionLockedUntil int64   `protobuf:"varint,11,opt,name=session_locked_until,json=sessionLockedUntil,proto3" json:"session_locked_until,omitempty"`
-	unknownFields      protoimpl.UnknownFields
-	sizeCache          protoimpl.SizeCache
+	// Set if the authenticator app was the only factor, and its secret was lost with the master key. The app still
+	// counts as a factor, so a recovery code is asked for, until the owner adds a factor or removes the app.
+	TotpLost      bool `protobuf:"varint,12,opt,name=totp_lost,json=totpLost,proto3" json:"totp_lost,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Factors) Reset() {
@@ -150,6 +153,13 @@ func (x *Factors) GetSessionLockedUntil() int64 {
 		return x.SessionLockedUntil
 	}
 	return 0
+}
+
+func (x *Factors) GetTotpLost() bool {
+	if x != nil {
+		return x.TotpLost
+	}
+	return false
 }
 
 type Passkey struct {
@@ -360,6 +370,7 @@ type FactorsView struct {
 	RecoveryCodesLeft int32                  `protobuf:"varint,3,opt,name=recovery_codes_left,json=recoveryCodesLeft,proto3" json:"recovery_codes_left,omitempty"`
 	RecoveryAt        int64                  `protobuf:"varint,4,opt,name=recovery_at,json=recoveryAt,proto3" json:"recovery_at,omitempty"`
 	ProvedUntil       int64                  `protobuf:"varint,5,opt,name=proved_until,json=provedUntil,proto3" json:"proved_until,omitempty"`
+	TotpLost          bool                   `protobuf:"varint,6,opt,name=totp_lost,json=totpLost,proto3" json:"totp_lost,omitempty"`
 	unknownFields     protoimpl.UnknownFields
 	sizeCache         protoimpl.SizeCache
 }
@@ -427,6 +438,13 @@ func (x *FactorsView) GetProvedUntil() int64 {
 		return x.ProvedUntil
 	}
 	return 0
+}
+
+func (x *FactorsView) GetTotpLost() bool {
+	if x != nil {
+		return x.TotpLost
+	}
+	return false
 }
 
 // Answer: TotpSecret.
@@ -1133,7 +1151,7 @@ var File_actors_pb_factor_proto protoreflect.FileDescriptor
 
 const file_actors_pb_factor_proto_rawDesc = "" +
 	"\n" +
-	"\x16actors/pb/factor.proto\x12\x0ftipstack.actors\"\xc6\x03\n" +
+	"\x16actors/pb/factor.proto\x12\x0ftipstack.actors\"\xe3\x03\n" +
 	"\aFactors\x12\x1f\n" +
 	"\vtotp_secret\x18\x01 \x01(\fR\n" +
 	"totpSecret\x12.\n" +
@@ -1148,7 +1166,8 @@ const file_actors_pb_factor_proto_rawDesc = "" +
 	"recoveryAt\x12)\n" +
 	"\x10session_failures\x18\n" +
 	" \x03(\x03R\x0fsessionFailures\x120\n" +
-	"\x14session_locked_until\x18\v \x01(\x03R\x12sessionLockedUntil\"\xd5\x01\n" +
+	"\x14session_locked_until\x18\v \x01(\x03R\x12sessionLockedUntil\x12\x1b\n" +
+	"\ttotp_lost\x18\f \x01(\bR\btotpLost\"\xd5\x01\n" +
 	"\aPasskey\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1d\n" +
@@ -1168,14 +1187,15 @@ const file_actors_pb_factor_proto_rawDesc = "" +
 	"\aby_code\x18\x03 \x01(\bR\x06byCode\x12#\n" +
 	"\rpassword_hash\x18\x04 \x01(\tR\fpasswordHash\"\f\n" +
 	"\n" +
-	"GetFactors\"\xcb\x01\n" +
+	"GetFactors\"\xe8\x01\n" +
 	"\vFactorsView\x12\x12\n" +
 	"\x04totp\x18\x01 \x01(\bR\x04totp\x124\n" +
 	"\bpasskeys\x18\x02 \x03(\v2\x18.tipstack.actors.PasskeyR\bpasskeys\x12.\n" +
 	"\x13recovery_codes_left\x18\x03 \x01(\x05R\x11recoveryCodesLeft\x12\x1f\n" +
 	"\vrecovery_at\x18\x04 \x01(\x03R\n" +
 	"recoveryAt\x12!\n" +
-	"\fproved_until\x18\x05 \x01(\x03R\vprovedUntil\"#\n" +
+	"\fproved_until\x18\x05 \x01(\x03R\vprovedUntil\x12\x1b\n" +
+	"\ttotp_lost\x18\x06 \x01(\bR\btotpLost\"#\n" +
 	"\tBeginTotp\x12\x16\n" +
 	"\x06issuer\x18\x01 \x01(\tR\x06issuer\"6\n" +
 	"\n" +

@@ -47,6 +47,16 @@ func stateOf(e actors.Entry) string {
 	return "verified"
 }
 
+func appStateOf(e actors.Entry) string {
+	switch f := e.Account.Factors; {
+	case f.GetTotpLost():
+		return "lost with the master key"
+	case f.GetTotpSecret() != nil:
+		return "yes"
+	}
+	return "no"
+}
+
 // listAccounts prints the accounts whose email, id, handle or wallet contains some text. The columns have
 // fixed widths, because a tabwriter would hold back all lines until the last one.
 func (n *node) listAccounts(ctx context.Context, to io.Writer, containing string) error {
@@ -90,7 +100,7 @@ func (n *node) showAccount(_ context.Context, out io.Writer, name string) error 
 	}
 	line("Tips", fmt.Sprintf("%d, worth $%s", c.Totals.GetTips(), money.Micros(c.Totals.GetMicros())))
 	line("Passkeys", len(a.Factors.GetPasskeys()))
-	line("Authenticator app", map[bool]string{true: "yes", false: "no"}[a.Factors.GetTotpSecret() != nil])
+	line("Authenticator app", appStateOf(e))
 	if f := a.Factors; f != nil {
 		line("Recovery codes", len(f.RecoveryHashes))
 		if f.RecoveryAt != 0 {

@@ -51,7 +51,8 @@ export function factorChoices({ methods, ticket }, proved) {
     fill(codeArea, codeForm(field("Recovery code", { ...verbatim, name: "code" }), wrongRecoveryCode), hasApp && switchLink("Use your authenticator app", byApp));
   }
 
-  byApp();
+  if (hasApp || hasPasskey) byApp();
+  else byRecoveryCode();
   return h("div", { class: "region" },
     hasPasskey && passkeyButton("Use your passkey", "primary", (credential) => prove(ticket ? "/auth/passkeys/login" : "/auth/passkeys/prove", { credential })),
     divider, codeArea);

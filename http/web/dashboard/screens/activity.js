@@ -28,6 +28,7 @@ const wordings = (detail) => ({
   recovery_cancelled: ["shield", "Recovery cancelled"],
   recovery_completed: ["alert", "Second factors removed by recovery"],
   factors_removed: ["alert", "Second factors removed by the operator"],
+  secrets_lost: ["alert", `Stopped working, because this service lost its master key: ${detail}`],
   password_changed: ["shield", "Password changed"],
   password_removed: ["shield", "Password removed"],
   password_reset: ["shield", "Password set by emailed code"],

@@ -51,7 +51,7 @@ function showRecoveryCodes({ email }, codes) {
 
 /** @type {(user: User, factors: Factors, changed: () => unknown) => HTMLElement[]} */
 export function factorCards(user, factors, changed) {
-  const { passkeys, totp, recoveryCodesLeft } = factors;
+  const { passkeys, totp, totpLost, recoveryCodesLeft } = factors;
   const firstFactorNote = factorCount(factors) ? "" : " Adding your first factor signs out your other devices.";
   const lastFactorNote = factorCount(factors) === 1 ? " It is your last factor, so your recovery codes go too, and your mailbox alone will control the account." : "";
 
@@ -115,12 +115,14 @@ export function factorCards(user, factors, changed) {
       action("Remove", () => removePasskey(passkey), { subject: passkey.name })),
   });
 
+  const appBadge = totpLost ? badge("Lost", "warn") : totp ? badge("On", "good") : badge("Off");
   const cards = [
     card({ title: "Passkeys", lead: `Sign in with your fingerprint, face or PIN. With one, your mailbox alone cannot change your wallet.${firstFactorNote}` },
       passkeys.length > 0 && rows(passkeys.map(passkeyRow)),
       passkeyUnavailableNotice() ?? h("div", { class: "actions" }, action("Add a passkey", addPasskey, { look: `button compact ${firstFactorNote && "primary"}` }))),
-    card({ title: "Authenticator app", lead: "A six-digit code from your phone, asked for at sign-in and before important changes.", aside: totp ? badge("On", "good") : badge("Off") },
-      h("div", { class: "actions" }, totp ? action("Remove the app", removeApp) : action("Set up an app", addApp))),
+    card({ title: "Authenticator app", lead: "A six-digit code from your phone, asked for at sign-in and before important changes.", aside: appBadge },
+      totpLost && h("p", { class: "callout" }, "This service lost the key of your app. Until you set up the app again or add a passkey, each sign-in takes a recovery code."),
+      h("div", { class: "actions" }, !totp && action("Set up an app", addApp), (totp || totpLost) && action("Remove the app", removeApp))),
   ];
   if (firstFactorNote) return cards;
   return [...cards,

@@ -11,14 +11,14 @@ import { api, session } from "../session.js";
 
 /**
  * @typedef {{id: string, name: string, createdAt: string, lastUsedAt: string | null}} Passkey
- * @typedef {{totp: boolean, passkeys: Passkey[], recoveryCodesLeft: number, recoveryCompletesAt: string | null}} Factors
+ * @typedef {{totp: boolean, totpLost: boolean, passkeys: Passkey[], recoveryCodesLeft: number, recoveryCompletesAt: string | null}} Factors
  */
 
 /** @returns {Promise<Factors>} */
 export const loadFactors = () => api("GET", "/auth/factors");
 
 /** @param {Factors} factors */
-export const factorCount = ({ totp, passkeys }) => passkeys.length + Number(totp);
+export const factorCount = ({ totp, totpLost, passkeys }) => passkeys.length + Number(totp || totpLost);
 
 /** Shown beside the wallet while the account has no second factor. */
 export function factorSuggestion() {
@@ -53,8 +53,8 @@ export async function checkRecovery() {
 }
 
 /** @param {Factors} factors */
-async function cancelRecovery({ passkeys, totp, recoveryCodesLeft }) {
-  const methods = Object.entries({ passkey: passkeys.length, totp, recovery_code: recoveryCodesLeft }).flatMap(([method, has]) => (has ? [method] : []));
+async function cancelRecovery({ passkeys, totp, totpLost, recoveryCodesLeft }) {
+  const methods = Object.entries({ passkey: passkeys.length, totp, recovery_code: recoveryCodesLeft || totpLost }).flatMap(([method, has]) => (has ? [method] : []));
   if (!(await askForFactor({ methods }))) return;
   toast("The recovery is cancelled.");
   await checkRecovery();

@@ -55,10 +55,12 @@ export function webhooksCard() {
   }
 
   /** @param {Webhook} webhook */
-  async function replaceSecret({ id, url }) {
+  async function replaceSecret({ id, url, enabled }) {
     let made;
     const send = async () => (made = await api("POST", `/creators/webhooks/${id}/secret`));
-    const detail = `Deliveries to ${url} are signed with both the old and the new secret for 24 hours, so that you have time to switch.`;
+    const detail = enabled
+      ? `Deliveries to ${url} are signed with both the old and the new secret for 24 hours, so that you have time to switch.`
+      : `Give the new secret to the server at ${url}, and then enable the webhook.`;
     if ((await ask({ title: "Replace the secret?", detail, submit: "Replace secret", look: "primary", send })) && made) await reveal(made);
   }
 
