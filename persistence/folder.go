@@ -31,6 +31,8 @@ type label struct {
 	KeyFingerprint string `json:"keyFingerprint"`
 	// PreviousKey is the fingerprint of a key that has been replaced, but not retired.
 	PreviousKey string `json:"previousKey,omitempty"`
+	// ResettingKey is set while a lost master key is being replaced. Some records may then still depend on that key.
+	ResettingKey bool `json:"resettingKey,omitempty"`
 	// Network repeats the record at NetworkKey, for commands that cannot open the store while a node runs.
 	Network string `json:"network,omitempty"`
 	// Member is set once the node belongs to a cluster.
@@ -147,10 +149,13 @@ func (f *Folder) BindKey(fingerprint string) error {
 	return f.CheckKey(fingerprint)
 }
 
-// CheckKey returns an error if the folder is bound to another master key.
+// CheckKey returns an error if the folder is bound to another master key, or if a reset of its key is unfinished.
 func (f *Folder) CheckKey(fingerprint string) error {
+	if f.ResettingKey() {
+		return fmt.Errorf("the reset of the master key of %s was interrupted: run `tipstack key reset --yes` again, with the same --data and --master-key-file", f.Dir)
+	}
 	if !f.IsNew() && f.label.KeyFingerprint != fingerprint {
-		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key, which for an older backup may be a retired one. If this is a new cluster node that was first given a wrong key and has never joined: give it a new folder instead", f.Dir)
+		return fmt.Errorf("wrong master key: the data in %s was made with another one; point --master-key-file at that key, which for an older backup may be a retired one. If this is a new cluster node that was first given a wrong key and has never joined: give it a new folder instead. If the key is lost for good, the last resort is `tipstack key reset`", f.Dir)
 	}
 	return nil
 }
@@ -164,6 +169,23 @@ func (f *Folder) PreviousKey() string { return f.currentLabel().PreviousKey }
 // RebindKey records the fingerprints of the master keys after a rotation.
 func (f *Folder) RebindKey(current, previous string) error {
 	return f.relabel(func(l *label) { l.KeyFingerprint, l.PreviousKey = current, previous })
+}
+
+// BeginKeyReset makes CheckKey refuse every key until EndKeyReset. It also migrates the folder, because a program of
+// an older format would ignore the mark.
+func (f *Folder) BeginKeyReset() error {
+	if _, err := f.Migrate(); err != nil {
+		return err
+	}
+	return f.relabel(func(l *label) { l.ResettingKey = true })
+}
+
+// ResettingKey reports whether a reset of the master key has begun and not ended.
+func (f *Folder) ResettingKey() bool { return f.currentLabel().ResettingKey }
+
+// EndKeyReset binds the folder to the master keys that a reset has left it with.
+func (f *Folder) EndKeyReset(current, previous string) error {
+	return f.relabel(func(l *label) { l.KeyFingerprint, l.PreviousKey, l.ResettingKey = current, previous, false })
 }
 
 // Network returns the Solana network that NoteNetwork has recorded, or "".

@@ -1,4 +1,4 @@
-// Package keyring replaces the master key while the service runs.
+// Package keyring replaces the master key while the service runs, and resets a lost one while it is stopped.
 //
 // The key file lists keys, oldest first. A record in the store, the ring, says which of them is current. A node
 // accepts the current key, the previous key until it is retired, and any later key in its file. So every node
@@ -102,10 +102,12 @@ func (k *Keeper) use(live []masterkey.Key) error {
 	return k.Identity.Use(live)
 }
 
-func (k *Keeper) ring() (*pb.KeyRing, persistence.Version, error) {
+func (k *Keeper) ring() (*pb.KeyRing, persistence.Version, error) { return readRing(k.store, k.Folder) }
+
+func readRing(store persistence.Reader, folder *persistence.Folder) (*pb.KeyRing, persistence.Version, error) {
 	ring := new(pb.KeyRing)
-	version, err := k.store.Get(persistence.KeyRingKey, ring)
-	ring.Current = cmp.Or(ring.Current, k.Folder.KeyFingerprint())
+	version, err := store.Get(persistence.KeyRingKey, ring)
+	ring.Current = cmp.Or(ring.Current, folder.KeyFingerprint())
 	return ring, version, err
 }
 
@@ -185,18 +187,20 @@ func (k *Keeper) warnOnce(err error) {
 	}
 }
 
+const lastResort = "If that key is lost for good, the last resort is `tipstack key reset`"
+
 // liveKeys returns the current key, the previous key if there is one, and the keys that are newer than both.
 func liveKeys(path string, keys []masterkey.Key, ring *pb.KeyRing) ([]masterkey.Key, error) {
 	current := masterkey.Index(keys, ring.Current)
 	if current < 0 {
-		return nil, fmt.Errorf("%s lacks the current master key: use the file as it was after `tipstack key rotate`", path)
+		return nil, fmt.Errorf("%s lacks the current master key: use the file as it was after `tipstack key rotate`. %s", path, lastResort)
 	}
 	if ring.Previous == "" {
 		return keys[current:], nil
 	}
 	previous := masterkey.Index(keys, ring.Previous)
 	if previous < 0 {
-		return nil, fmt.Errorf("%s lacks the previous master key, which is needed until `tipstack key retire`: put it back as the first line", path)
+		return nil, fmt.Errorf("%s lacks the previous master key, which is needed until `tipstack key retire`: put it back as the first line. %s", path, lastResort)
 	}
 	return slices.Concat([]masterkey.Key{keys[current], keys[previous]}, keys[max(current, previous)+1:]), nil
 }

@@ -88,12 +88,8 @@ func (k *Keeper) resealOne(current *token.Keys, key persistence.Key, record prot
 	if err != nil || version == persistence.Absent {
 		return err
 	}
-	for _, s := range secretsOf(key, record) {
-		plain, err := k.Tokens.Open(*s.sealed, s.owner)
-		if err != nil {
-			return err
-		}
-		*s.sealed = current.Seal(plain, s.owner)
+	if _, err := resealSecrets(k.Tokens, current, secretsOf(key, record)); err != nil {
+		return err
 	}
 	var b persistence.Batch
 	b.Require(key, version)
@@ -104,4 +100,19 @@ func (k *Keeper) resealOne(current *token.Keys, key persistence.Key, record prot
 		return err
 	}
 	return nil
+}
+
+// resealSecrets encrypts with the current key each secret that is encrypted with another live key.
+func resealSecrets(live *token.Issuer, current *token.Keys, secrets []secret) (changed bool, err error) {
+	for _, s := range secrets {
+		if _, err := current.Open(*s.sealed, s.owner); err == nil {
+			continue
+		}
+		plain, err := live.Open(*s.sealed, s.owner)
+		if err != nil {
+			return false, err
+		}
+		*s.sealed, changed = current.Seal(plain, s.owner), true
+	}
+	return changed, nil
 }

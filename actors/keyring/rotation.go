@@ -54,22 +54,30 @@ func (k *Keeper) addKey() error {
 	if _, inCluster := k.store.(Cluster); inCluster {
 		return fmt.Errorf("there is no new key yet: make one with `tipstack keygen`, and add it as the last line of every node's key file (here %s)", k.Path)
 	}
-	held, err := os.ReadFile(k.Path)
-	if err != nil {
-		return err
-	}
-	text := strings.TrimRight(string(held), "\r\n") + "\n" + masterkey.Generate().Text()
-	path, err := filepath.EvalSymlinks(k.Path)
-	if err == nil {
-		err = durable.WriteFile(path, []byte(text))
-	}
-	if err != nil {
+	if err := appendKey(k.Path, masterkey.Generate()); err != nil {
 		return fmt.Errorf("cannot add a key (%w): do it yourself with `tipstack keygen >> %s`, and run this again", err, k.Path)
 	}
 	if err := k.Follow(); err != nil || len(k.Live()) > 1 {
 		return err
 	}
 	return fmt.Errorf("%s does not hold the current key: put that back first", k.Path)
+}
+
+// appendKey atomically adds a key as the last line of an existing key file.
+func appendKey(path string, key masterkey.Key) error {
+	path, err := filepath.EvalSymlinks(path)
+	if err != nil {
+		return err
+	}
+	held, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	text := strings.TrimRight(string(held), "\r\n")
+	if text != "" {
+		text += "\n"
+	}
+	return durable.WriteFile(path, []byte(text+key.Text()))
 }
 
 // Retire stops accepting the previous key. It refuses if less than wait has passed since the rotation.

@@ -21,7 +21,7 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// KeyRing names the live master keys by their fingerprints. It is not stored until the first rotation.
+// KeyRing names the live master keys by their fingerprints. It is not stored until the first rotation or reset.
 type KeyRing struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Current string                 `protobuf:"bytes,1,opt,name=current,proto3" json:"current,omitempty"`

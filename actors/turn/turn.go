@@ -151,6 +151,15 @@ func (t *Turn) Open(sealed []byte, owner string) (string, error) {
 	return secret, nil
 }
 
+// IsLost reports whether there is an encrypted secret that no live key can decrypt.
+func (t *Turn) IsLost(sealed []byte, owner string) bool {
+	if sealed == nil {
+		return false
+	}
+	_, err := t.Tokens.Open(sealed, owner)
+	return err != nil
+}
+
 // Delete removes a record when the turn commits.
 func (t *Turn) Delete(key persistence.Key) { t.effects.Batch.Delete(key) }
 

@@ -31,10 +31,12 @@ func readMasterKeys(folder *persistence.Folder, named string, shared bool) ([]ma
 	switch {
 	case err == nil:
 		return keys, nil
+	case !errors.Is(err, fs.ErrNotExist) && !folder.IsNew():
+		return nil, fmt.Errorf("cannot read the master key (%w): fix the file or name another with --master-key-file. If the key is lost for good, the last resort is `tipstack key reset`", err)
 	case !errors.Is(err, fs.ErrNotExist):
 		return nil, fmt.Errorf("cannot read the master key (%w): fix the file or name another with --master-key-file", err)
 	case !folder.IsNew():
-		return nil, fmt.Errorf("the master key %s is missing: put back the key that the data in %s was made with, or name it with --master-key-file", path, folder.Dir)
+		return nil, fmt.Errorf("the master key %s is missing: put back the key that the data in %s was made with, or name it with --master-key-file. If it is lost for good, the last resort is `tipstack key reset`", path, folder.Dir)
 	case shared && named == "":
 		return nil, errors.New("the nodes of a cluster share one master key: copy the key file of a node that has the data, and name it with --master-key-file. Only for a cluster with no data yet, make one with `tipstack keygen`")
 	case named != "":

@@ -15,6 +15,7 @@ const minRetireDelay = 7 * 24 * time.Hour
 type keyCommands struct {
 	Rotate rotateCommand `cmd:"" help:"Start using a new master key. What the old one made keeps working."`
 	Retire retireCommand `cmd:"" help:"Stop accepting the old master key, a week after a rotation."`
+	Reset  resetCommand  `cmd:"" help:"The last resort for a stopped node whose master key is lost: make a new key, and drop what only the lost one could decrypt."`
 }
 
 type rotateCommand struct{ dataFlag }

@@ -96,6 +96,37 @@ func FactorsRemoved(to, name, cause string) Message {
 	}.message(to)
 }
 
+// Loss is what an account has lost together with the service's master key.
+type Loss struct {
+	App      bool
+	Webhooks int
+	// Passkeys and RecoveryCodes count what the owner can use in place of the app.
+	Passkeys, RecoveryCodes int
+}
+
+// SecretsLost tells an account's owner what has stopped working because the master key was lost, and what to do.
+func SecretsLost(to, name string, l Loss) Message {
+	c := content{
+		Subject: "Part of your Tip Stack account must be set up again",
+		Name:    name,
+		Lead:    "This service has lost the key that encrypted some of your settings. Your wallet, tips, password and API keys are not affected.",
+	}
+	if l.App {
+		wayIn := "You have no passkey or recovery code. To get in, sign in with an emailed code and start a recovery, which takes 72 hours, or ask the operator of this service."
+		if l.Passkeys > 0 {
+			wayIn = "Your passkeys and any recovery codes still work."
+		} else if l.RecoveryCodes > 0 {
+			wayIn = "Sign in with one of your recovery codes in their place. If you no longer have those, sign in with an emailed code and start a recovery, which takes 72 hours."
+		}
+		c.Notes = append(c.Notes, "The codes of your authenticator app no longer work. "+wayIn+" Once you are signed in, set up the app again under Security in the dashboard.")
+	}
+	if l.Webhooks > 0 {
+		c.Notes = append(c.Notes, fmt.Sprintf("The secret of %d of your webhooks is gone. The dashboard shows each such webhook as disabled: "+
+			"replace its secret, give the new one to your server, and enable it again. The tips that it has missed are in /sdk/events.", l.Webhooks))
+	}
+	return c.message(to)
+}
+
 // ResetStopped tells an account's owner that somebody used an emailed code to reset the password, and that the
 // reset still needs a second factor.
 func ResetStopped(to, name string) Message {
