@@ -232,3 +232,32 @@ test("a public URL that cannot carry passkeys is named as the cause", async (t) 
     await see(page, /This service cannot use passkeys.*https/);
   });
 });
+
+test("after a reset of the master key, a recovery code signs in and the app is set up again", async (t) => {
+  const own = await startService();
+  t.after(own.close);
+  const ann = await own.creator({ walletAddress: (await chain.wallet()).address });
+  await verifyEmail(own, ann);
+  const { secret } = await ann.call("POST", "/auth/totp");
+  const { recoveryCodes } = await ann.call("POST", "/auth/totp/confirm", { code: appCode(secret) });
+  await own.resetKey();
+  await visit({ origins: [own.url], width: 360, errors: [/status of 401/] }, async (page) => {
+    await page.goto(dashboardOf(own).url);
+    await givePassword(page, ann);
+    await type(page, "Recovery code", recoveryCodes[0]);
+    await press(page, "Confirm code");
+    await arrive(page, "Earnings");
+    await open(page, "Activity");
+    await see(page, "this service lost its master key: authenticator app");
+
+    await open(page, "Security");
+    await see(section(page, "Authenticator app"), "each sign-in takes a recovery code");
+    await assertUsable(page);
+    await press(page, "Set up an app");
+    await type(page, APP_CODE, appCode(new URL(await scan(page.getByAltText("QR code"))).searchParams.get("secret")));
+    await confirm(page, "I have saved them");
+    await see(page, "10 left");
+    const { totp, totpLost } = await ann.call("GET", "/auth/factors");
+    assert.deepEqual({ totp, totpLost }, { totp: true, totpLost: false });
+  });
+});

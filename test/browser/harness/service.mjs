@@ -88,6 +88,11 @@ export async function startService(...flags) {
         copyFileSync(join(dir, "lost", "master.key"), join(dir, "data", "master.key"));
       });
     },
+    /** Loses the master key, resets it, and starts the program again. */
+    resetKey: () => restart(() => {
+      rmSync(join(dir, "data", "master.key"));
+      return command("key", "reset", "--yes");
+    }),
     outbox: join(dir, "data", "outbox"),
     as,
     /** Registers a creator. `call` has its session, and `sdk` its API key. */
