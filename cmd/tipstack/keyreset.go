@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,9 +21,9 @@ type resetCommand struct {
 	Yes           bool   `env:"-" help:"Reset the key. Without this, the command lists what would be dropped, and fails."`
 }
 
-func (c *resetCommand) defaultKeyFile() string { return filepath.Join(c.Data, "master.key") }
+func (c *resetCommand) defaultKeyFile() string { return keyPath(c.Data, "") }
 
-func (c *resetCommand) keyFile() string { return cmp.Or(c.MasterKeyFile, c.defaultKeyFile()) }
+func (c *resetCommand) keyFile() string { return keyPath(c.Data, c.MasterKeyFile) }
 
 func (c *resetCommand) Run(ctx context.Context) error {
 	if err := c.checkOwner(); err != nil {
@@ -101,7 +100,7 @@ func (c *resetCommand) reset(ctx context.Context, folder *persistence.Folder, lo
 	if !c.Yes {
 		printResetPreview(outcome, accounts, lockedOut)
 		return fmt.Errorf("nothing was changed, because a reset cannot be undone: if the key is in another file than %s, name that file "+
-			"with --master-key-file. If the key is lost for good, run this again with --yes", c.keyFile())
+			"with --master-key-file. Shipped backups hold the key too. If it is lost for good, run this again with --yes", c.keyFile())
 	}
 	printResetResult(outcome, accounts, lockedOut, c.keyFile())
 	return nil

@@ -18,7 +18,7 @@ type commands struct {
 	Serve    serveCommand     `cmd:"" help:"Run the service."`
 	Check    checkCommand     `cmd:"" help:"Try the settings of serve, and change nothing."`
 	Health   healthCommand    `cmd:"" help:"Exit with 0 if the node that serves --data is ready, or else with 1."`
-	Key      keyCommands      `cmd:"" help:"Replace the master key, through the node that serves --data."`
+	Key      keyCommands      `cmd:"" help:"Replace the master key, or reset a lost one."`
 	Cluster  clusterCommands  `cmd:"" help:"Look after a cluster, through the node that serves --data."`
 	Backup   backupCommand    `cmd:"" help:"Write a backup to a file or a pipe, while serving or not."`
 	Restore  restoreCommand   `cmd:"" help:"Fill an empty data folder from shipped backups, or from a backup file."`

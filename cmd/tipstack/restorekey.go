@@ -22,7 +22,7 @@ func (c *restoreCommand) provideKey(r *persistence.Restoration, shipped []master
 	missing := errors.Is(err, fs.ErrNotExist)
 	switch {
 	case missing && shipped == nil:
-		return "There is no master key in " + path + " yet: put the key file there as it was when the backup was made, or name it with --master-key-file.", nil
+		return "There is no master key in " + path + " yet: put the key file there as it was when the backup was made, or name it with --master-key-file. If it is lost, run `tipstack key reset`.", nil
 	case missing:
 		return "The master key is in " + path + ".", c.writeKey(r, shipped)
 	case errors.Is(err, fs.ErrPermission) && shipped == nil:
