@@ -167,13 +167,54 @@ func (h *history) violations(t *testing.T) map[model][]string {
 	defer h.mu.Unlock()
 	found := map[model][]string{}
 	for s, operations := range h.operations {
-		result := porcupine.CheckOperationsTimeout(models[s.model], withoutImpliedReads(operations), program.Patience)
+		result := checkLinearizable(models[s.model], withoutImpliedReads(operations))
 		require.NotEqual(t, porcupine.Unknown, result, "the checker gave up on %s", describe(s, operations))
 		if result == porcupine.Illegal {
 			found[s.model] = append(found[s.model], describe(s, operations))
 		}
 	}
 	return found
+}
+
+// checkLinearizable lets equal operations that got no answer take effect only in the order of their calls. That loses
+// no explanation, since such operations can swap places. Without it, the checker would try every subset of them.
+func checkLinearizable(m porcupine.Model, operations []porcupine.Operation) porcupine.CheckResult {
+	type unanswered struct {
+		action
+		rank int // among the equal operations
+	}
+	type state struct {
+		inner any
+		taken string // for each of kinds, one rune: how many of that kind have taken effect
+	}
+	var kinds []action
+	counts := map[action]int{}
+	operations = slices.SortedFunc(slices.Values(operations), func(a, b porcupine.Operation) int { return int(a.Call - b.Call) })
+	for i, o := range operations {
+		if in := o.Input.(action); o.Output.(outcome).status == unknown {
+			if counts[in] == 0 {
+				kinds = append(kinds, in)
+			}
+			operations[i].Input = unanswered{in, counts[in]}
+			counts[in]++
+		}
+	}
+	return porcupine.CheckOperationsTimeout(porcupine.Model{
+		Init: func() any { return state{m.Init(), string(make([]rune, len(kinds)))} },
+		Step: func(before, in, out any) (bool, any) {
+			s := before.(state)
+			if u, isUnanswered := in.(unanswered); isUnanswered {
+				taken, kind := []rune(s.taken), slices.Index(kinds, u.action)
+				if int(taken[kind]) != u.rank {
+					return false, s
+				}
+				taken[kind]++
+				in, s.taken = u.action, string(taken)
+			}
+			legal, after := m.Step(s.inner, in, out)
+			return legal, state{after, s.taken}
+		},
+	}, operations, program.Patience)
 }
 
 // withoutImpliedReads leaves out a read if an equal read began and ended during it, with the same answer.

@@ -157,6 +157,7 @@ func TestModelsTellLegalHistoriesFromIllegal(t *testing.T) {
 		"an unanswered change, late":       {lists, true, []step{made(unknown), listed("activity", ""), listed("keys", "keys/k")}},
 		"an unanswered change, by half":    {lists, false, []step{made(unknown), listed("keys", "keys/k"), listed("activity", "")}},
 		"an unanswered change, twice":      {lists, false, []step{made(unknown), listed("keys", "keys/k,keys/k")}},
+		"a sixth guess, after many":        {codes, false, append(slices.Repeat([]step{did(guessWrong, unknown)}, 40), miss, miss, miss, miss, miss, miss)},
 		"a guess counted twice":            {codes, false, []step{miss, miss, miss, did(guessWrong, unknown), did(guessRight, 429)}},
 	} {
 		h := newHistory()
