@@ -29,7 +29,7 @@ func (s *Local) Backup(folder *Folder, to io.Writer) error { return s.backup(fol
 // kind of backup as Local.Backup.
 func (s *Replicated) Backup(folder *Folder, to io.Writer) error {
 	if err := CommitAndWait(s, new(Batch)); err != nil {
-		return fmt.Errorf("%w, so its data may be out of date: back up another member", err)
+		return fmt.Errorf("%w, so its data may be out of date: back up another member", s.blameFork(err))
 	}
 	return s.backup(folder, to)
 }

@@ -3,6 +3,7 @@ package persistence
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"tipstack/persistence/internal/replica"
 )
@@ -49,4 +50,12 @@ func (f *Folder) errForked(rivals string) error {
 		"To keep the cluster's, move %[3]s aside and start this node on a new folder. "+
 		"To keep this member's, stop the others and move their folders aside, run `tipstack cluster recover --data %[3]s`, and start every node again",
 		ErrForked, rivals, f.Dir)
+}
+
+// blameFork adds to an error that the cluster has forked, if it has. Waiting does not mend that.
+func (s *Replicated) blameFork(err error) error {
+	if err == nil || !slices.ContainsFunc(s.Histories(), func(h HistoryComparison) bool { return h.Verdict == HistoryDiffers }) {
+		return err
+	}
+	return fmt.Errorf("the cluster has forked, and `tipstack cluster status` says what to do; meanwhile %w", err)
 }

@@ -4,11 +4,15 @@ import (
 	"crypto/tls"
 	"net" //nolint:depguard // only for the type of an address
 
+	"tipstack/persistence/internal/membership"
 	"tipstack/persistence/internal/replica"
 )
 
 // WrongNodeError says that the address of the Wanted node led to another, which is named by Reached.
 type WrongNodeError = replica.WrongNodeError
+
+// ErrOtherCluster says that the node at a member's address has the data folder of another cluster.
+var ErrOtherCluster = membership.ErrOtherCluster
 
 // These methods let a node's second port, that of the actors, check connections as the first port does.
 

@@ -206,7 +206,7 @@ func (s *Replicated) Drain() bool { return s.node.Drain() }
 
 // Ready returns nil when this node holds partitions, has caught up and hears from a leader. It sends no
 // message and writes nothing.
-func (s *Replicated) Ready() error { return s.node.Ready() }
+func (s *Replicated) Ready() error { return s.blameFork(s.node.Ready()) }
 
 // Reachable returns ErrNoMajority when a commit is not worth trying. It never blocks.
 func (s *Replicated) Reachable() error { return s.node.Reachable() }

@@ -146,8 +146,16 @@ func (f dataFlag) askNode(ctx context.Context, out io.Writer, action, subject st
 	if reply.StatusCode != http.StatusOK {
 		return fmt.Errorf("the node does not know this command (%s): run the same version of tipstack as it does", reply.Status)
 	}
-	if _, err := io.Copy(out, reply.Body); err != nil {
-		return fmt.Errorf("the node's reply was not saved whole: %w", err)
+	// A write to a full pipe cannot be interrupted, so the copy runs aside, and a signal ends the command without it.
+	copied := make(chan error, 1)
+	go func() { _, err := io.Copy(out, reply.Body); copied <- err }()
+	select {
+	case err = <-copied:
+	case <-ctx.Done():
+		err = context.Cause(ctx)
+	}
+	if err != nil {
+		return fmt.Errorf("the output is incomplete: %w", err)
 	}
 	if why := reply.Trailer.Get(failureTrailer); why != "" {
 		return errors.New(why)

@@ -55,6 +55,9 @@ func (n *node) printCluster(out io.Writer, members []persistence.MemberStatus) e
 		if errors.Is(m.Unanswered, clustertls.ErrOtherKey) {
 			fmt.Fprintf(table, "\nWarning: %s has a different master key.\n", m.Address)
 		}
+		if errors.Is(m.Unanswered, persistence.ErrOtherCluster) {
+			fmt.Fprintf(table, "\nWarning: %s runs on the folder of another cluster. Move that folder aside, and start the node on a new one.\n", m.Address)
+		}
 		if wrong, is := errors.AsType[*persistence.WrongNodeError](m.Unanswered); is {
 			fmt.Fprintf(table, "\nWarning: %s leads to the node %s.\n", m.Address, wrong.Reached)
 		}
@@ -64,6 +67,9 @@ func (n *node) printCluster(out io.Writer, members []persistence.MemberStatus) e
 		if m.Reachable && m.Differs != "" {
 			fmt.Fprintf(table, "\nWarning: %s has other settings than this node: %s.\n", m.Address, m.Differs)
 		}
+	}
+	if !slices.ContainsFunc(members, func(m persistence.MemberStatus) bool { return m.Address == n.replica.Address }) {
+		fmt.Fprintln(table, "\nWarning: this node is not a member. If it was removed, stop it.")
 	}
 	if err := n.replica.Reachable(); err != nil {
 		fmt.Fprintf(table, "\nWarning: %v, so this may be out of date.\n", err)
@@ -121,7 +127,8 @@ func (n *node) showHistories(table io.Writer) {
 	for _, h := range histories {
 		if h.Verdict == persistence.HistoryDiffers {
 			fmt.Fprintf(table, "\nWarning: %s has another history than this node. Keep both folders: each may hold the only copy of some writes. "+
-				"The side without a majority stops, and its log says how to choose.\n", h.Address)
+				"Start any member that is down: once one side has a majority, the other stops, and its log says how to choose. "+
+				"If no side can get a majority, stop the nodes, and run `tipstack cluster recover` on a copy of each folder to save it.\n", h.Address)
 		}
 		if h.RolledBack {
 			fmt.Fprintf(table, "\nWarning: %s holds less than it had acknowledged, and has no vote until it has caught up.\n", h.Address)

@@ -27,31 +27,61 @@ func (c cluster) killAll() {
 	}
 }
 
+// startForked returns a cluster whose first node is stopped, and has another history than the two that run.
+func startForked(t *testing.T) (c cluster, onlyOnFirst, onlyOnOthers keepsake) {
+	c = startWithPriority(t)
+	b := c[1]
+	c.killAll()
+	oldCopy := filepath.Join(b.command.Dir, "copy")
+	_ = os.Remove(filepath.Join(b.dataDir(), "admin.sock")) // a socket cannot be copied
+	require.NoError(t, os.CopyFS(oldCopy, os.DirFS(b.dataDir())))
+	carryOn := func(two cluster) keepsake {
+		for _, n := range two {
+			n.startAmong(c)
+		}
+		poll.UntilNoError(t, program.Patience, "two nodes are ready", two.ready)
+		two.awaitTakeover(c.without(two...)[0])
+		return two.newKeepsake()
+	}
+	onlyOnFirst = carryOn(c[:2])
+	c[:2].killAll()
+	b.moveFolderAside()
+	require.NoError(t, os.Rename(oldCopy, b.dataDir()))
+	return c, onlyOnFirst, carryOn(c[1:])
+}
+
+func (n *node) awaitStatus(text string) {
+	poll.Until(n.t, program.Patience, "the status says: "+text, func() bool { return strings.Contains(n.run("cluster", "status").Stdout, text) })
+}
+
+func TestAForkWithoutAMajorityIsNamedAndEachSideCanBeSaved(t *testing.T) {
+	t.Parallel()
+	c, onlyOnA, onlyOnB := startForked(t)
+	a, b, lost := c[0], c[2], c[1]
+	lost.Kill()
+	a.startAmong(c)
+	for _, n := range []*node{a, b} {
+		poll.Until(t, program.Patience, "health names the fork", func() bool { return strings.Contains(n.run("health").Stderr, "the cluster has forked") })
+	}
+	cluster{a, b}.killAll()
+	for n, own := range map[*node]keepsake{a: onlyOnA, b: onlyOnB} {
+		n.mustRun("cluster", "recover")
+		assert.Contains(t, n.mustRun("backup", "--out", "-"), own.email)
+	}
+
+	b.moveFolderAside()
+	lost.moveFolderAside()
+	c.start().expectKept(onlyOnA)
+}
+
 // The test follows the steps that the stopped member prints.
 func TestAForkedMemberStopsAndEitherHistoryCanBeKept(t *testing.T) {
 	t.Parallel()
 	for _, keep := range []string{"the cluster's", "the member's"} {
 		t.Run(keep, func(t *testing.T) {
 			t.Parallel()
-			c := startWithPriority(t)
+			c, onlyOnA, onlyOnOthers := startForked(t)
 			a, b, others := c[0], c[1], c[1:]
-			c.killAll()
-			oldCopy := filepath.Join(b.command.Dir, "copy")
-			_ = os.Remove(filepath.Join(b.dataDir(), "admin.sock")) // a socket cannot be copied
-			require.NoError(t, os.CopyFS(oldCopy, os.DirFS(b.dataDir())))
-			carryOn := func(two cluster) keepsake {
-				for _, n := range two {
-					n.startAmong(c)
-				}
-				poll.UntilNoError(t, program.Patience, "two nodes are ready", two.ready)
-				two.awaitTakeover(c.without(two...)[0])
-				return two.newKeepsake()
-			}
-			onlyOnA := carryOn(c[:2])
-			c[:2].killAll()
-			b.moveFolderAside()
-			require.NoError(t, os.Rename(oldCopy, b.dataDir()))
-			onlyOnOthers := carryOn(others)
 
 			began := time.Now()
 			a.refusesToServe("its history differs from its cluster's", a.flagsAmong(c)...)
@@ -80,9 +110,7 @@ func TestAForkedMemberStopsAndEitherHistoryCanBeKept(t *testing.T) {
 				a.mustRun("cluster", "recover")
 				c.start().expectKept(onlyOnA)
 			}
-			poll.Until(t, program.Patience, "the histories match", func() bool {
-				return strings.Contains(a.mustRun("cluster", "status"), "matches that of 2 of 2 other members")
-			})
+			a.awaitStatus("matches that of 2 of 2 other members")
 		})
 	}
 }
@@ -98,6 +126,7 @@ func TestAClusterGoesBackToOneNode(t *testing.T) {
 		c.awaitWhole()
 	}
 	after := c.newKeepsake()
+	last.refuses("is the last member", "cluster", "remove", last.address)
 	require.NoError(t, last.Stop())
 	last.mustRun("cluster", "recover")
 	last.startAlone()

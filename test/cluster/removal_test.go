@@ -4,12 +4,14 @@ package cluster
 
 import (
 	"fmt"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"tipstack/internal/poll"
 	"tipstack/test/internal/program"
@@ -47,6 +49,7 @@ func TestRemovingTheLeaderFailsNoRequest(t *testing.T) {
 		})
 	}
 	others[0].mustRun("cluster", "remove", leader.address)
+	leader.refuses("the cluster is unwell", "cluster", "status", "--check")
 	others.awaitWhole()
 	stop()
 
@@ -57,4 +60,25 @@ func TestRemovingTheLeaderFailsNoRequest(t *testing.T) {
 	})
 	others[0].mustRun("cluster", "status")
 	others[0].refuses("no leader answers; "+others[1].address+" is unreachable", "cluster", "status", "--check")
+}
+
+func TestAnotherNodeAtAMembersAddressIsNamedAndNotAdded(t *testing.T) {
+	t.Parallel()
+	keyFile := newKeyFile(t)
+	c := newCluster(t, keyFile).start()
+	gone := c.follower()
+	asked := c.without(gone)[0]
+	require.NoError(t, gone.Stop())
+	gone.loseDisk()
+	cluster{gone, newNode(t, keyFile)}.start()
+	asked.awaitStatus("Warning: " + gone.address + " runs on the folder of another cluster")
+
+	require.NoError(t, gone.Stop())
+	gone.loseDisk()
+	oldName := gone.address
+	gone.address = strings.Replace(oldName, "127.0.0.1", "localhost", 1)
+	gone.startAmong(c)
+	asked.refuses("first remove "+oldName, "cluster", "add", gone.address)
+	asked.mustRun("cluster", "remove", oldName)
+	asked.mustRun("cluster", "add", gone.address)
 }

@@ -33,6 +33,12 @@ func (n *Node) Add(address string) error {
 	if err := n.checkNewcomer(address); err != nil {
 		return err
 	}
+	members, _ := n.Members() // a node that cannot ask its members cannot request a change either
+	for _, m := range members {
+		if wrong, is := errors.AsType[*replica.WrongNodeError](m.Unanswered); is && wrong.Reached == address {
+			return fmt.Errorf("the address of the member %s leads to %s, so the cluster would count one node as two members: first remove %[1]s, or correct that name", m.Address, address)
+		}
+	}
 	return n.requestChange(admitMember, address)
 }
 
@@ -117,6 +123,9 @@ func (n *Node) changeMembers(change memberChange, address string) error {
 	case resetMember:
 		return n.Replica.Demote(address)
 	case removeMember:
+		if voter && len(n.Replica.Servers().Voters()) == 1 {
+			return fmt.Errorf("%s is the last member: to run it alone, stop it and run `tipstack cluster recover`", address)
+		}
 		if voter && !n.keepsMajorityWithout(address) {
 			return fmt.Errorf("without %s too few members would be running to form a majority: remove the dead ones first", address)
 		}

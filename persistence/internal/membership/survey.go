@@ -1,6 +1,7 @@
 package membership
 
 import (
+	"errors"
 	"slices"
 	"strings"
 	"sync"
@@ -10,6 +11,9 @@ import (
 // In a survey, a node asks every member for its status. surveyEvery is the time between two surveys.
 // While the node's clock is unchecked or off, it surveys more often.
 const surveyEvery = time.Second
+
+// ErrOtherCluster is why a member counts as unanswered if the node at its address is in another cluster.
+var ErrOtherCluster = errors.New("the node at this address belongs to another cluster")
 
 // MemberStatus is one member as an operator sees it.
 type MemberStatus struct {
@@ -44,12 +48,15 @@ func (n *Node) Members() ([]MemberStatus, error) {
 		asking.Go(func() {
 			asked := time.Now()
 			status, err := n.statusOf(server.Address)
+			if err == nil && status.Cluster != "" && status.Cluster != n.Replica.Cluster() {
+				status, err = NodeStatus{}, ErrOtherCluster
+			}
 			// An answer seems this late only if this process was paused. Its clock reading is then too old to use.
 			late := time.Since(asked) >= 2*n.Replica.Timeouts.Exchange
 			applied[i] = status.Applied
 			members[i] = MemberStatus{
 				Address: server.Address, Leader: server.Address == leader, Voter: server.Voter,
-				Reachable: err == nil && (status.Cluster == "" || status.Cluster == n.Replica.Cluster()) && !late,
+				Reachable: err == nil && !late,
 				Version:   status.Version, Format: max(status.Format, 1), Trouble: status.Trouble, Differs: n.settings().differences(status.Settings),
 				Keys: strings.Join(status.Settings.Keys, " "), Unanswered: err, clock: clockReading{status.Now, time.Now()}, cannotCall: status.CannotCall,
 			}
