@@ -217,7 +217,10 @@ func TestBadBackupSettingsAreRefusedWithoutRepeatingASecret(t *testing.T) {
 		assert.Contains(t, refusal, cause)
 		assert.NotContains(t, refusal, private)
 	}
-	assert.NotContains(t, fails(t, c, "restore", "--from", ".", "--identity", private), private)
+	for _, args := range [][]string{{"--from", ".", "--identity", private}, {"--from", private}, {"--from", ".", private}} {
+		assert.NotContains(t, fails(t, c, append([]string{"restore"}, args...)...), private)
+	}
+	assert.Regexp(t, `ok +backups .*on the same disk`, mustRun(t, c, "check", "--listen", program.Addr(t), "--backup-to", "not/mounted", "--backup-recipient", public))
 	assert.Empty(t, entries(t, c.Dir))
 }
 

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"log/slog"
 	"net"
 	"os"
@@ -98,9 +99,9 @@ func (c *checkCommand) failIfPublic(what string) error {
 	return errors.New(what)
 }
 
-// nearestFolder returns the data folder or, if that does not exist yet, its nearest parent that does.
-func (c *checkCommand) nearestFolder() string {
-	dir := filepath.Clean(c.Data)
+// nearestFolder returns a folder or, if that does not exist yet, its nearest parent that does.
+func nearestFolder(dir string) string {
+	dir = filepath.Clean(dir)
 	for _, err := os.Stat(dir); err != nil && dir != filepath.Dir(dir); _, err = os.Stat(dir) {
 		dir = filepath.Dir(dir)
 	}
@@ -108,11 +109,13 @@ func (c *checkCommand) nearestFolder() string {
 }
 
 func (c *checkCommand) checkFolder(folder *persistence.Folder, err error) (string, error) {
-	if err != nil {
+	if errors.Is(err, fs.ErrPermission) {
+		return "", fmt.Errorf("%w: run this as the service's user, and give that user the folder with chown -R", err)
+	} else if err != nil {
 		return "", err
 	}
-	if err := unix.Access(c.nearestFolder()+"/.", unix.W_OK|unix.X_OK); err != nil {
-		return "", fmt.Errorf("cannot write to %s (%w): fix its permissions, or choose another with --data", c.nearestFolder(), err)
+	if err := unix.Access(nearestFolder(c.Data)+"/.", unix.W_OK|unix.X_OK); err != nil {
+		return "", fmt.Errorf("cannot write to %s (%w): fix its permissions, or choose another with --data", nearestFolder(c.Data), err)
 	}
 	if folder.IsNew() {
 		return c.Data + " holds no data yet, and the first start fills it", nil
@@ -135,7 +138,7 @@ func (c *checkCommand) checkKey(folder *persistence.Folder) (string, error) {
 }
 
 func (c *checkCommand) checkSpace() (string, error) {
-	usage, err := vfs.Default.GetDiskUsage(c.nearestFolder())
+	usage, err := vfs.Default.GetDiskUsage(nearestFolder(c.Data))
 	if err != nil {
 		return "", warning{fmt.Errorf("the file system does not say: %w", err)}
 	}

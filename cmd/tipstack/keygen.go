@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"regexp"
 	"time"
 
 	"filippo.io/age"
@@ -31,6 +32,13 @@ func (c *keygenCommand) Run() error {
 		fmt.Fprintln(os.Stderr, "Public key:", private.Recipient())
 	}
 	return nil
+}
+
+var privateKeyPattern = regexp.MustCompile(`(?i)AGE-SECRET-KEY-1[0-9A-Z]*`)
+
+// hidePrivateKeys is for an error that repeats a private key which was pasted into the wrong argument.
+func hidePrivateKeys(text string) string {
+	return privateKeyPattern.ReplaceAllString(text, "(a private key)")
 }
 
 func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }

@@ -56,13 +56,15 @@ func (c *restoreCommand) Run(ctx context.Context) error {
 	dir := shellWord(absolute(c.Data))
 	fmt.Printf("Restored into %s%s. %s\n", c.Data, found.asOfPhrase(), aboutKey)
 	c.giveToOwner()
-	if c.At != "" || found.asOf.IsZero() {
-		fmt.Print("Keys, sessions and passwords that were revoked after the backup work again. Tell your creators.\n")
+	fmt.Println("Keys, sessions and passwords that were revoked after the backup work again. If that may be so for any, tell your creators.")
+	serveFlags := "--data " + dir
+	if c.MasterKeyFile != "" {
+		serveFlags += " --master-key-file " + shellWord(absolute(c.MasterKeyFile))
 	}
-	fmt.Printf("\nNext, make sure that the old node is stopped. Then start this one, with the flags that the service had:\n\n"+
-		"  tipstack serve --data %s\n\n"+
+	fmt.Printf("\nIf this node replaces another, make sure that the other is stopped. Then start this one, with the flags that the service had:\n\n"+
+		"  tipstack serve %s\n\n"+
 		"Tips that were paid after the backup have no record. Once the node is serving, find them with:\n\n"+
-		"  tipstack payments rescan --since %s --data %s\n", dir, formatTime(since), dir)
+		"  tipstack payments rescan --since %s --data %s\n", serveFlags, formatTime(since), dir)
 	return nil
 }
 

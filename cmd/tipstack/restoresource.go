@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"regexp"
 	"time"
 
 	"filippo.io/age"
@@ -31,7 +30,7 @@ type loaded struct {
 
 // openSource checks as much of --from as it can without writing anything.
 func (c *restoreCommand) openSource(ctx context.Context) (loader, error) {
-	if isPrivateKey(c.Identity) {
+	if privateKeyPattern.MatchString(c.Identity) {
 		return nil, errors.New("--identity takes the name of the file that holds the private key, or - to read the key from standard input")
 	}
 	if info, err := os.Stat(c.From); objectstore.IsURL(c.From) && err != nil || err == nil && info.IsDir() {
@@ -84,7 +83,7 @@ func (c *restoreCommand) openShipped(ctx context.Context) (loader, error) {
 		return nil, fmt.Errorf("--from: %w", err)
 	}
 	if c.Identity == "" {
-		return nil, errors.New("--from must be a file, unless it is a place of shipped backups: those need their private key in --identity")
+		return nil, errors.New("shipped backups need their private key: name its file with --identity. For any other backup, --from must be a file")
 	}
 	show := newProgress()
 	restorer := shipping.Restorer{
@@ -136,8 +135,6 @@ func readIdentities(path string) (identities []age.Identity, err error) {
 	}
 	return identities, nil
 }
-
-var privateKeyPattern = regexp.MustCompile(`AGE-SECRET-KEY-1[0-9A-Z]*`)
 
 // progress prints a line on standard error, at most once a second unless it is the last.
 type progress func(last bool, format string, args ...any)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"time"
 
 	"filippo.io/age"
@@ -50,7 +51,7 @@ func (c *serveCommand) validateShipping() (err error) {
 // parseRecipients never repeats a value in its errors, because the value may be a private key.
 func parseRecipients(values []string) (recipients []age.Recipient, err error) {
 	for i, value := range strings.Fields(strings.Join(values, " ")) {
-		if isPrivateKey(value) {
+		if privateKeyPattern.MatchString(value) {
 			return nil, errors.New("--backup-recipient was given a private key: give the public key, which starts with age1, and keep the private one off this host")
 		}
 		recipient, err := age.ParseX25519Recipient(value)
@@ -60,10 +61,6 @@ func parseRecipients(values []string) (recipients []age.Recipient, err error) {
 		recipients = append(recipients, recipient)
 	}
 	return recipients, nil
-}
-
-func isPrivateKey(text string) bool {
-	return strings.Contains(strings.ToUpper(text), "AGE-SECRET-KEY-")
 }
 
 // isInside reports whether a path is a folder itself or lies below it.
@@ -108,12 +105,32 @@ func (c *checkCommand) checkBackups(ctx context.Context) (string, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeLimit)
 	defer cancel()
+	finding := "wrote, listed, read and deleted a test file in " + c.backupPlace.String()
+	if !objectstore.IsURL(c.BackupTo) {
+		existing := nearestFolder(c.BackupTo)
+		defer removeFoldersBelow(existing, filepath.Clean(c.BackupTo))
+		if sameDisk(existing, nearestFolder(c.Data)) {
+			finding += ", which is on the same disk as the data, and would be lost with it"
+		}
+	}
 	if err := shipping.Probe(ctx, objectstore.WithRetries(c.backupPlace)); err != nil {
 		return "", err
 	}
-	finding := "wrote, listed, read and deleted a test file in " + c.backupPlace.String()
 	if c.ContactEmail == "" && !c.isLocal() {
-		return "", warning{errors.New(finding + ", but nobody gets a mail if backups stop: set --contact-email")}
+		return "", warning{errors.New(finding + "; but nobody gets a mail if backups stop: set --contact-email")}
 	}
 	return finding, nil
+}
+
+// removeFoldersBelow removes a folder and its parents, up to but without the one that existed before. It stops at
+// one that is not empty. A folder that `check` had left behind could belong to the wrong user.
+func removeFoldersBelow(existing, dir string) {
+	for dir != existing && syscall.Rmdir(dir) == nil {
+		dir = filepath.Dir(dir)
+	}
+}
+
+func sameDisk(a, b string) bool {
+	var first, second syscall.Stat_t
+	return syscall.Stat(a, &first) == nil && syscall.Stat(b, &second) == nil && first.Dev == second.Dev
 }

@@ -146,7 +146,7 @@ func explain(err error) error {
 	case answer.Code == minio.NoSuchKey:
 		return fs.ErrNotExist
 	case answer.Code == minio.NoSuchBucket:
-		return refusal{fmt.Errorf("%w; make the bucket, or check its name and AWS_ENDPOINT_URL", described)}
+		return refusal{fmt.Errorf("%w; check the bucket's name and AWS_ENDPOINT_URL: tipstack makes no bucket itself", described)}
 	case answer.Code == "AuthorizationHeaderMalformed", answer.StatusCode == http.StatusMovedPermanently:
 		return refusal{fmt.Errorf("%w; check AWS_REGION", described)}
 	case answer.StatusCode == http.StatusUnauthorized, answer.StatusCode == http.StatusForbidden:

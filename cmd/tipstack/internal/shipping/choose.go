@@ -85,13 +85,14 @@ func (r *Restorer) listSources(ctx context.Context) (listings []sourceListing, e
 		}
 	}
 	if len(listings) == 0 {
-		return nil, fmt.Errorf("%s holds no shipped backup: --from must be a backup file, or the place that --backup-to named", r.Place)
+		return nil, fmt.Errorf("%s holds no shipped backup: --from must be a backup file, or the place that --backup-to named. The first names in it are %q",
+			r.Place, top.others[:min(len(top.others), 5)])
 	}
 	r.warn(r.strays(others)...)
 	return listings, nil
 }
 
-// successor returns the source that started last, provided that it started with data and that all the others
+// successor returns the source that started last, provided that it started on restored data and that all the others
 // had ended by then. A service that was restored is such a successor. In any other case only the operator can choose.
 func (r *Restorer) successor(candidates []candidate) (candidate, error) {
 	slices.SortFunc(candidates, func(a, b candidate) int { return a.from.Compare(b.from) })
@@ -101,16 +102,23 @@ func (r *Restorer) successor(candidates []candidate) (candidate, error) {
 		choices = append(choices, fmt.Sprintf("--from %s (shipped from %s until %s)",
 			strings.TrimSuffix(r.locate(c.plan.source), "/"), FormatMoment(c.from), FormatMoment(c.plan.until)))
 	}
-	if slices.ContainsFunc(earlier, func(c candidate) bool { return c.plan.until.After(latest.from) }) {
-		return candidate{}, fmt.Errorf("several services have shipped to %s at the same time, so choose one: %s", r.Place, strings.Join(choices, ", or "))
+	doubt := ""
+	switch {
+	case len(earlier) == 0:
+		return latest, nil
+	case slices.ContainsFunc(earlier, func(c candidate) bool { return c.plan.until.After(latest.from) }):
+		doubt = "at the same time"
+	case strings.HasSuffix(latest.plan.source, startedEmptySuffix):
+		doubt = "and the last one started without accounts"
+	case strings.HasSuffix(latest.plan.source, copiedSuffix):
+		doubt = "and the last one ran on a copy of a data folder, which may be an old one"
 	}
-	if len(earlier) > 0 && strings.HasSuffix(latest.plan.source, startedEmptySuffix) {
-		return candidate{}, fmt.Errorf("several services have shipped to %s, and the last one started without accounts, so choose one: %s", r.Place, strings.Join(choices, ", or "))
+	if doubt != "" {
+		return candidate{}, fmt.Errorf("several services have shipped to %s, %s, so choose one: %s. With --verify, you can count the accounts of each",
+			r.Place, doubt, strings.Join(choices, ", or "))
 	}
-	if len(earlier) > 0 {
-		latest.warnings = append(latest.warnings, fmt.Sprintf("several services have shipped here, one after another. This is the latest: %s. For an earlier one, use %s",
-			choices[len(earlier)], strings.Join(choices[:len(earlier)], ", or ")))
-	}
+	latest.warnings = append(latest.warnings, fmt.Sprintf("several services have shipped here, one after another. This is the latest: %s. For an earlier one, use %s",
+		choices[len(earlier)], strings.Join(choices[:len(earlier)], ", or ")))
 	return latest, nil
 }
 

@@ -24,13 +24,12 @@ import (
 	"time"
 
 	"tipstack/internal/objectstore"
-	"tipstack/persistence"
 )
 
 const nameTime = "20060102T150405.000000Z"
 
 var (
-	sourcePattern     = regexp.MustCompile(`^source-\d{8}-[0-9a-f]{8}(-new)?/$`)
+	sourcePattern     = regexp.MustCompile(`^source-\d{8}-[0-9a-f]{8}(-new|-copy)?/$`)
 	generationPattern = regexp.MustCompile(`^(\d{8,})-(\d{8}T\d{6}\.\d{6}Z)-[0-9a-f]{8}$`)
 	filePattern       = regexp.MustCompile(`^(copy|changes)-(\d{6,9})\.age$`)
 )
@@ -41,15 +40,18 @@ func randomSuffix() string {
 	return fmt.Sprintf("%x", suffix)
 }
 
-// startedEmptySuffix ends the folder of a source whose service had no accounts when it first shipped. Such a service
-// was not restored from another source. It may be a node that was started on a new disk by mistake.
-const startedEmptySuffix = "-new/"
+// These end the folder of a source that does not carry on from the sources before it.
+const (
+	// startedEmptySuffix is for a service that had no accounts when it first shipped. It may be a node that was started
+	// on a new disk by mistake.
+	startedEmptySuffix = "-new/"
+	// copiedSuffix is for a data folder that has found another copy of itself shipping. It may be an old disk snapshot.
+	copiedSuffix = "-copy/"
+)
 
-// newSource returns the folder of a new source, with its slash.
-func newSource(store persistence.Reader) (string, error) {
-	suffix := startedEmptySuffix
-	err := store.Scan(persistence.Accounts, func(persistence.Record) (bool, error) { suffix = "/"; return false, nil })
-	return "source-" + time.Now().UTC().Format("20060102") + "-" + randomSuffix() + suffix, err
+// newSource returns the folder of a new source. The suffix ends in a slash.
+func newSource(suffix string) string {
+	return "source-" + time.Now().UTC().Format("20060102") + "-" + randomSuffix() + suffix
 }
 
 // generation names one generation. The zero value comes before the first one.

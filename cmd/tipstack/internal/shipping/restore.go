@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"iter"
+	"slices"
 	"time"
 
 	"filippo.io/age"
@@ -123,6 +124,7 @@ func (r *Restorer) applyChanges(ctx context.Context, into *persistence.Restorati
 	number := 0
 	for changes, err := range r.files(ctx, changesFile, r.plan.changesFiles) {
 		if number++; number > r.plan.changesFiles && errors.Is(err, errMissing) {
+			r.warnOfGap(restored.AsOf)
 			break
 		} else if err != nil {
 			return err
@@ -140,6 +142,15 @@ func (r *Restorer) applyChanges(ctx context.Context, into *persistence.Restorati
 		}
 	}
 	return nil
+}
+
+// warnOfGap is called when a generation has ended before r.At. Either nothing changed until the next one began, or
+// shipping was down, and the files cannot tell which.
+func (r *Restorer) warnOfGap(asOf time.Time) {
+	if i := slices.IndexFunc(r.listing.generations, func(g generation) bool { return g.began.After(r.At) }); i >= 0 {
+		r.Warn(fmt.Sprintf("nothing was shipped between %s and %s: if shipping was down then, those changes are only in a restore to the later moment",
+			FormatMoment(asOf), FormatMoment(r.listing.generations[i].began)))
+	}
 }
 
 // files yields the plan's files of one kind in order, until one fails. It fetches the first known files a few at a

@@ -136,3 +136,19 @@ func TestTwoCopiesOfADataFolderEndUpAsTwoSources(t *testing.T) {
 		assert.Equal(t, []int64{10, 20}, place.choices(t))
 	})
 }
+
+func TestAnOldCopyOfADataFolderIsNoSuccessor(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		place, dir := newPlace(t), t.TempDir()
+		serve := func(dir string, count int64) {
+			s := startService(t, dir, place, month)
+			s.set(count, time.Minute)
+			require.NoError(t, s.stop())
+		}
+		serve(dir, 1)
+		old := copyFolder(t, dir)
+		serve(dir, 2)
+		serve(old, 3)
+		assert.Equal(t, []int64{2, 3}, place.choices(t))
+	})
+}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -261,15 +260,19 @@ func (s *Shipper) sourceAfter(ctx context.Context, previous generation) (string,
 	case previous.source != "" && !listing.hasRival(previous):
 		return previous.source, nil
 	}
-	source, err := newSource(s.Store)
 	if previous.source != "" {
+		source := newSource(copiedSuffix)
 		s.Log.Warn("the place for backups has generations that this data folder does not know, so the folder is a copy: it now ships as a source of its own",
 			"was", previous.source, "now", source)
-	} else if strings.HasSuffix(source, startedEmptySuffix) && slices.ContainsFunc(listing.others, sourcePattern.MatchString) {
+		return source, nil
+	}
+	suffix := startedEmptySuffix
+	err = s.Store.Scan(persistence.Accounts, func(persistence.Record) (bool, error) { suffix = "/"; return false, nil })
+	if suffix == startedEmptySuffix && slices.ContainsFunc(listing.others, sourcePattern.MatchString) {
 		s.Log.Warn("this node has no accounts, but the place for backups holds another service's: to get those back, stop the node and run `tipstack restore`",
 			"place", s.Place.String())
 	}
-	return source, err
+	return newSource(suffix), err
 }
 
 func (s *Shipper) dueForRenewal(u *upload) bool {

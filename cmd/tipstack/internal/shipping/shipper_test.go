@@ -64,6 +64,7 @@ func TestAnOutageIsLoudOnceAndLosesNothingAfterwards(t *testing.T) {
 				assert.Zero(t, s.Unshipped())
 				assert.Equal(t, 1, s.timesLogged("backups have caught up"))
 				assert.EqualValues(t, 2, place.mustRestore(t, Latest))
+				assert.Contains(t, place.restore(t, first.Add(10*time.Minute)).warnings, "nothing was shipped between")
 
 				place.setFault(fault)
 				s.set(3, 3*time.Minute)
