@@ -196,15 +196,17 @@ func (a *account) setWallet(c cluster) {
 	})
 }
 
-// newAccountWhere makes accounts until wanted returns true for one.
-func (c cluster) newAccountWhere(wanted func(*account) bool) (a *account) {
-	poll.UntilNoError(c[0].t, program.Patience, "a new account has the wanted owner", func() error {
-		if a = c.newAccount(); !wanted(a) {
-			return errors.New("no new account has the wanted owner")
+// newAccountWhere makes accounts until wanted returns true for one. Owners are random, so the limit is a number of
+// accounts and not a time, which on a busy machine may allow too few.
+func (c cluster) newAccountWhere(wanted func(*account) bool) *account {
+	const most = 200
+	for range most {
+		if a := c.newAccount(); wanted(a) {
+			return a
 		}
-		return nil
-	})
-	return a
+	}
+	c[0].t.Fatalf("none of %d new accounts has the wanted owner", most)
+	return nil
 }
 
 // keepsake is an account with one of each kind of change that a cluster must not lose: a new name,
