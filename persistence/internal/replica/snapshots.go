@@ -5,6 +5,7 @@ import (
 	"io"
 	"path/filepath"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -58,25 +59,38 @@ func (s *snapshotStore) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, erro
 func (s *snapshotStore) Create(version raft.SnapshotVersion, index, term uint64, members raft.Configuration, membersIndex uint64, t raft.Transport) (raft.SnapshotSink, error) {
 	sink, err := s.FileSnapshotStore.Create(version, index, term, members, membersIndex, t)
 	if err != nil {
-		return nil, err
+		return nil, s.failIfDiskBroken(err)
 	}
 	// The library does not hand out its open file, but a sync through another handle works too.
 	path := filepath.Join(s.dir, sink.ID()+".tmp", "state.bin")
 	paced := durable.Paced(sink, func() error { return durable.Sync(path) })
-	return snapshotSink{sink, paced, func() error { return s.boundary.moveTo(index, term) }}, nil
+	return snapshotSink{sink, s, paced, func() error { return s.boundary.moveTo(index, term) }}, nil
+}
+
+// failIfDiskBroken stops the node after an error that no retry mends. A node that is being sent a snapshot writes
+// nothing else, so it would otherwise never find out that its disk has failed.
+func (s *snapshotStore) failIfDiskBroken(err error) error {
+	if errors.Is(err, syscall.EIO) || errors.Is(err, syscall.EROFS) {
+		return s.machine.db.Fail(err)
+	}
+	return err
 }
 
 type snapshotSink struct {
 	raft.SnapshotSink
+	store    *snapshotStore
 	paced    io.Writer
 	onStored func() error
 }
 
-func (s snapshotSink) Write(p []byte) (int, error) { return s.paced.Write(p) }
+func (s snapshotSink) Write(p []byte) (int, error) {
+	n, err := s.paced.Write(p)
+	return n, s.store.failIfDiskBroken(err)
+}
 
 func (s snapshotSink) Close() error {
 	if err := s.SnapshotSink.Close(); err != nil {
-		return err
+		return s.store.failIfDiskBroken(err)
 	}
 	return s.onStored()
 }
