@@ -39,14 +39,14 @@ type database struct {
 	feeds   []*Feed // guarded by writing
 }
 
-func openDatabase(o Options) (_ *database, err error) {
+func openDatabase(o Options, tune func(*pebble.Options)) (_ *database, err error) {
 	if o.FS == nil {
 		o.FS = vfs.Default
 	}
 	d := &database{Options: o}
 	d.db, err = disk.Open(disk.Options{
 		Dir: o.Dir, FS: o.FS, Log: o.Log, ReadOnly: o.ReadOnly, Health: disk.NewHealth(),
-		Tune: tuneStore, OnDiscard: d.versions.forgetAll,
+		Tune: tune, OnDiscard: d.versions.forgetAll,
 	})
 	if err != nil {
 		return nil, err
@@ -58,6 +58,12 @@ func tuneStore(opts *pebble.Options) {
 	opts.CacheSize = 96 << 20 // memtables count against the cache
 	opts.MemTableSize, opts.FlushDelayDeleteRange = 16<<20, 10*time.Second
 	opts.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+}
+
+// tuneRestore saves memory. A restore writes its records in order and reads few, so it needs little cache.
+func tuneRestore(opts *pebble.Options) {
+	tuneStore(opts)
+	opts.CacheSize, opts.MemTableSize = 16<<20, 4<<20
 }
 
 // Get implements Reader. It caches the version that it finds, so that the check which follows needs no

@@ -14,7 +14,7 @@ type Local struct {
 
 // OpenLocal opens the store in o.Dir, and makes it if there is none.
 func OpenLocal(o Options) (*Local, error) {
-	d, err := openDatabase(o)
+	d, err := openDatabase(o, tuneStore)
 	if err != nil {
 		return nil, err
 	}

@@ -14,7 +14,7 @@ func Recover(folder *Folder, o Options) (last uint64, err error) {
 	if folder.label.Member == nil {
 		return 0, errors.New("this folder is not a cluster member's: there is nothing to recover, or it has been recovered already")
 	}
-	d, err := openDatabase(o)
+	d, err := openDatabase(o, tuneStore)
 	if err != nil {
 		return 0, err
 	}

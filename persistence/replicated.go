@@ -92,7 +92,7 @@ func openReplicated(folder *Folder, o Options, c ClusterOptions, timeouts replic
 	if folder.Forked() {
 		return nil, folder.CheckAddress(c.Address)
 	}
-	d, err := openDatabase(o)
+	d, err := openDatabase(o, tuneStore)
 	if err != nil {
 		return nil, err
 	}

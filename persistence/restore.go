@@ -38,7 +38,7 @@ func RestoreWith(dir string, o Options, fill func(*Restoration) error) error {
 	}
 	o.Dir = folder.StoreDir()
 	r := new(Restoration)
-	if r.database, err = openDatabase(o); err == nil {
+	if r.database, err = openDatabase(o, tuneRestore); err == nil {
 		if err = fill(r); err == nil {
 			err = r.db.Sync()
 		}
