@@ -15,7 +15,6 @@ import (
 func TestABrokenDiskUnderASnapshotFailsTheNodeButAFullOneDoesNot(t *testing.T) {
 	t.Parallel()
 	machine := machineOn(t, disktest.New(), new(logtest.Buffer))
-	defer machine.db.Close()
 	write := func(cause error) error {
 		file, writer := io.Pipe()
 		file.CloseWithError(&fs.PathError{Op: "write", Path: "state.bin", Err: cause})
