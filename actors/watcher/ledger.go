@@ -71,6 +71,11 @@ func (l *ledger) observe(slot, units uint64) {
 	if len(l.checkpoints) == 0 {
 		l.startAt(slot, units)
 	} else if slot > l.polledSlot {
+		// The poll before a change is kept too. Without it, a missed transfer out before that poll could cancel
+		// a missed payment after it.
+		if last := l.last(); l.polledSlot > last.slot && (units != last.units || len(l.between(last.slot, slot)) > 0) {
+			l.checkpoints = append(l.checkpoints, &checkpoint{slot: l.polledSlot, units: last.units})
+		}
 		l.polledSlot = slot
 		l.checkpointIfChanged(units)
 	}

@@ -30,7 +30,7 @@ func TestAGapIsOpenUntilEveryTransactionInItIsRead(t *testing.T) {
 	l.observe(40, 113)
 	l.record("second", moved(28, 105, 112))
 	l.record("third", moved(33, 112, 113))
-	assert.Equal(t, [][2]uint64{{11, 30}}, gapsOf(&l))
+	assert.Equal(t, [][2]uint64{{21, 30}}, gapsOf(&l))
 	l.record("first", moved(28, 100, 105))
 	l.record("first", moved(28, 100, 105))
 	assert.Empty(t, gapsOf(&l))
@@ -49,6 +49,16 @@ func TestAnyTraceOfMoneyThatCameAndWentOpensAGap(t *testing.T) {
 		l.observe(20, 100)
 		assert.NotEmpty(t, gapsOf(&l), name)
 	}
+}
+
+func TestAMissedTransferOutDoesNotHideALaterMissedPayment(t *testing.T) {
+	var l ledger
+	l.startAt(10, 100)
+	l.observe(20, 100) // 5 have come and gone
+	l.observe(30, 110) // 5 have come twice
+	l.record("first in", moved(12, 100, 105))
+	l.record("third in", moved(28, 105, 110))
+	assert.Equal(t, [][2]uint64{{11, 20}, {21, 30}}, gapsOf(&l))
 }
 
 func TestOnlyTheBalanceShowsThatATransactionWasDropped(t *testing.T) {

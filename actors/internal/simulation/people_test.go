@@ -136,7 +136,18 @@ func (w *world) sweep(p *payment) {
 	if p.mint == address.SOLMint {
 		units -= fee
 	}
-	w.locked(func() { w.sweptWhole[p.transaction] = true })
+	w.locked(func() {
+		w.sweptWhole[p.transaction] = true
+		if p.paid() {
+			return
+		}
+		// This payment brought nothing, so the money that leaves is that of any earlier payment of the same amount.
+		for _, earlier := range w.chain.bySignature {
+			if earlier.to == p.to && earlier.mint == p.mint && earlier.units == p.units {
+				w.sweptWhole[earlier] = true
+			}
+		}
+	})
 	w.transfer(p.to, w.stranger(), p.mint, units)
 }
 

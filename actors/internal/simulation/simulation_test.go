@@ -184,6 +184,7 @@ func (w *world) checkRecords(n *node, sum *totals) {
 		}
 	}
 
+	time.Sleep(time.Minute) // a rescan takes only transactions that are final
 	recovered := w.rescanAll(n)
 	assert.Zero(t, w.rescanAll(n), "a second rescan recorded something")
 	recorded = w.records(n)
