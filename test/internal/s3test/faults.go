@@ -1,0 +1,62 @@
+package s3test
+
+import (
+	"math/rand/v2"
+	"time"
+)
+
+// Fault is what the proxy does wrong with one request.
+type Fault string
+
+const (
+	// None passes the request on.
+	None Fault = ""
+	// ServerError answers 500, and does not pass the request on.
+	ServerError Fault = "server error"
+	// SlowDown answers 503 with S3's code for too many requests, and does not pass the request on.
+	SlowDown Fault = "slow down"
+	// LostAnswer lets the server carry out the request, and then closes the connection without an answer.
+	LostAnswer Fault = "lost answer"
+	// CutUpload sends the server half of the request's body, and then closes both connections.
+	CutUpload Fault = "cut upload"
+	// CutDownload sends the client half of the answer's body, and then closes the connection.
+	CutDownload Fault = "cut download"
+	// Stall waits for stallTime, and then closes the connection without an answer.
+	Stall Fault = "stall"
+	// Hang gives no answer until the client gives up.
+	Hang Fault = "hang"
+)
+
+const stallTime = 2 * time.Second
+
+// BriefFaults are the faults that end without the client's help.
+var BriefFaults = []Fault{ServerError, SlowDown, LostAnswer, CutUpload, CutDownload, Stall}
+
+// Plan chooses the fault for a request. The proxy calls it for one request at a time.
+type Plan func(Request) Fault
+
+// Always gives every request the same fault.
+func Always(fault Fault) Plan { return func(Request) Fault { return fault } }
+
+// FirstAttempts gives a fault to the first attempt of each request, and lets the later attempts through.
+func FirstAttempts(fault Fault) Plan {
+	attempted := map[Request]bool{}
+	return func(r Request) Fault {
+		if attempted[r] {
+			return None
+		}
+		attempted[r] = true
+		return fault
+	}
+}
+
+// AtRandom gives one of BriefFaults to a share of the requests.
+func AtRandom(seed uint64, share float64) Plan {
+	random := rand.New(rand.NewPCG(seed, 0))
+	return func(Request) Fault {
+		if random.Float64() >= share {
+			return None
+		}
+		return BriefFaults[random.IntN(len(BriefFaults))]
+	}
+}
