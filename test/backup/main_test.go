@@ -1,7 +1,7 @@
 //go:build backup
 
 // Package backup tests shipped backups through the built program, with a folder and two S3 servers as targets.
-// It needs the programs age, age-keygen and zstd, Node.js, and either garage or micromamba.
+// It needs the programs age, age-keygen and zstd, and either garage or micromamba.
 package backup
 
 import (
@@ -29,11 +29,10 @@ var (
 )
 
 func TestMain(m *testing.M) {
-	_ = flag.Set("test.parallel", "64") // the tests mostly wait; a flag on the command line still wins
+	_ = flag.Set("test.parallel", "24") // the tests mostly wait; a flag on the command line still wins
 	program.Main(m)
-	for _, cleanup := range []func(){stopGarage, stopGoFakeS3} {
-		cleanup()
-	}
+	stopGarage()
+	stopGoFakeS3()
 }
 
 var stopGarage, stopGoFakeS3 = func() {}, func() {}

@@ -15,6 +15,8 @@ const (
 	ServerError Fault = "server error"
 	// SlowDown answers 503 with S3's code for too many requests, and does not pass the request on.
 	SlowDown Fault = "slow down"
+	// Denied answers 403, as a store does whose policy forbids the request.
+	Denied Fault = "denied"
 	// LostAnswer lets the server carry out the request, and then closes the connection without an answer.
 	LostAnswer Fault = "lost answer"
 	// CutUpload sends the server half of the request's body, and then closes both connections.
@@ -29,7 +31,7 @@ const (
 
 const stallTime = 2 * time.Second
 
-// BriefFaults are the faults that end without the client's help.
+// BriefFaults are the faults that end without the client's help, and that a second attempt can overcome.
 var BriefFaults = []Fault{ServerError, SlowDown, LostAnswer, CutUpload, CutDownload, Stall}
 
 // Plan chooses the fault for a request. The proxy calls it for one request at a time.
@@ -37,6 +39,16 @@ type Plan func(Request) Fault
 
 // Always gives every request the same fault.
 func Always(fault Fault) Plan { return func(Request) Fault { return fault } }
+
+// When gives a fault to the requests that match, and lets the others through.
+func When(matches func(Request) bool, fault Fault) Plan {
+	return func(r Request) Fault {
+		if matches(r) {
+			return fault
+		}
+		return None
+	}
+}
 
 // FirstAttempts gives a fault to the first attempt of each request, and lets the later attempts through.
 func FirstAttempts(fault Fault) Plan {

@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -35,6 +37,7 @@ type Proxy struct {
 
 	server   Server
 	listener *httptest.Server
+	open     atomic.Int64 // the number of connections
 
 	mu       sync.Mutex
 	plan     Plan
@@ -44,7 +47,9 @@ type Proxy struct {
 // NewProxy starts a proxy that applies no faults yet.
 func NewProxy(server Server) *Proxy {
 	p := &Proxy{server: server, plan: Always(None)}
-	p.listener = httptest.NewServer(http.HandlerFunc(p.serve))
+	p.listener = httptest.NewUnstartedServer(http.HandlerFunc(p.serve))
+	p.listener.Config.ConnState = p.countConnection
+	p.listener.Start()
 	p.URL = p.listener.URL
 	return p
 }
@@ -54,6 +59,18 @@ func (p *Proxy) Close() {
 	p.listener.CloseClientConnections()
 	p.listener.Close()
 }
+
+func (p *Proxy) countConnection(_ net.Conn, state http.ConnState) {
+	switch state {
+	case http.StateNew:
+		p.open.Add(1)
+	case http.StateClosed, http.StateHijacked:
+		p.open.Add(-1)
+	}
+}
+
+// IsUnused reports whether the proxy has no connection. Only then has it passed on all that a killed client had sent.
+func (p *Proxy) IsUnused() bool { return p.open.Load() == 0 }
 
 // Follow replaces the plan for the requests that arrive from now on.
 func (p *Proxy) Follow(plan Plan) {
@@ -91,6 +108,8 @@ func (p *Proxy) serve(w http.ResponseWriter, r *http.Request) {
 		refuse(w, http.StatusInternalServerError, "InternalError")
 	case SlowDown:
 		refuse(w, http.StatusServiceUnavailable, "SlowDown")
+	case Denied:
+		refuse(w, http.StatusForbidden, "AccessDenied")
 	case Stall:
 		time.Sleep(stallTime)
 		dropConnection()
