@@ -59,6 +59,7 @@ var cases = []benchCase{
 	{"streams", (*bench).idleStreams},
 	{"page", (*bench).page},
 	{"export", (*bench).export},
+	{"backups", (*bench).backups},
 	{"soak", (*bench).soak},
 	{"pocketbase", (*bench).pocketBase},
 }
@@ -83,7 +84,7 @@ func runCases() (err error) {
 	flag.IntVar(&b.rounds, "rounds", 3, "rounds that each median is taken over")
 	flag.DurationVar(&b.duration, "duration", 4*time.Second, "length of one round")
 	flag.DurationVar(&b.soakTime, "soak", 10*time.Minute, "length of the soak case")
-	flag.IntVar(&b.accounts, "accounts", 1_000_000, "accounts in the cases accounts and join")
+	flag.IntVar(&b.accounts, "accounts", 1_000_000, "accounts in the cases accounts, join and backups")
 	flag.StringVar(&b.pocketBasePath, "pocketbase", "", "path to a PocketBase binary to measure beside the service")
 	only := flag.String("only", strings.Join(names, ","), "cases to run")
 	flag.Parse()

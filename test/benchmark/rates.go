@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"tipstack/internal/address"
@@ -55,6 +56,29 @@ func (b *bench) alternate(measurements ...func() outcome) []series {
 		}
 	}
 	return all
+}
+
+// compare prints the rate of one load as a share of another's, for differences of a few percent. The ratio is the
+// median of the rounds' ratios.
+func (b *bench) compare(route, baseName string, base load, otherName string, other load, target float64) (ratio float64, baseRuns, otherRuns series, err error) {
+	// In this order, a machine that slowly gets faster or slower affects both loads equally.
+	all := b.alternate(base.run, other.run, other.run, base.run)
+	baseRuns, otherRuns = slices.Concat(all[0], all[3]), slices.Concat(all[1], all[2])
+	note(route+", "+baseName, "%s", baseRuns)
+	note(route+", "+otherName, "%s", otherRuns)
+	if slices.ContainsFunc(slices.Concat(all...), func(o outcome) bool { return len(o.correct) == 0 }) {
+		return 0, nil, nil, fmt.Errorf("a round of %s had no correct reply", route)
+	}
+
+	ratios := make([]float64, b.rounds)
+	for i := range ratios {
+		ratios[i] = (all[1][i].rate() + all[2][i].rate()) / (all[0][i].rate() + all[3][i].rate())
+	}
+	slices.Sort(ratios)
+	ratio, quarter := median(ratios), len(ratios)/4
+	verdict(route+", of "+baseName, fmt.Sprintf("%.3f", ratio), fmt.Sprintf(">= %.2f", target), ratio >= target)
+	note("  the middle half of the rounds", "%.3f to %.3f", ratios[quarter], ratios[len(ratios)-1-quarter])
+	return ratio, baseRuns, otherRuns, nil
 }
 
 // againstBaseline runs a load on the baseline and on the service, and prints the ratio of their rates.
@@ -126,22 +150,30 @@ func tipRequest(bearer, creatorID string) []byte {
 		`{"creatorId":%q,"amount":5,"inputTokenMint":%q,"sourceWalletAddress":%q}`, creatorID, address.USDCMint, supporter))
 }
 
-// sdkTip measures /sdk/tip. It cycles through a thousand SDK tokens, as if a thousand pages were open.
-func (b *bench) sdkTip() error {
-	p, account, err := b.serve()
-	if err != nil {
-		return err
-	}
+// steadyTips is the standard load on /sdk/tip. It cycles through a thousand SDK tokens, as if a thousand pages were open.
+func (b *bench) steadyTips(p *program.Process, account creator) (load, error) {
 	tokens := make([]string, 1000)
 	for i := range tokens {
 		reply, err := p.As(account.apiKey).OK("POST", "/sdk/init", program.Object{"creatorId": account.id, "originUrl": "https://shop.example"})
 		if err != nil {
-			return err
+			return load{}, err
 		}
 		tokens[i] = reply.Text("sessionToken")
 	}
 	tips := b.steady(p.Addr, nil, `"intentId":"pi_`)
 	tips.request = cycle(len(tokens), func(i int) []byte { return tipRequest(tokens[i], account.id) })
+	return tips, nil
+}
+
+func (b *bench) sdkTip() error {
+	p, account, err := b.serve()
+	if err != nil {
+		return err
+	}
+	tips, err := b.steadyTips(p.Process, account)
+	if err != nil {
+		return err
+	}
 	_, _, err = b.againstBaseline("/sdk/tip", tips, 0.35)
 	return err
 }

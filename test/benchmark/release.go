@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"path/filepath"
-	"slices"
 	"testing"
 
 	"tipstack/test/internal/program"
@@ -27,23 +26,10 @@ func (b *bench) againstRelease() error {
 	for _, route := range mainRoutes {
 		released := b.steady(releasedNode.Addr, route.request(releasedAccount), route.want)
 		current := b.steady(currentNode.Addr, route.request(currentAccount), route.want)
-		// In this order, a machine that slowly gets faster or slower affects both programs equally.
-		all := b.alternate(released.run, current.run, current.run, released.run)
-		releasedRuns, currentRuns := slices.Concat(all[0], all[3]), slices.Concat(all[1], all[2])
-		note(route.name+", the last release", "%s", releasedRuns)
-		note(route.name+", this program", "%s", currentRuns)
-		if slices.ContainsFunc(slices.Concat(all...), func(o outcome) bool { return len(o.correct) == 0 }) {
-			return fmt.Errorf("a round of %s had no correct reply", route.name)
+		ratio, releasedRuns, currentRuns, err := b.compare(route.name, "the last release", released, "this program", current, 0.95)
+		if err != nil {
+			return err
 		}
-
-		ratios := make([]float64, b.rounds)
-		for i := range ratios {
-			ratios[i] = (all[1][i].rate() + all[2][i].rate()) / (all[0][i].rate() + all[3][i].rate())
-		}
-		slices.Sort(ratios)
-		ratio, quarter := median(ratios), len(ratios)/4
-		verdict(route.name+", of the last release", fmt.Sprintf("%.3f", ratio), ">= 0.95", ratio >= 0.95)
-		note("  the middle half of the rounds", "%.3f to %.3f", ratios[quarter], ratios[len(ratios)-1-quarter])
 		b.row("`"+route.name+"` against the last release", "%s: %.2f of the release's %s", currentRuns.brief(), ratio, releasedRuns.perSecond())
 	}
 	return nil
