@@ -132,7 +132,11 @@ func TestANodeShipsANewCopyIfItsFolderIsEmptied(t *testing.T) {
 	n.awaitShipped()
 	require.NoError(t, os.RemoveAll(filepath.Join(to.place, to.sources()[0])))
 
-	l.writeSome(t, n.Client)
+	const noticeWithin = 80 * time.Second // the node looks for its files once a minute, when it has changes to ship
+	for began := time.Now(); n.copiesShipped() < 2; time.Sleep(time.Second) {
+		require.Less(t, time.Since(began), noticeWithin, "no new copy has come, and the target holds %s", to.names())
+		l.writeSome(t, n.Client)
+	}
 	n.awaitShipped()
 	to.restore().assertHoldsAll(l)
 }

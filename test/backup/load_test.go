@@ -115,7 +115,7 @@ func (w *writer) read(t *testing.T, api program.Client) (states [accountsOfAWrit
 			state.Keys = append(state.Keys, key["name"].(string))
 		}
 		slices.Sort(state.Keys)
-		state.LastEvent = objects(ok(t, owner, "GET", "/auth/activity", nil), "activity")[0]["event"].(string)
+		state.LastEvent = objects(ok(t, owner, "GET", "/auth/activity", nil), "activity")[0]["type"].(string)
 	}
 	return states
 }

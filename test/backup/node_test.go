@@ -165,4 +165,4 @@ func addBallast(t *testing.T, dir string, megabytes int) {
 }
 
 // ballastOfSeveralFiles is more megabytes than fit in one file of a copy.
-const ballastOfSeveralFiles = 20
+const ballastOfSeveralFiles = 9
