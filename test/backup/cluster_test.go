@@ -50,9 +50,15 @@ func awaitShipper(t *testing.T, nodes []*node) {
 	nodes[0], nodes[i] = nodes[i], nodes[0]
 }
 
-// The tests of a cluster do not run beside the others, because a node that gets no processor time causes an election.
+// TestACluster does not run beside the other tests, because a node that gets no processor time causes an election.
+func TestACluster(t *testing.T) {
+	t.Run("goes on shipping after a failover", testFailover)
+	t.Run("is not confused by a leader that wakes up", testLeaderThatWakesUp)
+	t.Run("ships the rest when all nodes stop at once", testStopOfAllNodes)
+}
 
-func TestAClusterGoesOnShippingAfterAFailover(t *testing.T) {
+func testFailover(t *testing.T) {
+	t.Parallel()
 	to := newTarget(t, garage)
 	nodes := to.serveCluster()
 	leader, others := nodes[0], nodes[1:]
@@ -80,7 +86,8 @@ func TestAClusterGoesOnShippingAfterAFailover(t *testing.T) {
 }
 
 // A leader that was frozen wakes up with changes that it has not shipped, and may still believe that it leads.
-func TestALeaderThatWakesUpDoesNotHideTheBackupOfItsSuccessor(t *testing.T) {
+func testLeaderThatWakesUp(t *testing.T) {
+	t.Parallel()
 	to := newTarget(t, goFakeS3)
 	nodes := to.serveCluster()
 	leader, others := nodes[0], nodes[1:]
@@ -101,7 +108,8 @@ func TestALeaderThatWakesUpDoesNotHideTheBackupOfItsSuccessor(t *testing.T) {
 	assert.Len(t, to.sources(), 1)
 }
 
-func TestAClusterThatStopsAllAtOnceShipsTheRest(t *testing.T) {
+func testStopOfAllNodes(t *testing.T) {
+	t.Parallel()
 	to := newTarget(t, folder)
 	nodes := to.serveCluster()
 	l := newLoad(t, nodes[1].Client, *seed)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -13,6 +14,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"tipstack/internal/poll"
+	"tipstack/test/internal/program"
 	"tipstack/test/internal/s3test"
 )
 
@@ -24,12 +27,15 @@ func TestShippingAndRestoringOvercomeEachBriefFault(t *testing.T) {
 			to.shipping.Follow(s3test.FirstAttempts(fault))
 			n := to.serve()
 			l := newLoad(t, n.Client, *seed)
+			n.awaitShipped()
 			l.writeSome(t, n.Client)
 			n.awaitShipped()
-			n.Kill()
+			l.writeSome(t, n.Client) // a third file of changes, so that the generation's list has two pages
+			n.stop()
 
 			to.restoring.Follow(s3test.FirstAttempts(fault))
 			to.restore().assertHoldsAll(l)
+			assert.True(t, slices.ContainsFunc(to.restoring.Requests(), func(r s3test.Request) bool { return r.IsLaterPage() && r.Fault == fault }))
 		})
 	})
 }
@@ -65,7 +71,7 @@ func TestAFailingTargetIsReportedAndHoldsUpNoWrite(t *testing.T) {
 		began, requestsBefore := time.Now(), len(to.shipping.Requests())
 		writeUntil(t, n, l, "the metric shows that the limit is passed", func() bool { return n.unshipped() > lossLimit })
 		assert.LessOrEqual(t, n.unshipped(), time.Since(began))
-		assert.Regexp(t, `(WARN|ERROR).*(ship|backup)`, n.Log())
+		require.NoError(t, n.WaitLog("backups are behind"))
 		assert.Less(t, len(to.shipping.Requests())-requestsBefore, 100, "the node pauses between attempts")
 		require.NoError(t, n.WaitReady())
 		assert.Zero(t, to.restore().position(l))
@@ -156,9 +162,15 @@ func TestAnIdleNodeMakesNoRequest(t *testing.T) {
 		}
 		visit() // stores when the key was last used, which is shipped
 		n.awaitShipped()
-		time.Sleep(5 * time.Second) // with a short keep, the node renews its copy and deletes the old one
 
-		before := len(to.shipping.Requests())
+		// With a short keep, the node still renews its copy and deletes the old one.
+		before, silentSince := 0, time.Now()
+		poll.Until(t, program.Patience, "the node has made no request for five seconds", func() bool {
+			if now := len(to.shipping.Requests()); now != before {
+				before, silentSince = now, time.Now()
+			}
+			return time.Since(silentSince) > 5*time.Second
+		})
 		for began := time.Now(); time.Since(began) < period; time.Sleep(time.Second) {
 			visit()
 		}

@@ -29,7 +29,7 @@ var (
 )
 
 func TestMain(m *testing.M) {
-	_ = flag.Set("test.parallel", "24") // the tests mostly wait; a flag on the command line still wins
+	_ = flag.Set("test.parallel", "40") // the tests mostly wait; a flag on the command line still wins
 	program.Main(m)
 	stopGarage()
 	stopGoFakeS3()

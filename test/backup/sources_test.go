@@ -90,7 +90,7 @@ func TestRestoreTakesTheServiceThatSucceededALostOne(t *testing.T) {
 	})
 }
 
-// An operator may start a new host before restoring it. Its empty store must not pass for the newest backup in silence.
+// An operator may start a new host before restoring it. Its empty store must not pass for the newest backup.
 func TestAnEmptyServiceDoesNotHideTheBackupOfALostOne(t *testing.T) {
 	t.Parallel()
 	to := newTarget(t, folder)
@@ -101,8 +101,7 @@ func TestAnEmptyServiceDoesNotHideTheBackupOfALostOne(t *testing.T) {
 
 	to.serve("--backup-keep", "1s").stop()
 	assert.Subset(t, to.names(), lostNames)
-	r := to.tryRestore()
-	assert.Contains(t, r.Stdout+r.Stderr, lostSource)
+	assert.Contains(t, to.refusal(), "--from "+to.place+"/"+lostSource)
 	to.restore("--from", to.place+"/"+lostSource).assertHoldsAll(l)
 }
 

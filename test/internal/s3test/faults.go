@@ -50,14 +50,20 @@ func When(matches func(Request) bool, fault Fault) Plan {
 	}
 }
 
-// FirstAttempts gives a fault to the first attempt of each request, and lets the later attempts through.
+// FirstAttempts gives a fault to the first request for each method and key, and lets the later ones through. Of all
+// lists, it spoils one first page and one later page.
 func FirstAttempts(fault Fault) Plan {
-	attempted := map[Request]bool{}
+	type kind struct {
+		method, key string
+		isLaterPage bool
+	}
+	attempted := map[kind]bool{}
 	return func(r Request) Fault {
-		if attempted[r] {
+		k := kind{r.Method, r.Key, r.IsLaterPage()}
+		if attempted[k] {
 			return None
 		}
-		attempted[r] = true
+		attempted[k] = true
 		return fault
 	}
 }

@@ -30,6 +30,9 @@ type Request struct {
 	Fault Fault
 }
 
+// IsLaterPage reports whether the request continues a list.
+func (r Request) IsLaterPage() bool { return strings.Contains(r.Query, "continuation-token=") }
+
 // Proxy stands in front of a server. It pages every list, and applies the faults of a Plan. It passes the client's
 // own signature on, so a server that checks signatures still does.
 type Proxy struct {
