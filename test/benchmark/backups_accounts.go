@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"tipstack/test/internal/program"
+	"tipstack/test/internal/s3test"
 )
 
 const extraMemoryMB = 100
@@ -22,7 +23,59 @@ func (b *bench) shipManyAccounts() error {
 		b.withCleanup(func(b *bench) error {
 			return b.shipAndRestore("S3", func() (backupTarget, error) { return b.s3Target(false) })
 		}),
+		b.withCleanup((*bench).shipWhileBusy),
 	)
+}
+
+// shipWhileBusy compares two nodes that both serve random accounts. Unlike an idle node, such a node fills the store's
+// cache even if it ships nothing.
+func (b *bench) shipWhileBusy() error {
+	to, err := b.s3Target(true)
+	if err != nil {
+		return err
+	}
+	to.proxy.Follow(s3test.Always(s3test.ServerError)) // so the copy waits until the caches are full
+	plain, err := b.servePopulation(withoutBackups)
+	if err != nil {
+		return err
+	}
+	shipping, err := b.servePopulation(to.shipping)
+	if err != nil {
+		return err
+	}
+	reads := b.steadyOver([]*node{{Process: plain.Process}, {Process: shipping.Process}}, nil, wantUser)
+	reads.conns, reads.request = 16, func(int64) []byte { return b.population.randomAccount().meRequest() }
+	warmUp := reads
+	warmUp.duration, warmUp.maxRequests = 5*time.Minute, 100_000
+	warmUp.run()
+
+	to.proxy.Follow(s3test.Always(s3test.None))
+	started, shipped := time.Now(), make(chan error, 1)
+	go func() { shipped <- shipping.awaitShipped() }()
+	for len(shipped) == 0 {
+		if o := reads.run(); len(o.correct) == 0 {
+			return errors.New("no reply was correct")
+		}
+	}
+	if err := <-shipped; err != nil {
+		return err
+	}
+	return b.compareMemory("S3, while both serve random accounts", time.Since(started), plain, shipping)
+}
+
+// compareMemory prints how much more memory a node has used than one without backups, and stops both.
+func (b *bench) compareMemory(kind string, took time.Duration, plain, shipping monitoredNode) error {
+	plainMB, plainErr := plain.peakResidentMB()
+	shippingMB, shippingErr := shipping.peakResidentMB()
+	series, scrapeErr := program.Scrape(shipping.metricsAddr)
+	if err := errors.Join(plainErr, shippingErr, scrapeErr, plain.Stop(), shipping.Stop()); err != nil {
+		return err
+	}
+	note("shipping to "+kind, "%s; at most %.0f MB resident, and %.0f MB without backups", seconds(took), shippingMB, plainMB)
+	note("  the largest size of Go's heap", "%.0f MB", series["go_memstats_heap_sys_bytes"]/1e6)
+	checkExtraMemory(shippingMB - plainMB)
+	b.row("Shipping "+withCommas(b.population.size())+" accounts to "+kind, "%s; %.0f MB more than a node without backups", seconds(took), shippingMB-plainMB)
+	return nil
 }
 
 // shipAndRestore compares the memory of a node that ships the population with that of an idle node on the same data.
@@ -32,7 +85,7 @@ func (b *bench) shipAndRestore(kind string, newTarget func() (backupTarget, erro
 	if err != nil {
 		return err
 	}
-	plain, err := b.servePopulation(func(c program.Command) program.Command { return c })
+	plain, err := b.servePopulation(withoutBackups)
 	if err != nil {
 		return err
 	}
@@ -44,16 +97,9 @@ func (b *bench) shipAndRestore(kind string, newTarget func() (backupTarget, erro
 	if err := shipping.awaitShipped(); err != nil {
 		return err
 	}
-	shippingTook := time.Since(started)
-	plainMB, plainErr := plain.peakResidentMB()
-	shippingMB, shippingErr := shipping.peakResidentMB()
-	if err := errors.Join(plainErr, shippingErr, plain.Stop(), shipping.Stop()); err != nil {
+	if err := b.compareMemory(kind, time.Since(started), plain, shipping); err != nil {
 		return err
 	}
-	note("shipping to "+kind, "%s; at most %.0f MB resident, and %.0f MB without backups", seconds(shippingTook), shippingMB, plainMB)
-	checkExtraMemory(shippingMB - plainMB)
-	accounts := withCommas(b.population.size()) + " accounts"
-	b.row("Shipping "+accounts+" to "+kind, "%s; %.0f MB more than a node without backups", seconds(shippingTook), shippingMB-plainMB)
 
 	small, err := b.restoreOneAccount(newTarget)
 	if err != nil {
@@ -66,7 +112,7 @@ func (b *bench) shipAndRestore(kind string, newTarget func() (backupTarget, erro
 	note("restoring from "+kind, "at most %.0f MB resident, and %.0f MB for one account; %s of processor time", large.peakMB, small.peakMB, seconds(large.processor))
 	checkExtraMemory(large.peakMB - small.peakMB)
 	within("  took", large.took, time.Minute)
-	b.row("Restoring "+accounts+" from "+kind, "%s; %.0f MB more than for one account", seconds(large.took), large.peakMB-small.peakMB)
+	b.row("Restoring "+withCommas(b.population.size())+" accounts from "+kind, "%s; %.0f MB more than for one account", seconds(large.took), large.peakMB-small.peakMB)
 
 	restored, err := b.launchMonitored(large.serve)
 	if err != nil {
@@ -85,6 +131,8 @@ func (b *bench) shipAndRestore(kind string, newTarget func() (backupTarget, erro
 func checkExtraMemory(megabytes float64) {
 	verdict("  extra memory", fmt.Sprintf("%.0f MB", megabytes), fmt.Sprintf("< %d MB", extraMemoryMB), megabytes < extraMemoryMB)
 }
+
+func withoutBackups(c program.Command) program.Command { return c }
 
 // servePopulation starts a node on a copy of the population. adjust may add flags to its command.
 func (b *bench) servePopulation(adjust func(program.Command) program.Command) (monitoredNode, error) {
