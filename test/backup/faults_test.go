@@ -31,7 +31,8 @@ func TestShippingAndRestoringOvercomeEachBriefFault(t *testing.T) {
 			l.writeSome(t, n.Client)
 			n.awaitShipped()
 			l.writeSome(t, n.Client) // a third file of changes, so that the generation's list has two pages
-			n.stop()
+			n.awaitShipped()
+			n.Kill()
 
 			to.restoring.Follow(s3test.FirstAttempts(fault))
 			to.restore().assertHoldsAll(l)

@@ -126,27 +126,32 @@ func (b *bench) shippingCost() error {
 	if err != nil {
 		return err
 	}
-	var inits, tips [2]load
+	var inits, tips [2]meter
 	accounts := []creator{plainAccount, shippingAccount}
 	for i, w := range []monitoredNode{plain, shipping} {
 		renamed, err := register(w.Client, "renamed@example.com")
 		if err != nil {
 			return err
 		}
-		inits[i] = b.steady(w.Addr, accounts[i].initRequest(), wantToken)
-		if tips[i], err = b.steadyTips(w.Process, accounts[i]); err != nil {
-			return err
-		}
-		inits[i], tips[i] = withRenames(inits[i], renamed), withRenames(tips[i], renamed)
-	}
-	for _, route := range []struct {
-		name  string
-		loads [2]load
-	}{{"/sdk/init", inits}, {"/sdk/tip", tips}} {
-		ratio, plainRuns, shippingRuns, err := b.compare(route.name, "no backups", route.loads[0], "shipping", route.loads[1], 0.9)
+		tipLoad, err := b.steadyTips(w.Process, accounts[i])
 		if err != nil {
 			return err
 		}
+		metered := []*node{{Process: w.Process, dir: filepath.Dir(w.dataDir)}}
+		inits[i] = meter{load: withRenames(b.steady(w.Addr, accounts[i].initRequest(), wantToken), renamed), nodes: metered}
+		tips[i] = meter{load: withRenames(tipLoad, renamed), nodes: metered}
+	}
+	for _, route := range []struct {
+		name            string
+		plain, shipping *meter
+	}{{"/sdk/init", &inits[0], &inits[1]}, {"/sdk/tip", &tips[0], &tips[1]}} {
+		ratio, plainRuns, shippingRuns, err := b.compare(route.name, "no backups", route.plain.run, "shipping", route.shipping.run, 0.9)
+		if err := errors.Join(err, route.plain.err, route.shipping.err); err != nil {
+			return err
+		}
+		// Other programs on the machine disturb this figure less than they disturb the rates.
+		without, with := median(route.plain.busiest), median(route.shipping.busiest)
+		note("  processor time a request", "%s, and %s without backups: %.3f", with, without, with.Seconds()/without.Seconds())
 		b.row("`"+route.name+"` while backups are shipped", "%s: %.2f of %s without", shippingRuns.brief(), ratio, plainRuns.perSecond())
 	}
 	return shipping.awaitShipped()

@@ -60,9 +60,9 @@ func (b *bench) alternate(measurements ...func() outcome) []series {
 
 // compare prints the rate of one load as a share of another's, for differences of a few percent. The ratio is the
 // median of the rounds' ratios.
-func (b *bench) compare(route, baseName string, base load, otherName string, other load, target float64) (ratio float64, baseRuns, otherRuns series, err error) {
+func (b *bench) compare(route, baseName string, base func() outcome, otherName string, other func() outcome, target float64) (ratio float64, baseRuns, otherRuns series, err error) {
 	// In this order, a machine that slowly gets faster or slower affects both loads equally.
-	all := b.alternate(base.run, other.run, other.run, base.run)
+	all := b.alternate(base, other, other, base)
 	baseRuns, otherRuns = slices.Concat(all[0], all[3]), slices.Concat(all[1], all[2])
 	note(route+", "+baseName, "%s", baseRuns)
 	note(route+", "+otherName, "%s", otherRuns)

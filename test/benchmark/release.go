@@ -26,7 +26,7 @@ func (b *bench) againstRelease() error {
 	for _, route := range mainRoutes {
 		released := b.steady(releasedNode.Addr, route.request(releasedAccount), route.want)
 		current := b.steady(currentNode.Addr, route.request(currentAccount), route.want)
-		ratio, releasedRuns, currentRuns, err := b.compare(route.name, "the last release", released, "this program", current, 0.95)
+		ratio, releasedRuns, currentRuns, err := b.compare(route.name, "the last release", released.run, "this program", current.run, 0.95)
 		if err != nil {
 			return err
 		}
