@@ -102,7 +102,7 @@ func testLeaderThatWakesUp(t *testing.T) {
 	time.Sleep(4 * time.Second) // the old leader's next file would be due by now
 	work.stop(t)
 	for _, n := range nodes {
-		poll.Until(t, program.Patience, "every change is shipped", func() bool { return n.unshipped() == 0 })
+		n.awaitUnshipped("every change is shipped", func(age time.Duration) bool { return age == 0 })
 	}
 	to.restore().assertHoldsAll(l)
 	assert.Len(t, to.sources(), 1)

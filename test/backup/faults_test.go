@@ -70,7 +70,9 @@ func TestAFailingTargetIsReportedAndHoldsUpNoWrite(t *testing.T) {
 
 		to.shipping.Follow(s3test.Always(fault))
 		began, requestsBefore := time.Now(), len(to.shipping.Requests())
-		writeUntil(t, n, l, "the metric shows that the limit is passed", func() bool { return n.unshipped() > lossLimit })
+		l.writeSome(t, n.Client)
+		n.awaitUnshipped("the metric shows that the limit is passed", func(age time.Duration) bool { return age > lossLimit })
+		l.writeSome(t, n.Client)
 		assert.LessOrEqual(t, n.unshipped(), time.Since(began))
 		require.NoError(t, n.WaitLog("backups are behind"))
 		assert.Less(t, len(to.shipping.Requests())-requestsBefore, 100, "the node pauses between attempts")

@@ -18,7 +18,6 @@ import (
 	"github.com/stretchr/testify/require"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
-	"tipstack/internal/poll"
 	"tipstack/persistence"
 	"tipstack/test/internal/program"
 	"tipstack/test/internal/s3test"
@@ -112,7 +111,16 @@ func (n *node) unshipped() time.Duration {
 func (n *node) awaitShipped() {
 	n.t.Helper()
 	require.NoError(n.t, n.WaitLog(copyIsShipped))
-	poll.Until(n.t, program.Patience, "every change is shipped", func() bool { return n.unshipped() == 0 })
+	n.awaitUnshipped("every change is shipped", func(age time.Duration) bool { return age == 0 })
+}
+
+// awaitUnshipped waits for a value of the metric. It asks seldom, because dozens of tests wait like this at once, and
+// each answer costs the node milliseconds.
+func (n *node) awaitUnshipped(what string, condition func(age time.Duration) bool) {
+	n.t.Helper()
+	for began := time.Now(); !condition(n.unshipped()); time.Sleep(400 * time.Millisecond) {
+		require.Less(n.t, time.Since(began), program.Patience, "gave up waiting until %s", what)
+	}
 }
 
 func (n *node) copiesShipped() int { return strings.Count(n.Log(), copyIsShipped) }
