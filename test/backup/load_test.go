@@ -53,8 +53,14 @@ type accountState struct {
 	Name, PublicName string
 	// Keys has the names of the API keys, sorted. They are stored in the creator's record.
 	Keys []string
-	// LastEvent is the newest entry of the activity log, which is a record of its own.
-	LastEvent string
+	// Events is the activity log, newest first. Each entry is a record of its own, so a write that is missing from the
+	// middle of a backup shows here even after later writes have replaced the two other records.
+	Events []string
+}
+
+func (s *accountState) logEvent(kind, detail string) {
+	const eventsKept = 100
+	s.Events = append([]string{kind + " " + detail}, s.Events[:min(len(s.Events), eventsKept-1)]...)
 }
 
 // position says how many of each writer's writes a state holds.
@@ -115,7 +121,9 @@ func (w *writer) read(t *testing.T, api program.Client) (states [accountsOfAWrit
 			state.Keys = append(state.Keys, key["name"].(string))
 		}
 		slices.Sort(state.Keys)
-		state.LastEvent = objects(ok(t, owner, "GET", "/auth/activity", nil), "activity")[0]["type"].(string)
+		for _, event := range objects(ok(t, owner, "GET", "/auth/activity", nil), "activity") {
+			state.Events = append(state.Events, fmt.Sprintf("%v %v", event["type"], event["detail"]))
+		}
 	}
 	return states
 }
@@ -158,7 +166,10 @@ func (w *writer) replaceKey(api program.Client) error {
 	owner, keys := api.As(w.accounts[i].session), w.history[len(w.history)-1].after[i].Keys
 	if len(keys) < 3 {
 		name := w.nextName()
-		return w.record(i, func(s *accountState) { s.Keys, s.LastEvent = append(slices.Clone(keys), name), "key_created" }, func() error {
+		return w.record(i, func(s *accountState) {
+			s.Keys = append(slices.Clone(keys), name)
+			s.logEvent("key_created", name)
+		}, func() error {
 			_, err := owner.OK("POST", "/creators/api-keys", object{"name": name})
 			return err
 		})
@@ -169,7 +180,10 @@ func (w *writer) replaceKey(api program.Client) error {
 	}
 	for _, key := range objects(listed, "keys") {
 		if key["name"] == keys[0] {
-			return w.record(i, func(s *accountState) { s.Keys, s.LastEvent = keys[1:], "key_revoked" }, func() error {
+			return w.record(i, func(s *accountState) {
+				s.Keys = keys[1:]
+				s.logEvent("key_revoked", key["id"].(string))
+			}, func() error {
 				_, err := owner.OK("DELETE", fmt.Sprint("/creators/api-keys/", key["id"]), nil)
 				return err
 			})
