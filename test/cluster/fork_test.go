@@ -63,6 +63,11 @@ func TestAForkWithoutAMajorityIsNamedAndEachSideCanBeSaved(t *testing.T) {
 	for _, n := range []*node{a, b} {
 		poll.Until(t, program.Patience, "health names the fork", func() bool { return strings.Contains(n.run("health").Stderr, "the cluster has forked") })
 	}
+	for range 20 { // one of them wins election after election, and must not look ready in between
+		time.Sleep(100 * time.Millisecond)
+		a.expectUnavailable(readyz)
+		b.expectUnavailable(readyz)
+	}
 	cluster{a, b}.killAll()
 	for n, own := range map[*node]keepsake{a: onlyOnA, b: onlyOnB} {
 		n.mustRun("cluster", "recover")

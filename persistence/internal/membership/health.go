@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"tipstack/persistence/internal/disk"
@@ -63,6 +64,9 @@ func (n *Node) Ready() error {
 		}
 		return fmt.Errorf("%w, or was removed from it", err)
 	}
+	if n.lacksMajorityAfterFork() {
+		return replica.ErrNoMajority
+	}
 	if n.leaving() {
 		return errLeaving
 	}
@@ -73,6 +77,20 @@ func (n *Node) Ready() error {
 		return errCatchingUp
 	}
 	return nil
+}
+
+// lacksMajorityAfterFork reports whether this node reaches a majority only by counting members with another history.
+// Those still vote, so this node can win one election after another, and yet commit nothing.
+func (n *Node) lacksMajorityAfterFork() bool {
+	voters, forked := n.Replica.Servers().Voters(), false
+	sameSide := len(voters)
+	for _, other := range n.Replica.Comparisons() {
+		differs := other.Verdict == replica.Differs
+		if forked = forked || differs; slices.Contains(voters, other.Address) && (differs || !n.Hears(other.Address)) {
+			sameSide--
+		}
+	}
+	return forked && sameSide <= len(voters)/2
 }
 
 // stillStarting says what a starting node waits for. It returns "" once the lack of a majority would be
