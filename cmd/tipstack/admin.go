@@ -148,7 +148,7 @@ func (f dataFlag) askNode(ctx context.Context, out io.Writer, action, subject st
 	}
 	// A write to a full pipe cannot be interrupted, so the copy runs aside, and a signal ends the command without it.
 	copied := make(chan error, 1)
-	go func() { _, err := io.Copy(out, reply.Body); copied <- err }()
+	go func(body io.Reader) { _, err := io.Copy(out, body); copied <- err }(reply.Body)
 	select {
 	case err = <-copied:
 	case <-ctx.Done():

@@ -12,7 +12,7 @@ import (
 
 func TestPaymentsUnderWayAreRecordedAfterAResetOfTheMasterKey(t *testing.T) {
 	t.Parallel()
-	s := openShop(t, instant)
+	s := openShop(t, instant, unlimited)
 	paidMeanwhile, paidLater, onlyOpened := s.offer(5, usdcMint), s.offer(6, solMint), s.open(7, usdcMint)
 	s.service.Kill()
 	require.NoError(t, os.Remove(filepath.Join(s.dataDir(), "master.key")))

@@ -76,7 +76,7 @@ func TestWhatDoesNotMeetTheTermsIsNoTipAndTheRealPaymentStillCounts(t *testing.T
 
 func TestASignaturePaysForOneIntent(t *testing.T) {
 	t.Parallel()
-	s := openShop(t)
+	s := openShop(t, unlimited)
 	paid, unpaid := s.offer(5, solMint), s.offer(5, solMint)
 	s.rpc("test_holdFinality")
 	signature := s.transfer(s.supporter, object{"recipient": s.creator, "amount": 0.05, "reference": []string{paid.reference, unpaid.reference}})

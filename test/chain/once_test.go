@@ -63,7 +63,7 @@ func TestAnUnderpaymentDoesNotHideThePaymentAfterIt(t *testing.T) {
 
 func TestASentPaymentIsRememberedWhileTheRPCServerRefuses(t *testing.T) {
 	t.Parallel()
-	s := openShop(t)
+	s := openShop(t, unlimited)
 	tip := s.offer(5, usdcMint)
 	require.Equal(t, false, s.status(tip).Field("underWay"))
 	s.rpc("test_fault", "429")

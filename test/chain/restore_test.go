@@ -77,7 +77,7 @@ func TestAPayoutThatWasPaidAfterTheBackupIsNotPaidAgain(t *testing.T) {
 	for name, askedAtOnce := range map[string]bool{"nobody asks": false, "a wallet asks while the lists are empty": true} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := openShop(t, instant)
+			s := openShop(t, instant, unlimited)
 			s.rpc("test_fund", s.creator, sol)
 			s.earn(100)
 			exchange := s.newAccount(sol, 0)

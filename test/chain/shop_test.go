@@ -57,6 +57,8 @@ func openShop(t *testing.T, options ...rpcstandin.Options) *shop {
 }
 
 // highRPCRate and unlimited are for tests that would take minutes within the public server's limits.
+// unlimited is also for tests that ask for a transaction just after a restart. The new process does not know how much
+// of the allowance the old one has used, so it may get a 429 and answer 503.
 const highRPCRate = "--solana-rpc-rate=2000"
 
 var unlimited = rpcstandin.Options{"limits": "none"}
