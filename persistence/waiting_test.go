@@ -44,6 +44,7 @@ func TestReadersThatRestHoldUpNeitherACopyNorAStop(t *testing.T) {
 		finished := make(chan struct{}, 1)
 		go func() { step(); finished <- struct{}{} }()
 		poll.Until(t, patience, what, func() bool { return len(finished) > 0 })
+		<-finished
 	}
 	copied := dumpOf(t, r.database)
 	all[1:].stop()

@@ -156,6 +156,7 @@ func (w *world) hint(i *intent, signature string) {
 	w.note("hinted %s for %s: %v", signature, i.id, err)
 }
 
+// stranger returns a new wallet.
 func (w *world) stranger() (s wallet) {
 	w.locked(func() { s = w.chain.newWallet() })
 	return s

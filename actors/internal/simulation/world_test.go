@@ -80,7 +80,7 @@ func newWorld(t *testing.T, d dice) *world {
 	w.probedFor = pick(own, 0, 0, 2*time.Minute, 15*time.Minute)
 	w.node = w.startNode(&store{records: map[string]*persistence.Op{}})
 	for n := range 2 {
-		c := &creatorAccount{id: fmt.Sprint("creator-", n), wallet: w.chain.newWallet()}
+		c := &creatorAccount{id: fmt.Sprint("creator-", n), wallet: w.stranger()}
 		_, err := w.node.ask(asOwner(c), &pb.Listing{Name: "Ann", Wallet: c.wallet.String()})
 		require.NoError(t, err)
 		w.creators = append(w.creators, c)
