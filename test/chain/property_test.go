@@ -79,6 +79,8 @@ type world struct {
 	signatures []string
 	// signed has the intents for which a transaction of the service's has landed.
 	signed map[string]bool
+	// throttled is set once the RPC server has answered 429. The service then guesses a low limit for that method.
+	throttled bool
 }
 
 func newWorld(t *testing.T, seed uint64, finality rpcstandin.Options) *world {
@@ -142,6 +144,9 @@ func (w *world) askAgain() {
 	reply, err := w.service.Call("POST", "/pay/"+to.id, object{"account": payer})
 	require.NoError(w.t, err)
 	w.t.Logf("%s: asked again, and got %d %s", to.id, reply.Status, reply.Text("error"))
+	if reply.Status == http.StatusServiceUnavailable && w.throttled {
+		return // the search for an earlier payment did not fit into the guessed limit, and a refusal is safe
+	}
 	if reply.Status != http.StatusOK {
 		require.Equal(w.t, http.StatusConflict, reply.Status, reply.Body)
 		return
@@ -171,6 +176,7 @@ func (w *world) pause() { time.Sleep(time.Duration(500+w.random.IntN(1500)) * ti
 func (w *world) breakRPC() {
 	mode, method := pick(w, "429", "500", "null"), pick(w, "", "", "getTransaction", "getSignaturesForAddress", "getSignatureStatuses", "getMultipleAccounts")
 	w.t.Logf("the server answers %s to %q", mode, method)
+	w.throttled = w.throttled || mode == "429"
 	w.rpc("test_fault", mode, object{"method": method})
 	w.payAnyAmount()
 	w.pause()
