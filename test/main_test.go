@@ -26,19 +26,7 @@ const (
 	usdc      = "EPjFWdd5AufqSSqeM2qN1xzybapC8G4wEGGkZwyTDt1v"
 )
 
-func ok(t *testing.T, c program.Client, method, path string, body object) program.Reply {
-	t.Helper()
-	reply, err := c.OK(method, path, body)
-	require.NoError(t, err)
-	return reply
-}
-
-func status(t *testing.T, c program.Client, method, path string, body object) int {
-	t.Helper()
-	reply, err := c.Call(method, path, body)
-	require.NoError(t, err)
-	return reply.Status
-}
+var ok, status = program.MustOK, program.MustStatus
 
 // register returns a client that is signed in, and its creator's id.
 func register(t *testing.T, p *program.Process) (program.Client, string) {

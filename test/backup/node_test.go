@@ -141,19 +141,7 @@ func mustRun(t *testing.T, dir string, args ...string) string {
 	return result.Stdout
 }
 
-func ok(t *testing.T, c program.Client, method, path string, body object) program.Reply {
-	t.Helper()
-	reply, err := c.OK(method, path, body)
-	require.NoError(t, err)
-	return reply
-}
-
-func status(t *testing.T, c program.Client, method, path string, body object) int {
-	t.Helper()
-	reply, err := c.Call(method, path, body)
-	require.NoError(t, err)
-	return reply.Status
-}
+var ok, status = program.MustOK, program.MustStatus
 
 // addBallast adds records that do not compress to the store of a stopped node, so that its copy takes a while and
 // has several files. They are pictures of creators that do not exist, so the service never reads them.

@@ -71,3 +71,19 @@ func Own(t testing.TB, p *Process) {
 		}
 	})
 }
+
+// MustOK is Client.OK for a test, which fails if the call does.
+func MustOK(t testing.TB, c Client, method, path string, body Object) Reply {
+	t.Helper()
+	reply, err := c.OK(method, path, body)
+	require.NoError(t, err)
+	return reply
+}
+
+// MustStatus makes a call and returns the status of its reply. The test fails if there is no reply.
+func MustStatus(t testing.TB, c Client, method, path string, body Object) int {
+	t.Helper()
+	reply, err := c.Call(method, path, body)
+	require.NoError(t, err)
+	return reply.Status
+}
