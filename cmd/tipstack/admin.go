@@ -146,7 +146,7 @@ func (f dataFlag) askNode(ctx context.Context, out io.Writer, action, subject st
 	if reply.StatusCode != http.StatusOK {
 		return fmt.Errorf("the node does not know this command (%s): run the same version of tipstack as it does", reply.Status)
 	}
-	// A write to a full pipe cannot be interrupted, so the copy runs aside, and a signal ends the command without it.
+	// A write to a full pipe cannot be interrupted, so the copy has its own goroutine, and a signal does not wait for it.
 	copied := make(chan error, 1)
 	go func(body io.Reader) { _, err := io.Copy(out, body); copied <- err }(reply.Body)
 	select {

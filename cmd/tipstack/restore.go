@@ -108,7 +108,7 @@ func (c *restoreCommand) verify(load loader) error {
 			return err
 		}
 		if found.keys != nil {
-			if _, err := pickKeys(r, found.keys); err != nil {
+			if _, err := bindKeys(r, found.keys); err != nil {
 				return err
 			}
 		}

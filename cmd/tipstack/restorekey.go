@@ -30,7 +30,7 @@ func (c *restoreCommand) provideKey(r *persistence.Restoration, shipped []master
 	case err != nil:
 		return "", err
 	}
-	if _, err := pickKeys(r, held); errors.Is(err, errKeyLacking) && shipped != nil {
+	if _, err := bindKeys(r, held); errors.Is(err, errKeyLacking) && shipped != nil {
 		return "", fmt.Errorf("wrong master key: %s does not fit the backup. Move it aside, and the restore writes the right one", path)
 	} else if errors.Is(err, errKeyLacking) {
 		return "", fmt.Errorf("wrong master key: %s does not fit the backup. Put the key file there as it was when the backup was made, or move this one aside to restore without a key", path)
@@ -41,7 +41,7 @@ func (c *restoreCommand) provideKey(r *persistence.Restoration, shipped []master
 }
 
 func (c *restoreCommand) writeKey(r *persistence.Restoration, shipped []masterkey.Key) error {
-	keys, err := pickKeys(r, shipped)
+	keys, err := bindKeys(r, shipped)
 	if err != nil {
 		return err
 	}
@@ -61,9 +61,10 @@ func (c *restoreCommand) writeKey(r *persistence.Restoration, shipped []masterke
 
 var errKeyLacking = errors.New("the backup lacks a master key that its data needs")
 
-// pickKeys returns those of some keys that the restored data needs, oldest first, and binds the folder to them.
-// Shipped changes can include a rotation, so the folder's label as of the full copy may be out of date.
-func pickKeys(r *persistence.Restoration, from []masterkey.Key) (needed []masterkey.Key, err error) {
+// bindKeys writes into the folder's label which master keys the restored data needs. Shipped changes can include a
+// rotation, so the label of the full copy may be out of date. bindKeys finds those keys among the available ones, and
+// returns them, oldest first.
+func bindKeys(r *persistence.Restoration, available []masterkey.Key) (needed []masterkey.Key, err error) {
 	ring := new(pb.KeyRing)
 	if version, err := r.Get(persistence.KeyRingKey, ring); err != nil {
 		return nil, err
@@ -72,8 +73,8 @@ func pickKeys(r *persistence.Restoration, from []masterkey.Key) (needed []master
 	}
 	r.RebindKey(ring.Current, ring.Previous)
 	for _, fingerprint := range []string{ring.Previous, ring.Current} {
-		if i := masterkey.Index(from, fingerprint); i >= 0 {
-			needed = append(needed, from[i])
+		if i := masterkey.Index(available, fingerprint); i >= 0 {
+			needed = append(needed, available[i])
 		} else if fingerprint != "" {
 			return nil, errKeyLacking
 		}

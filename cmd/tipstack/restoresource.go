@@ -22,7 +22,7 @@ import (
 // loader fills a folder from what --from names.
 type loader func(*persistence.Restoration) (loaded, error)
 
-// loaded is what shipped backups tell beside their data. For a backup file it is zero.
+// loaded has the restored moment and the master keys of shipped backups. A backup file has neither, so there it is zero.
 type loaded struct {
 	asOf time.Time
 	keys []masterkey.Key

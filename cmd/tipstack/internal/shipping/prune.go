@@ -24,8 +24,8 @@ func (s *Shipper) prune(ctx context.Context) {
 }
 
 // deleteExpired keeps the newest whole generation that began by keepFrom, since a restore to that moment needs it. It
-// deletes the generations before that one. So it never deletes the newest whole generation, and it never leaves
-// the source of newest.
+// deletes the generations before that one. So it never deletes the newest whole generation. It deletes nothing
+// in another service's source.
 func deleteExpired(ctx context.Context, place objectstore.Store, newest generation, keepFrom time.Time) error {
 	listing, err := listSource(ctx, place, newest.source)
 	if err != nil {

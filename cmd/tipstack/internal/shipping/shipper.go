@@ -254,13 +254,13 @@ func (s *Shipper) beginIfNeeded(ctx context.Context, uploads []*upload) error {
 // that no generation starts, and nothing is written or held in memory.
 func (s *Shipper) sourceAfter(ctx context.Context, previous generation) (string, error) {
 	listing, err := listSource(ctx, s.Place, previous.source)
-	switch {
-	case err != nil:
+	if err != nil {
 		return "", err
-	case previous.source != "" && !listing.hasRival(previous):
-		return previous.source, nil
 	}
 	if previous.source != "" {
+		if !listing.hasRival(previous) {
+			return previous.source, nil
+		}
 		source := newSource(copiedSuffix)
 		s.Log.Warn("the place for backups has generations that this data folder does not know, so the folder is a copy: it now ships as a source of its own",
 			"was", previous.source, "now", source)
